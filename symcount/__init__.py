@@ -1,0 +1,1 @@
+"""Markov counting processes with noisy rates."""

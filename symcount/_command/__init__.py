@@ -1,0 +1,1 @@
+"""The symcount command: arguments in, text out."""

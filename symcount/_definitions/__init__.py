@@ -1,0 +1,1 @@
+"""Symbols, the parser, subordinators, the laws of processes and systems, and errors."""

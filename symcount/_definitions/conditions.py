@@ -1,0 +1,81 @@
+"""Building, testing and wording the relations under which a formula holds."""
+
+from collections.abc import Iterable, Mapping
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+Conditions = tuple[Basic, ...]
+
+
+def whole(expression: Expr) -> Basic:
+    """The relation that says an expression is a whole number.
+
+    >>> whole(Symbol("d0", positive=True) - 1)
+    Eq(d0, floor(d0))
+    """
+    part = sympy.Add(*(term for term in sympy.Add.make_args(expression) if not term.is_integer))
+    if part.could_extract_minus_sign():
+        part = -part
+    if part.is_Rational:
+        return sympy.S(part.is_Integer)
+    return sympy.Eq(part, sympy.floor(part, evaluate=False), evaluate=False)
+
+
+def whole_part(condition: Basic) -> Expr | None:
+    """The x of a condition made by `whole`, and None for any other condition."""
+    is_whole = isinstance(condition, sympy.Eq) and isinstance(condition.rhs, sympy.floor)
+    return condition.lhs if is_whole else None
+
+
+def positive(expression: Expr, *, strict: bool = True) -> Basic:
+    """`expression > 0` (or >= 0) as an author would write it, with no minus sign in sight.
+
+    >>> a, b = sympy.symbols("a b", positive=True)
+    >>> positive(b*(1 - 2*a)), positive(1/a - b, strict=False)
+    (2*a < 1, a*b <= 1)
+    """
+    if expression.is_positive or (not strict and expression.is_nonnegative):
+        return sympy.true
+    if expression.is_negative or (strict and expression.is_nonpositive):
+        return sympy.false
+    numerator, denominator = sympy.fraction(sympy.together(expression))
+    if denominator.is_positive:
+        expression = numerator
+    factors = sympy.Mul.make_args(sympy.factor_terms(expression))
+    expression = sympy.Mul(*(-1 if f.is_negative else f for f in factors if not f.is_positive))
+    terms = sympy.Add.make_args(expression)
+    below = -sympy.Add(*(term for term in terms if term.could_extract_minus_sign()))
+    above = expression + below
+    if below.is_number:
+        if strict and above.is_integer and below.is_Integer:
+            return sympy.Ge(above, below + 1)
+        return (sympy.Gt if strict else sympy.Ge)(above, below)
+    return (sympy.Lt if strict else sympy.Le)(below, above)
+
+
+def merged(*groups: Iterable[Basic]) -> Conditions:
+    """The conditions of all the groups, once each, without those that always hold."""
+    parts = (part for group in groups for c in group for part in sympy.And.make_args(c))
+    return tuple(dict.fromkeys(part for part in parts if part is not sympy.true))
+
+
+def condition_at(condition: Basic, values: Mapping[Symbol, Expr]) -> Basic:
+    """A condition after a substitution. A comparison with no real meaning there is false."""
+    if (part := whole_part(condition)) is not None:
+        value = part.xreplace(values)
+        return sympy.S(value.is_integer is True) if value.is_number else whole(value)
+    try:
+        result = condition.xreplace(values)
+        return result if result.free_symbols else sympy.S(bool(result.doit()))
+    except TypeError:
+        return sympy.false
+
+
+def describe(condition: Basic) -> str:
+    """A condition in plain ASCII, for messages."""
+    if (part := whole_part(condition)) is not None:
+        return f"{part} is a whole number"
+    if isinstance(condition, (sympy.Eq, sympy.Ne)):
+        return f"{condition.lhs} {condition.rel_op.replace('==', '=')} {condition.rhs}"
+    return str(condition).replace("**", "^")

@@ -1,0 +1,51 @@
+"""The errors that symcount raises, and the helpers that word them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SymcountError(Exception):
+    """The base of every error that symcount raises on purpose."""
+
+
+class ModelError(SymcountError, ValueError):
+    """A definition is wrong: a rate, a noise, a flow or a model file."""
+
+
+class ParameterError(SymcountError, ValueError):
+    """A value is missing, unknown or out of range."""
+
+
+class DerivationError(SymcountError):
+    """There is no route to a formula, or finding it passed the time limit."""
+
+
+class AccuracyError(SymcountError):
+    """No route can vouch for the digits promised."""
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` most likely stands for, if one is close."""
+    by_lower_case = {candidate.lower(): candidate for candidate in sorted(known, reverse=True)}
+    matches = get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.6)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else lists them.
+
+    >>> suggestion("tua", ["delta", "tau"])
+    "Did you mean 'tau'?"
+    """
+    names = sorted(known)
+    if match := nearest(name, names):
+        return f"Did you mean {match!r}?"
+    if not names:
+        return "There are none to choose from."
+    return f"Choose from: {', '.join(names[:30])}{', ...' * (len(names) > 30)}."
+
+
+def shorten(thing: object, limit: int = 70) -> str:
+    """`thing` as text short enough for a message."""
+    text = str(thing)
+    return text if len(text) <= limit else text[: limit - 3] + "..."

@@ -1,0 +1,153 @@
+"""The four ways to define a counting process. Laws are immutable, hashable and picklable."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import sympy
+from sympy import Basic, Expr, S, Symbol
+
+from .conditions import Conditions, condition_at, merged
+from .limits import substitute
+from .subordinator import Subordinator, clock_at
+from .symbols import h, k, n, parameter, s, t
+
+Values = Mapping[Basic, Expr]
+
+
+def _at(expression: Expr | None, values: Values) -> Expr | None:
+    return None if expression is None else substitute(expression, values)
+
+
+def _parameters(*expressions: Basic | None) -> frozenset[Symbol]:
+    symbols = (x for e in expressions if e is not None for x in e.free_symbols)
+    return frozenset(symbols) - {n, k, h, s, t}
+
+
+@dataclass(frozen=True)
+class Subordinated:
+    """The simple process with `rate` (in n, and perhaps t) run on `clock`."""
+
+    rate: Expr
+    clock: Subordinator
+
+    @property
+    def parameters(self) -> frozenset[Symbol]:
+        return _parameters(self.rate, self.clock.laplace_exponent)
+
+    def at(self, values: Values) -> Subordinated:
+        return Subordinated(substitute(self.rate, values), clock_at(self.clock, values))
+
+
+@dataclass(frozen=True)
+class Compound:
+    """Jumps of size k at rate `q` (in n and k, and perhaps t), for 1 ≤ k ≤ `largest` (in n)."""
+
+    q: Expr
+    largest: Expr | None = None
+
+    @property
+    def parameters(self) -> frozenset[Symbol]:
+        return _parameters(self.q, self.largest)
+
+    def at(self, values: Values) -> Compound:
+        return Compound(substitute(self.q, values), _at(self.largest, values))
+
+
+@dataclass(frozen=True)
+class BinomialBeta:
+    """Death of `d0` individuals at rate `delta`, with beta noise on the probability of dying.
+
+    One of `omega` and `c` is given. With `omega`, c = (d0 − n − 1)/omega − 1 changes with the
+    state; where that is not positive the limit c → 0 holds: all that remain die at rate `delta`.
+    """
+
+    delta: Expr
+    d0: Expr
+    omega: Expr | None = None
+    c: Expr | None = None
+
+    @property
+    def parameters(self) -> frozenset[Symbol]:
+        return _parameters(self.delta, self.d0, self.omega, self.c)
+
+    def at(self, values: Values) -> BinomialBeta | Subordinated | Compound:
+        delta, d0 = substitute(self.delta, values), substitute(self.d0, values)
+        law = BinomialBeta(delta, d0, _at(self.omega, values), _at(self.c, values))
+        if law.omega == 0:
+            return Subordinated(delta * (d0 - n), Subordinator(s))
+        if law.c == 0:
+            return Compound(delta * sympy.KroneckerDelta(k, d0 - n), d0 - n)
+        return law
+
+    def as_subordinated(self) -> Subordinated:
+        """For constant c: unit-rate death on the clock δc(digamma(c + s) − digamma(c))."""
+        assert self.c is not None
+        template = Subordinator("delta*c*(digamma(c + s) - digamma(c))")
+        values = {parameter("delta"): self.delta, parameter("c"): self.c}
+        return Subordinated(self.d0 - n, clock_at(template, values))
+
+
+@dataclass(frozen=True)
+class Mixing:
+    """The law of one random parameter, `symbol`.
+
+    It has `atoms` (value, probability), or else a `density` in `symbol` from `lower` to `upper`,
+    over the integers if `discrete`. `transform` is E exp(−s·symbol), if known in closed form.
+    `family` and `arguments` are those of sympy.stats, such as "Gamma" and (shape, scale).
+    """
+
+    symbol: Symbol
+    family: str
+    arguments: tuple[Basic, ...]
+    density: Expr = S.Zero
+    lower: Expr = S.Zero
+    upper: Expr = S.Infinity
+    discrete: bool = False
+    atoms: tuple[tuple[Expr, Expr], ...] = ()
+    transform: Expr | None = None
+    conditions: Conditions = ()
+
+    @property
+    def parameters(self) -> frozenset[Symbol]:
+        parts = self.density, self.lower, self.upper, sympy.Tuple(*self.atoms)
+        return _parameters(*parts) - {self.symbol}
+
+    def at(self, values: Values) -> Mixing:
+        return replace(
+            self,
+            arguments=tuple(argument.xreplace(values) for argument in self.arguments),
+            density=self.density.xreplace(values),
+            lower=self.lower.xreplace(values),
+            upper=self.upper.xreplace(values),
+            atoms=tuple((x.xreplace(values), p.xreplace(values)) for x, p in self.atoms),
+            transform=_at(self.transform, values),
+            conditions=merged(condition_at(condition, values) for condition in self.conditions),
+        )
+
+
+@dataclass(frozen=True)
+class Mixed:
+    """The simple process with `rate`, whose `mixing` parameters are drawn once, independently."""
+
+    rate: Expr
+    mixing: tuple[Mixing, ...]
+
+    @property
+    def parameters(self) -> frozenset[Symbol]:
+        own = _parameters(self.rate).union(*(law.parameters for law in self.mixing))
+        return own - {law.symbol for law in self.mixing}
+
+    def at(self, values: Values) -> Mixed:
+        return Mixed(substitute(self.rate, values), tuple(law.at(values) for law in self.mixing))
+
+
+Law = Subordinated | Compound | BinomialBeta | Mixed
+
+
+def depends_on_time(law: Law) -> bool:
+    """Whether the law changes with t."""
+    if isinstance(law, BinomialBeta):
+        return False
+    return bool((law.q if isinstance(law, Compound) else law.rate).has(t))

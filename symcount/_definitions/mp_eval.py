@@ -1,0 +1,134 @@
+"""Rates and exponents as mpmath functions, in a private context and without generated code."""
+
+import operator
+import random
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import mpmath
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from .symbols import by_name
+
+Context = Any
+Values = Mapping[Symbol, Any]
+Evaluator = Callable[[Values], Any]
+
+UNDEFINED = (ArithmeticError, ValueError, TypeError, NotImplementedError)
+"""What evaluation raises at a pole, off the real line, or for a function mpmath lacks."""
+
+_MPMATH_NAMES = {
+    "Abs": "fabs",
+    "ceiling": "ceil",
+    "LambertW": "lambertw",
+    "polygamma": "psi",
+    "RisingFactorial": "rf",
+    "FallingFactorial": "ff",
+    "Mod": "fmod",
+    "Pow": "power",
+    "assoc_laguerre": "laguerre",
+}
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "Max": max,
+    "Min": min,
+    "And": lambda *parts: all(parts),
+    "Or": lambda *parts: any(parts),
+    "Not": operator.not_,
+    "KroneckerDelta": lambda a, b: int(a == b),
+    "Heaviside": lambda x, at_zero: at_zero if x == 0 else int(x > 0),
+    "Equality": operator.eq,
+    "Unequality": operator.ne,
+    "StrictLessThan": operator.lt,
+    "LessThan": operator.le,
+    "StrictGreaterThan": operator.gt,
+    "GreaterThan": operator.ge,
+}
+
+
+def context(digits: int) -> Context:
+    """An mpmath context of its own, so that the global precision is never touched."""
+    ctx = mpmath.MPContext()
+    ctx.dps = digits
+    return ctx
+
+
+def mp_function(expression: Basic, ctx: Context) -> Evaluator:
+    """A function from {symbol: number} to the value of `expression`, at the context's precision.
+
+    >>> from symcount._definitions.symbols import s
+    >>> ctx = context(20)
+    >>> print(mp_function(sympy.log(1 + s), ctx)({s: ctx.mpf(1)}))
+    0.69314718055994530942
+    """
+    if expression.is_Symbol:
+        return lambda values: values[expression]
+    if expression.is_Rational:
+        return lambda values: ctx.mpf(expression.p) / expression.q
+    if expression in (sympy.true, sympy.false):
+        return lambda values: bool(expression)
+    if expression is sympy.I:
+        return lambda values: ctx.j
+    if expression.is_Atom:
+        return lambda values: ctx.mpf(expression._as_mpf_val(ctx.prec))
+    if isinstance(expression, sympy.Piecewise):
+        return _piecewise(expression, ctx)
+    parts = [mp_function(argument, ctx) for argument in expression.args]
+    if expression.is_Add:
+        return lambda values: ctx.fsum(part(values) for part in parts)
+    if expression.is_Mul:
+        return lambda values: ctx.fprod(part(values) for part in parts)
+    name = type(expression).__name__
+    function = _OPERATIONS.get(name)
+    if function is None and not isinstance(expression, sympy.core.function.AppliedUndef):
+        function = getattr(ctx, _MPMATH_NAMES.get(name, name), None)
+    if function is None:
+        raise NotImplementedError(f"mpmath cannot evaluate {name}")
+    return lambda values: function(*(part(values) for part in parts))
+
+
+def _piecewise(expression: sympy.Piecewise, ctx: Context) -> Evaluator:
+    pieces = [(mp_function(e, ctx), mp_function(c, ctx)) for e, c in expression.args]
+
+    def evaluate(values: Values) -> Any:
+        return next((value(values) for value, applies in pieces if applies(values)), ctx.nan)
+
+    return evaluate
+
+
+def mp_value(expression: Basic, point: Mapping[Symbol, Expr], ctx: Context) -> Any:
+    """The value of `expression` at exact values."""
+    values = {symbol: mp_function(sympy.S(value), ctx)({}) for symbol, value in point.items()}
+    return mp_function(expression, ctx)(values)
+
+
+def sample_points(
+    symbols: Iterable[Symbol], conditions: Iterable[Basic] = (), count: int = 3
+) -> Iterator[dict[Symbol, Expr]]:
+    """Up to `count` seeded, unremarkable points that meet the conditions, to test a claim at."""
+    conditions = tuple(conditions)
+    names = by_name(set(symbols).union(*(condition.free_symbols for condition in conditions)))
+    generator = random.Random(2011)
+    for trial in range(60 * count):
+        whole = {x for c in conditions for f in c.atoms(sympy.floor) for x in f.free_symbols}
+        point = {}
+        for symbol in names:
+            if symbol.is_integer:
+                point[symbol] = sympy.Integer(generator.randint(2, 6))
+            elif symbol in whole:
+                point[symbol] = sympy.Integer(generator.randint(7, 15))
+            else:
+                largest = 96 if trial % 2 == 0 else 290
+                point[symbol] = sympy.Rational(generator.randint(5, largest), 97)
+        if all(_holds(condition, point) for condition in conditions):
+            yield point
+            count -= 1
+            if count == 0:
+                return
+
+
+def _holds(condition: Basic, point: Mapping[Symbol, Expr]) -> bool:
+    try:
+        return condition.xreplace(point) is sympy.true
+    except TypeError:
+        return False

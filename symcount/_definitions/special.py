@@ -1,0 +1,174 @@
+"""The few SymPy objects that formulas need and SymPy lacks."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import sympy
+from sympy import Expr, Lambda, S
+from sympy.core.symbol import Str
+
+
+class Label(Expr):
+    """The name of a quantity on the left of an equation, in ASCII and in LaTeX."""
+
+    is_commutative = True
+
+    def __new__(cls, text: str | Str, latex: str | Str) -> Any:
+        return super().__new__(cls, Str(str(text)), Str(str(latex)))
+
+    @property
+    def is_number(self) -> bool:
+        return False
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(self.args[0].name)
+
+    def _latex(self, printer: Any) -> str:
+        return str(self.args[1].name)
+
+
+class _Deferred(sympy.Function):
+    """A function of Lambdas that `doit` writes out once its arguments allow."""
+
+    is_commutative = True
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    @classmethod
+    def _should_evalf(cls, argument: Any) -> int:
+        return -1
+
+    def _written_out(self) -> Expr | None:
+        raise NotImplementedError
+
+    def doit(self, **hints: Any) -> Expr:
+        written = self._written_out()
+        return self if written is None else written.doit(**hints)
+
+    def _eval_evalf(self, prec: int) -> Expr | None:
+        written = None if self.free_symbols else self._written_out()
+        if written is None:
+            return None
+        return written.evalf(sympy.core.evalf.prec_to_dps(prec) + 5, maxn=5000)
+
+
+def divided_difference(function: Lambda, nodes: Sequence[Expr]) -> Expr:
+    """f[x_0, …, x_k] written out, with derivatives at the nodes that are identical."""
+    x = sympy.Dummy("x", positive=True)
+    spellings: dict[Expr, Expr] = {}
+    multiplicities = Counter(spellings.setdefault(sympy.expand(node), node) for node in nodes)
+    residues = []
+    for node, multiplicity in multiplicities.items():
+        others = [(other, m) for other, m in multiplicities.items() if other != node]
+        if multiplicity == 1:
+            gaps = sympy.Mul(*(sympy.factor(node - other) ** m for other, m in others))
+            residues.append(function(node) / gaps)
+        else:
+            part = function(x) / sympy.Mul(*((x - other) ** m for other, m in others))
+            derivative = part.diff(x, multiplicity - 1).subs(x, node)
+            residues.append(derivative / sympy.factorial(multiplicity - 1))
+    return sympy.Add(*residues)
+
+
+class DividedDifference(_Deferred):
+    """DividedDifference(f, x, k) is f[x(0), …, x(k)], with derivatives where nodes coincide.
+
+    `f` and `x` are Lambdas. `doit()` writes it out for a whole k. Substitute first any values
+    that make nodes coincide: the written-out form divides by the gaps between distinct nodes.
+
+    >>> x, j = sympy.symbols("x j")
+    >>> DividedDifference(Lambda(x, sympy.exp(x)), Lambda(j, 0*j), 2).doit()
+    1/2
+    """
+
+    nargs = 3
+
+    def _written_out(self) -> Expr | None:
+        function, node, order = self.args
+        if not order.is_Integer:
+            return None
+        return divided_difference(function, [node(j) for j in range(order + 1)])
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> Expr | None:
+        function, node, order = self.args
+        if symbol in node.free_symbols | order.free_symbols:
+            return None
+        return self.func(Lambda(function.variables, function.expr.diff(symbol)), node, order)
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        function, node, order = self.args
+        mapping = (
+            rf"{printer._print(function.variables[0])} \mapsto {printer._print(function.expr)}"
+        )
+        nodes = rf"{printer._print(node(0))}, \dots, {printer._print(node(order))}"
+        body = rf"\left({mapping}\right)\left[{nodes}\right]"
+        return body if exp is None else rf"\left({body}\right)^{{{exp}}}"
+
+
+class GeneratorExponential(_Deferred):
+    """GeneratorExponential(q, rate, n, k, h) is the entry (n, n + k) of exp(hQ).
+
+    The generator Q has q(m, j) at (m, m + j) and −rate(m) on its diagonal; both are Lambdas.
+    `doit()` writes it out for a whole k, as a sum over the ways to make k from jumps.
+    """
+
+    nargs = 5
+
+    def _written_out(self) -> Expr | None:
+        q, rate, start, size, window = self.args
+        if not size.is_Integer:
+            return None
+        x = sympy.Dummy("x")
+        decay = Lambda(x, sympy.exp(-window * x))
+        rates = [rate(start + j).doit() for j in range(size + 1)]
+        # Paths through the same rates share their divided difference, so they are added first.
+        paths: list[dict[tuple[Expr, ...], Expr]] = [{(rates[0],): S.One}]
+        for end in range(1, size + 1):
+            arrivals: dict[tuple[Expr, ...], Expr] = {}
+            for last in range(end):
+                if (jump := q(start + last, end - last)) != 0:
+                    for visited, weight in paths[last].items():
+                        key = tuple(sorted((*visited, rates[end]), key=sympy.default_sort_key))
+                        arrivals[key] = arrivals.get(key, S.Zero) - jump * weight
+            paths.append(arrivals)
+        return sympy.Add(*(w * divided_difference(decay, nodes) for nodes, w in paths[-1].items()))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        _, _, start, size, window = self.args
+        entry = f"{printer._print(start)},\\,{printer._print(start + size)}"
+        scale = printer.parenthesize(window, sympy.printing.precedence.PRECEDENCE["Mul"])
+        body = rf"\left[e^{{{scale} Q}}\right]_{{{entry}}}"
+        return body if exp is None else rf"\left({body}\right)^{{{exp}}}"
+
+
+class WindowMaximum(_Deferred):
+    """WindowMaximum(c, a, b) is the largest value of the Lambda c from a to b."""
+
+    nargs = 3
+    is_extended_real = True
+
+    def _written_out(self) -> Expr | None:
+        function, start, end = self.args
+        if self.free_symbols:
+            return None
+        if start == end:
+            return function(start)
+        u = sympy.Dummy("u", real=True)
+        value = function(u)
+        if isinstance(value, sympy.Piecewise):
+            pieces = value.as_expr_set_pairs(sympy.Interval(start, end))
+            return sympy.Max(*(sympy.maximum(piece, u, where) for piece, where in pieces))
+        turns = sympy.solveset(value.diff(u), u, sympy.Interval(start, end))
+        if turns is not S.EmptySet and not isinstance(turns, sympy.FiniteSet):
+            return None
+        return sympy.Max(*(function(place) for place in (start, end, *turns)))
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        function, start, end = self.args
+        u, body = function.variables[0], printer._print(function.expr)
+        window = rf"{printer._print(start)} \le {printer._print(u)} \le {printer._print(end)}"
+        body = rf"\max_{{{window}}}\left({body}\right)"
+        return body if exp is None else rf"\left({body}\right)^{{{exp}}}"

@@ -1,0 +1,1 @@
+"""Pure functions from a law to expressions, conditions and steps."""

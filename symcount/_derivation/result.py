@@ -1,0 +1,128 @@
+"""What a derivation is asked for, and what it returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import sympy
+from sympy import Expr, Symbol
+
+from .._definitions.conditions import Conditions, merged
+from .._definitions.laws import Law
+from .._definitions.special import Label
+from .._definitions.symbols import by_name
+
+_GIVEN = r" \mid N(t) = n"
+_LABELS = {
+    "increment_probability": ("P(dN = k | n)", rf"P(\Delta N = k{_GIVEN})"),
+    "increment_mean": ("E[dN | n]", rf"E[\Delta N{_GIVEN}]"),
+    "increment_variance": ("V[dN | n]", rf"V[\Delta N{_GIVEN}]"),
+    "increment_moment": ("E[dN^# | n]", rf"E[(\Delta N)^{{#}}{_GIVEN}]"),
+    "integrated_dispersion": ("D_N(n, h)", "D_N(n, h)"),
+    "excess_variance": ("V - E", r"V[\Delta N] - E[\Delta N]"),
+    "infinitesimal_probability": ("q(n, k)", "q(n, k)"),
+    "rate": ("lambda(n)", r"\lambda(n)"),
+    "infinitesimal_mean": ("mu_dN", r"\mu_{dN}"),
+    "infinitesimal_variance": ("sigma^2_dN", r"\sigma^2_{dN}"),
+    "infinitesimal_moment": ("m_#(n)", "m_{#}(n)"),
+    "infinitesimal_dispersion": ("D_dN", "D_{dN}"),
+}
+QUANTITIES = tuple(_LABELS)
+"""The methods of a Process that return a Formula."""
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A method of Process by `name`, with the `order` of a moment.
+
+    With `series`, it stands for that quantity's expansion in h through h**series.
+    """
+
+    name: str
+    order: int | None = None
+    series: int | None = None
+
+    @property
+    def is_integrated(self) -> bool:
+        """Whether it is over a window h."""
+        return self.name != "rate" and not self.name.startswith("infinitesimal")
+
+    @property
+    def is_probability(self) -> bool:
+        return self.name.endswith("probability")
+
+    @property
+    def is_dispersion(self) -> bool:
+        return self.name.endswith("dispersion")
+
+    @property
+    def label(self) -> Label:
+        return Label(*(form.replace("#", str(self.order)) for form in _LABELS[self.name]))
+
+
+class Step(NamedTuple):
+    """One step of a derivation: a short `reason`, and the `equation` it gives."""
+
+    reason: str
+    equation: sympy.Eq
+
+
+def step(reason: str, left: Expr, right: Expr) -> Step:
+    """A step whose equation SymPy leaves as written. The reason is plain ASCII, not LaTeX."""
+    return Step(reason, sympy.Eq(left, right, evaluate=False))
+
+
+@dataclass(frozen=True)
+class Derivation:
+    """A formula with its conditions, its steps, and the structure that it came from.
+
+    The conditions are grouped by what happens where they fail, and are tried in this order:
+
+    requires        the values are refused
+    moving          the process stands still: P = 1{k = 0}, a dispersion is 0/0, all else is 0
+    support         the value is 0
+    generic         the value is `otherwise`, or if that is None must be derived again
+    mean_existence  a dispersion is oo/oo, and an excess variance oo − oo
+    existence       the value is oo
+
+    `cases.resolve` applies them at a point. `expr` and the conditions are in the user's symbols.
+    `bindings` gives, in those, the values of the law's own symbols (n, k, h, t or a parameter)
+    that a substitution or a flow has fixed. `law` is None if there is nothing but `expr`.
+    """
+
+    expr: Expr
+    steps: tuple[Step, ...] = ()
+    requires: Conditions = ()
+    moving: Conditions = ()
+    support: Conditions = ()
+    generic: Conditions = ()
+    mean_existence: Conditions = ()
+    existence: Conditions = ()
+    otherwise: Expr | None = None
+    notes: tuple[str, ...] = ()
+    law: Law | None = None
+    quantity: Quantity = Quantity("rate")
+    bindings: tuple[tuple[Symbol, Expr], ...] = ()
+    label: Label = Label("f", "f")  # noqa: RUF009
+
+    @property
+    def conditions(self) -> Conditions:
+        """The relations under which `expr` holds, as users see them."""
+        needs_motion = self.quantity.is_dispersion or self.expr in (sympy.oo, sympy.nan)
+        # A formula that is 0 where the rate is 0 needs only to stop where the process does.
+        moving = self.moving if needs_motion else _within_stop(self.moving, self.support)
+        existence = self.existence or self.mean_existence
+        return merged(self.support, moving, self.requires, self.generic, existence)
+
+    @property
+    def arguments(self) -> tuple[Symbol, ...]:
+        """The symbols that must have values. A condition on other symbols is tried if it can be."""
+        deciding = (*self.support, *self.mean_existence, *self.existence)
+        return by_name(self.expr.free_symbols.union(*(c.free_symbols for c in deciding)))
+
+
+def _within_stop(moving: Conditions, support: Conditions) -> Conditions:
+    if any(isinstance(condition, sympy.Le) for condition in support):
+        return ()
+    return tuple(sympy.Le(*c.args) for c in moving if isinstance(c, sympy.Lt))

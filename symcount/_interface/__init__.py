@@ -1,0 +1,1 @@
+"""The thin public objects that connect the layers below."""

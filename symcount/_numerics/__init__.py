@@ -1,0 +1,1 @@
+"""Numbers from derivations: fast doubles, and any number of digits."""

@@ -1,0 +1,1 @@
+"""Sample paths of processes and systems."""
