@@ -1,0 +1,84 @@
+"""A user's own notation: LaTeX for some names, and names for some parts of a formula."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+from sympy import Expr
+
+from .._definitions.errors import ParameterError, shorten, suggestion
+from .._definitions.expressions import to_expression
+from .._definitions.symbols import GREEK, canonical_name
+from .names import name_latex
+
+# Notation is the one place where LaTeX is taken as such, so it may only draw a symbol.
+_PROGRAMMING = re.compile(
+    r"\^\^|(?<!\\)[%$#&]|\\[\\\[\]()]|[^ -~]|\\(?:@|csname|begin|end|par(?![a-z])|[egx]?def|let"
+    r"|input|include|Input|open|close|read|write|immediate|special|catcode|loop|pdf|expandafter"
+    r"|(?:re)?new|provide|Declare|use|Use|make|scan|every|output|lowercase|uppercase|Expl|futurelet"
+    r"|verb|stop|dump|directlua|Shell|if|If|href|url|require)"
+)
+
+
+@dataclass(frozen=True)
+class Notation:
+    """LaTeX for `names`, LaTeX that stands for `parts`, and the command for a logarithm."""
+
+    names: Mapping[str, str] = field(default_factory=dict)
+    parts: Mapping[Expr, str] = field(default_factory=dict)
+    log: str = r"\log"
+
+
+def read_notation(notation: object, log: object, known: Collection[str] | None = None) -> Notation:
+    r"""The `notation` and `log` arguments, checked. Names must be `known`, if that is given.
+
+    >>> read_notation({"τ": r"\sigma^2", "d0 - n": "m"}, "ln")
+    Notation(names={'tau': '\\sigma^2'}, parts={d0 - n: 'm'}, log='\\ln')
+    """
+    if log not in ("log", "ln", r"\log", r"\ln"):
+        raise ParameterError(f"log must be 'log' or 'ln', not {shorten(repr(log))}.")
+    if not isinstance(notation, Mapping | None):
+        raise ParameterError(
+            r"The notation must map names to LaTeX, as in {'tau': r'\sigma^2'}, "
+            f"not {shorten(repr(notation))}."
+        )
+    names, parts = {}, {}
+    for key, value in (notation or {}).items():
+        if isinstance(key, str) and canonical_name(key).isidentifier():
+            used = [canonical_name(key)]
+            names[used[0]] = _symbol(key, value)
+        elif (part := to_expression(key, "key of the notation")).is_Symbol:
+            used = [part.name]
+            names[part.name] = _symbol(key, value)
+        elif part.is_number:
+            raise ParameterError(f"The notation cannot rename the number {shorten(key)}.")
+        else:
+            used = sorted(symbol.name for symbol in part.free_symbols)
+            parts[part] = _symbol(key, value)
+        for name in used:
+            if known is not None and name not in known:
+                raise ParameterError(
+                    f"The notation mentions {name!r}, which the model does not have. "
+                    + suggestion(name, known)
+                )
+    return Notation(names, parts, "\\" + str(log).lstrip("\\"))
+
+
+def _symbol(key: object, value: object) -> str:
+    tex = str(getattr(value, "name", value)).strip()
+    if tex.isidentifier() and (not tex.isascii() or tex.split("_")[0] in GREEK.values()):
+        return name_latex(canonical_name(tex))
+    if len(tex) > 2 and tex[0] == tex[-1] == "$":
+        tex = tex[1:-1]
+    depth = 0
+    for brace in re.findall(r"\\.|[{}]", tex):
+        depth += (brace == "{") - (brace == "}")
+        if depth < 0:
+            break
+    is_text = isinstance(value, str) or hasattr(value, "name")
+    if not is_text or not tex or depth or tex[-1] in "\\^_" or _PROGRAMMING.search(tex):
+        raise ParameterError(
+            f"The notation for {shorten(key)} must be LaTeX for one symbol, with matching braces, "
+            rf"such as r'\tilde{{n}}', not {shorten(repr(value))}."
+        )
+    return tex

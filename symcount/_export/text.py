@@ -1,0 +1,197 @@
+"""Formulas as plain text, in the spelling that the parser reads, wrapped to a terminal."""
+
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+
+import sympy
+from sympy import Basic, Expr, S
+
+from .._definitions.conditions import whole_part
+from .._definitions.special import Label
+from .._derivation.result import Derivation
+from . import breaking
+from .order import chained, is_negative, ordered_terms, quotient, symbol_names
+
+_CONSTANTS = {S.Exp1: "exp(1)", S.Infinity: "oo", S.NegativeInfinity: "-oo"}
+_POLYGAMMAS = {S.Zero: "digamma", S.One: "trigamma"}
+_BREAKS = re.compile(
+    r"(?= (?:[-+&|<>=]|[<>=!]=) )|(?<=,)(?= )|(?=[*/])|(?<=\()|(?<=[\w.:)])(?= \w)"
+)
+
+
+def text(expr: Basic) -> str:
+    """An expression, matrix or condition on one line.
+
+    >>> from symcount._definitions.parser import parse
+    >>> text(parse("log(tau*delta*(-n + d0) + 1)/tau + n**2", "rate"))
+    'n^2 + log(1 + delta*tau*(d0 - n))/tau'
+    """
+    return _Printer(expr).show(expr)
+
+
+class _Printer:
+    def __init__(self, *expressions: Basic) -> None:
+        self.names = symbol_names(*expressions)
+
+    def show(self, expr: Basic) -> str:
+        if isinstance(expr, sympy.MatrixBase):
+            return "[" + ", ".join(f"[{self.listed(row)}]" for row in expr.tolist()) + "]"
+        if isinstance(expr, Label):
+            return str(expr.args[0].name)
+        if expr.is_Atom or not isinstance(expr, Basic):
+            return self.names.get(expr) or _CONSTANTS.get(expr) or str(expr)
+        if expr.is_Add:
+            return self.sum(expr)
+        if expr.is_Mul or (expr.is_Pow and expr.exp.is_Number and expr.exp.is_negative):
+            return self.product(expr)
+        if expr.is_Pow:
+            return self.power(*expr.args)
+        if expr.is_Relational:
+            return f"{self.show(expr.lhs)} {expr.rel_op} {self.show(expr.rhs)}"
+        if isinstance(expr, (sympy.And, sympy.Or)):
+            sign = " & " if isinstance(expr, sympy.And) else " | "
+            return sign.join(f"({self.show(part)})" for part in expr.args)
+        return self.call(expr)
+
+    def call(self, expr: Basic) -> str:
+        name, arguments = type(expr).__name__, expr.args
+        if isinstance(expr, sympy.polygamma) and arguments[0] in _POLYGAMMAS:
+            name, arguments = _POLYGAMMAS[arguments[0]], arguments[1:]
+        elif isinstance(expr, sympy.Order):
+            name, arguments = "O", arguments[:1]
+        elif isinstance(expr, (sympy.Lambda, sympy.Subs)):
+            single = (isinstance(x, sympy.Tuple) and len(x) == 1 for x in arguments)
+            arguments = [x[0] if one else x for x, one in zip(arguments, single, strict=True)]
+        elif isinstance(expr, sympy.Limit):
+            arguments = arguments[:3]
+        elif isinstance(expr, sympy.Tuple):
+            name = ""
+        return f"{name}({self.listed(arguments)})"
+
+    def listed(self, expressions: Iterable[Basic]) -> str:
+        return ", ".join(map(self.show, expressions))
+
+    def sum(self, expr: Expr) -> str:
+        first, *others = ordered_terms(expr)
+        shown = [self.product(first, alone=False)]
+        for term in others:
+            body = self.product(term, alone=False)
+            shown.append(f" - {body[1:]}" if body.startswith("-") else f" + {body}")
+        return "".join(shown)
+
+    def product(self, expr: Expr, *, alone: bool = True) -> str:
+        negative, above, below = quotient(expr, alone=alone)
+        shown = "-" * negative + ("*".join(map(self.factor, above)) or "1")
+        divisor = "*".join(map(self.factor, below))
+        return shown + ("" if not below else f"/{divisor}" if len(below) == 1 else f"/({divisor})")
+
+    def factor(self, expr: Expr) -> str:
+        loose = expr.is_Add or expr.is_Mul or (isinstance(expr, Label) and " - " in str(expr))
+        return f"({self.show(expr)})" if loose else self.show(expr)
+
+    def power(self, base: Expr, exponent: Expr) -> str:
+        if exponent == S.Half:
+            return f"sqrt({self.show(base)})"
+        return "^".join(map(self.operand, (base, exponent)))
+
+    def operand(self, expr: Expr) -> str:
+        loose = expr.is_Pow or is_negative(expr) or (expr.is_Rational and not expr.is_Integer)
+        return f"({self.show(expr)})" if loose else self.factor(expr)
+
+
+def conditions_text(conditions: Iterable[Basic]) -> str:
+    """Conditions as a phrase, such as "1 <= k <= d0 - n, d0 a whole number"."""
+    return ", ".join(map(_condition_text, chained(conditions)))
+
+
+def _condition_text(condition: tuple | Basic) -> str:
+    if isinstance(condition, tuple):
+        return " ".join(part if isinstance(part, str) else text(part) for part in condition)
+    if (part := whole_part(condition)) is not None:
+        return f"{text(part)} a whole number"
+    if isinstance(condition, sympy.And):
+        return " and ".join(map(_condition_text, chained(condition.args)))
+    if isinstance(condition, sympy.Or):
+        return "(" + " or ".join(map(_condition_text, condition.args)) + ")"
+    return text(condition).replace(" == ", " = ")
+
+
+def wrap_formula(line: str, width: int, indent: int = 0, hang: int = 4) -> list[str]:
+    """A formula in lines of at most `width`, broken before its outermost operators.
+
+    >>> wrap_formula("f = alpha*(1 + beta) - gamma*(1 + delta)", 26)
+    ['f = alpha*(1 + beta)', '    - gamma*(1 + delta)']
+    """
+    if indent + len(line) <= width:
+        return [" " * indent + line]
+    width = max(width, indent + hang + 2)
+    room = width - indent - hang
+    pieces, depth, before = [], 0, ""
+    for part in filter(None, _BREAKS.split(line)):
+        if before.endswith("("):
+            cost = breaking.WORD / 4
+        elif before.endswith(","):
+            cost = breaking.COMMA - breaking.DEPTH / 2
+        else:
+            cost = breaking.PRODUCT if part[0] in "*/" else breaking.SUM
+        for start in range(0, len(part), room):
+            chunk = part[start : start + room]
+            price = breaking.WORD if start else cost + breaking.DEPTH * depth
+            pieces.append(breaking.Piece(chunk, len(chunk), price))
+        depth += sum(map(part.count, "([")) - sum(map(part.count, ")]"))
+        before = part
+    lines = breaking.break_lines(pieces, width - indent, room)
+    shown = ["".join(piece.content for piece in pieces).strip() for pieces in lines]
+    return [" " * (indent + hang * bool(row)) + content for row, content in enumerate(shown)]
+
+
+def wrap_prose(prose: str, width: int, indent: int = 0, hang: int = 0) -> list[str]:
+    """Sentences in lines of at most `width`."""
+    return textwrap.wrap(
+        prose,
+        max(width, indent + hang + 2),
+        initial_indent=" " * indent,
+        subsequent_indent=" " * (indent + hang),
+        break_on_hyphens=False,
+    )
+
+
+def equation_lines(label: str, expr: Basic, width: int, indent: int = 0) -> list[str]:
+    """`label = expr` wrapped to the width. A matrix that does not fit gets a line per entry."""
+    line = f"{label} = {text(expr)}"
+    if not isinstance(expr, sympy.MatrixBase) or indent + len(line) <= width:
+        return wrap_formula(line, width, indent)
+    lines = []
+    entries = expr.todok()
+    for (row, column), entry in sorted(entries.items()):
+        place = f"{row + 1}" if expr.cols == 1 else f"{row + 1}, {column + 1}"
+        lines += wrap_formula(f"{label}[{place}] = {text(entry)}", width, indent)
+    if len(entries) < len(expr):
+        lines += wrap_prose(f"Every {'other ' * bool(entries)}entry is 0.", width, indent)
+    return lines
+
+
+def steps_lines(steps: Sequence[tuple[str, sympy.Eq]], width: int, indent: int) -> list[str]:
+    """Numbered reasons, each above its equation."""
+    lines = []
+    for number, (reason, equation) in enumerate(steps, 1):
+        lines += wrap_prose(f"{number}. {reason}", width, indent, hang=3)
+        lines += equation_lines(text(equation.lhs), equation.rhs, width, indent + 3)
+    return lines
+
+
+def formula_text(
+    derivation: Derivation, *, width: int, steps: bool = False, title: str | None = None
+) -> str:
+    """A formula with its label, conditions and notes, and on request its steps, as a block."""
+    indent = 2 * bool(title)
+    lines = wrap_prose(title or "", width)
+    lines += equation_lines(text(derivation.label), derivation.expr, width, indent)
+    if conditions := derivation.conditions:
+        lines += wrap_formula(f"for {conditions_text(conditions)}", width, indent + 2)
+    for note in derivation.notes:
+        lines += wrap_prose(note, width, indent + 2)
+    if steps and derivation.steps:
+        lines += [" " * (indent + 2) + "Steps:", *steps_lines(derivation.steps, width, indent + 2)]
+    return "\n".join(lines)

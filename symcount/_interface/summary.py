@@ -1,0 +1,67 @@
+"""What `summary()` returns, and what `symcount derive` prints."""
+
+from __future__ import annotations
+
+import shutil
+from typing import TYPE_CHECKING
+
+from .._definitions.laws import Law
+from .._definitions.network import Network
+
+if TYPE_CHECKING:
+    from .._export.jupyter import Table
+
+
+class Summary:
+    """A process or a system at a glance: text that fits the terminal, and typeset in Jupyter."""
+
+    def __init__(self, definition: Law | Network) -> None:
+        self._definition = definition
+
+    def __repr__(self) -> str:
+        from .._export import results, terminal
+
+        width = shutil.get_terminal_size().columns
+        if isinstance(self._definition, Network):
+            return terminal.system_table(self._definition, width)
+        return terminal.process_report(self._definition, results.INFINITESIMAL, width, steps=False)
+
+    def __contains__(self, words: str) -> bool:
+        return " ".join(words.split()) in " ".join(repr(self).split())
+
+    def _table(self) -> Table:
+        from .._export import jupyter, results
+
+        if isinstance(self._definition, Network):
+            return jupyter.system_table(self._definition)
+        return jupyter.process_table(self._definition, results.INFINITESIMAL)
+
+    def _repr_markdown_(self) -> str:
+        return self._table().markdown()
+
+    def _repr_latex_(self) -> str:
+        return self._table().latex()
+
+
+def process_summary(law: Law) -> Summary:
+    """The definition, the infinitesimal quantities and the class of a process."""
+    return Summary(law)
+
+
+def system_summary(network: Network) -> Summary:
+    """A table of the flows of a system, with their mean, dispersion and class."""
+    return Summary(network)
+
+
+def process_text(law: Law, *, width: int, steps: bool) -> str:
+    """Every quantity of a process."""
+    from .._export import results, terminal
+
+    return terminal.process_report(law, results.TITLES, width, steps)
+
+
+def system_text(network: Network, *, width: int, steps: bool) -> str:
+    """Every quantity of each flow, then the total rate, the drift and the diffusion matrix."""
+    from .._export import terminal
+
+    return terminal.system_report(network, width, steps)
