@@ -1,1 +1,48 @@
-"""Markov counting processes with noisy rates."""
+"""Markov counting processes with noisy rates: derive, evaluate, check, simulate and typeset.
+
+>>> import symcount as sc
+>>> death = sc.subordinate(rate="delta*(d0 - n)", noise="log(1 + tau*s)/tau")
+>>> death.rate().expr
+log(delta*tau*(d0 - n) + 1)/tau
+"""
+
+from . import processes, subordinators
+from ._definitions.errors import (
+    AccuracyError,
+    DerivationError,
+    ModelError,
+    ParameterError,
+    SymcountError,
+)
+from ._definitions.special import DividedDifference, GeneratorExponential, WindowMaximum
+from ._definitions.subordinator import Subordinator
+from ._definitions.symbols import h, k, n, s, t
+from ._interface.formula import Formula
+from ._interface.process import Process, compound, mixed, simple, subordinate
+from ._version import __version__
+
+__all__ = [
+    "AccuracyError",
+    "DerivationError",
+    "DividedDifference",
+    "Formula",
+    "GeneratorExponential",
+    "ModelError",
+    "ParameterError",
+    "Process",
+    "Subordinator",
+    "SymcountError",
+    "WindowMaximum",
+    "__version__",
+    "compound",
+    "h",
+    "k",
+    "mixed",
+    "n",
+    "processes",
+    "s",
+    "simple",
+    "subordinate",
+    "subordinators",
+    "t",
+]

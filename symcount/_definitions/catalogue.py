@@ -130,7 +130,12 @@ def _combination(text: str) -> Subordinator:
 
         return Callee(call, 0, len(inspect.signature(build).parameters))
 
-    expression = parse(text, "noise", FUNCTIONS | {x: callee(build) for x, build in CLOCKS.items()})
+    calls = {x: callee(build) for x, build in CLOCKS.items()}
+    expression = parse(text, "noise", FUNCTIONS | calls)
+    # A bare name is a clock with its default parameters, unless it multiplies one: beta*gamma(tau).
+    if not clocks:
+        bare = (x for x in expression.free_symbols if x.name in CLOCKS)
+        expression = expression.xreplace({x: calls[x.name].build() for x in bare})
     if not clocks:
         return Subordinator(expression)
     multiples = {placeholder: expression.diff(placeholder) for placeholder in clocks}

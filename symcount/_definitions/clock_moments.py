@@ -82,6 +82,8 @@ def drift(exponent: Expr, conditions: Conditions) -> Expr:
     """The part of the clock's speed that is not due to jumps: ψ(s)/s as s → ∞."""
     limit = _limit(sympy.expand_mul(exponent / s, deep=False), S.Infinity, conditions)
     if limit is None:
+        limit = _limit(exponent.diff(s), S.Infinity, conditions)
+    if limit is None:
         raise _undecided("the drift", exponent)
     return limit
 
@@ -92,6 +94,8 @@ def tail_index(exponent: Expr, conditions: Conditions) -> Expr:
         return S.Infinity
     for order in range(1, 7):
         if cumulant(exponent, order, conditions) is S.Infinity:
+            if len(heavy := _heavy_terms(exponent, conditions)) > 1 or heavy[0] != exponent:
+                return sympy.Min(*(tail_index(term, conditions) for term in heavy))
             slope = s * exponent.diff(s, order + 1) / exponent.diff(s, order)
             slack = _slack(conditions)
             limit = checked_limit(slope.xreplace(slack), s, S.Zero)
@@ -101,6 +105,14 @@ def tail_index(exponent: Expr, conditions: Conditions) -> Expr:
                 return sympy.factor(order + limit.xreplace(undo))
             break
     raise _undecided("the tail", exponent)
+
+
+def _heavy_terms(exponent: Expr, conditions: Conditions) -> list[Expr]:
+    """The clocks in a sum of clocks that have no exponential moments."""
+    terms = sympy.Add.make_args(exponent)
+    if not all(term.has(s) and prove(term) and term.xreplace({s: S.Zero}) == 0 for term in terms):
+        return [exponent]
+    return [term for term in terms if edges(term, conditions) is None]
 
 
 class Edge(NamedTuple):
@@ -132,10 +144,18 @@ def _bounded(margin: Expr, theta: Expr, closed: bool, conditions: Conditions) ->
     if denominator.xreplace(point).is_negative:
         numerator, denominator = -numerator, -denominator
     coefficient, rest = (theta * denominator).as_coeff_Mul()
-    if rest == 1:
-        return positive(numerator - coefficient, strict=not closed)
+    if rest == 1 or (denominator.has(sympy.E, sympy.exp) and denominator.is_positive):
+        return _plain_bound(theta, numerator / denominator, closed)
     scale = coefficient.q if coefficient.is_Rational else 1
     return (sympy.Le if closed else sympy.Lt)(scale * theta * denominator, scale * numerator)
+
+
+def _plain_bound(theta: Expr, bound: Expr, closed: bool) -> sympy.Basic:
+    """θ < bound, with a constant such as 1 − 1/e kept whole."""
+    constant, scale = bound.as_independent(*bound.free_symbols, as_Add=False)
+    if constant.is_Rational or not scale.is_positive:
+        return positive(bound - theta, strict=not closed)
+    return (sympy.Le if closed else sympy.Lt)(theta / scale, sympy.expand(constant))
 
 
 @lru_cache(maxsize=256)
@@ -178,13 +198,13 @@ def _comes_first(root: Expr, other: Expr, arguments: dict[Expr, Expr]) -> bool:
 
 
 def _real_left_of_zero(exponent: Expr, conditions: Conditions) -> bool:
-    ctx = context(400)
+    ctx = context(120)
     for point in sample_points(exponent.free_symbols - {s}, conditions, count=2):
         try:
-            value = mp_value(exponent, point | {s: -sympy.Rational(1, 10**30)}, ctx)
+            value = mp_value(exponent, point | {s: -sympy.Rational(1, 10**24)}, ctx)
         except UNDEFINED:
             return False
-        if abs(ctx.im(value)) > abs(value) * ctx.mpf(10) ** -300 or ctx.re(value) > 0:
+        if abs(ctx.im(value)) > abs(value) * ctx.mpf(10) ** -60 or ctx.re(value) > 0:
             return False
     return True
 

@@ -44,6 +44,9 @@ def positive(expression: Expr, *, strict: bool = True) -> Basic:
         expression = numerator
     factors = sympy.Mul.make_args(sympy.factor_terms(expression))
     expression = sympy.Mul(*(-1 if f.is_negative else f for f in factors if not f.is_positive))
+    numerator, denominator = sympy.fraction(expression)
+    if numerator.is_number and denominator != 1:
+        return positive(numerator * denominator)
     terms = sympy.Add.make_args(expression)
     below = -sympy.Add(*(term for term in terms if term.could_extract_minus_sign()))
     above = expression + below

@@ -1,6 +1,6 @@
 """The errors that symcount raises, and the helpers that word them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 
@@ -24,9 +24,11 @@ class AccuracyError(SymcountError):
     """No route can vouch for the digits promised."""
 
 
-def nearest(name: str, known: Iterable[str]) -> str | None:
+def nearest(name: str, known: Collection[str]) -> str | None:
     """The known name that `name` most likely stands for, if one is close."""
     by_lower_case = {candidate.lower(): candidate for candidate in sorted(known, reverse=True)}
+    if exact := get_close_matches(name, sorted(known), n=1, cutoff=0.8):
+        return exact[0]
     matches = get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.6)
     return by_lower_case[matches[0]] if matches else None
 

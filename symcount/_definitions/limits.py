@@ -11,7 +11,9 @@ from .mp_eval import UNDEFINED, context, mp_value, sample_points
 from .time_limit import attempt
 
 _NOT_A_NUMBER = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds, sympy.Limit)
+_DISCONTINUOUS = (sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.exp, sympy.atan, sympy.tanh)
 _LIMIT_SECONDS = 5.0
+_CHECK_DIGITS = 260
 
 
 def is_finite(expression: Expr) -> bool:
@@ -32,7 +34,13 @@ def checked_limit(
     x = sympy.Dummy("x", positive=True)
     moving = expression.xreplace({symbol: x})
     candidate = moving.xreplace({x: to}) if to == 0 else sympy.nan
-    if not is_finite(candidate) or not _approaches(moving, x, to, candidate, conditions):
+    # Substitution gives the limit of a continuous function, but can hide a power of 0 or of oo.
+    jumps = moving.has(*_DISCONTINUOUS) or any(
+        power.base.has(x) and not power.exp.is_number for power in moving.atoms(sympy.Pow)
+    )
+    if not is_finite(candidate) or (
+        jumps and not _approaches(moving, x, to, candidate, conditions)
+    ):
         candidate = attempt(lambda: sympy.limit(moving, x, to), _LIMIT_SECONDS)
         if candidate is None or not _approaches(moving, x, to, candidate, conditions):
             return None
@@ -45,8 +53,8 @@ def _approaches(
     infinite = limit in (sympy.oo, -sympy.oo)
     if not infinite and not is_finite(limit):
         return False
-    ctx = context(1200)
-    places = [sympy.Integer(10) ** (power if to != 0 else -power) for power in (10, 40, 160)]
+    ctx = context(_CHECK_DIGITS)
+    places = [sympy.Integer(10) ** (power if to != 0 else -power) for power in (6, 18, 54)]
     for point in sample_points(expression.free_symbols - {x}, conditions, count=2):
         try:
             values = [ctx.re(mp_value(expression, point | {x: place}, ctx)) for place in places]
@@ -59,7 +67,7 @@ def _approaches(
                 return False
         else:
             errors = [abs(value - target) for value in values]
-            if not errors[2] <= max(errors[1] * 0.6, ctx.mpf(10) ** -100 * (1 + abs(target))):
+            if not errors[2] <= max(errors[1] * 0.6, ctx.mpf(10) ** -30 * (1 + abs(target))):
                 return False
     return True
 

@@ -112,8 +112,12 @@ class Derivation:
         needs_motion = self.quantity.is_dispersion or self.expr in (sympy.oo, sympy.nan)
         # A formula that is 0 where the rate is 0 needs only to stop where the process does.
         moving = self.moving if needs_motion else _within_stop(self.moving, self.support)
-        existence = self.existence or self.mean_existence
-        return merged(self.support, moving, self.requires, self.generic, existence)
+        diverges = sympy.false in self.existence
+        existence = self.mean_existence if diverges else self.existence
+        strict = {sympy.Le(*c.args) for c in (*moving, *self.generic) if isinstance(c, sympy.Lt)}
+        shown = merged(self.support, moving, self.requires, self.generic, existence)
+        # A condition that is plainly false has already decided `expr`.
+        return tuple(c for c in shown if c is not sympy.false and c not in strict)
 
     @property
     def arguments(self) -> tuple[Symbol, ...]:

@@ -1,0 +1,134 @@
+"""Reading `sympy.stats` variables into plain mixing laws."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy
+from sympy import Expr, S
+
+from .conditions import merged, positive
+from .errors import ModelError, shorten, suggestion
+from .expressions import read_expression, refuse_reserved, to_expression
+from .laws import Mixed, Mixing
+from .limits import checked_limit, is_finite
+from .symbols import RESERVED, canonical_name, n, s, t
+from .time_limit import attempt, require
+
+_NOT_CLOSED = (sympy.Integral, sympy.Sum, sympy.I, sympy.hyper, sympy.meijerg, sympy.expint)
+
+
+def read_mixed(rate: object, mixing: object) -> Mixed:
+    """The law of a simple process whose parameters named in `mixing` are drawn once."""
+    from sympy.stats.rv import random_symbols
+
+    expression = read_expression(rate, "rate", [n, t])
+    if not isinstance(mixing, Mapping) or not mixing:
+        raise ModelError(
+            "mixing must map names in the rate to sympy.stats variables, as in "
+            "{'alpha': sympy.stats.Gamma('M', 2, 3)}."
+        )
+    parameters = {x.name: x for x in expression.free_symbols if x.name not in RESERVED}
+    laws: dict[Any, Mixing] = {}
+    replacements = {}
+    for key, variable in mixing.items():
+        name = canonical_name(str(getattr(key, "name", key)))
+        if name not in parameters:
+            raise ModelError(f"The rate has no parameter {name!r}. {suggestion(name, parameters)}")
+        drawn = random_symbols(variable) if isinstance(variable, Expr) else []
+        if not drawn:
+            raise ModelError(
+                f"The law of {name} must be a sympy.stats variable, not {shorten(repr(variable))}."
+            )
+        for part in drawn:
+            own = name if part == variable else f"{name}_{part.symbol.name}"
+            if part not in laws:
+                laws[part] = require(f"reading the law of {name}", lambda: _read(own, part))  # noqa: B023
+        fixed = {
+            x: to_expression(x, "mixing law") for x in variable.atoms(sympy.Symbol, sympy.Float)
+        }
+        replacements[parameters[name]] = variable.xreplace(
+            fixed | {x: laws[x].symbol for x in drawn}
+        )
+    names = {symbol.name for symbol in replacements}
+    for law in laws.values():
+        if clash := [x for x in law.parameters if x.name in names]:
+            raise ModelError(f"{clash[0]} is drawn at random, so it cannot also set a mixing law.")
+    return Mixed(expression.xreplace(replacements), tuple(laws.values()))
+
+
+def _own(value: Any) -> Any:
+    """Part of a distribution, in symcount's symbols."""
+    if not isinstance(value, Expr):
+        return value
+    expression = to_expression(value, "mixing law")
+    refuse_reserved(expression, "mixing law", ())
+    return expression
+
+
+def _read(name: str, variable: Any) -> Mixing:
+    from sympy import stats
+
+    space = variable.pspace
+    distribution = getattr(space, "distribution", None)
+    if distribution is None or distribution.has(stats.rv.RandomSymbol):
+        raise ModelError(f"The law of {name} must be one distribution with fixed parameters.")
+    family = type(distribution).__name__.removesuffix("Distribution")
+    arguments = tuple(_own(argument) for argument in distribution.args)
+    if space.is_Finite:
+        try:
+            pairs = dict(stats.density(variable)).items()
+        except TypeError:
+            raise ModelError(f"The law of {name} needs a number for its size.") from None
+        atoms = tuple((_own(S(value)), _own(S(p))) for value, p in pairs)
+        values = [value for value, _ in atoms]
+        symbol = _symbol(name, sympy.Min(*values), all(value.is_integer for value in values), True)
+        conditions = merged(positive(p, strict=False) for _, p in atoms)
+        return Mixing(symbol, family, arguments, atoms=atoms, conditions=conditions)
+    if all(isinstance(argument, Expr) for argument in arguments):
+        distribution = distribution.func(*arguments)
+    support = distribution.set
+    lower, upper = _own(support.inf), _own(support.sup)
+    symbol = _symbol(name, lower, space.is_Discrete, space.is_Discrete)
+    x = sympy.Dummy(positive=True) if lower.is_nonnegative else sympy.Dummy(real=True)
+    density = distribution.pdf(x).replace(sympy.Piecewise, _inside_support)
+    density = density.xreplace({y: _own(y) for y in density.free_symbols - {x}} | {x: symbol})
+    if family == "Uniform":
+        lower, upper = arguments
+        symbol = _symbol(name, lower, False, False)
+    bounds = [positive(upper - lower)] if upper.is_finite and lower.is_finite else []
+    if space.is_Discrete and family in ("Geometric", "NegativeBinomial", "Logarithmic"):
+        bounds.append(positive(1 - arguments[-1]))
+    transform = attempt(lambda: _transform(distribution))
+    return Mixing(
+        symbol,
+        family,
+        arguments,
+        density,
+        lower,
+        upper,
+        space.is_Discrete,
+        (),
+        transform,
+        merged(bounds),
+    )
+
+
+def _inside_support(*pieces: Any) -> Expr:
+    nonzero = [piece for piece in pieces if piece[0] != 0]
+    return nonzero[0][0] if len(nonzero) == 1 else sympy.Piecewise(*pieces)
+
+
+def _symbol(name: str, lower: Expr, integer: bool, reaches_lower: bool) -> sympy.Symbol:
+    sign = "real"
+    if lower.is_nonnegative:
+        sign = "nonnegative" if reaches_lower and not lower.is_positive else "positive"
+    return sympy.Symbol(name, **{sign: True}, **({"integer": True} if integer else {}))
+
+
+def _transform(distribution: Any) -> Expr | None:
+    """E exp(−sM), if the family knows it in closed form; nothing is integrated here."""
+    found = distribution._moment_generating_function(-s)
+    if found is None or found.has(*_NOT_CLOSED):
+        return None
+    found = found.replace(sympy.Piecewise, lambda *pieces: pieces[0][0])
+    return found if is_finite(found) and checked_limit(found, s, S.Zero) == 1 else None

@@ -1,0 +1,161 @@
+"""Which case of a derivation applies at given values: the formula, a limit, or a fixed answer."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import sympy
+from sympy import Basic, Expr, S, Symbol
+
+from .._definitions.conditions import Conditions, condition_at, describe, whole_part
+from .._definitions.errors import ModelError, ParameterError
+from .._definitions.laws import Subordinated
+from .._definitions.limits import is_finite
+from .._definitions.rates import rate_shape
+from .._definitions.subordinator import check_clock_at
+from .._definitions.symbols import h, k, n, t
+from .._definitions.values import Point, check_range, show_point
+from .binding import bound
+from .derive import derive
+from .result import Derivation, Quantity
+
+
+class Settled(NamedTuple):
+    """A value that the conditions decide, and the warning that a nan comes with."""
+
+    value: Expr
+    warning: str | None = None
+
+
+def law_point(derivation: Derivation, point: Point) -> Point:
+    """The values of the law's own symbols, as far as `point` and the bindings decide them."""
+    bindings = {symbol: value.xreplace(point) for symbol, value in derivation.bindings}
+    return {symbol: value for symbol, value in (point | bindings).items() if value.is_number}
+
+
+def resolve(derivation: Derivation, point: Point) -> Settled | Derivation:
+    """The value that the conditions decide at `point`, or a derivation that is valid there.
+
+    A condition on a symbol that has no value is passed over, so `point` may be partial.
+    """
+    own = law_point(derivation, point)
+    for symbol, _ in derivation.bindings:
+        if symbol in own:
+            check_range(symbol, own[symbol])
+    if zeros := _vanishing_parameters(derivation, own):
+        return resolve(derived_again(derivation, zeros), point)
+    refuse_unmet(derivation.requires, point)
+    if _failing(derivation.moving, point):
+        return _standing_still(derivation, own, "the rate is 0 in this state")
+    if isinstance(derivation.law, Subordinated):
+        check_clock_at(derivation.law.clock, own)
+        _check_rate(derivation.law.rate, own)
+    quantity = derivation.quantity
+    if own.get(h) == 0 and derivation.law and quantity.is_integrated and quantity.series is None:
+        if not quantity.is_dispersion:
+            return _standing_still(derivation, own, "")
+        return resolve(derived_again(derivation, {}, Quantity("infinitesimal_dispersion")), point)
+    if _failing(derivation.support, point):
+        return Settled(S.Zero)
+    if zeros := _vanishing_slope(derivation, own):
+        return resolve(derived_again(derivation, zeros), point)
+    if _failing(derivation.generic, point):
+        return resolve(_special_case(derivation, own), point)
+    if _failing(derivation.mean_existence, point):
+        form = "dispersion is oo/oo" if quantity.is_dispersion else "excess variance is oo - oo"
+        return Settled(S.NaN, f"The {form}, and so nan: the mean and the variance both diverge.")
+    if _failing(derivation.existence, point):
+        return Settled(S.Infinity)
+    return Settled(S.Zero) if derivation.expr == 0 else derivation
+
+
+def _failing(conditions: Conditions, point: Point) -> list[Basic]:
+    return [c for c in conditions if condition_at(c, point) is sympy.false]
+
+
+def refuse_unmet(conditions: Conditions, point: Point) -> None:
+    """Raise for the first condition that is false at `point`."""
+    for condition in _failing(conditions, point):
+        given = show_point(point, condition.free_symbols)
+        raise ParameterError(
+            f"The model needs {'that ' * (whole_part(condition) is not None)}"
+            f"{describe(condition)}, but {given or 'it is not so'}. Choose values that meet this."
+        )
+
+
+def _check_rate(rate: Expr, own: Point) -> None:
+    value = rate.xreplace(own)
+    if value.is_number and (not is_finite(value) or value.is_nonnegative is False):
+        raise ParameterError(
+            f"The rate {rate} is negative or undefined at {show_point(own, rate.free_symbols)}. "
+            "Choose values at which it is at least 0."
+        )
+
+
+def _standing_still(derivation: Derivation, own: Point, cause: str) -> Settled:
+    if derivation.quantity.is_dispersion:
+        return Settled(S.NaN, f"The dispersion is 0/0, and so nan: {cause}.")
+    if derivation.quantity.name == "increment_probability":
+        size = own.get(k, dict(derivation.bindings).get(k, k))
+        return Settled(sympy.KroneckerDelta(size, 0))
+    return Settled(S.Zero)
+
+
+def is_count(symbol: Symbol, derivation: Derivation) -> bool:
+    """Whether a parameter is a population, for which 0 is an ordinary value and not a limit."""
+    parts = (whole_part(condition) for condition in derivation.requires)
+    return bool(symbol.is_integer) or any(
+        part is not None and part.has(symbol) and is_finite(part.xreplace({symbol: S.Zero}))
+        for part in parts
+    )
+
+
+def _vanishing_parameters(derivation: Derivation, own: Point) -> Point:
+    if derivation.law is None:
+        return {}
+    zeros = [symbol for symbol in derivation.law.parameters if own.get(symbol) == 0]
+    if not zeros:
+        return {}
+    unbound = derive(derivation.law, derivation.quantity)
+    return {symbol: S.Zero for symbol in zeros if not is_count(symbol, unbound)}
+
+
+def _vanishing_slope(derivation: Derivation, own: Point) -> Point:
+    """An empty compartment, or the time, can leave α + βn constant; its formulas divide by β."""
+    if not isinstance(derivation.law, Subordinated):
+        return {}
+    shape = rate_shape(derivation.law.rate)
+    if shape.kind != "rising" or shape.offset == 0 or shape.slope.xreplace(own) != 0:
+        return {}
+    if shape.slope.has(t) and derivation.quantity.is_integrated:
+        return {}
+    return {symbol: own[symbol] for symbol in shape.slope.free_symbols if symbol in own}
+
+
+def _special_case(derivation: Derivation, own: Point) -> Derivation:
+    assert derivation.law is not None
+    unbound = derive(derivation.law, derivation.quantity)
+    failing = _failing(unbound.generic, own)
+    if not failing and (plain := derived_again(derivation, {})).generic != derivation.generic:
+        return plain
+    if unbound.otherwise is not None:
+        special = replace(unbound, expr=unbound.otherwise, generic=(), otherwise=None)
+        return replace(bound(special, dict(derivation.bindings)), label=derivation.label)
+    symbols = {x for condition in failing for x in condition.free_symbols} - {n, k, h}
+    if not symbols:
+        raise ParameterError(
+            f"The formula holds where {', '.join(map(describe, unbound.generic))}. "
+            "Give these symbols numbers."
+        )
+    return derived_again(derivation, {symbol: own[symbol] for symbol in symbols})
+
+
+def derived_again(
+    derivation: Derivation, values: Point, quantity: Quantity | None = None
+) -> Derivation:
+    """The same request, for the law with `values` in it, under the same bindings."""
+    assert derivation.law is not None
+    try:
+        again = derive(derivation.law.at(values), quantity or derivation.quantity)
+    except ModelError as error:
+        raise ParameterError(f"At {show_point(values)}: {error}") from None
+    return replace(bound(again, dict(derivation.bindings)), label=derivation.label)

@@ -1,0 +1,76 @@
+"""The one entry to the derivations of a single process."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+from sympy import Expr, S
+
+from .._definitions.laws import BinomialBeta, Compound, Law, Subordinated
+from .._definitions.special import GeneratorExponential
+from .._definitions.symbols import h, k
+from .._definitions.time_limit import require
+from .binomial_beta import derive_binomial_beta
+from .compound import derive_compound
+from .expansion import coefficient, polynomial, quotient_coefficients
+from .mixed import derive_mixed
+from .result import Derivation, Quantity, step
+from .subordinated import derive_subordinated
+from .tidy import tidy
+
+
+@lru_cache(maxsize=8192)
+def derive(law: Law, quantity: Quantity) -> Derivation:
+    """The quantity for this law, with its conditions and steps, within the time limit."""
+    what = f"deriving the {quantity.name.replace('_', ' ')}"
+    result = require(what, lambda: _derive(law, quantity))
+    return replace(result, law=law, quantity=quantity, label=quantity.label)
+
+
+def _derive(law: Law, quantity: Quantity) -> Derivation:
+    if quantity.series is not None and not quantity.is_integrated:
+        return derive(law, replace(quantity, series=None))
+    if isinstance(law, BinomialBeta) and law.c is not None and quantity.is_integrated:
+        return derive(law.as_subordinated(), quantity)
+    if quantity.series is not None and not (
+        quantity.is_probability and isinstance(law, Subordinated)
+    ):
+        return _series(law, quantity, quantity.series)
+    if isinstance(law, Subordinated):
+        return derive_subordinated(law, quantity)
+    if isinstance(law, Compound):
+        return derive_compound(law, quantity)
+    if isinstance(law, BinomialBeta):
+        return derive_binomial_beta(law, quantity)
+    return derive_mixed(law, quantity)
+
+
+def _series(law: Law, quantity: Quantity, order: int) -> Derivation:
+    whole = derive(law, replace(quantity, series=None))
+    if whole.expr in (S.Infinity, S.NaN):
+        return whole
+    if not isinstance(law, (Subordinated, Compound, BinomialBeta)):
+        return derive_mixed(law, quantity)
+    if quantity.is_dispersion:
+        # Both moments start at h, so their series are divided after taking it out.
+        variance, mean = (
+            _coefficients(derive(law, Quantity(name)).expr, range(1, order + 2))
+            for name in ("increment_variance", "increment_mean")
+        )
+        coefficients = [tidy(term) for term in quotient_coefficients(variance, mean)]
+    else:
+        coefficients = _coefficients(whole.expr, range(order + 1))
+    series = polynomial(coefficients)
+    steps = (*whole.steps, step("Expand in h, term by term", quantity.label, series))
+    result = replace(whole, expr=series, steps=steps)
+    if isinstance(whole.expr, GeneratorExponential):
+        no_jump = polynomial(
+            _coefficients(whole.expr.xreplace({k: S.Zero}).doit(), range(order + 1))
+        )
+        return replace(result, generic=(k >= 1,), otherwise=no_jump)
+    return result
+
+
+def _coefficients(expression: Expr, orders: range) -> list[Expr]:
+    if h not in expression.free_symbols:
+        return [expression if order == 0 else S.Zero for order in orders]
+    return [tidy(coefficient(expression, order)) for order in orders]

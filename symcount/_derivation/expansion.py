@@ -1,0 +1,119 @@
+"""Taylor coefficients in h, term by term.
+
+SymPy's `series` and `limit` cannot see through a Sum with a symbolic bound. Sums, derivatives and
+divided differences are linear, so the coefficient is taken inside them.
+"""
+
+import sympy
+from sympy import Expr, Lambda, S
+
+from .._definitions.errors import DerivationError, shorten
+from .._definitions.limits import checked_limit
+from .._definitions.special import DividedDifference, GeneratorExponential
+from .._definitions.symbols import fresh, h
+
+
+def coefficient(expression: Expr, order: int) -> Expr:
+    """The coefficient of h**order.
+
+    >>> j, m = sympy.symbols("j m")
+    >>> coefficient(sympy.Sum(sympy.exp(-h*j), (j, 0, m)), 2)
+    Sum(j**2/2, (j, 0, m))
+    """
+    if h not in expression.free_symbols:
+        return expression if order == 0 else S.Zero
+    if expression.is_Add:
+        return sympy.Add(*(coefficient(term, order) for term in expression.args))
+    constant, moving = expression.as_independent(h, as_Add=False)
+    if constant != 1:
+        return constant * coefficient(moving, order)
+    if (speed := _exponential_speed(expression)) is not None:
+        return expression.xreplace({h: S.Zero}) * speed**order / sympy.factorial(order)
+    if (inside := _inside_linear(expression, order)) is not None:
+        return inside
+    if isinstance(expression, GeneratorExponential):
+        return _generator_power(expression, order) / sympy.factorial(order)
+    if expression.has(sympy.Sum, DividedDifference) and (pair := _two_factors(expression)):
+        products = (
+            coefficient(pair[0], j) * coefficient(pair[1], order - j) for j in range(order + 1)
+        )
+        return sympy.Add(*products)
+    return _derivative_at_zero(expression, order) / sympy.factorial(order)
+
+
+def _exponential_speed(expression: Expr) -> Expr | None:
+    """x, if the expression is a multiple of exp(x·h)."""
+    speeds = []
+    for factor in sympy.Mul.make_args(expression):
+        base, power = factor.as_base_exp()
+        if base.has(h) or power.diff(h).has(h):
+            return None
+        speeds.append(power.diff(h) * sympy.log(base))
+    return sympy.Add(*speeds)
+
+
+def _inside_linear(operator: Expr, order: int) -> Expr | None:
+    if isinstance(operator, DividedDifference):
+        function, *rest = operator.args
+        inner = coefficient(function.expr, order)
+        return inner if inner == 0 else operator.func(Lambda(function.variables, inner), *rest)
+    if isinstance(operator, sympy.Piecewise):
+        return operator.func(*((coefficient(piece, order), when) for piece, when in operator.args))
+    if isinstance(operator, (sympy.Sum, sympy.Integral, sympy.Subs, sympy.Derivative)):
+        function, *rest = operator.args
+        if not any(part.has(h) for part in rest):
+            inner = coefficient(function, order)
+            return inner if inner == 0 else operator.func(inner, *rest)
+    return None
+
+
+def _two_factors(expression: Expr) -> tuple[Expr, Expr] | None:
+    if expression.is_Mul:
+        return expression.as_two_terms()
+    if expression.is_Pow and expression.exp.is_Integer and expression.exp > 1:
+        return expression.base, expression.base ** (expression.exp - 1)
+    return None
+
+
+def _derivative_at_zero(expression: Expr, order: int) -> Expr:
+    derivative = expression.diff(h, order) if order else expression
+    value = derivative.subs(h, 0).replace(
+        lambda e: isinstance(e, sympy.Integral) and e.limits[0][1] == e.limits[0][2],
+        lambda e: S.Zero,
+    )
+    if not value.has(sympy.nan, sympy.zoo):
+        return value
+    limit = checked_limit(derivative, h, S.Zero)
+    if limit is None or limit.is_infinite:
+        raise DerivationError(
+            f"Cannot expand {shorten(expression)} in h to order {order}: it may not be that "
+            "smooth at h = 0. Ask for a lower order."
+        )
+    return limit
+
+
+def _generator_power(entry: GeneratorExponential, order: int) -> Expr:
+    """The entry (n, n + k) of Q**order, for k ≥ 1."""
+    q, rate, start, size, _ = entry.args
+    if order < 2:
+        return q(start, size) * order
+    shorter = _generator_power(entry, order - 1)
+    j = fresh("jiml", entry, shorter, integer=True, positive=True)
+    halfway = _generator_power(entry.func(q, rate, start, j, h), order - 1)
+    last_jump = sympy.Sum(halfway * q(start + j, size - j), (j, 1, size - 1))
+    only_jump = (-rate(start)) ** (order - 1) * q(start, size)
+    return last_jump + only_jump - rate(start + size) * shorter
+
+
+def quotient_coefficients(above: list[Expr], below: list[Expr]) -> list[Expr]:
+    """The coefficients of the quotient of two power series."""
+    quotient: list[Expr] = []
+    for order, term in enumerate(above):
+        known = sympy.Add(*(quotient[j] * below[order - j] for j in range(order)))
+        quotient.append((term - known) / below[0])
+    return quotient
+
+
+def polynomial(coefficients: list[Expr]) -> Expr:
+    """The sum of coefficient times power of h."""
+    return sympy.Add(*(term * h**order for order, term in enumerate(coefficients)))

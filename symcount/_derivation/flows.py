@@ -1,0 +1,47 @@
+"""One flow of a system: by Lemma 16, its block's own quantities at the start of a jump."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import sympy
+from sympy import S
+
+from .._definitions.conditions import condition_at, merged
+from .._definitions.network import Block
+from .._definitions.special import Label
+from .._definitions.symbols import n
+from .binding import bound
+from .cases import Settled, resolve
+from .classification import Case, classify
+from .derive import derive
+from .result import Derivation, Quantity, step
+
+_LABELS = {
+    "infinitesimal_probability": ("q(x, k)", r"q(\mathbf{x}, k)"),
+    "rate": ("lambda(x)", r"\lambda(\mathbf{x})"),
+    "infinitesimal_mean": ("mu_dX", r"\mu_{d\mathbf{X}}"),
+    "infinitesimal_variance": ("sigma^2_dX", r"\sigma^2_{d\mathbf{X}}"),
+    "infinitesimal_moment": ("m_#(x)", r"m_{#}(\mathbf{x})"),
+    "infinitesimal_dispersion": ("D_dX", r"D_{d\mathbf{X}}"),
+}
+_AT_START = "The flow keeps its block's quantities; n counts the events of this jump, and is 0"
+
+
+@lru_cache(maxsize=8192)
+def derive_flow(block: Block, quantity: Quantity) -> Derivation:
+    """An infinitesimal quantity of one flow, in the compartments' own symbols."""
+    result = bound(derive(block.law, quantity), {n: S.Zero})
+    if isinstance(outcome := resolve(result, {}), Settled):
+        result = replace(result, expr=outcome.value)
+    label = Label(*(form.replace("#", str(quantity.order)) for form in _LABELS[quantity.name]))
+    steps = (*result.steps, step(_AT_START, label, result.expr))
+    return replace(result, label=label, steps=steps)
+
+
+def classify_flow(block: Block) -> tuple[Case, ...]:
+    """The flow's class in each set of states."""
+    cases = (
+        Case(case.verdict, merged(condition_at(c, {n: S.Zero}) for c in case.conditions))
+        for case in classify(block.law)
+    )
+    return tuple(case for case in cases if sympy.false not in case.conditions)

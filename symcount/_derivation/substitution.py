@@ -1,0 +1,142 @@
+"""Formula.subs and Formula.series: new derivations from old ones."""
+
+from dataclasses import replace
+
+import sympy
+from sympy import Basic, Expr, Symbol
+
+from .._definitions.conditions import merged, whole
+from .._definitions.limits import is_finite
+from .._definitions.special import DividedDifference, GeneratorExponential
+from .._definitions.symbols import RESERVED, h
+from .._definitions.time_limit import attempt, require
+from .binding import binding_step, bound
+from .cases import Settled, derived_again, is_count, refuse_unmet, resolve
+from .derive import derive
+from .expansion import coefficient, polynomial
+from .result import Derivation
+
+# The most terms, or the highest order, that is still "short" enough to write out.
+_LONGEST = {
+    sympy.Sum: 64,
+    sympy.Product: 64,
+    DividedDifference: 12,
+    sympy.Subs: 12,
+    GeneratorExponential: 5,
+}
+_WRITING_SECONDS = 10.0
+
+
+def substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivation:
+    """The derivation at `values`, which may be expressions. Its case is chosen afresh."""
+    return require("substituting", lambda: _substituted(derivation, values))
+
+
+def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivation:
+    refuse_unmet(derivation.requires, {x: v for x, v in values.items() if v.is_number})
+    folded = {x: value for x, value in values.items() if _belongs_in_law(x, value, derivation)}
+    fixed = {x: value for x, value in values.items() if x not in folded and x.is_Symbol}
+    if any(value.has(*fixed) for value in folded.values()):
+        folded, fixed = {}, values
+    result = derivation
+    if derivation.law is not None:
+        earlier = tuple((x, value.xreplace(folded)) for x, value in derivation.bindings)
+        result = derived_again(replace(derivation, bindings=earlier), folded)
+    result = bound(result, fixed)
+    counts = (whole(value) for x, value in fixed.items() if x.is_integer)
+    result = replace(result, requires=merged(result.requires, counts))
+    outcome = resolve(result, {})
+    if isinstance(outcome, Settled):
+        result = replace(result, expr=outcome.value)
+    else:
+        result = written_out(outcome)
+    return replace(result, steps=(*derivation.steps, binding_step(result, values)))
+
+
+def _belongs_in_law(symbol: Basic, value: Expr, derivation: Derivation) -> bool:
+    """A parameter's value goes into the law, where it stays exact and may change the shape."""
+    if derivation.law is None or value.has(*(x for x, _ in derivation.bindings)):
+        return False
+    if not isinstance(symbol, Symbol):
+        return True
+    if symbol not in derivation.law.parameters or symbol in dict(derivation.bindings):
+        return False
+    if symbol.is_integer or value.has(*RESERVED.values()):
+        return False
+    return value != 0 or not is_count(symbol, derivation)
+
+
+def written_out(derivation: Derivation) -> Derivation:
+    """Short sums, products, derivatives and divided differences, written term by term."""
+    gaps: list[Expr] = []
+
+    def write(part: Basic) -> Basic:
+        if isinstance(part, (sympy.Sum, sympy.Product)):
+            variable, first, last = part.limits[0]
+            terms = (part.function.xreplace({variable: first + j}) for j in range(last - first + 1))
+            written = [rewrite(term) for term in terms]
+            return sympy.Add(*written) if isinstance(part, sympy.Sum) else sympy.Mul(*written)
+        if isinstance(part, sympy.Subs):
+            return part.expr.doit().xreplace(dict(zip(part.variables, part.point, strict=True)))
+        nodes = _nodes(part)
+        gaps.extend(a - b for i, a in enumerate(nodes) for b in nodes[:i])
+        return part.doit()
+
+    def rewrite(part: Basic) -> Basic:
+        length = _length(part)
+        if length is not None and length.is_Integer and length <= _LONGEST[type(part)]:
+            return write(part)
+        if not part.has(*_LONGEST) or isinstance(part, tuple(_LONGEST)):
+            return part
+        return part.func(*(rewrite(argument) for argument in part.args))
+
+    if not derivation.expr.has(*_LONGEST):
+        return derivation
+    expression = attempt(lambda: rewrite(derivation.expr), _WRITING_SECONDS)
+    if expression is None or not is_finite(expression.replace(sympy.Sum, lambda f, *_: f)):
+        return derivation
+    factors = (f for gap in gaps for f in sympy.Mul.make_args(sympy.factor(gap)) if f != 0)
+    distinct = merged(_nonzero(factor.as_base_exp()) for factor in factors)
+    return replace(derivation, expr=expression, generic=merged(derivation.generic, distinct))
+
+
+def _nonzero(power: tuple[Expr, Expr]) -> Basic:
+    base, exponent = power
+    return sympy.true if exponent.is_negative or base.is_number else sympy.Ne(base, 0)
+
+
+def _length(part: Basic) -> Expr | None:
+    if isinstance(part, (sympy.Sum, sympy.Product)) and len(part.limits) == 1:
+        length = part.limits[0][2] - part.limits[0][1]
+        # A sum of divided differences grows with the cube of its length.
+        return 12 * length if part.function.has(DividedDifference, GeneratorExponential) else length
+    if isinstance(part, sympy.Subs) and isinstance(part.expr, sympy.Derivative):
+        return sympy.S(part.expr.derivative_count)
+    if isinstance(part, sympy.Subs):
+        return sympy.S.Zero
+    if isinstance(part, DividedDifference):
+        return part.args[2]
+    return part.args[3] if isinstance(part, GeneratorExponential) else None
+
+
+def _nodes(part: Basic) -> list[Expr]:
+    if isinstance(part, DividedDifference):
+        return [part.args[1](j) for j in range(part.args[2] + 1)]
+    return [part.args[1](part.args[2] + j).doit() for j in range(part.args[3] + 1)]
+
+
+def expanded(derivation: Derivation, order: int) -> Derivation:
+    """The expansion in h through h**order."""
+    bindings = dict(derivation.bindings)
+    if derivation.law is None or any(x == h or value.has(h) for x, value in bindings.items()):
+        if h not in derivation.expr.free_symbols:
+            return derivation
+        terms = require(
+            "expanding in h", lambda: [coefficient(derivation.expr, m) for m in range(order + 1)]
+        )
+        return replace(derivation, expr=polynomial(terms), law=None)
+    if derivation.quantity.series is not None:
+        order = min(order, derivation.quantity.series)
+    series = derive(derivation.law, replace(derivation.quantity, series=order))
+    series = replace(series, label=derivation.label)
+    return substituted(series, bindings) if bindings else series

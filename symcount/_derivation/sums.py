@@ -1,0 +1,144 @@
+"""Sums over the jump size: whether they converge, and closed forms confirmed by numbers."""
+
+from functools import lru_cache
+
+import sympy
+from sympy import Expr, S
+from sympy.concrete.gosper import gosper_sum
+
+from .._definitions.conditions import Conditions, merged, positive, whole
+from .._definitions.errors import DerivationError, shorten
+from .._definitions.limits import is_finite
+from .._definitions.mp_eval import UNDEFINED, context, mp_function, mp_value, sample_points
+from .._definitions.symbols import k
+from .._definitions.time_limit import attempt
+from .growth import growth
+from .tidy import tidy
+
+_LONGEST_WRITTEN_OUT = 40
+_NO_CLOSED_FORM = (sympy.Sum, sympy.hyper, sympy.meijerg, sympy.lerchphi, sympy.exp_polar, sympy.I)
+
+
+@lru_cache(maxsize=1024)
+def convergence(term: Expr) -> Conditions:
+    """Where the sum of `term` over k ≥ 1 converges; (False,) if it never does.
+
+    >>> convergence(sympy.Symbol("p", positive=True)**k/k), convergence(1/k)
+    ((p < 1,), (False,))
+    """
+    term = _eventually(term)
+    if term == 0:
+        return ()
+    if term.is_Add and all(part.is_nonnegative is not False for part in term.args):
+        return merged(*(convergence(part) for part in term.args))
+    geometric, rest = _geometric_part(term)
+    if rest.has(sympy.gamma, sympy.factorial, sympy.binomial, sympy.rf, sympy.ff):
+        ratio = attempt(lambda: sympy.hypersimp(rest, k))
+        leading = None if ratio is None else growth(ratio, k)
+        if leading is not None and leading.power != 0:
+            return merged([S(bool(leading.power < 0))])
+        if leading is not None:
+            geometric *= leading.coefficient
+            correction = growth(sympy.cancel(ratio / leading.coefficient - 1), k)
+            power = correction.coefficient if correction and correction.power == -1 else S.Zero
+            leading = leading._replace(power=power)
+    else:
+        leading = growth(rest, k)
+    if leading is None:
+        raise DerivationError(
+            f"Cannot decide whether the sum of {shorten(term)} over k converges. "
+            "Give a largest jump."
+        )
+    if leading.power.is_infinite:
+        return merged([S(bool(leading.power < 0))])
+    if geometric != 1:
+        return merged([positive(1 - geometric)])
+    return merged([positive(-1 - (leading.logs if leading.power == -1 else leading.power))])
+
+
+def _eventually(term: Expr) -> Expr:
+    """The term for all large k."""
+    term = term.xreplace({x: S.Zero for x in term.atoms(sympy.KroneckerDelta) if x.has(k)})
+    for pieces in term.atoms(sympy.Piecewise):
+        for piece, condition in pieces.args:
+            verdict = condition.xreplace({k: S.Infinity})
+            if verdict is sympy.true:
+                term = term.xreplace({pieces: piece})
+            if verdict is not sympy.false:
+                break
+    return term
+
+
+def _geometric_part(term: Expr) -> tuple[Expr, Expr]:
+    """(x, rest) for a term x^k·rest."""
+    ratio, rest = S.One, S.One
+    for factor in sympy.Mul.make_args(term):
+        base, power = factor.as_base_exp()
+        if not base.has(k) and power.has(k) and not power.diff(k).has(k):
+            ratio *= base ** power.diff(k)
+        else:
+            rest *= factor
+    return sympy.Abs(ratio) if ratio.is_negative else ratio, rest
+
+
+@lru_cache(maxsize=1024)
+def summed(term: Expr, largest: Expr, conditions: Conditions) -> Expr:
+    """Σ term over 1 ≤ k ≤ largest: in closed form if one is found and confirmed, else a Sum."""
+    if largest.is_Integer and largest <= _LONGEST_WRITTEN_OUT:
+        return tidy(sympy.Add(*(term.xreplace({k: S(j)}) for j in range(1, largest + 1))))
+    constant, moving = term.as_independent(k, as_Add=False)
+    # SymPy sums far better up to a plain integer symbol than up to d0 - n.
+    top = sympy.Dummy("m", integer=True, positive=True)
+    unknown = sorted(largest.free_symbols, key=str)
+    linear = [x for x in unknown if largest.diff(x) in (1, -1)]
+    shift = {linear[0]: linear[0] + (top - largest) * largest.diff(linear[0])} if linear else {}
+    inner, end = moving.xreplace(shift), top if unknown else largest
+    for route in (_telescoped, _by_sympy):
+        found = attempt(lambda route=route: route(inner, end))
+        if found is not None and not found.has(*_NO_CLOSED_FORM) and is_finite(found):
+            found = found.xreplace({top: largest})
+            if _confirmed(found, moving, largest, conditions):
+                return tidy(constant * found)
+    return constant * sympy.Sum(moving, (k, 1, largest))
+
+
+def _telescoped(term: Expr, end: Expr) -> Expr | None:
+    if end is S.Infinity:
+        return None
+    found = gosper_sum(term, (k, 1, end))
+    return None if found is None else sympy.factor(sympy.gammasimp(found))
+
+
+def _by_sympy(term: Expr, end: Expr) -> Expr:
+    # A plain x^k is summed where (a/(1 + a))^k is not.
+    ratio, rest = _geometric_part(term)
+    x = sympy.Dummy("x", positive=True)
+    if ratio != 1 and not ratio.is_Atom:
+        start = sympy.powsimp(term / rest).xreplace({k: S.Zero})
+        found = start * sympy.summation(rest * x**k, (k, 1, end))
+    else:
+        found = sympy.summation(term, (k, 1, end))
+    if end is S.Infinity:
+        found = found.replace(sympy.Piecewise, lambda *pieces: pieces[0][0])
+    found = sympy.expand_func(sympy.hyperexpand(found)).xreplace({x: ratio})
+    return sympy.gammasimp(found.replace(sympy.log, lambda u: sympy.log(sympy.factor(u))))
+
+
+def _confirmed(closed: Expr, term: Expr, largest: Expr, conditions: Conditions) -> bool:
+    ctx, tested = context(30), 0
+    symbols = (term.free_symbols | largest.free_symbols) - {k}
+    finite = [] if largest is S.Infinity else [whole(largest), largest >= 1]
+    for point in sample_points(symbols, merged(conditions, finite), count=4):
+        try:
+            function = mp_function(term.xreplace(point), ctx)
+            end = largest.xreplace(point)
+            if end is S.Infinity:
+                total = ctx.nsum(lambda j, f=function: f({k: j}), [1, ctx.inf], method="r+s+e")
+            else:
+                total = ctx.fsum(function({k: ctx.mpf(j)}) for j in range(1, min(end, 10**5) + 1))
+            if not ctx.almosteq(total, mp_value(closed, point, ctx), rel_eps=1e-12, abs_eps=0):
+                return False
+        except UNDEFINED:
+            return False
+        tested += 1
+    return tested > 0

@@ -1,0 +1,97 @@
+"""Compact forms by exact algebra alone. Nothing here calls `simplify`."""
+
+from collections import defaultdict
+from functools import lru_cache
+
+import sympy
+from sympy import Expr, S
+
+from .._definitions.mp_eval import UNDEFINED, context, mp_value
+from .._definitions.symbols import by_name
+from .._definitions.time_limit import attempt
+
+_LARGEST_TIDIED = 400
+
+
+@lru_cache(maxsize=4096)
+def tidy(expression: Expr) -> Expr:
+    """The shortest of a few exact rewritings, which leave the insides of functions alone.
+
+    >>> x = sympy.Symbol("x", positive=True)
+    >>> tidy(1/x - 2*sympy.exp(-x)/x + sympy.exp(-2*x)/x)
+    (1 - exp(-x))**2/x
+    """
+    if not expression.has(sympy.Add) or _size(expression) > _LARGEST_TIDIED:
+        return expression
+    return attempt(lambda: _shortest(expression)) or expression
+
+
+def _size(expression: Expr) -> int:
+    return sum(1 for _ in sympy.preorder_traversal(expression))
+
+
+def _shortest(expression: Expr) -> Expr:
+    masked, meanings = _mask(sympy.expand_power_base(expression, deep=True))
+    rewritings = (
+        sympy.factor(masked),
+        sympy.factor_terms(masked),
+        sympy.factor_terms(sympy.expand(masked)),
+    )
+    candidates = [_positive_factors(form.xreplace(meanings)) for form in rewritings]
+    return min([*candidates, expression], key=_size)
+
+
+def _mask(expression: Expr) -> tuple[Expr, dict[Expr, Expr]]:
+    """Symbols in place of all that is not rational; exp(2x) becomes the square of exp(x)'s."""
+    parts: list[Expr] = []
+    walk = sympy.preorder_traversal(expression)
+    for part in walk:
+        if not (
+            part.is_Atom or part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer)
+        ):
+            parts.append(part)
+            walk.skip()
+    families: dict[tuple[Expr, Expr], list[tuple[Expr, Expr]]] = defaultdict(list)
+    for part in dict.fromkeys(parts):
+        base, power = part.as_base_exp()
+        multiple, unit = power.as_coeff_Mul()
+        sign = 1 if multiple > 0 else -1
+        families[base, sign * unit].append((part, sign * multiple))
+    masks, meanings = {}, {}
+    for (base, unit), members in families.items():
+        step = sympy.gcd([multiple for _, multiple in members])
+        symbol = sympy.Dummy()
+        meanings[symbol] = base ** (step * unit)
+        masks |= {part: symbol ** (multiple / step) for part, multiple in members}
+    return expression.xreplace(masks), meanings
+
+
+def _positive_factors(product: Expr) -> Expr:
+    """Turn each bracket so that it is positive where the parameters are small: 1 − a, not a − 1."""
+    sign, factors = 1, []
+    for factor in sympy.Mul.make_args(product):
+        base, power = factor.as_base_exp()
+        if base.is_Add and power.is_Integer and _usually_negative(base):
+            sign, factor = sign * (-1) ** int(power % 2), (-base) ** power
+        factors.append(factor)
+    return sympy.Mul(sign, *factors)
+
+
+def _usually_negative(expression: Expr) -> bool:
+    point = {}
+    for place, x in enumerate(by_name(expression.free_symbols)):
+        large = x.name in ("c", "d0", "N", "K")
+        point[x] = S(3) if x.is_integer else S(50 + place) if large else S.One / (7 + place)
+    if expression.has(sympy.Sum, sympy.Integral):
+        return False
+    try:
+        return bool(mp_value(expression, point, context(30)) < 0)
+    except UNDEFINED:
+        return False
+
+
+def scaled(factor: Expr, bracket: Expr) -> Expr:
+    """factor·bracket, kept as a product so that 1/2·(100 − n) is not multiplied out."""
+    if factor.is_Rational and factor != 1 and bracket.is_Add:
+        return sympy.Mul(factor, bracket, evaluate=False)
+    return factor * bracket

@@ -1,0 +1,85 @@
+"""What processes, systems and flows have in common."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sympy import Expr
+
+from .._definitions.laws import Law
+from .._definitions.network import Network
+from .formula import Formula, whole_argument
+
+
+class Model:
+    """A process or a system.
+
+    `parameters` and `initial` hold the values that a model file gave, by name. `simulate` and the
+    command use them as defaults; formulas stay symbolic.
+    """
+
+    def __init__(self, definition: Law | Network) -> None:
+        self._definition = definition
+        self.parameters: dict[str, Expr] = {}
+        self.initial: dict[str, Expr] = {}
+
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        proof: bool = False,
+        fragment: bool = False,
+        notation: Mapping[Any, str] | None = None,
+        log: str = "log",
+        quantities: Sequence[str] | None = None,
+    ) -> Path:
+        """Write the definition and a proposition as .tex, .pdf or .md, by the suffix of `path`.
+
+        `proof` adds the steps, and `fragment` leaves out the preamble, for \\input. `notation`
+        maps names to LaTeX, `log` may be "ln", and `quantities` names the methods to include.
+        """
+        from .exporting import export
+
+        return export(
+            self._definition,
+            path,
+            title=title,
+            proof=proof,
+            fragment=fragment,
+            notation=notation,
+            log=log,
+            quantities=quantities,
+        )
+
+
+class InfinitesimalQuantities:
+    """The quantities as h → 0, of a process or of one flow in a system."""
+
+    def _formula(self, name: str, order: int | None = None) -> Formula:
+        raise NotImplementedError
+
+    def infinitesimal_probability(self) -> Formula:
+        """q, the rate of jumps of size k."""
+        return self._formula("infinitesimal_probability")
+
+    def rate(self) -> Formula:
+        """λ, the rate of jumps of any size."""
+        return self._formula("rate")
+
+    def infinitesimal_mean(self) -> Formula:
+        """μ = Σ k q."""
+        return self._formula("infinitesimal_mean")
+
+    def infinitesimal_variance(self) -> Formula:
+        """σ² = Σ k² q."""
+        return self._formula("infinitesimal_variance")
+
+    def infinitesimal_moment(self, order: int) -> Formula:
+        """Σ k^order q."""
+        return self._formula("infinitesimal_moment", whole_argument(order, "order", 1, 1000))
+
+    def infinitesimal_dispersion(self) -> Formula:
+        """D = σ²/μ."""
+        return self._formula("infinitesimal_dispersion")

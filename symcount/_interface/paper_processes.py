@@ -1,0 +1,87 @@
+"""The processes of Bretó and Ionides (2011), as definitions only: their formulas are derived."""
+
+import sympy
+from sympy import Expr
+
+from .._definitions import catalogue
+from .._definitions.conditions import positive, whole
+from .._definitions.errors import ModelError
+from .._definitions.expressions import read_expression
+from .._definitions.laws import BinomialBeta
+from .._definitions.symbols import n, t
+from .process import Process, simple, subordinate
+
+
+def _read(value: object, name: str, *allowed: sympy.Symbol) -> Expr:
+    expression = read_expression(value, f"argument {name}", allowed)
+    if positive(expression, strict=False) is sympy.false:
+        raise ModelError(f"{name} must not be negative, but is {expression}.")
+    if name == "d0" and (whole(expression) is sympy.false or expression == 0):
+        raise ModelError(f"d0 is a population and must be a whole number from 1, not {expression}.")
+    return expression
+
+
+def _death_rate(delta: object, d0: object) -> Expr:
+    return _read(delta, "delta", t) * (_read(d0, "d0") - n)
+
+
+def poisson(alpha: object = "alpha") -> Process:
+    """The Poisson process: events at rate α."""
+    return simple(_read(alpha, "alpha", t))
+
+
+def birth(beta: object = "beta") -> Process:
+    """The linear birth process: events at rate βn."""
+    return simple(_read(beta, "beta", t) * n)
+
+
+def death(delta: object = "delta", d0: object = "d0") -> Process:
+    """The deaths among d0 individuals: events at rate δ(d0 − n)."""
+    return simple(_death_rate(delta, d0))
+
+
+def poisson_gamma(alpha: object = "alpha", tau: object = "tau") -> Process:
+    """The Poisson process under gamma noise (Proposition 8)."""
+    return subordinate(_read(alpha, "alpha", t), catalogue.gamma(tau))
+
+
+def binomial_gamma(delta: object = "delta", d0: object = "d0", tau: object = "tau") -> Process:
+    """The death process under gamma noise (Proposition 9)."""
+    return subordinate(_death_rate(delta, d0), catalogue.gamma(tau))
+
+
+def negative_binomial_gamma(beta: object = "beta", tau: object = "tau") -> Process:
+    """The birth process under gamma noise (Proposition 10)."""
+    return subordinate(_read(beta, "beta", t) * n, catalogue.gamma(tau))
+
+
+def binomial_beta(
+    delta: object = "delta", d0: object = "d0", omega: object = None, c: object = None
+) -> Process:
+    """The death process under beta noise, with dispersion 1 + ω (Proposition 11).
+
+    Give `c` to hold the concentration of the noise fixed instead of ω. With ω fixed, once at most
+    ω + 1 remain they all die together at rate δ, since no process can have D > d0 − n.
+    """
+    if omega is not None and c is not None:
+        raise ModelError("Give omega or c, not both: each one decides the other.")
+    rate, size = _read(delta, "delta"), _read(d0, "d0")
+    if c is not None:
+        return Process(BinomialBeta(rate, size, c=_read(c, "c")).at({}))
+    return Process(
+        BinomialBeta(rate, size, _read("omega" if omega is None else omega, "omega")).at({})
+    )
+
+
+PROCESSES = {
+    build.__name__: build
+    for build in (
+        poisson,
+        birth,
+        death,
+        poisson_gamma,
+        binomial_gamma,
+        negative_binomial_gamma,
+        binomial_beta,
+    )
+}

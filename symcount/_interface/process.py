@@ -1,0 +1,205 @@
+"""Process, and the four constructors that make one."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from sympy import Expr
+
+from .._definitions.catalogue import read_noise
+from .._definitions.expressions import read_expression
+from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
+from .._definitions.rates import rate_shape
+from .._definitions.symbols import by_name, h, k, n, t
+from .._derivation import classification
+from .._derivation.compound import compound_conditions
+from .._derivation.derive import derive
+from .._derivation.result import Quantity
+from .formula import Formula, Values, whole_argument
+from .model import InfinitesimalQuantities, Model
+
+if TYPE_CHECKING:
+    from .summary import Summary
+
+
+class Process(InfinitesimalQuantities, Model):
+    """A counting process. Every formula is conditional on N(t) = n.
+
+    Make one with `subordinate`, `simple`, `compound`, `mixed`, `processes` or `load`.
+    """
+
+    def __init__(self, law: Law) -> None:
+        super().__init__(law)
+        self._law = law
+        self._known = by_name(law.parameters | {n, k, h, t})
+
+    def _formula(self, name: str, order: int | None = None) -> Formula:
+        return Formula(derive(self._law, Quantity(name, order)), self._known)
+
+    def increment_probability(self) -> Formula:
+        """P(ΔN = k) over a window h."""
+        return self._formula("increment_probability")
+
+    def increment_mean(self) -> Formula:
+        """E ΔN over a window h."""
+        return self._formula("increment_mean")
+
+    def increment_variance(self) -> Formula:
+        """V ΔN over a window h."""
+        return self._formula("increment_variance")
+
+    def increment_moment(self, order: int) -> Formula:
+        """The raw moment E (ΔN)^order over a window h."""
+        return self._formula("increment_moment", whole_argument(order, "order", 1, 1000))
+
+    def integrated_dispersion(self) -> Formula:
+        """V ΔN / E ΔN over a window h."""
+        return self._formula("integrated_dispersion")
+
+    def excess_variance(self) -> Formula:
+        """V ΔN − E ΔN over a window h."""
+        return self._formula("excess_variance")
+
+    @property
+    def is_simple(self) -> bool | None:
+        """Whether every jump is a single event; None if that depends on the parameters."""
+        return classification.is_simple(self._law)
+
+    @property
+    def is_conservative(self) -> bool | None:
+        """Whether Σ q(n, k) = λ(n); None if that depends on the parameters or is undecided."""
+        return classification.is_conservative(self._law)
+
+    def summary(self) -> Summary:
+        """The main formulas, and where the process is equi- or over-dispersed."""
+        from .summary import process_summary
+
+        return process_summary(self._law)
+
+    def match_moments(
+        self,
+        mean: object = None,
+        dispersion: object = None,
+        solve_for: Sequence[Any] | str | None = None,
+        values: Values | None = None,
+    ) -> dict[str, Any]:
+        """The values of `solve_for` that give this infinitesimal mean and dispersion.
+
+        >>> import symcount as sc
+        >>> sc.processes.poisson_gamma().match_moments(4, 3, solve_for=["alpha", "tau"])
+        {'alpha': 4, 'tau': 1/2}
+        """
+        from .matching import match_moments
+
+        return match_moments(self._law, self._known, mean, dispersion, solve_for, values)
+
+    def simulate(
+        self,
+        times: Iterable[float],
+        initial: object = None,
+        parameters: Values | None = None,
+        paths: int = 1,
+        seed: int | None = None,
+        method: str = "exact",
+        *,
+        step: float | None = None,
+        events: bool = False,
+        threads: int | None = None,
+        executor: Any = None,
+        max_events: int | None = None,
+        progress: Any = None,
+    ) -> Any:
+        """Sample paths at `times`; their `counts` hold N(t).
+
+        `initial` is the count at time 0: by default a model file's, or else 0. `method` is
+        "exact", or "euler" or "diffusion" with a `step`.
+        """
+        from .simulating import simulate_process
+
+        return simulate_process(
+            self._law,
+            times,
+            initial,
+            parameters,
+            default_initial=self.initial,
+            default_parameters=self.parameters,
+            paths=paths,
+            seed=seed,
+            method=method,
+            step=step,
+            events=events,
+            threads=threads,
+            executor=executor,
+            max_events=max_events,
+            progress=progress,
+        )
+
+    def __repr__(self) -> str:
+        law = self._law
+        if isinstance(law, Subordinated):
+            return f"<Process with rate {law.rate} and exponent {law.clock.laplace_exponent}>"
+        if isinstance(law, Compound):
+            return (
+                f"<Process with q = {law.q}" + f" up to k = {law.largest}" * bool(law.largest) + ">"
+            )
+        if isinstance(law, Mixed):
+            return f"<Process with rate {law.rate}, mixed over {[x.symbol for x in law.mixing]}>"
+        assert isinstance(law, BinomialBeta)
+        noise = f"omega = {law.omega}" if law.c is None else f"c = {law.c}"
+        return f"<Process, binomial beta with rate {law.delta * (law.d0 - n)} and {noise}>"
+
+
+def read_rate(rate: object) -> Expr:
+    """A directing rate in n and t. One that goes negative before it reaches zero is refused."""
+    expression = read_expression(rate, "rate", [n, t])
+    rate_shape(expression)
+    return expression
+
+
+def subordinate(rate: object, noise: object) -> Process:
+    """The directing process with this `rate`, run on the clock `noise`.
+
+    `noise` is a Subordinator, a Laplace exponent in s, or a catalogue name such as "gamma(tau)".
+
+    >>> subordinate("alpha", "log(1 + tau*s)/tau").infinitesimal_dispersion().expr
+    alpha*tau + 1
+    """
+    return Process(Subordinated(read_rate(rate), read_noise(noise)))
+
+
+def simple(rate: object) -> Process:
+    """The process that counts one event at a time, at this `rate` in n.
+
+    >>> simple("beta*n").integrated_dispersion().expr
+    exp(beta*h)
+    """
+    return subordinate(rate, None)
+
+
+def compound(q: object, largest: object = None) -> Process:
+    """The process with infinitesimal probabilities `q`, in n and k, for 1 ≤ k ≤ `largest`.
+
+    >>> compound("alpha", largest=3).infinitesimal_dispersion().expr
+    7/3
+    """
+    bound = None if largest is None else read_expression(largest, "largest jump", [n])
+    law = Compound(read_expression(q, "infinitesimal probabilities q", [n, k, t]), bound)
+    compound_conditions(law)
+    return Process(law)
+
+
+def mixed(rate: object, mixing: Mapping[Any, Any]) -> Process:
+    """A simple process whose parameters are drawn once, from `sympy.stats` variables.
+
+    It is not Markov: its formulas take the mixing law to be the one at the window's start.
+
+    >>> from sympy.stats import Exponential
+    >>> mixed("alpha", {"alpha": Exponential("M", 2)}).integrated_dispersion().expr
+    (h + 2)/2
+    """
+    from .._definitions.mixing import read_mixed
+
+    law = read_mixed(rate, mixing)
+    derive(law, Quantity("rate"))
+    return Process(law)
