@@ -1,0 +1,211 @@
+"""Independent values for a simple process on a clock, from its rates and ψ alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from itertools import accumulate, count
+
+from .._definitions.mp_eval import mp_value
+from .chain import Chain
+from .contour import Integral, Resolvent
+from .exponent import Exponent
+from .matrix_function import affine_moments, first_row
+from .precision import NoRouteError, Number, SlowConvergenceError, settle
+from .quadrature import Rule
+from .summation import extrapolated
+
+SHORT_ROW = 100
+_LONGEST_ROW = 800
+_MOST_LATTICE_TERMS = 3000
+_MATRIX = "matrix function of the generator"
+
+
+@dataclass
+class OnClock:
+    """The `chain` on the clock `psi`: over a window, or as h → 0 if there are no `speeds`.
+
+    The window is a list of (speed, duration): the rate is multiplied by each speed for so long.
+    `method` names the route that the last answer took.
+    """
+
+    chain: Chain
+    psi: Exponent
+    speeds: Rule | None
+    top_speed: Number = 1
+    method: str = field(default=_MATRIX, init=False)
+
+    def _phi(self, z: Number) -> Number:
+        if self.speeds is None:
+            return self.psi(z)
+        return self.chain.ctx.fsum(length * self.psi(z * speed) for speed, length in self.speeds)
+
+    def _f(self, z: Number) -> Number:
+        return -self._phi(z) if self.speeds is None else self.chain.ctx.exp(-self._phi(z))
+
+    @property
+    def _stands_still(self) -> bool:
+        frozen = self.speeds is not None and not any(a and b for a, b in self.speeds)
+        return frozen or self.psi.expr == 0 or self.chain(0) == 0
+
+    def rate(self, digits: int) -> Number:
+        """λ(n): minus the diagonal of the generator."""
+        return 0 if self._stands_still else -self._row(0, digits)[0]
+
+    def probability(self, k: int, digits: int) -> Number:
+        """P(ΔN = k), or q(n, k)."""
+        ctx = self.chain.ctx
+        if self._stands_still or (k > 0 and self.chain.first_zero(k - 1) is not None):
+            self.method = "the process cannot move that far"
+            return ctx.mpf(k == 0 and self.speeds is not None)
+        if self.speeds is None and (k == 0 or (k > 1 and not self.psi.has_jumps)):
+            self.method = "the generator has no such jump"
+            return ctx.zero
+        if k > SHORT_ROW * (4 if self.psi.split_lattice()[1] else 1):
+            try:
+                return self._far_entry(k, digits)
+            except NoRouteError:
+                if k > _LONGEST_ROW:
+                    raise
+        return self._row(k, digits)[0]
+
+    def _row(
+        self, last: int, digits: int, read: Callable[[list[Number]], list[Number]] | None = None
+    ) -> list[Number]:
+        """What `read` takes from the first row of f(−Q): by default, its last entry."""
+        ctx, self.method = self.chain.ctx, _MATRIX
+
+        def compute() -> list[Number]:
+            row = first_row(ctx, self._f, [self.chain(j) for j in range(last + 1)])
+            return read(row) if read else row[-1:]
+
+        return settle(ctx, compute, digits, expected_loss=10 + last)
+
+    def _far_entry(self, k: int, digits: int) -> Number:
+        ctx, working = self.chain.ctx, digits + 3
+        self.method = "contour integral of the generator's resolvent"
+        while working < digits + 150:
+            with ctx.workdps(working + 30):
+                total, scale = ctx.zero, ctx.zero
+                for weight, integral, needed in self._integrals(Resolvent(self.chain, k), working):
+                    value, size = integral.value(needed)
+                    total += weight * value
+                    scale += weight * size * ctx.mpf(10) ** (working - needed)
+                lost = int(ctx.log10(scale / abs(total))) + 1 if total else working
+            if working - lost >= digits:
+                return total
+            working = digits + lost + 5 if lost < working - 5 else 2 * working
+        raise NoRouteError("the contour integral cancels too much")
+
+    def _integrals(self, resolvent: Resolvent, digits: int) -> list[tuple[Number, Integral, int]]:
+        """(weight, integral, digits needed). Jumps of one size are counted apart: they oscillate."""
+        ctx = self.chain.ctx
+        rest, lattice = self.psi.split_lattice()
+        atoms = [(mp_value(weight, {}, ctx), mp_value(size, {}, ctx)) for weight, size in lattice]
+
+        def integral(model: OnClock, shift: Number = 0) -> Integral:
+            abscissa = model.psi.abscissa / self.top_speed
+            bends = model.psi.is_regular_off_axis and not (lattice and model.psi is self.psi)
+            phi, integrated = model._phi, model.speeds is not None
+            return Integral(
+                ctx, resolvent, lambda z: phi(z) + shift * z, integrated, abscissa, bends
+            )
+
+        smooth = replace(self, psi=rest)
+        if self.speeds is None:
+            frozen = replace(smooth, psi=Exponent(rest.expr * 0, ctx), speeds=[])
+            parts = [(weight, integral(frozen, size), digits) for weight, size in atoms]
+            return parts + ([(ctx.one, integral(smooth), digits)] if rest.has_jumps else [])
+        if len(atoms) != 1 or len(self.speeds) != 1 or atoms[0][0] * self.speeds[0][1] > 300:
+            return [(ctx.one, integral(self), digits)]
+        mean, size = atoms[0][0] * self.speeds[0][1], atoms[0][1] * self.speeds[0][0]
+        terms, bounds = [], []
+        for jumps in count(0 if rest.expr != 0 else 1):
+            weight = ctx.exp(-mean) * mean**jumps / ctx.factorial(jumps)
+            terms.append((weight, integral(smooth, jumps * size)))
+            bounds.append(ctx.log10(weight) + terms[-1][1].log_bound / ctx.ln10)
+            if bounds[-1] < max(bounds) - digits - 10:
+                break
+            if jumps > _MOST_LATTICE_TERMS:
+                raise NoRouteError("the clock makes too many jumps to count them")
+        needs = [int(digits + 8 + bound - max(bounds)) for bound in bounds]
+        return [(*term, max(need, 5)) for term, need in zip(terms, needs, strict=True) if need > 0]
+
+    def moments(self, order: int, digits: int) -> list[Number]:
+        """The raw moments of ΔN, or of q, of orders 1 to `order`. Some may be inf."""
+        ctx = self.chain.ctx
+        if self._stands_still:
+            self.method = "the process cannot move"
+            return [ctx.zero] * order
+        if self.speeds is None and not self.psi.has_jumps:
+            return [self.rate(digits)] * order
+        with ctx.workdps(digits + 70):
+            finite = next((m - 1 for m in range(1, order + 1) if not self._is_finite(m)), order)
+        values = []
+        if finite:
+            route = self._summed_moments if self.chain.slope is None else self._affine_moments
+            values = route(finite, digits)
+        if finite < order:
+            self.method = "the growth of the rate against the tail of the clock"
+        return values + [ctx.inf] * (order - finite)
+
+    def _is_finite(self, order: int) -> bool:
+        ctx, chain, psi = self.chain.ctx, self.chain, self.psi
+        if chain.end is not None or chain.first_zero(10**30 if chain.is_rational else 500):
+            return True
+        if (slope := chain.slope) is not None:
+            theta = order * slope * self.top_speed
+            if len(self.speeds or ()) > 1 and psi.is_at_edge(theta):
+                raise NoRouteError("the rate touches the edge of existence inside the window")
+            return psi.has_exponential_moment(theta) if slope else psi.has_moment(order)
+        near, far = chain(10**100), chain(10**200)
+        power = ctx.log10(far / near) / 100 if far else -ctx.inf
+        if abs(power - 1) < 1e-12:
+            theta = order * self.top_speed * far / 10**200
+            if abs(theta - psi.abscissa) < theta / 10**20:
+                raise NoRouteError("the moment is on the very edge of existence")
+            return theta < psi.abscissa
+        if power < 1:
+            # A rate like n^p makes about L^(1/(1 − p)) events by time L.
+            return psi.has_moment(order / (1 - power))
+        # Σ 1/r converges, and the process explodes, if r outgrows n·log(n).
+        return psi.abscissa == ctx.inf and far / near / 10**100 < 2.02
+
+    def _affine_moments(self, order: int, digits: int) -> list[Number]:
+        ctx, self.method = self.chain.ctx, f"{_MATRIX}, on polynomials"
+        constant = self.chain.slope == 0
+        with ctx.workdps(digits + 70):
+            at_edge = self.psi.is_at_edge(order * self.chain.slope * self.top_speed)
+
+        def compute() -> list[Number]:
+            # Slopes that tend to the true one as the precision grows, from where ψ is regular.
+            slope = self.chain.slope * (1 - at_edge * ctx.mpf(10) ** (10 - ctx.dps))
+            if constant:
+                slope = -self.chain(0) * ctx.mpf(10) ** (-ctx.mpf(ctx.dps) / (order + 2))
+            return affine_moments(ctx, self._f, self.chain(0), slope, order)
+
+        return settle(ctx, compute, digits, (order + 1) * (digits + 5) if constant else 10)
+
+    def _summed_moments(self, order: int, digits: int) -> list[Number]:
+        """Σ (k^m − (k − 1)^m)·P(ΔN ≥ k), over ever longer rows."""
+        ctx, whole = self.chain.ctx, self._f(self.chain.ctx.zero)
+        for length in (25, 50, 100, 200, 400, _LONGEST_ROW):
+            end = self.chain.first_zero(2 * length if length < _LONGEST_ROW else length)
+            last = length if end is None else end
+            extra = 2 * digits if end is None and length == 200 else 0
+            tails = self._row(last - 1, digits + extra, lambda row: _tails(whole, row))
+            with ctx.workdps(digits + extra + 10):
+                series = [
+                    [(k**m - (k - 1) ** m) * tail for k, tail in enumerate(tails, 1)]
+                    for m in range(1, order + 1)
+                ]
+                sums = [ctx.fsum(terms) for terms in series]
+                if end is not None or series[-1][-1] * last * 10**digits < sums[-1]:
+                    return sums
+                if extra and self.chain.end is None:
+                    limits = [extrapolated(ctx, terms, digits) for terms in series]
+                    if all(limits):
+                        return limits
+        raise SlowConvergenceError(f"the moment needs more than {_LONGEST_ROW} states")
+
+
+def _tails(whole: Number, row: list[Number]) -> list[Number]:
+    return [whole - below for below in accumulate(row)]
