@@ -1,0 +1,54 @@
+"""Drawing paths. No Matplotlib setting is changed."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from .._definitions.errors import ParameterError, shorten
+from .extras import extra
+from .options import read_whole
+
+_LONGEST_LEGEND = 12
+
+
+def new_axes(count: int = 1) -> Any:
+    """Axes side by side in a new figure, which a notebook or `pyplot.show()` displays."""
+    size = (6.4, 4.0) if count == 1 else (4.8 * count, 3.8)
+    return extra("matplotlib.pyplot").subplots(1, count, figsize=size, layout="constrained")[1]
+
+
+def draw_paths(
+    times: np.ndarray, series: dict[str, np.ndarray], band: float, shown: int, ax: Any
+) -> Any:
+    if not (isinstance(band, numbers.Real) and 0 <= float(band) <= 1):
+        raise ParameterError(f"band must be from 0 to 1, such as 0.9, not {shorten(repr(band))}.")
+    shown = read_whole(shown, "shown", 0)
+    ax = new_axes() if ax is None else ax
+    medians, count = [], 0
+    for name, paths in series.items():
+        count = len(paths)
+        low, middle, high = np.quantile(paths, [(1 - band) / 2, 0.5, (1 + band) / 2], axis=0)
+        marker = "o" if len(times) == 1 else None
+        medians += ax.plot(times, middle, linewidth=2, marker=marker, zorder=3, label=name)
+        if count > 1:
+            colour = medians[-1].get_color()
+            ax.fill_between(times, low, high, color=colour, alpha=0.18, linewidth=0)
+            ax.plot(times, paths[:shown].T, color=colour, alpha=0.3, linewidth=0.5)
+    ax.set_xlabel("time")
+    ax.set_ylabel("count")
+    ax.margins(x=0)
+    if count > 1:
+        ax.set_title(f"Median and {100 * band:g}% band of {count:,} paths", fontsize="medium")
+    if len(series) <= _LONGEST_LEGEND:
+        # Given outright, a name that starts with an underscore is not left out.
+        legend = ax.legend(
+            medians,
+            [f" {name}" for name in series],
+            loc="upper left",
+            frameon=False,
+            bbox_to_anchor=(1, 1),
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+    return ax

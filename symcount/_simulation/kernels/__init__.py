@@ -1,0 +1,1 @@
+"""The code that Numba compiles. It knows a model only as the tables in `layout`."""

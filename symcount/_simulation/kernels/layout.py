@@ -1,0 +1,186 @@
+"""The memory that Python and the kernels share.
+
+A kernel takes one record, `work`, which holds a thread's scalars and the addresses of its tables.
+One pointer is cheap to pass and quick to compile, where a tuple of arrays is neither.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+Record = Any
+LARGEST_COUNT = 2**63 - 1
+NONE = -1
+
+# The first slots of `values`. Compartments, random parameters and constants follow.
+ONE, TIME, WINDOW_END, LOWER_BOUND, SIZE, OUTSIDE, FIRST_COMPARTMENT = range(7)
+
+# A formula's shape, where it is not the number of a branch in the generated code.
+PRODUCT, INTERPRETED = -1, -2
+
+# What gives a flow its jumps.
+PLAIN, CLOCKED, BINOMIAL_BETA, GIVEN_Q, DERIVED_Q = range(5)
+
+# How a flow's rate changes during a jump. A proportional rate is a multiple of the source.
+CONSTANT, PROPORTIONAL, AFFINE, GENERAL = range(4)
+
+# The elementary clocks.
+DRIFT, GAMMA, POWER, ATOM, DIGAMMA = range(5)
+
+# What a kernel asks of the compiled `noise` routine.
+INTENSITY, JUMP, INCREMENT, RUN_THROUGH, MOMENTS = range(5)
+
+# What a kernel asks of Python.
+FLUSH_EVENTS, FORMULA, JUMP_RATE, MEAN, VARIANCE, JUMP_SIZE, FAR_TAIL = range(7)
+
+# Why a run has ended.
+(
+    RUNNING,
+    STOPPED,
+    BAD_RATE,
+    BAD_Q,
+    UNBOUNDED_RATE,
+    BELOW_ZERO,
+    OVERFLOW,
+    EXPLOSION,
+    EVENT_LIMIT,
+    NO_MOMENTS,
+) = range(10)
+
+
+def _record(integers: str, reals: str = "", words: str = "") -> np.dtype:
+    groups = ((integers, np.int64), (reals, np.float64), (words, np.uint64))
+    fields = [(name, kind) for names, kind in groups for name in names.split()]
+    return np.dtype(fields, align=True)
+
+
+# A product multiplies three slots; any other shape reads the slots listed from `operands` on.
+FORMULA_ROW = _record("shape first second third operands")
+
+# Formula j is the rate of flow j. `bound`, `slope`, `room`, `q` and `largest` are formulas too.
+# `taken` and `given` are 0 at the outside, and the two `_moves` are 0 for a held end.
+FLOW_ROW = _record(
+    "kind response source target taken given source_moves target_moves floor target_has_floor "
+    "count bound slope room q largest smooth first_piece last_piece first_dependent last_dependent "
+    "first_read last_read shared next_exit first_exit drawn",
+    "rate hazard delta omega clock_mean clock_variance mean variance",
+)
+
+# A clock is a forest of pieces, parents first: a piece is a function of the sum of its children.
+PIECE_ROW = _record("kind parent is_leaf", "weight decay order scale argument value time")
+
+EVENT_ROW = np.dtype(
+    [("path", np.int64), ("time", np.float64), ("flow", np.int64), ("size", np.int64)], align=True
+)
+
+_TABLES = {
+    "values": np.float64,
+    "counts": np.int64,
+    "initial": np.int64,
+    "saved": np.float64,
+    "drawn": np.float64,
+    "formulas": FORMULA_ROW,
+    "indices": np.int64,
+    "flows": FLOW_ROW,
+    "pieces": PIECE_ROW,
+    "tree": np.float64,
+    "memo": np.float64,
+    "times": np.float64,
+    "output": np.int64,
+    "log": EVENT_ROW,
+}
+WORK = _record(
+    "status failed_flow size events max_events path first_path output_paths compartment_count "
+    "flow_count drawn_count time_count leaves timed memo_rows memo_width logged log_size",
+    "failed_value step window",
+    "a b c counter key_a key_b key_c generated noise python " + " ".join(_TABLES),
+)
+
+WORK_TYPE = numba.from_dtype(WORK)
+ROUTINE = types.float64(WORK_TYPE, types.int64, types.int64, types.float64)
+GENERATED = types.float64(types.int64, types.CPointer(types.float64), types.CPointer(types.int64))
+
+# Kernels allocate nothing, so they need no reference counts; only other kernels call them.
+OPTIONS = {"error_model": "numpy", "_nrt": False}
+_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **OPTIONS}
+kernel: Callable[[Any], Any] = numba.njit(**_INTERNAL)
+inlined: Callable[[Any], Any] = numba.njit(forceinline=True, **_INTERNAL)
+
+
+def _address(builder: Any, work: Any, field: str, pointer: Any) -> Any:
+    place = builder.gep(work, [ir.IntType(32)(0), ir.IntType(32)(WORK_TYPE.offset(field))])
+    return builder.inttoptr(
+        builder.load(builder.bitcast(place, ir.IntType(64).as_pointer())), pointer
+    )
+
+
+def _table(field: str, dtype: Any = None) -> Any:
+    """A kernel function from `work` to one of its tables. Indices are not checked or wrapped."""
+    item = numba.from_dtype(np.dtype(dtype or _TABLES[field]))
+    is_record = isinstance(item, types.Record)
+    table = types.Array(item, 1, "C") if is_record else types.CPointer(item)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = _address(builder, arguments[0], field, context.get_data_type(item).as_pointer())
+        if not is_record:
+            return data
+        array, size = context.make_array(table)(context, builder), context.get_abi_sizeof
+        stride = context.get_constant(types.intp, size(context.get_data_type(item)))
+        length = context.get_constant(types.intp, 0)
+        context.populate_array(
+            array, data=data, shape=[length], strides=[stride], itemsize=stride, meminfo=None
+        )
+        return array._getvalue()
+
+    return intrinsic(lambda typing, work: (table(work), generate))
+
+
+values = _table("values")
+counts = _table("counts")
+initial = _table("initial")
+saved = _table("saved")
+drawn = _table("drawn")
+formulas = _table("formulas")
+indices = _table("indices")
+flows = _table("flows")
+pieces = _table("pieces")
+tree = _table("tree")
+memo = _table("memo")
+times = _table("times")
+output = _table("output")
+log = _table("log")
+real_output = _table("output", np.float64)
+
+
+def _routine(field: str) -> Any:
+    """A kernel function that calls the routine whose address is in a field of `work`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        prototype = ir.FunctionType(ir.DoubleType(), [argument.type for argument in arguments])
+        function = _address(builder, arguments[0], field, prototype.as_pointer())
+        return builder.call(function, arguments)
+
+    return intrinsic(lambda typing, work, request, index, x: (ROUTINE, generate))
+
+
+ask_noise, ask_python = _routine("noise"), _routine("python")
+
+
+@intrinsic
+def call_generated(typing: Any, work: Any, shape: Any, operands: Any) -> Any:
+    """The value of one branch of the model's generated code."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        work, shape, operands = arguments
+        slots = _address(builder, work, "values", ir.DoubleType().as_pointer())
+        listed = _address(builder, work, "indices", ir.IntType(64).as_pointer())
+        prototype = ir.FunctionType(ir.DoubleType(), [shape.type, slots.type, listed.type])
+        function = _address(builder, work, "generated", prototype.as_pointer())
+        return builder.call(function, [shape, slots, builder.gep(listed, [operands])])
+
+    return types.float64(work, types.int64, types.int64), generate

@@ -1,0 +1,102 @@
+"""Drawing the random parameters of a mixed process, once for each path."""
+
+import math
+from collections.abc import Callable
+from types import SimpleNamespace
+
+import numpy as np
+import sympy
+
+from .._definitions.errors import AccuracyError, ParameterError
+from .._definitions.laws import Mixing
+from .._definitions.values import Point
+from .constants import as_double
+
+_MOST_ATOMS = 10**6
+
+# From sympy.stats' families and the order of their arguments, to NumPy's samplers.
+_SAMPLERS: dict[str, Callable[..., np.ndarray]] = {
+    "Gamma": lambda rng, size, shape, scale: rng.gamma(shape, scale, size),
+    "GammaInverse": lambda rng, size, shape, scale: scale / rng.gamma(shape, 1, size),
+    "Exponential": lambda rng, size, rate: rng.exponential(1 / rate, size),
+    "ChiSquared": lambda rng, size, freedom: rng.chisquare(freedom, size),
+    "Uniform": lambda rng, size, low, high: rng.uniform(low, high, size),
+    "Beta": lambda rng, size, a, b: rng.beta(a, b, size),
+    "LogNormal": lambda rng, size, mean, spread: rng.lognormal(mean, spread, size),
+    "GaussianInverse": lambda rng, size, mean, shape: rng.wald(mean, shape, size),
+    "Weibull": lambda rng, size, scale, shape: scale * rng.weibull(shape, size),
+    "Pareto": lambda rng, size, least, index: least * (1 + rng.pareto(index, size)),
+    "Poisson": lambda rng, size, mean: rng.poisson(mean, size),
+    "Geometric": lambda rng, size, p: rng.geometric(p, size),
+}
+
+
+def draw_parameters(laws: tuple[Mixing, ...], point: Point, paths: int, seed: int) -> np.ndarray:
+    """paths × laws. Each law has a stream of its own, so more paths only add rows."""
+    drawn = np.empty((paths, len(laws)))
+    for column, law in enumerate(laws):
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(column,)))
+        try:
+            drawn[:, column] = _draw(law, point, paths, rng)
+        except (ValueError, ZeroDivisionError) as error:
+            raise ParameterError(
+                f"Cannot draw {law.symbol} from its {law.family} law: {error}. Check the values."
+            ) from None
+    return drawn
+
+
+def _draw(law: Mixing, point: Point, paths: int, rng: np.random.Generator) -> np.ndarray:
+    if law.atoms:
+        places, chances = np.array([[as_double(x, point) for x in atom] for atom in law.atoms]).T
+        return rng.choice(places, paths, p=chances)
+    if law.family in _SAMPLERS:
+        return _SAMPLERS[law.family](rng, paths, *(as_double(x, point) for x in law.arguments))
+
+    def density(x: float) -> float:
+        value = as_double(law.density, point | {law.symbol: sympy.Rational(x)})
+        return 0.0 if math.isnan(value) else value
+
+    lower, upper = as_double(law.lower, point), as_double(law.upper, point)
+    invert = _invert_sum if law.discrete else _invert_integral
+    return invert(density, lower, upper, rng.random(paths))
+
+
+def _invert_sum(
+    density: Callable[[float], float], lower: float, upper: float, shares: np.ndarray
+) -> np.ndarray:
+    sums, most = [density(lower)], shares.max()
+    while sums[-1] <= most and lower + len(sums) <= upper:
+        if len(sums) > _MOST_ATOMS:
+            raise AccuracyError(
+                f"A draw from the mixing law lies past its first {_MOST_ATOMS:,} values. Use a law "
+                "with a lighter tail."
+            )
+        sums.append(sums[-1] + density(lower + len(sums)))
+    return lower + np.searchsorted(sums[:-1], shares, side="right")
+
+
+def _invert_integral(
+    density: Callable[[float], float], lower: float, upper: float, shares: np.ndarray
+) -> np.ndarray:
+    """Numerical inversion, on a scale that stretches each end so that poles and tails are mild."""
+    from scipy.special import expit
+    from scipy.stats.sampling import NumericalInversePolynomial, UNURANError
+
+    def place(y: np.ndarray | float) -> np.ndarray:
+        return lower + (np.exp(y) if upper == math.inf else (upper - lower) * expit(y))
+
+    def stretched(y: float) -> float:
+        slope = math.exp(y) if upper == math.inf else (upper - lower) * expit(y) * expit(-y)
+        value = density(float(place(y))) * slope
+        return value if math.isfinite(value) else 0.0
+
+    if not math.isfinite(lower):
+        raise ValueError("it takes negative values")
+    centre = max(np.arange(-40, 40, 0.125).tolist(), key=stretched)
+    try:
+        inverse = NumericalInversePolynomial(
+            SimpleNamespace(pdf=stretched), center=centre, domain=(-700, 700), random_state=0
+        )
+    except UNURANError as error:
+        raise AccuracyError(f"Cannot invert the mixing density: {error}.") from None
+    return place(inverse.ppf(shares))

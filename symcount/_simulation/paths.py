@@ -1,0 +1,173 @@
+"""The result of a simulation."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._definitions.errors import ParameterError, shorten, suggestion
+from .._definitions.network import flow_name
+from .._definitions.symbols import canonical_name
+from .extras import extra
+
+FlowKey = tuple[str | None, str | None]
+_COUNT = "n"
+
+
+class Dispersion(NamedTuple):
+    """An estimate of variance over mean, and its standard error."""
+
+    estimate: float
+    standard_error: float
+
+
+class Paths:
+    """Simulated paths, as arrays of paths × times: int64, or doubles for a diffusion.
+
+    A process has `counts`. A system has `paths["I"]` for a compartment, and `paths["S", "I"]`
+    for a flow's running count. `seed` repeats the run, also if none was given. `events` is None,
+    or a structured array with the `path`, `time`, `flow` (an index into `flows`) and `size` of
+    every jump.
+    """
+
+    def __init__(
+        self,
+        times: np.ndarray,
+        output: np.ndarray,
+        *,
+        seed: int,
+        method: str,
+        compartments: tuple[str, ...],
+        flows: tuple[FlowKey, ...],
+        events: np.ndarray | None,
+        is_process: bool,
+    ) -> None:
+        self.times, self.seed, self.method, self.events = times, seed, method, events
+        self.compartments, self.flows = compartments, flows
+        self._output, self._is_process = output, is_process
+
+    @property
+    def counts(self) -> np.ndarray:
+        """N(t) of a process."""
+        if not self._is_process:
+            raise _NoCounts(
+                f"A system has no single count. Name a compartment or a flow, as in "
+                f"paths[{self.compartments[0]!r}] or paths[{', '.join(map(repr, self.flows[0]))}]."
+            )
+        return self._output[0]
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        return self._output[self._column(key)]
+
+    def __contains__(self, key: object) -> bool:
+        return _spelled(key) in (*self.compartments, *self.flows)
+
+    def __repr__(self) -> str:
+        _, paths, times = self._output.shape
+        return (
+            f"<Paths of {shorten(', '.join(self.compartments))}: {paths} x {times} "
+            f"(paths x times), method {self.method!r}, seed {self.seed}>"
+        )
+
+    __iter__ = None
+
+    def _column(self, key: object) -> int:
+        keys, spelled = [*self.compartments, *self.flows], _spelled(key)
+        if spelled in keys:
+            return keys.index(spelled)
+        if isinstance(spelled, tuple) and len(spelled) == 2:
+            name, known = flow_name(*spelled), [flow_name(*flow) for flow in self.flows]
+            raise _UnknownKey(f"There is no flow {shorten(name)}. {suggestion(name, known)}")
+        advice = suggestion(str(spelled), self.compartments)
+        raise _UnknownKey(f"There is no compartment {shorten(repr(spelled))}. {advice}")
+
+    def dispersion(self, *flow: Any, time: float | None = None) -> Dispersion:
+        """Variance over mean, across paths, of the events from time 0 to `time` (or the last).
+
+        It estimates `integrated_dispersion()`. For a system, name the flow, as in
+        `paths.dispersion("S", "I")`; a compartment's name gives the same ratio for its count.
+        The standard error is the delta method's, which needs a finite fourth moment.
+        """
+        if not flow and len(self.flows) > 1:
+            example = ", ".join(map(repr, self.flows[0]))
+            raise ParameterError(f"Name the flow, as in paths.dispersion({example}).")
+        key = (flow[0] if len(flow) == 1 else flow) if flow else self.flows[0]
+        sample = self[key][:, self._moment(time)].astype(np.float64)
+        if len(sample) < 2:
+            raise ParameterError("A dispersion needs two paths or more. Raise paths.")
+        mean = float(sample.mean())
+        if mean == 0:
+            warnings.warn("The mean count is 0, so the dispersion is 0/0.", RuntimeWarning, 2)
+            return Dispersion(math.nan, math.nan)
+        gaps, estimate = sample - mean, float(sample.var(ddof=1)) / mean
+        influence = (gaps * gaps - estimate * gaps) / mean
+        return Dispersion(estimate, float(influence.std(ddof=1)) / math.sqrt(len(sample)))
+
+    def _moment(self, time: float | None) -> int:
+        if time is None:
+            return -1
+        nearest = int(np.abs(self.times - float(time)).argmin())
+        if not math.isclose(self.times[nearest], float(time)):
+            raise ParameterError(
+                f"The paths were not recorded at time {time}. The nearest is {self.times[nearest]}."
+            )
+        return nearest
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a row for each path and time: path, time, compartments and flows."""
+        columns = columns_of(self)
+        _, paths, times = self._output.shape
+        path, time = index_names(columns)
+        index = {path: np.repeat(np.arange(paths), times), time: np.tile(self.times, paths)}
+        frame = extra("pandas").DataFrame(index | {x: y.ravel() for x, y in columns.items()})
+        frame.attrs.update(seed=self.seed, method=self.method)
+        return frame
+
+    def plot(self, *keys: Any, band: float = 0.9, shown: int = 20, ax: Any = None) -> Any:
+        """Draw `shown` paths, the median and a central `band`, and return Matplotlib's axes.
+
+        `keys` are compartments, or flows as pairs. The default is every compartment.
+        """
+        from .figures import draw_paths
+
+        columns = [self._column(key) for key in keys] or list(range(len(self.compartments)))
+        names = [*self.compartments, *(flow_name(*flow) for flow in self.flows)]
+        series = {names[column]: self._output[column] for column in columns}
+        return draw_paths(self.times, series, band, shown, ax)
+
+
+class _UnknownKey(ParameterError, KeyError):
+    __str__ = Exception.__str__
+
+
+class _NoCounts(ParameterError, AttributeError):
+    pass
+
+
+def _spelled(key: object) -> Any:
+    if isinstance(key, (tuple, list)):
+        return tuple(map(_spelled, key))
+    return None if key is None else canonical_name(str(getattr(key, "name", key)))
+
+
+def process_paths(times: np.ndarray, output: np.ndarray, **details: Any) -> Paths:
+    """A process shows its count and its one flow, but not how many events it has left."""
+    keys: dict[str, Any] = {"compartments": (_COUNT,), "flows": ((None, _COUNT),)}
+    return Paths(times, output[:: len(output) - 1], **keys, **details, is_process=True)
+
+
+def columns_of(paths: Paths) -> dict[str, np.ndarray]:
+    """The arrays by the names that they have in a table."""
+    flows = () if paths._is_process else paths.flows
+    names = [*paths.compartments, *(f"{source or ''}->{target or ''}" for source, target in flows)]
+    return dict(zip(names, paths._output, strict=False))
+
+
+def index_names(columns: Iterable[str]) -> tuple[str, str]:
+    """The headings `path` and `time`, in brackets if a compartment has taken the name."""
+    taken = set(columns)
+    return ("(path)" if "path" in taken else "path"), ("(time)" if "time" in taken else "time")

@@ -1,0 +1,70 @@
+"""From a model and its exact values to paths."""
+
+from typing import Any
+
+import numpy as np
+from sympy import Expr, S
+
+from .._definitions.errors import ParameterError
+from .._definitions.laws import Law
+from .._definitions.network import Network
+from .._definitions.values import Point
+from .job import Derived, Job
+from .kernels.layout import LARGEST_COUNT
+from .model import Model, process_model, system_model
+from .options import read_executor, read_options, read_progress, read_threads
+from .paths import Paths, process_paths
+from .running import run
+
+
+def simulate_law(law: Law, start: Expr, point: Point, derived: Derived, **options: Any) -> Paths:
+    model = process_model(law, start, point)
+    initial = {"n": start}
+    if model.stop is not None:
+        initial["The number of events left"] = max(model.stop.xreplace(point) - start, S.Zero)
+    return _simulate(model, initial, point, derived, **options)
+
+
+def simulate_network(
+    network: Network, start: Point, point: Point, derived: Derived, **options: Any
+) -> Paths:
+    initial = {symbol.name: start[symbol] for symbol in network.compartments}
+    return _simulate(system_model(network, point), initial, point, derived, **options)
+
+
+def _simulate(
+    model: Model,
+    initial: dict[str, Expr],
+    point: Point,
+    derived: Derived,
+    *,
+    times: object,
+    paths: object = 1,
+    seed: object = None,
+    method: object = "exact",
+    step: object = None,
+    events: object = False,
+    threads: object = None,
+    executor: object = None,
+    max_events: object = None,
+    progress: object = None,
+) -> Paths:
+    options = read_options(times, paths, seed, method, step, events, max_events)
+    where = read_threads(threads, executor), read_executor(executor), read_progress(progress)
+    for name, count in initial.items():
+        if abs(count) > LARGEST_COUNT:
+            raise ParameterError(f"{name} is past the largest int64, 2^63 - 1. Start with fewer.")
+    counts = np.array([int(count) for count in initial.values()], np.int64)
+    output, log = run(Job(model, point, counts, options, derived), *where)
+    details: dict[str, Any] = {
+        "seed": options.seed,
+        "method": options.method,
+        "events": log if options.events else None,
+    }
+    if model.process is not None:
+        return process_paths(options.times, output, **details)
+    flows = tuple(block.key for block in model.network.blocks)
+    names = tuple(initial)
+    return Paths(
+        options.times, output, compartments=names, flows=flows, is_process=False, **details
+    )
