@@ -146,7 +146,7 @@ def _bounded(margin: Expr, theta: Expr, closed: bool, conditions: Conditions) ->
     coefficient, rest = (theta * denominator).as_coeff_Mul()
     if rest == 1 or (denominator.has(sympy.E, sympy.exp) and denominator.is_positive):
         return _plain_bound(theta, numerator / denominator, closed)
-    scale = coefficient.q if coefficient.is_Rational else 1
+    scale = 1 / sympy.gcd(coefficient, numerator.as_coeff_Mul()[0])
     return (sympy.Le if closed else sympy.Lt)(scale * theta * denominator, scale * numerator)
 
 

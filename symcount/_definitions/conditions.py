@@ -1,11 +1,15 @@
 """Building, testing and wording the relations under which a formula holds."""
 
 from collections.abc import Iterable, Mapping
+from itertools import product
 
 import sympy
 from sympy import Basic, Expr, Symbol
 
 Conditions = tuple[Basic, ...]
+
+_INEQUALITIES = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)
+_MOST_WAVES = 4
 
 
 def whole(expression: Expr) -> Basic:
@@ -35,7 +39,7 @@ def positive(expression: Expr, *, strict: bool = True) -> Basic:
     >>> positive(b*(1 - 2*a)), positive(1/a - b, strict=False)
     (2*a < 1, a*b <= 1)
     """
-    if expression.is_positive or (not strict and expression.is_nonnegative):
+    if _always_positive(expression, strict):
         return sympy.true
     if expression.is_negative or (strict and expression.is_nonpositive):
         return sympy.false
@@ -44,6 +48,8 @@ def positive(expression: Expr, *, strict: bool = True) -> Basic:
         expression = numerator
     factors = sympy.Mul.make_args(sympy.factor_terms(expression))
     expression = sympy.Mul(*(-1 if f.is_negative else f for f in factors if not f.is_positive))
+    if _always_positive(expression, strict):
+        return sympy.true
     numerator, denominator = sympy.fraction(expression)
     if numerator.is_number and denominator != 1:
         return positive(numerator * denominator)
@@ -55,6 +61,36 @@ def positive(expression: Expr, *, strict: bool = True) -> Basic:
             return sympy.Ge(above, below + 1)
         return (sympy.Gt if strict else sympy.Ge)(above, below)
     return (sympy.Lt if strict else sympy.Le)(below, above)
+
+
+def _always_positive(expression: Expr, strict: bool) -> bool:
+    """By SymPy's assumptions, or because sines and cosines lie between −1 and 1."""
+    waves = tuple(expression.atoms(sympy.sin, sympy.cos))
+    masks = [sympy.Dummy(real=True) for _ in waves]
+    masked = expression.xreplace(dict(zip(waves, masks, strict=True)))
+    extremes = [expression]
+    if 0 < len(waves) <= _MOST_WAVES and all(masked.diff(mask, 2) == 0 for mask in masks):
+        corners = product((sympy.S.One, sympy.S.NegativeOne), repeat=len(waves))
+        extremes = [masked.xreplace(dict(zip(masks, c, strict=True))) for c in corners]
+    return all(x.is_positive if strict else x.is_nonnegative for x in extremes)
+
+
+def strongest(conditions: Conditions) -> Conditions:
+    """The conditions that no other one plainly implies.
+
+    >>> a = Symbol("a")
+    >>> strongest((a > 1, a >= 3, a > 3))
+    (a > 3,)
+    """
+    gaps = {c: c.gts - c.lts for c in conditions if isinstance(c, _INEQUALITIES)}
+
+    def implies(first: Basic, second: Basic) -> bool:
+        slack = gaps[second] - gaps[first]
+        if slack == 0:
+            return first.rel_op in "<>" and second.rel_op not in "<>"
+        return bool(slack.is_number and slack.is_positive)
+
+    return tuple(c for c in conditions if c not in gaps or not any(implies(x, c) for x in gaps))
 
 
 def merged(*groups: Iterable[Basic]) -> Conditions:

@@ -40,7 +40,7 @@ def read_mixed(rate: object, mixing: object) -> Mixed:
                 f"The law of {name} must be a sympy.stats variable, not {shorten(repr(variable))}."
             )
         for part in drawn:
-            own = name if part == variable else f"{name}_{part.symbol.name}"
+            own = name if part == variable else f"{name}_{len(laws) + 1}"
             if part not in laws:
                 laws[part] = require(f"reading the law of {name}", lambda: _read(own, part))  # noqa: B023
         fixed = {
@@ -76,8 +76,8 @@ def _read(name: str, variable: Any) -> Mixing:
     arguments = tuple(_own(argument) for argument in distribution.args)
     if space.is_Finite:
         try:
-            pairs = dict(stats.density(variable)).items()
-        except TypeError:
+            pairs = dict(distribution.dict).items()
+        except (TypeError, ValueError):
             raise ModelError(f"The law of {name} needs a number for its size.") from None
         atoms = tuple((_own(S(value)), _own(S(p))) for value, p in pairs)
         values = [value for value, _ in atoms]

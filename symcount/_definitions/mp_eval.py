@@ -118,7 +118,7 @@ def sample_points(
             elif symbol in whole:
                 point[symbol] = sympy.Integer(generator.randint(7, 15))
             else:
-                largest = 96 if trial % 2 == 0 else 290
+                largest = (96, 290, 96, 970)[trial % 4]
                 point[symbol] = sympy.Rational(generator.randint(5, largest), 97)
         if all(_holds(condition, point) for condition in conditions):
             yield point

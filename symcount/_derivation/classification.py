@@ -57,7 +57,7 @@ def is_conservative(law: Law) -> bool | None:
     return None if verdict is None else not verdict
 
 
-def _room(law: Law) -> Expr:
+def room_for_a_jump(law: Law) -> Expr:
     """How many events one jump can hold."""
     if isinstance(law, BinomialBeta):
         return law.d0 - n
@@ -80,7 +80,7 @@ def classify(law: Law) -> tuple[Case, ...]:
     if dispersion.expr is S.Infinity:
         finite_mean = merged(dispersion.moving, dispersion.mean_existence)
         return (Case(f"{OVER}, with infinite variance", finite_mean),)
-    room = _room(law)
+    room = room_for_a_jump(law)
     moving = [c for c in dispersion.moving if room.is_infinite or c != positive(room)]
     edges = dispersion.generic if is_simple(law) is None else ()
     shared = merged(moving, edges, dispersion.existence)

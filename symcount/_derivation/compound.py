@@ -62,7 +62,7 @@ def _signs(q: Expr) -> Conditions:
     """Conditions on the parameters alone, from the factor of q without k and from each x^k."""
     constant, moving = q.as_independent(k, n, as_Add=False)
     powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(moving)]
-    bases = [base for base, power in powers if power.has(k) and not base.has(k, n, S.NegativeOne)]
+    bases = [base for base, power in powers if power.has(k) and not base.has(k, n) and base != -1]
     signs = [positive(base, strict=False) for base in bases]
     rest = moving.xreplace({base: sympy.Dummy(positive=True) for base in bases if base.is_Add})
     if rest.xreplace({k: sympy.Dummy(integer=True, positive=True)}).is_nonnegative:

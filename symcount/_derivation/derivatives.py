@@ -79,8 +79,8 @@ def _of_term(term: Term, x: Expr, order: Expr, from_one: bool) -> Expr | None:
         return tidy(c * u**p) * _count(order, int(-p)) * ratio**order
     if p.is_Rational or p.is_negative:
         return c * gamma(order - p) / (gamma(-p) * factorial(order)) * u**p * ratio**order
-    sign, c = (1, -c) if c.could_extract_minus_sign() else (0, c)
-    return (-1) ** (order + sign) * tidy(c) * binomial(p, order) * u**p * ratio**order
+    sign, c = (1, tidy(-c)) if tidy(c).as_coeff_Mul()[0] < 0 else (0, tidy(c))
+    return (-1) ** (order + sign) * c * binomial(p, order) * u**p * ratio**order
 
 
 def _count(order: Expr, size: int) -> Expr:

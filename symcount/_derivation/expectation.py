@@ -30,7 +30,7 @@ def expectation(function: Expr, law: Mixing) -> Expr:
         averages = [_tilted_moment(law, power, tilt) for _, power, tilt in terms]
         if all(average is not None for average in averages):
             products = (term[0] * average for term, average in zip(terms, averages, strict=True))
-            return constant * tidy(sympy.Add(*products))
+            return constant * tidy(sympy.Add(*products), finite_where(moving, law))
     operator = sympy.Sum if law.discrete else sympy.Integral
     return constant * operator(moving * law.density, (law.symbol, law.lower, law.upper))
 
@@ -81,7 +81,8 @@ def _integrated(integrand: Expr, law: Mixing) -> Expr | None:
         integrand = sympy.powsimp(integrand.xreplace({x: sympy.exp(y)}) * sympy.exp(y))
         x, lower = y, S.NegativeInfinity
     found = sympy.integrate(integrand, (x, lower, upper), conds="none")
-    found = sympy.simplify(found.replace(sympy.Piecewise, lambda *pieces: pieces[0][0]))
+    found = found.replace(sympy.Piecewise, lambda *pieces: pieces[0][0])
+    found = sympy.simplify(found.replace(sympy.erfc, lambda y: 1 - sympy.erf(y)))
     return found if is_finite(found) and not found.has(sympy.Integral) else None
 
 

@@ -146,7 +146,7 @@ class _MixedMoments(Moments):
 
     def truncated(self, expression: Expr) -> Expr:
         if self.series is None:
-            return tidy(expression)
+            return tidy(expression, self.existence(2).conditions)
         return polynomial([tidy(coefficient(expression, m)) for m in range(self.series + 1)])
 
     def variance(self) -> Expr:
@@ -157,7 +157,7 @@ class _MixedMoments(Moments):
 
     def dispersion(self) -> Expr:
         if self.series is None:
-            return tidy(super().dispersion())
+            return tidy(super().dispersion(), self.existence(2).conditions)
         mean = self.raw(1, extra=1)
         above, below = (
             [coefficient(moment, m) for m in range(1, self.series + 2)]

@@ -43,7 +43,7 @@ def transition(function: Expr, shape: RateShape, *, from_one: bool = False) -> E
     line = (function, S.Zero) if not function.has(s) else linear_parts(function)
     if line is not None:
         stays = S.Zero if from_one else (line[0] + line[1] * shape.expr) * KroneckerDelta(k, 0)
-        return stays - line[1] * shape.expr * KroneckerDelta(k, 1)
+        return stays + sympy.Mul(-line[1], shape.expr, KroneckerDelta(k, 1))
     j = index(function, shape.expr)
     node = shape.expr.xreplace({n: n + j})
     constant, rest = function.as_independent(s, as_Add=False)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
-from .._definitions.conditions import Conditions, merged
+from .._definitions.conditions import Conditions, merged, strongest
 from .._definitions.laws import Law
 from .._definitions.special import Label
 from .._definitions.symbols import by_name
@@ -114,10 +114,9 @@ class Derivation:
         moving = self.moving if needs_motion else _within_stop(self.moving, self.support)
         diverges = sympy.false in self.existence
         existence = self.mean_existence if diverges else self.existence
-        strict = {sympy.Le(*c.args) for c in (*moving, *self.generic) if isinstance(c, sympy.Lt)}
         shown = merged(self.support, moving, self.requires, self.generic, existence)
         # A condition that is plainly false has already decided `expr`.
-        return tuple(c for c in shown if c is not sympy.false and c not in strict)
+        return strongest(tuple(c for c in shown if c is not sympy.false))
 
     @property
     def arguments(self) -> tuple[Symbol, ...]:

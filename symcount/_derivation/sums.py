@@ -69,6 +69,15 @@ def _eventually(term: Expr) -> Expr:
     return term
 
 
+def _last_size(term: Expr) -> Expr:
+    """Where a term that is 0 for all large k ends, if its cases name only numbers; else oo."""
+    tests = term.atoms(sympy.KroneckerDelta, sympy.core.relational.Relational)
+    sides = [test.args for test in tests if test.has(k)]
+    if not sides or not all(k in pair and sum(pair, -k).is_number for pair in sides):
+        return S.Infinity
+    return sympy.ceiling(max(sum(pair, -k) for pair in sides))
+
+
 def _geometric_part(term: Expr) -> tuple[Expr, Expr]:
     """(x, rest) for a term x^k·rest."""
     ratio, rest = S.One, S.One
@@ -84,9 +93,12 @@ def _geometric_part(term: Expr) -> tuple[Expr, Expr]:
 @lru_cache(maxsize=1024)
 def summed(term: Expr, largest: Expr, conditions: Conditions) -> Expr:
     """Σ term over 1 ≤ k ≤ largest: in closed form if one is found and confirmed, else a Sum."""
+    if largest is S.Infinity and _eventually(term) == 0:
+        largest = _last_size(term)
     if largest.is_Integer and largest <= _LONGEST_WRITTEN_OUT:
         return tidy(sympy.Add(*(term.xreplace({k: S(j)}) for j in range(1, largest + 1))))
     constant, moving = term.as_independent(k, as_Add=False)
+    moving = sympy.powsimp(moving, combine="exp")
     # SymPy sums far better up to a plain integer symbol than up to d0 - n.
     top = sympy.Dummy("m", integer=True, positive=True)
     unknown = sorted(largest.free_symbols, key=str)
@@ -98,7 +110,7 @@ def summed(term: Expr, largest: Expr, conditions: Conditions) -> Expr:
         if found is not None and not found.has(*_NO_CLOSED_FORM) and is_finite(found):
             found = found.xreplace({top: largest})
             if _confirmed(found, moving, largest, conditions):
-                return tidy(constant * found)
+                return tidy(constant * found, conditions)
     return constant * sympy.Sum(moving, (k, 1, largest))
 
 
@@ -106,7 +118,7 @@ def _telescoped(term: Expr, end: Expr) -> Expr | None:
     if end is S.Infinity:
         return None
     found = gosper_sum(term, (k, 1, end))
-    return None if found is None else sympy.factor(sympy.gammasimp(found))
+    return None if found is None else _fewer_gammas(found)
 
 
 def _by_sympy(term: Expr, end: Expr) -> Expr:
@@ -118,10 +130,17 @@ def _by_sympy(term: Expr, end: Expr) -> Expr:
         found = start * sympy.summation(rest * x**k, (k, 1, end))
     else:
         found = sympy.summation(term, (k, 1, end))
-    if end is S.Infinity:
-        found = found.replace(sympy.Piecewise, lambda *pieces: pieces[0][0])
+    found = found.replace(sympy.Piecewise, lambda *pieces: pieces[0][0])
     found = sympy.expand_func(sympy.hyperexpand(found)).xreplace({x: ratio})
-    return sympy.gammasimp(found.replace(sympy.log, lambda u: sympy.log(sympy.factor(u))))
+    found = found.replace(sympy.log, lambda u: sympy.expand_log(sympy.log(sympy.factor(u))))
+    return _fewer_gammas(found.replace(sympy.Pow, lambda base, power: sympy.factor(base) ** power))
+
+
+def _fewer_gammas(expression: Expr) -> Expr:
+    """Γ(x + 1)/Γ(x) as x."""
+    reduced = sympy.gammasimp(expression)
+    forms = reduced, sympy.factor(sympy.expand_func(reduced))
+    return min(forms, key=lambda form: form.count(sympy.gamma))
 
 
 def _confirmed(closed: Expr, term: Expr, largest: Expr, conditions: Conditions) -> bool:

@@ -6,15 +6,17 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, S
 
-from .._definitions.mp_eval import UNDEFINED, context, mp_value
+from .._definitions.conditions import Conditions
+from .._definitions.mp_eval import UNDEFINED, context, mp_value, sample_points
 from .._definitions.symbols import by_name
 from .._definitions.time_limit import attempt
 
 _LARGEST_TIDIED = 400
+_STACKED_FRACTION_COST = 12
 
 
 @lru_cache(maxsize=4096)
-def tidy(expression: Expr) -> Expr:
+def tidy(expression: Expr, conditions: Conditions = ()) -> Expr:
     """The shortest of a few exact rewritings, which leave the insides of functions alone.
 
     >>> x = sympy.Symbol("x", positive=True)
@@ -23,26 +25,37 @@ def tidy(expression: Expr) -> Expr:
     """
     if not expression.has(sympy.Add) or _size(expression) > _LARGEST_TIDIED:
         return expression
-    return attempt(lambda: _shortest(expression)) or expression
+    return attempt(lambda: _shortest(expression, conditions)) or expression
 
 
 def _size(expression: Expr) -> int:
     return sum(1 for _ in sympy.preorder_traversal(expression))
 
 
-def _shortest(expression: Expr) -> Expr:
-    masked, meanings = _mask(sympy.expand_power_base(expression, deep=True))
+def _shortest(expression: Expr, conditions: Conditions) -> Expr:
+    powers = [p for p in _opaque_parts(expression) if p.is_Pow and p.base.is_Mul]
+    masked, meanings = _mask(expression.xreplace({p: sympy.expand_power_base(p) for p in powers}))
     rewritings = (
         sympy.factor(masked),
         sympy.factor_terms(masked),
         sympy.factor_terms(sympy.expand(masked)),
+        masked,
     )
-    candidates = [_positive_factors(form.xreplace(meanings)) for form in rewritings]
-    return min([*candidates, expression], key=_size)
+    candidates = [
+        (_positive_factors(form.xreplace(meanings), conditions), form) for form in rewritings
+    ]
+    return min(candidates, key=lambda pair: _size(pair[0]) + _stacked_fractions(pair[1]))[0]
 
 
-def _mask(expression: Expr) -> tuple[Expr, dict[Expr, Expr]]:
-    """Symbols in place of all that is not rational; exp(2x) becomes the square of exp(x)'s."""
+def _stacked_fractions(expression: Expr) -> int:
+    """The cost of fractions inside brackets, which typeset worse than their length suggests."""
+    brackets = expression.atoms(sympy.Add)
+    stacked = sum(any(sympy.denom(term).free_symbols for term in x.args) for x in brackets)
+    return _STACKED_FRACTION_COST * stacked
+
+
+def _opaque_parts(expression: Expr) -> list[Expr]:
+    """The outermost parts that are not sums, products or whole powers."""
     parts: list[Expr] = []
     walk = sympy.preorder_traversal(expression)
     for part in walk:
@@ -51,8 +64,13 @@ def _mask(expression: Expr) -> tuple[Expr, dict[Expr, Expr]]:
         ):
             parts.append(part)
             walk.skip()
+    return list(dict.fromkeys(parts))
+
+
+def _mask(expression: Expr) -> tuple[Expr, dict[Expr, Expr]]:
+    """Symbols in place of all that is not rational; exp(2x) becomes the square of exp(x)'s."""
     families: dict[tuple[Expr, Expr], list[tuple[Expr, Expr]]] = defaultdict(list)
-    for part in dict.fromkeys(parts):
+    for part in _opaque_parts(expression):
         base, power = part.as_base_exp()
         multiple, unit = power.as_coeff_Mul()
         sign = 1 if multiple > 0 else -1
@@ -66,22 +84,23 @@ def _mask(expression: Expr) -> tuple[Expr, dict[Expr, Expr]]:
     return expression.xreplace(masks), meanings
 
 
-def _positive_factors(product: Expr) -> Expr:
+def _positive_factors(product: Expr, conditions: Conditions) -> Expr:
     """Turn each bracket so that it is positive where the parameters are small: 1 − a, not a − 1."""
     sign, factors = 1, []
     for factor in sympy.Mul.make_args(product):
         base, power = factor.as_base_exp()
-        if base.is_Add and power.is_Integer and _usually_negative(base):
+        if base.is_Add and power.is_Integer and _usually_negative(base, conditions):
             sign, factor = sign * (-1) ** int(power % 2), (-base) ** power
         factors.append(factor)
     return sympy.Mul(sign, *factors)
 
 
-def _usually_negative(expression: Expr) -> bool:
+def _usually_negative(expression: Expr, conditions: Conditions) -> bool:
     point = {}
     for place, x in enumerate(by_name(expression.free_symbols)):
         large = x.name in ("c", "d0", "N", "K")
         point[x] = S(3) if x.is_integer else S(50 + place) if large else S.One / (7 + place)
+    point |= next(sample_points((), conditions), {})
     if expression.has(sympy.Sum, sympy.Integral):
         return False
     try:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import sympy
 from sympy import Expr, Lambda, S
@@ -131,9 +130,6 @@ def _peak(function: Expr) -> Expr:
 
 
 def _never_negative(function: Expr) -> Conditions:
-    waves = tuple(function.atoms(sympy.sin, sympy.cos))
-    if 0 < len(waves) < 5 and all(sympy.diff(function, wave, 2) == 0 for wave in waves):
-        corners = product((S.One, S.NegativeOne), repeat=len(waves))
-        if all(function.xreplace(dict(zip(waves, c, strict=True))).is_nonnegative for c in corners):
-            return ()
-    return () if function.is_nonnegative else merged([positive(-_peak(-function), strict=False)])
+    if positive(function, strict=False) is sympy.true:
+        return ()
+    return merged([positive(-_peak(-function), strict=False)])

@@ -1,0 +1,183 @@
+"""Process.match_moments: a closed form if there is one, and otherwise a bracketed root search."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import sympy
+from sympy import Expr, S, Symbol
+
+from .._definitions.conditions import condition_at
+from .._definitions.errors import AccuracyError, ParameterError
+from .._definitions.laws import Law
+from .._definitions.symbols import by_name
+from .._definitions.values import (
+    Point,
+    find_symbol,
+    read_point,
+    read_value,
+    refuse_missing,
+    show_number,
+)
+from .._derivation.cases import is_count, refuse_unmet
+from .._derivation.classification import is_simple, room_for_a_jump
+from .._derivation.derive import derive
+from .._derivation.matching import closed_solutions
+from .._derivation.result import Derivation, Quantity
+from .._numerics.exact import evaluate
+from .._numerics.roots import NoRoot, positive_root
+
+_DIGITS = 17
+_RELATIVE_RESIDUAL = 1e-10
+
+
+def match_moments(
+    law: Law,
+    known: tuple[Symbol, ...],
+    mean: object,
+    dispersion: object,
+    solve_for: Iterable[Any] | str | None,
+    values: object,
+) -> dict[str, Any]:
+    """The unknowns by name: exact SymPy values from a closed form, or else floats."""
+    own = {symbol.name: symbol for symbol in known}
+    targets = {}
+    for name, given in (("mean", mean), ("dispersion", dispersion)):
+        if given is not None:
+            target = read_value(given, name)
+            target = target.xreplace({x: own.get(x.name, x) for x in target.free_symbols})
+            targets[derive(law, Quantity(f"infinitesimal_{name}"))] = _checked(name, target)
+    point = read_point({} if values is None else values, known)
+    unknowns = _unknowns(law, known, solve_for, point, targets)
+    for derivation, target in targets.items():
+        refuse_unmet(derivation.requires, point)
+        if any(condition_at(c, point) is sympy.false for c in derivation.moving):
+            raise ParameterError("The rate is 0 in this state, whatever the parameters.")
+        if derivation.quantity.is_dispersion:
+            _refuse_unattainable(law, target, point)
+    solution = _closed_form(targets, unknowns, point) or _numerical(law, targets, unknowns, point)
+    return {unknown.name: solution[unknown] for unknown in unknowns}
+
+
+def _checked(name: str, target: Expr) -> Expr:
+    if target.is_number and not (target.is_real and (name != "mean" or target > 0)):
+        raise ParameterError(f"The {name} must be a finite positive number, not {target}.")
+    return target
+
+
+def _unknowns(
+    law: Law,
+    known: tuple[Symbol, ...],
+    solve_for: Any,
+    point: Point,
+    targets: dict[Derivation, Expr],
+) -> list[Symbol]:
+    if not targets:
+        raise ParameterError("Give a mean, a dispersion or both to match.")
+    first = next(iter(targets))
+    free = [x for x in by_name(law.parameters) if not is_count(x, first)]
+    if solve_for is None:
+        unknowns = [x for x in free if x not in point]
+    else:
+        names = [solve_for] if isinstance(solve_for, (str, Symbol)) else solve_for
+        unknowns = list(dict.fromkeys(find_symbol(name, known) for name in names))
+    for unknown in unknowns:
+        if unknown not in free or unknown in point:
+            cause = "it has a value" if unknown in point else "it is not a continuous parameter"
+            raise ParameterError(f"Cannot solve for {unknown}: {cause}. Choose from {free}.")
+        if not any(derivation.expr.has(unknown) for derivation in targets):
+            raise ParameterError(f"Cannot solve for {unknown}: the moments do not depend on it.")
+    if len(unknowns) != len(targets):
+        raise ParameterError(
+            f"{len(targets)} moment(s) decide {len(targets)} parameter(s), but solve_for has "
+            f"{len(unknowns)}. Name as many parameters as moments, from {free}."
+        )
+    return unknowns
+
+
+def _refuse_unattainable(law: Law, target: Expr, point: Point) -> None:
+    """1 ≤ k ≤ room gives 1 ≤ D ≤ room, and D = room only if every jump is that large."""
+    room = S.One if is_simple(law) else room_for_a_jump(law).xreplace(point)
+    if room == 1:
+        attainable = "D = 1 only, whatever the noise, as every jump is a single event"
+    else:
+        attainable = "1 <= D" + (f" < {room}" if room is not S.Infinity else " < oo")
+    if room == 1 or (target - 1).is_negative or (target - room).is_nonnegative:
+        raise ParameterError(
+            f"Cannot solve for a dispersion of {show_number(target)}: the attainable range here "
+            f"is {attainable}."
+        )
+
+
+def _closed_form(
+    targets: dict[Derivation, Expr], unknowns: list[Symbol], point: Point
+) -> dict[Symbol, Expr] | None:
+    equations = [
+        (derivation.expr - target).xreplace(point) for derivation, target in targets.items()
+    ]
+    for candidate in closed_solutions(equations, unknowns):
+        if any(x.is_nonnegative is False or x.is_finite is False for x in candidate.values()):
+            continue
+        conditions = (c for derivation in targets for c in derivation.conditions)
+        if all(condition_at(c, point | candidate) is not sympy.false for c in conditions):
+            return candidate
+    return None
+
+
+def _numerical(
+    law: Law, targets: dict[Derivation, Expr], unknowns: list[Symbol], point: Point
+) -> dict[Symbol, Any]:
+    for derivation, target in targets.items():
+        refuse_missing([*point, *unknowns], derivation.arguments)
+        if target.free_symbols:
+            raise ParameterError(f"There is no closed form here, so {target} must be a number.")
+
+    def value(derivation: Derivation, trial: dict[Symbol, float]) -> float:
+        exact = {symbol: sympy.Rational(number) for symbol, number in trial.items()}
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return float(evaluate(derivation, point | exact, _DIGITS))
+        except (ParameterError, AccuracyError):
+            return math.nan
+
+    *inner, (last, goal) = ((derivation, float(target)) for derivation, target in targets.items())
+    # The mean is matched by a parameter of the rate, for each value of the one that sets the noise.
+    rate = getattr(law, "rate", S.Zero)
+    *first, outer = sorted(unknowns, key=lambda x: not rate.has(x))
+
+    def completed(x: float) -> dict[Symbol, float]:
+        if not inner:
+            return {outer: x}
+        derivation, mean = inner[0]
+        try:
+            found = positive_root(lambda y: value(derivation, {first[0]: y, outer: x}), mean)
+        except NoRoot:
+            return {}
+        return {first[0]: found, outer: x}
+
+    def achieved(x: float) -> float:
+        return value(last, trial) if (trial := completed(x)) else math.nan
+
+    solution = completed(_root(achieved, goal, last))
+    for derivation, target in targets.items():
+        if not math.isclose(value(derivation, solution), target, rel_tol=_RELATIVE_RESIDUAL):
+            raise AccuracyError(
+                "The parameters that match these moments lie too near the edge of their range "
+                "for doubles to hold. Choose a less extreme target."
+            )
+    return solution
+
+
+def _root(function: Callable[[float], float], goal: float, derivation: Derivation) -> float:
+    name = derivation.quantity.name.removeprefix("infinitesimal_")
+    if derivation.quantity.is_dispersion and goal == 1 and function(0.0) == 1:
+        return 0.0
+    try:
+        return positive_root(function, goal)
+    except NoRoot as failure:
+        reach = f"from about {failure.lowest:.6g} to about {failure.highest:.6g}"
+        raise ParameterError(
+            f"Cannot solve for a {name} of {goal:g}: the attainable range here is "
+            f"{reach if failure.lowest <= failure.highest else 'empty'}."
+        ) from None
