@@ -1,0 +1,268 @@
+"""The probabilities and moments of a chain in ball arithmetic, each by the cheapest route."""
+
+from collections.abc import Callable
+from itertools import islice
+
+import flint
+from flint import arb, fmpq
+from sympy import Expr
+
+from .._definitions.errors import AccuracyError, ParameterError
+from .._definitions.symbols import s
+from .._derivation.result import Quantity
+from .ball_contour import contour_difference, edge_of
+from .ball_eval import Values, evaluator, function_of, switches_of, whole_number
+from .ball_nodes import EvenNodes, Nodes, log_scale, nodes_of, walk
+from .balls import Number, afford, ball, blurred, log2, paced, precision, refine
+from .differences import Function, leading_differences
+from .exponents import domain_of, split_parts
+from .quadrature import adaptive_panels, gauss_rule, smooth_pieces
+from .structure import MOMENT_IN_TIME, Chain
+from .tails import summed
+
+ValuesNow = Callable[[], Values]
+"""Gives a point's values at the working precision."""
+
+_LONGEST_EVEN_SUM = 250
+_LONGEST_LISTED_SUM = 80
+_MOST_LATTICE_JUMPS = 10**6
+_STIRLING_BITS = 128
+
+
+class Clock:
+    """The exponent of a chain over its window: Σ weight·ψ(speed·s), over a rule in time.
+
+    Any rule with positive weights gives an exponent exactly, so its error is not magnified by the
+    cancellation in a divided difference. It has only to be as good as the answer.
+    """
+
+    def __init__(self, chain: Chain, values: ValuesNow, bits: int, degree: int) -> None:
+        self.chain, self.values = chain, values
+        self.rule: list[tuple[arb, arb]] | None = None
+        if chain.profile is not None:
+            with precision(bits + 64):
+                self.rule = _rule_in_time(chain, values(), bits, degree)
+
+    def transform(self) -> Function:
+        """exp(−hψ) over a window, and −ψ without one."""
+        values = self.values()
+        psi = function_of(self.chain.exponent, s, values)
+        window = None if self.chain.window is None else evaluator(self.chain.window)(values)
+
+        def transform(z: Number) -> Number:
+            if isinstance(z, fmpq) and z == 0:
+                return fmpq(window is not None)
+            if self.rule is not None:
+                return ball(-sum(weight * psi(speed * z) for speed, weight in self.rule)).exp()
+            return -psi(z) if window is None else ball(-window * psi(z)).exp()
+
+        return transform
+
+    def edge(self, function: Expr) -> arb | None:
+        values = self.values()
+        edge = edge_of([function_of(guard, s, values) for guard in domain_of(function).guards])
+        if edge is None or self.rule is None:
+            return edge
+        return (edge / max(speed for speed, _ in self.rule)).upper()
+
+
+def _rule_in_time(chain: Chain, values: Values, bits: int, degree: int) -> list[tuple[arb, arb]]:
+    profile = function_of(chain.profile, MOMENT_IN_TIME, values)
+    psi, first = function_of(chain.exponent, s, values), next(walk(chain, values))
+    start = ball(evaluator(chain.time)(values))
+    ends = start, start + evaluator(chain.window)(values)
+    switches = switches_of(chain.profile, MOMENT_IN_TIME, values)
+
+    def speed(u: arb) -> arb:
+        if (value := ball(profile(u))) < 0 or not value.is_finite():
+            raise ParameterError(
+                f"At these values the rate is negative or undefined at t = {float(u):.6g}, within "
+                "the window. Choose other values, or write it with Max(0, ...)."
+            )
+        return value
+
+    def exponent(u: arb) -> Number:
+        return psi(first * c) if (c := speed(u)) > 0 else arb(0)
+
+    pieces = [ends] if switches is None else smooth_pieces(switches, *ends)
+    panels, _ = adaptive_panels(exponent, pieces, 8 + bits // 6, bits)
+    rule = [(speed(u), w) for panel in panels for u, w in gauss_rule(*panel, degree)]
+    return [(c.mid(), w.mid()) for c, w in rule if c > 0]
+
+
+def over_window(chain: Chain, values: ValuesNow, bits: int, run: Callable[[Clock], arb]) -> arb:
+    """What `run` gives; for a rate in t, once a finer rule in time no longer changes it."""
+    degree = 8 + bits // 6
+    value = run(Clock(chain, values, bits, degree))
+    while chain.profile is not None:
+        degree *= 2
+        coarse, value = value, run(Clock(chain, values, bits, degree))
+        with precision(2 * bits):
+            if log2(value - coarse) <= log2(value) - bits + 3 or value.is_zero():
+                break
+    return value
+
+
+def probability(clock: Clock, bits: int) -> tuple[arb, str]:
+    """P(k) or q(k), and the name of the route."""
+    chain = clock.chain
+    with precision(bits + _STIRLING_BITS):
+        size = whole_number(evaluator(chain.size)(clock.values()))
+        if size < (chain.window is None):
+            return arb(0), "conditions"
+        if chain.window is None and size > 1 and split_parts(chain.exponent)[1:] == ((), ()):
+            nodes_of(chain, clock.values(), 1)
+            return arb(0), "conditions"
+
+    def on_nodes(route: Callable[[Nodes], Number]) -> Callable[[], Number]:
+        return lambda: (
+            0 if (nodes := nodes_of(chain, clock.values(), size)) is None else route(nodes)
+        )
+
+    def alternating(nodes: Nodes) -> Number:
+        return (-1) ** size * log_scale(nodes).exp() * nodes.difference(clock.transform())
+
+    longest = _LONGEST_LISTED_SUM if chain.slope is None else _LONGEST_EVEN_SUM
+    if size > longest * (1 if clock.rule is None else 0.25):
+        try:
+            route = on_nodes(lambda nodes: _by_contour(clock, nodes, bits))
+            return refine(route, bits, 3 * size.bit_length()), "ball contour"
+        except _NoPath:
+            pass
+    return refine(on_nodes(alternating), bits, min(2 * size, 1 << 18)), "ball sum"
+
+
+class _NoPath(Exception):
+    """No contour will do."""
+
+
+def _by_contour(clock: Clock, nodes: Nodes, bits: int) -> Number:
+    chain, values = clock.chain, clock.values()
+    drift, atoms, curved = split_parts(chain.exponent)
+    bits = max(bits, flint.ctx.prec - 100)
+
+    def contour(function: Function, form: Expr, *, rate: bool = False) -> arb:
+        edge, bends = clock.edge(form), domain_of(form).bends
+        value = contour_difference(function, nodes, edge, bends=bends, rate=rate, bits=bits)
+        if value is None:
+            raise _NoPath
+        return value
+
+    def directing(time: Number) -> Number:
+        if isinstance(nodes, EvenNodes):
+            return nodes.directing_law(time)
+        return contour(lambda z: (-time * z).exp(), s) if time > 0 else fmpq(0)
+
+    lattice = [tuple(evaluator(x)(values) for x in atom) for atom in atoms]
+    if chain.window is None:
+        total = sum(weight * directing(jump) for weight, jump in lattice)
+        parts = (contour(function_of(-part, s, values), part, rate=True) for part in curved)
+        return total + sum(parts)
+    if not curved and len(lattice) <= 1 and clock.rule is None:
+        window = evaluator(chain.window)(values)
+        steady = window * evaluator(drift)(values)
+        if not lattice:
+            return directing(steady)
+        mean, jump = ball(window * lattice[0][0]), lattice[0][1]
+        if mean < (_MOST_LATTICE_JUMPS if isinstance(nodes, EvenNodes) else 100):
+            return _poisson_mixture(lambda m: directing(steady + m * jump), mean, bits)
+    return contour(clock.transform(), chain.exponent)
+
+
+def _poisson_mixture(law: Callable[[int], Number], mean: arb, bits: int) -> arb:
+    """E law(M) for a Poisson M. The terms are log-concave, so each tail is under a geometric one."""
+
+    def term(m: int) -> arb:
+        return ball(law(m)) * (m * mean.log() - mean - arb(m + 1).lgamma()).exp()
+
+    low, high = 0, 1
+    while term(high + 1) > term(high):
+        low, high = high, 2 * high
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if term(middle + 1) > term(middle) else (low, middle)
+    total = peak = term(high)
+    for direction in (1, -1):
+        m, previous = high + direction, peak
+        while m >= 0 and total.is_finite():
+            afford()
+            total += (value := term(m))
+            if (
+                value < previous
+                and log2(tail := value**2 / (previous - value)) < log2(total) - bits - 8
+            ):
+                total = blurred(total, tail)
+                break
+            m, previous = m + direction, value
+    return total
+
+
+def moment(clock: Clock, quantity: Quantity, bits: int) -> arb:
+    """A moment or dispersion of a general rate, summed over as much of the row as matters."""
+    length = 32
+
+    def compute() -> Number:
+        nonlocal length
+        rates = list(islice(walk(clock.chain, clock.values()), length + 1))
+        differences, scale, row = leading_differences(clock.transform(), rates), arb(1), []
+        for j in paced(len(rates)):
+            row.append(differences[j] * scale)
+            scale *= -rates[j]
+
+        def raw(order: int) -> arb:
+            terms = [arb(size) ** order * row[size] for size in range(1, len(row))]
+            if rates[-1] == 0:
+                return sum(terms, arb(0))
+            if (total := _truncated(clock, row, terms, order, target)) is None:
+                raise _TooShort
+            return total
+
+        return combined(quantity, raw)
+
+    target, loss = bits + 16, 0
+    while True:
+        previous: list[arb] = []
+
+        def attempt(previous: list[arb] = previous) -> Number:
+            nonlocal target
+            # Where the terms were precise and the answer is not, the tails must be tighter too.
+            if previous and 0 < previous[-1].rel_accuracy_bits() < bits:
+                target += bits - previous[-1].rel_accuracy_bits()
+            elif len(previous) > 2:
+                target += bits
+            previous.append(ball(compute()))
+            return previous[-1]
+
+        try:
+            return refine(attempt, bits, loss + 3 * length)
+        except _TooShort:
+            length, loss = 2 * length, target
+            if length > 1 << 14:
+                raise AccuracyError("the series for this moment has not settled") from None
+
+
+class _TooShort(Exception):
+    """More of the row is needed."""
+
+
+def _truncated(clock: Clock, row: list[arb], terms: list[arb], order: int, bits: int) -> arb | None:
+    if clock.chain.room is None:
+        return summed(terms, bits)
+    # The mass that is left cannot lie beyond the last state, which bounds the tail for certain.
+    total = sum(terms, arb(0))
+    left = int(clock.chain.window is not None) - sum(row, arb(0))
+    bounded = blurred(total, left * ball(evaluator(clock.chain.room)(clock.values())) ** order)
+    return bounded if left.contains(0) or bounded.rel_accuracy_bits() >= bits else None
+
+
+def combined(quantity: Quantity, raw: Callable[[int], Number]) -> Number:
+    """A quantity from the raw moments of the increment, or of the jumps."""
+    if quantity.name.endswith("moment"):
+        return raw(quantity.order or 0)
+    mean = raw(1)
+    if quantity.name.endswith("mean"):
+        return mean
+    variance = raw(2) - mean**2 if quantity.is_integrated else raw(2)
+    if quantity.is_dispersion:
+        return variance / mean
+    return variance - mean if quantity.name == "excess_variance" else variance

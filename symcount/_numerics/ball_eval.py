@@ -1,0 +1,281 @@
+"""A SymPy expression as a function of balls, taken literally and without generated code."""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import sympy
+from flint import arb, arb_mat, fmpq
+from sympy import Basic, Expr, Symbol
+from sympy.core.function import AppliedUndef
+
+from .._definitions.errors import AccuracyError, ParameterError, shorten
+from .._definitions.special import DividedDifference, GeneratorExponential, WindowMaximum
+from .._definitions.time_limit import require
+from .ball_functions import FUNCTIONS, is_whole, reciprocal_gamma, tamed
+from .balls import Number, afford, ball, paced, sign
+from .differences import leading_differences, taylor
+from .quadrature import integral
+from .tails import infinite_sum
+
+Values = Mapping[Symbol, Number]
+Evaluator = Callable[[Values], Number]
+
+_CONSTANTS = {
+    sympy.pi: arb.pi,
+    sympy.E: arb.const_e,
+    sympy.EulerGamma: arb.const_euler,
+    sympy.Catalan: arb.const_catalan,
+    sympy.oo: arb.pos_inf,
+    -sympy.oo: arb.neg_inf,
+}
+_SECONDS_PER_MATRIX_ENTRY_CUBED = 1e-7
+
+
+def balls_at(point: Mapping[Symbol, Expr]) -> dict[Symbol, Number]:
+    """A point's values: rationals exactly, and other constants at the working precision."""
+    return {
+        x: fmpq(value.p, value.q) if value.is_Rational else evaluator(value)({})
+        for x, value in point.items()
+    }
+
+
+@lru_cache(maxsize=4096)
+def evaluator(expression: Basic) -> Evaluator:
+    """A function from {symbol: number} to the expression's value. Rationals stay exact.
+
+    >>> x = sympy.Symbol("x")
+    >>> evaluator(sympy.floor(x) + x**2)({x: fmpq(3, 2)})
+    13/4
+    """
+    if expression.is_Symbol:
+        return lambda values: values[expression]
+    if expression.is_Rational or expression.is_Float:
+        exact = fmpq(*map(int, sympy.Rational(expression).as_numer_denom()))
+        return lambda values: exact
+    if expression in (sympy.true, sympy.false):
+        return lambda values: bool(expression)
+    if expression.is_Atom:
+        constant = _CONSTANTS.get(expression, arb.nan)
+        return lambda values: constant()
+    for kind, build in _FORMS.items():
+        if isinstance(expression, kind):
+            return build(expression)
+    if isinstance(expression, AppliedUndef):
+        raise ParameterError(
+            f"The function {expression.func} is undefined, so it has no values. "
+            "Define the process with a rate that is written out."
+        )
+    if (function := FUNCTIONS.get(type(expression).__name__)) is None:
+        raise AccuracyError(f"there is no ball arithmetic for {shorten(expression)}")
+    parts = [evaluator(argument) for argument in expression.args]
+    return lambda values: function(*[part(values) for part in parts])
+
+
+def function_of(expression: Basic, symbol: Symbol, values: Values) -> Callable[[Number], Number]:
+    """The expression as a function of one symbol."""
+    evaluate, own = evaluator(expression), dict(values)
+
+    def apply(x: Number) -> Number:
+        own[symbol] = x
+        return evaluate(own)
+
+    return apply
+
+
+def switches_of(expression: Basic, symbol: Symbol, values: Values) -> Callable[[arb], Any] | None:
+    """A function that raises Undecided on any ball that may hold a kink or a jump."""
+    tests = [r.lhs - r.rhs for r in expression.atoms(sympy.Rel)]
+    tests += [x.args[0] for x in expression.atoms(sympy.Abs, sympy.sign, sympy.Heaviside)]
+    for extreme in expression.atoms(sympy.Max, sympy.Min):
+        tests += [a - b for j, a in enumerate(extreme.args) for b in extreme.args[:j]]
+    jumps = [sympy.sign(test, evaluate=False) for test in tests]
+    jumps += expression.atoms(sympy.floor, sympy.ceiling, sympy.Mod)
+    free = (jump for jump in jumps if jump.has(symbol) and jump.free_symbols <= {symbol, *values})
+    parts = [function_of(jump, symbol, values) for jump in free]
+    return (lambda x: [part(x) for part in parts]) if parts else None
+
+
+def whole_number(x: Number) -> int:
+    """The value of something that counts."""
+    if not is_whole(x):
+        raise AccuracyError(f"a sum or an order that must be whole is {shorten(x)}")
+    return int(x)
+
+
+def _add(expression: sympy.Add) -> Evaluator:
+    first, *others = (evaluator(term) for term in expression.args)
+
+    def evaluate(values: Values) -> Number:
+        total = first(values)
+        for term in others:
+            total = total + term(values)
+        return total
+
+    return evaluate
+
+
+def _multiply(expression: sympy.Mul) -> Evaluator:
+    # An indicator comes first: where it is 0, the other factors need not be defined.
+    indicators = [evaluator(f) for f in expression.args if isinstance(f, sympy.KroneckerDelta)]
+    first, *others = (evaluator(factor) for factor in expression.args)
+
+    def evaluate(values: Values) -> Number:
+        if indicators and any(indicator(values) == 0 for indicator in indicators):
+            return fmpq(0)
+        total = first(values)
+        for factor in others:
+            total = total * factor(values)
+        return fmpq(0) if isinstance(total, arb) and total.is_zero() else total
+
+    return evaluate
+
+
+def _power(expression: sympy.Pow) -> Evaluator:
+    base, exponent = expression.args
+    if exponent == -1 and isinstance(base, (sympy.gamma, sympy.factorial)):
+        argument = evaluator(base.args[0] + int(isinstance(base, sympy.factorial)))
+        return lambda values: reciprocal_gamma(argument(values))
+    below, above, power = evaluator(base), evaluator(exponent), FUNCTIONS["Pow"]
+    if exponent == -1:
+        return lambda values: 1 / below(values)
+    return lambda values: power(below(values), above(values))
+
+
+def _piecewise(expression: sympy.Piecewise) -> Evaluator:
+    pieces = [(evaluator(value), evaluator(applies)) for value, applies in expression.args]
+    return lambda values: next((x(values) for x, applies in pieces if applies(values)), arb.nan())
+
+
+def _outermost(expression: Any) -> tuple[Expr, Symbol, Expr, Expr]:
+    *inner, (index, lower, upper) = expression.limits
+    body = expression.func(expression.function, *inner) if inner else expression.function
+    return body, index, lower, upper
+
+
+def _sum(expression: sympy.Sum) -> Evaluator:
+    body, index, lower, upper = _outermost(expression)
+
+    def evaluate(values: Values) -> Number:
+        term, first = function_of(body, index, values), evaluator(lower)(values)
+        last = evaluator(upper)(values)
+        if isinstance(last, arb) and last == arb.pos_inf():
+            return infinite_sum(lambda j: function_of(body, index, values)(first + j))
+        total = fmpq(0)
+        for j in paced(whole_number(last - first) + 1):
+            total = tamed(total + term(first + j))
+        return total
+
+    return evaluate
+
+
+def _product(expression: sympy.Product) -> Evaluator:
+    body, index, lower, upper = _outermost(expression)
+
+    def evaluate(values: Values) -> Number:
+        factor, first = function_of(body, index, values), evaluator(lower)(values)
+        total = fmpq(1)
+        for j in paced(whole_number(evaluator(upper)(values) - first) + 1):
+            if (total := tamed(total * factor(first + j))) == 0:
+                break
+        return total
+
+    return evaluate
+
+
+def _integral(expression: sympy.Integral) -> Evaluator:
+    body, x, *limits = _outermost(expression)
+
+    def evaluate(values: Values) -> Number:
+        lower, upper = (None if end.is_infinite else evaluator(end)(values) for end in limits)
+        return integral(function_of(body, x, values), lower, upper, switches_of(body, x, values))
+
+    return evaluate
+
+
+def _derivative(expression: sympy.Derivative) -> Evaluator:
+    *inner, (x, order) = expression.variable_count
+    body = sympy.Derivative(expression.expr, *inner) if inner else expression.expr
+
+    def evaluate(values: Values) -> Number:
+        m = whole_number(evaluator(order)(values))
+        afford(m * 1e-5)
+        return taylor(function_of(body, x, values), values[x], m + 1)[m] * arb.fac_ui(m)
+
+    return evaluate
+
+
+def _subs(expression: sympy.Subs) -> Evaluator:
+    body = evaluator(expression.expr)
+    places = list(zip(expression.variables, map(evaluator, expression.point), strict=True))
+    return lambda values: body({**values, **{x: place(values) for x, place in places}})
+
+
+def _applied(function: sympy.Lambda, values: Values) -> Callable[..., Number]:
+    body = evaluator(function.expr)
+    return lambda *x: body({**values, **dict(zip(function.variables, x, strict=True))})
+
+
+def _divided_difference(expression: DividedDifference) -> Evaluator:
+    function, node, order = expression.args
+
+    def evaluate(values: Values) -> Number:
+        at, m = _applied(node, values), whole_number(evaluator(order)(values))
+        nodes = [at(fmpq(j)) for j in paced(m + 1)]
+        return leading_differences(_applied(function, values), nodes)[m]
+
+    return evaluate
+
+
+def _generator_exponential(expression: GeneratorExponential) -> Evaluator:
+    q, rate, *others = expression.args
+
+    def evaluate(values: Values) -> Number:
+        start, size, window = (evaluator(x)(values) for x in others)
+        jump, leave, last = _applied(q, values), _applied(rate, values), whole_number(size)
+        afford(last**3 * _SECONDS_PER_MATRIX_ENTRY_CUBED)
+        generator, reached = arb_mat(last + 1, last + 1), {0}
+        for i in paced(last + 1):
+            if i not in reached:
+                continue
+            generator[i, i] = ball(-window * leave(start + i))
+            for j in range(i + 1, last + 1):
+                if sign(entry := jump(start + i, fmpq(j - i))):
+                    generator[i, j] = ball(window * entry)
+                    reached.add(j)
+        return generator.exp()[0, last] if last in reached else fmpq(0)
+
+    return evaluate
+
+
+def _window_maximum(expression: WindowMaximum) -> Evaluator:
+    def evaluate(values: Values) -> Number:
+        exact = {x: _rational(values[x]) for x in expression.free_symbols}
+        found = require("finding the largest rate", lambda: expression.xreplace(exact).doit())
+        if found.has(WindowMaximum):
+            raise AccuracyError(f"cannot find {shorten(expression)}")
+        return evaluator(found)({})
+
+    return evaluate
+
+
+def _rational(x: Number) -> Expr:
+    exact = x if isinstance(x, fmpq) else x.mid().fmpq()
+    return sympy.Rational(int(exact.p), int(exact.q))
+
+
+_FORMS: dict[type, Callable[[Any], Evaluator]] = {
+    sympy.Add: _add,
+    sympy.Mul: _multiply,
+    sympy.Pow: _power,
+    sympy.Piecewise: _piecewise,
+    sympy.Sum: _sum,
+    sympy.Product: _product,
+    sympy.Integral: _integral,
+    sympy.Derivative: _derivative,
+    sympy.Subs: _subs,
+    sympy.UnevaluatedExpr: lambda expression: evaluator(expression.args[0]),
+    DividedDifference: _divided_difference,
+    GeneratorExponential: _generator_exponential,
+    WindowMaximum: _window_maximum,
+}

@@ -1,0 +1,129 @@
+"""A formula at one exact point, to any number of digits: the slow, sure route."""
+
+import numbers
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import mpmath
+import sympy
+from flint import arb
+from sympy import Expr
+
+from .._definitions.errors import AccuracyError, ParameterError, shorten
+from .._definitions.values import Point, refuse_missing, show_point
+from .._derivation.cases import Settled, resolve
+from .._derivation.result import Derivation
+from . import ball_chain
+from .ball_eval import balls_at, evaluator
+from .ball_nodes import walk
+from .balls import BUDGET_SECONDS, bits_for, budget, refine, to_mpf
+from .structure import Chain, chain_of, is_closed
+
+_LITERAL_SECONDS = 10.0
+_MOST_DIGITS = 100_000
+_NOT_FINITE = {sympy.oo: arb.pos_inf, sympy.nan: arb.nan}
+
+
+class Outcome(NamedTuple):
+    """A `value`, the `route` that gave it, and a `warning` if it is NaN."""
+
+    value: arb
+    route: str
+    warning: str | None = None
+
+
+def evaluate(derivation: Derivation, point: Point, digits: int = 30) -> mpmath.mpf:
+    """The value of a derivation at a point, right to this many digits."""
+    bits = _bits(digits)
+    value, _, warning = outcome_at(derivation, point, bits)
+    if warning:
+        warnings.warn(warning, RuntimeWarning, stacklevel=3)
+    if value.is_finite():
+        return to_mpf(value, bits)
+    return mpmath.inf if value > 0 else mpmath.nan
+
+
+def evaluate_expression(expr: Expr, point: Point, digits: int = 30) -> mpmath.mpf:
+    """The value of an expression just as it is written, whatever it came from.
+
+    >>> x = sympy.Symbol("x")
+    >>> print(evaluate_expression(1 - sympy.exp(-x), {x: sympy.Rational(1, 10**40)}, 15))
+    1.0e-40
+    """
+    bits = _bits(digits)
+    if expr in _NOT_FINITE:
+        return mpmath.inf if expr is sympy.oo else mpmath.nan
+    refuse_missing(point, expr.free_symbols)
+    with _explained(point), budget(_LITERAL_SECONDS):
+        return to_mpf(_literal(expr, point, bits), bits)
+
+
+def outcome_at(derivation: Derivation, point: Point, bits: int) -> Outcome:
+    """The value at a point as a ball of this relative accuracy, or exactly 0, inf or NaN."""
+    refuse_missing(point, derivation.arguments)
+    resolved = resolve(derivation, point)
+    if isinstance(resolved, Settled):
+        return Outcome(constant_ball(resolved.value), "conditions", resolved.warning)
+    with _explained(point), budget(BUDGET_SECONDS):
+        chain = chain_of(resolved)
+        if chain is not None and chain.symbols <= point.keys():
+            outcome = _from_chain(resolved, chain, point, bits)
+            if outcome is not None:
+                return outcome
+        if resolved.expr in _NOT_FINITE:
+            return Outcome(constant_ball(resolved.expr), "conditions")
+        return Outcome(_literal(resolved.expr, point, bits), "ball formula")
+
+
+def constant_ball(value: Expr) -> arb:
+    """A whole number, oo or nan."""
+    return _NOT_FINITE[value]() if value in _NOT_FINITE else arb(int(value))
+
+
+def _from_chain(derivation: Derivation, chain: Chain, point: Point, bits: int) -> Outcome | None:
+    """The value from the rates and the exponent, unless the formula itself is the better route."""
+    quantity, closed, routes = derivation.quantity, is_closed(derivation.expr), ["ball sum"]
+    if chain.slope is None:
+        first = refine(lambda: next(walk(chain, balls_at(point))), 8)
+        if first.is_zero() and quantity.is_dispersion:
+            return Outcome(arb.nan(), "conditions", "The rate is 0, so the dispersion is 0/0.")
+
+    def run(clock: ball_chain.Clock) -> arb:
+        if not quantity.is_probability:
+            return ball_chain.moment(clock, quantity, bits)
+        value, routes[0] = ball_chain.probability(clock, bits)
+        return value
+
+    if quantity.is_probability:
+        if closed and chain.slope is not None:
+            return None
+    elif closed or chain.slope is not None or quantity.name == "rate" or quantity.order == 0:
+        return None
+    return Outcome(ball_chain.over_window(chain, lambda: balls_at(point), bits, run), routes[0])
+
+
+def _literal(expr: Expr, point: Point, bits: int) -> arb:
+    function = evaluator(expr)
+    return refine(lambda: function(balls_at(point)), bits)
+
+
+def _bits(digits: object) -> int:
+    whole = isinstance(digits, numbers.Integral) and not isinstance(digits, bool)
+    if not whole or not 1 <= (count := int(str(digits))) <= _MOST_DIGITS:
+        raise ParameterError(
+            f"digits must be a whole number from 1 to {_MOST_DIGITS}, not {shorten(repr(digits))}."
+        )
+    return bits_for(count)
+
+
+@contextmanager
+def _explained(point: Point) -> Iterator[None]:
+    try:
+        yield
+    except AccuracyError as error:
+        raise AccuracyError(
+            f"Cannot vouch for the value at {show_point(point) or 'this point'}: {error}. "
+            "Try smaller counts, fewer digits or nearby values."
+        ) from None

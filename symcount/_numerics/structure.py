@@ -1,0 +1,110 @@
+"""What a derivation keeps of its structure, in the form that the numerical routes need."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import sympy
+from sympy import Expr, S, Symbol
+
+from .._definitions.bernstein import prove
+from .._definitions.laws import BinomialBeta, Law, Mixed, Subordinated
+from .._definitions.rates import rate_shape, split_time
+from .._definitions.special import DividedDifference, GeneratorExponential
+from .._definitions.symbols import h, k, n, s, t
+from .._derivation.result import Derivation
+
+OFFSET = sympy.Dummy("j", integer=True, nonnegative=True)
+MOMENT_IN_TIME = sympy.Dummy("u", nonnegative=True)
+
+_OPEN_FORMS = (
+    sympy.Sum,
+    sympy.Product,
+    sympy.Integral,
+    sympy.Derivative,
+    sympy.besselk,
+    sympy.bell,
+    sympy.laguerre,
+    sympy.assoc_laguerre,
+    sympy.hyper,
+    DividedDifference,
+    GeneratorExponential,
+)
+
+
+@dataclass(frozen=True)
+class Chain:
+    """A directing process on a clock, from the count `start`, all in the user's symbols.
+
+    `rate` is r(start + OFFSET), and counts as zero from OFFSET = `room` on. `slope` is None unless
+    the rate is affine. `window` is None for an infinitesimal quantity. With a `profile`
+    c(MOMENT_IN_TIME), the rate is c times `rate`, over the window from `time`.
+    """
+
+    rate: Expr
+    slope: Expr | None
+    room: Expr | None
+    start: Expr
+    size: Expr
+    exponent: Expr
+    window: Expr | None
+    profile: Expr | None = None
+    time: Expr = S.Zero
+
+    @property
+    def symbols(self) -> frozenset[Symbol]:
+        """The symbols that must have values."""
+        parts = self.rate, self.room, self.size, self.exponent, self.window, self.profile, self.time
+        found = (x for part in parts if part is not None for x in part.free_symbols)
+        return frozenset(found) - {OFFSET, MOMENT_IN_TIME, s}
+
+
+def is_closed(expression: Expr) -> bool:
+    """Whether the work of evaluating an expression does not grow with the counts in it."""
+    return not expression.has(*_OPEN_FORMS)
+
+
+@lru_cache(maxsize=1024)
+def chain_of(derivation: Derivation) -> Chain | None:
+    """The chain behind a derivation; None for a series, or a law that has none."""
+    quantity = derivation.quantity
+    if quantity.series is not None or derivation.expr.is_Matrix:
+        return None
+    if (parts := _subordination(derivation.law, quantity.is_integrated)) is None:
+        return None
+    rate, exponent, window = parts
+    profile = None
+    if quantity.is_integrated and rate.has(t):
+        if (factors := split_time(rate)) is None:
+            return None
+        profile, rate = factors[0].xreplace({t: MOMENT_IN_TIME}), factors[1]
+    shape, bound = rate_shape(rate), dict(derivation.bindings)
+    start = bound.get(n, n)
+    chain = Chain(
+        rate=shape.expr.xreplace(bound | {n: start + OFFSET}),
+        slope=None if shape.kind == "general" else shape.slope.xreplace(bound),
+        room=None if shape.stop is None else shape.stop.xreplace(bound) - start,
+        start=start,
+        size=bound.get(k, k) if quantity.is_probability else S.Zero,
+        exponent=exponent.xreplace(bound),
+        window=window.xreplace(bound) if quantity.is_integrated else None,
+    )
+    if profile is None:
+        return chain
+    return replace(chain, profile=profile.xreplace(bound), time=bound.get(t, t))
+
+
+def _subordination(law: Law | None, integrated: bool) -> tuple[Expr, Expr, Expr] | None:
+    """The directing rate, the exponent and the window."""
+    if isinstance(law, BinomialBeta) and law.c is not None:
+        law = law.as_subordinated()
+    if isinstance(law, Subordinated):
+        return law.rate, law.clock.laplace_exponent, h
+    if isinstance(law, Mixed) and integrated and len(law.mixing) == 1 and not law.rate.has(t):
+        # A rate Θ·g(n) is g(n) run for the random time Θh, which is a clock if Θ is divisible.
+        (mixing,) = law.mixing
+        shape, factor = sympy.factor_terms(law.rate).as_independent(mixing.symbol, as_Add=False)
+        if factor == mixing.symbol and mixing.transform is not None and not mixing.atoms:
+            exponent = sympy.expand_log(-sympy.log(mixing.transform), force=True)
+            if (proof := prove(exponent)) is not None and not proof.conditions:
+                return shape, exponent.xreplace({s: h * s}), S.One
+    return None
