@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 # What a break costs, by the place where it falls. Each enclosing bracket adds DEPTH.
-RELATION, SUM, COMMA, PRODUCT, WORD = 0.0, 1.0, 1.5, 2.5, 60.0
-DEPTH = 4.0
-_LINE = 6.0
+RELATION, SUM, COMMA, PRODUCT, WORD = 0.0, 1.0, 2.0, 6.0, 100.0
+DEPTH = 7.0
+# A product of letters, such as 2βτ, reads as one word.
+LETTERS = 15.0
+_LINE = 4.0
 _RAGGEDNESS = 3.0
 _OVERFLOW = 1e4
 
@@ -32,7 +34,8 @@ def break_lines(pieces: Sequence[Piece], first: float, later: float) -> list[Seq
     """
     best: list[tuple[float, int]] = [(0.0, 0)]
     for end in range(1, len(pieces) + 1):
-        choices, filled = [], 0.0
+        choices: list[tuple[float, int]] = []
+        filled = 0.0
         for start in range(end - 1, -1, -1):
             filled += pieces[start].width
             if choices and filled > max(first, later):

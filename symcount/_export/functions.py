@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import sympy
 from sympy import Basic, Expr, S
 from sympy.core.function import AppliedUndef
 
-from .._definitions.special import DividedDifference, GeneratorExponential, WindowMaximum
-from .markup import AT_COMMA, AT_DIVISION, AT_PRODUCT, AT_RELATION, AT_SUM, solid
+from .._definitions.special import DividedDifference, GeneratorExponential, Label, WindowMaximum
+from .markup import AT_COMMA, AT_OPERAND, AT_PRODUCT, AT_RELATION, AT_SUM, solid
 from .names import letters_of
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ def _special(p: Printer, expr: Basic, letter: str, count: int, meaning: str) -> 
     p.glossary[letter + ("_m", "_m^{(a)}")[len(indices) > 1] * bool(indices)] = meaning
     forms = zip(("_{{{}}}", "^{{({})}}"), indices, strict=False)
     head = letter + "".join(form.format(p.script(index)) for form, index in forms)
-    return _scripted(p, expr, head, _call(p, "", arguments) if arguments else "")
+    return _scripted(p, expr, head, p.low(lambda: _call(p, "", arguments)) if arguments else "")
 
 
 def _log(p: Printer, expr: Expr) -> str:
@@ -92,13 +93,13 @@ def _polygamma(p: Printer, expr: Expr) -> str:
     order, argument = expr.args
     if order == 0:
         p.glossary[r"\Psi"] = "the digamma function"
-        return _call(p, r"\Psi", [argument])
+        return p.low(lambda: _call(p, r"\Psi", [argument]))
     p.glossary[r"\Psi^{(m)}"] = "the polygamma function"
     return _scripted(p, expr, rf"\Psi^{{({p.script(order)})}}", _call(p, "", [argument]))
 
 
 def _binomial(p: Printer, expr: Expr) -> str:
-    top, bottom = (solid(p.script(x) if x.is_Rational else p.show(x)) for x in expr.args)
+    top, bottom = (solid(p.low(partial(p.show, x), p.limit)) for x in expr.args)
     return _scripted(p, expr, rf"\binom{{{top}}}{{{bottom}}}")
 
 
@@ -145,7 +146,18 @@ def _piecewise(p: Printer, expr: Expr) -> str:
     return p.brackets(rf"; {AT_RELATION}\text{{ else }} ".join(branches), r"\{", r"\}")
 
 
+def is_dotted(expr: Basic) -> bool:
+    """Whether it is a product of a named function's values, written r(n) ⋯ r(n + k − 1)."""
+    if not isinstance(expr, sympy.Product) or not isinstance(expr.function, AppliedUndef):
+        return False
+    (index, low, high), *others = expr.limits
+    return not others and expr.function.has(index) and not (high - low).is_number
+
+
 def _repeated(p: Printer, expr: Expr) -> str:
+    if is_dotted(expr):
+        index, *ends = expr.limits[0]
+        return rf" {AT_OPERAND}\cdots ".join(p.show(expr.function.subs(index, x)) for x in ends)
     sign = r"\sum" if isinstance(expr, sympy.Sum) else r"\prod"
     heads = [
         f"{sign}_{{{p.script(index)}={p.script(low)}}}^{{{p.script(high)}}}"
@@ -153,7 +165,7 @@ def _repeated(p: Printer, expr: Expr) -> str:
     ]
     if not p.fits(*heads):
         return _call(p, _operator_name(type(expr).__name__), expr.args)
-    return f" {AT_DIVISION}".join([*heads, p.factor(expr.function)])
+    return f" {AT_OPERAND}".join([*heads, p.factor(expr.function)])
 
 
 def _integral(p: Printer, expr: Expr) -> str:
@@ -162,8 +174,10 @@ def _integral(p: Printer, expr: Expr) -> str:
         + "".join(f"{sign}{{{p.script(end)}}}" for sign, end in zip("_^", ends, strict=False))
         for _, *ends in reversed(expr.limits)
     ]
+    if not p.fits(*heads):
+        return _call(p, _operator_name("Integral"), expr.args)
     tails = [rf"\, d{p.show(limit[0])}" for limit in expr.limits]
-    return f" {AT_DIVISION}".join([*heads, p.factor(expr.function)]) + " " + " ".join(tails)
+    return f" {AT_OPERAND}".join([*heads, p.factor(expr.function)]) + " " + " ".join(tails)
 
 
 def _derivative(p: Printer, expr: Expr) -> str:
@@ -173,7 +187,7 @@ def _derivative(p: Printer, expr: Expr) -> str:
     for variable, order in expr.variable_count:
         power = "" if order == 1 else f"^{{{p.script(order)}}}"
         heads.append(rf"\frac{{d{power}}}{{d{solid(p.operand(variable))}{power}}}")
-    return f" {AT_DIVISION}".join([*heads, p.factor(expr.expr)])
+    return f" {AT_OPERAND}".join([*heads, p.factor(expr.expr)])
 
 
 def _primed(p: Printer, derivative: Expr, point: Expr) -> str | None:
@@ -203,6 +217,17 @@ def _substitution(p: Printer, expr: Expr) -> str:
 def _mapping(p: Printer, function: sympy.Lambda) -> str:
     if isinstance(function.expr, AppliedUndef) and function.expr.args == function.variables:
         return p.name(function.expr.name)
+    calls = {
+        call: Label(call.name, rf"\name{{{call.name}}}")
+        for call in function.expr.atoms(AppliedUndef)
+    }
+    bare = function.expr.xreplace(calls)
+    if (
+        calls
+        and all(x.args == function.variables for x in calls)
+        and not bare.has(*function.variables)
+    ):
+        return p.brackets(p.show(bare))
     variables = p.show(function.signature if len(function.variables) > 1 else function.variables[0])
     return p.brackets(rf"{variables} {AT_RELATION}\mapsto {p.show(function.expr)}")
 
@@ -224,6 +249,9 @@ def _divided_difference(p: Printer, expr: Expr) -> str:
 
 
 def _generator_exponential(p: Printer, expr: Expr) -> str:
+    p.glossary[r"\mathbf{Q}"] = (
+        "the generator: it has $q(m, j)$ at $(m, m + j)$, and its rows sum to zero"
+    )
     *_, start, size, window = expr.args
     entry = rf"{p.script(start)},\,{p.script(start + size)}"
     scale = p.script(window)
@@ -245,12 +273,12 @@ def generator_entries(p: Printer, expr: GeneratorExponential) -> list[tuple[str,
 def _window_maximum(p: Printer, expr: Expr) -> str:
     function, start, end = expr.args
     span = r" \le ".join(map(p.script, (start, function.variables[0], end)))
-    return rf"\max_{{{span}}} {AT_DIVISION}{p.factor(function.expr)}"
+    return rf"\max_{{{span}}} {AT_OPERAND}{p.factor(function.expr)}"
 
 
 def _limit(p: Printer, expr: Expr) -> str:
     body, variable, point = expr.args[:3]
-    return rf"\lim_{{{p.script(variable)} \to {p.script(point)}}} {AT_DIVISION}{p.factor(body)}"
+    return rf"\lim_{{{p.script(variable)} \to {p.script(point)}}} {AT_OPERAND}{p.factor(body)}"
 
 
 def _hypergeometric(p: Printer, expr: Expr) -> str:

@@ -7,6 +7,7 @@ from sympy import Basic
 
 from .._definitions.special import GeneratorExponential
 from .._derivation.result import Derivation
+from .abbreviations import with_name
 from .functions import generator_entries
 from .markup import broken, solid
 from .notation import Notation, read_notation
@@ -24,7 +25,10 @@ def latex(
     >>> print(latex(parse("(-n + d0)*log(tau*delta + 1)/tau", "rate"), log="ln"))
     \frac{(d_0 - n) \ln(1 + \delta\tau)}{\tau}
     """
-    printer = Printer([expr], read_notation(notation, log, known))
+    own = read_notation(notation, log, known)
+    for name, part in own.parts_among(expr.free_symbols):
+        expr = with_name(expr, part, name)
+    printer = Printer([expr], own)
     return r", \quad ".join(map(solid, [printer.show(expr), *_generators(printer, expr)]))
 
 

@@ -6,18 +6,18 @@ from . import breaking
 from .measure import width
 
 # Control characters, which no name can hold.
-AT_RELATION, AT_SUM, AT_COMMA, AT_PRODUCT, AT_DIVISION, IN_WORD, DEEPER, SHALLOWER = map(
-    chr, range(1, 9)
-)
+AT_RELATION, AT_SUM, AT_COMMA, AT_PRODUCT, AT_DIVISION, AT_OPERAND, IN_WORD = map(chr, range(7))
+DEEPER, SHALLOWER = "\x07", "\x08"
 _COSTS = {
     AT_RELATION: breaking.RELATION,
     AT_SUM: breaking.SUM,
     AT_COMMA: breaking.COMMA,
     AT_PRODUCT: breaking.PRODUCT,
-    AT_DIVISION: breaking.SUM,
+    AT_DIVISION: breaking.COMMA,
+    AT_OPERAND: breaking.WORD / 4,
     IN_WORD: breaking.WORD,
 }
-_MARKS = re.compile("[\x01-\x08]")
+_MARKS = re.compile("[\x00-\x08]")
 _TIMES = r"\times "
 _LARGE = re.compile(r"\\(?:sum|prod|Bigg|begin)")
 _TALL = re.compile(r"\\(?:frac|binom|int|bigg|left|lim|max_)")
@@ -53,10 +53,11 @@ def broken(tex: str, first: float, later: float) -> list[str]:
     if width(tex) <= first:
         return [solid(tex)]
     pieces, depth = [], 0
-    for part in re.split("(?=[\x01-\x06])", tex):
+    for part in re.split("(?=[\x00-\x06])", tex):
         if part:
             cost = _COSTS.get(part[0], 0.0) + breaking.DEPTH * depth
             opening = width(_TIMES) * part.startswith(AT_PRODUCT)
+            cost += breaking.LETTERS * bool(opening and width(part) < 3 and DEEPER not in part)
             pieces.append(breaking.Piece(part, width(part), cost, opening))
             depth += part.count(DEEPER) - part.count(SHALLOWER)
     lines = []
@@ -64,3 +65,25 @@ def broken(tex: str, first: float, later: float) -> list[str]:
         content = solid("".join(piece.content for piece in line)).strip()
         lines.append(_TIMES + content.removeprefix(r"\,").strip() if line[0].opening else content)
     return lines
+
+
+def inline(tex: str, limit: float) -> str:
+    """Marked LaTeX for a paragraph. If it is wider than `limit`, TeX may break it at any mark."""
+    if width(tex) <= limit:
+        return solid(tex)
+    # By itself TeX breaks after a relation, a plus or a minus.
+    return solid(
+        re.sub(f"[{AT_COMMA}{AT_PRODUCT}{AT_DIVISION}{AT_OPERAND}{IN_WORD}]", r"\\allowbreak ", tex)
+    )
+
+
+def markdown_safe(tex: str) -> str:
+    """Inline LaTeX without the backslash pairs that Markdown would take for its own escapes."""
+    spellings = {
+        r"\{": r"\lbrace ",
+        r"\}": r"\rbrace ",
+        r"\,": r"\thinspace ",
+        "<": r"\lt ",
+        ">": r"\gt ",
+    }
+    return " ".join(re.sub(r"\\.|[<>]", lambda x: spellings.get(x[0], x[0]), tex).split())

@@ -121,7 +121,7 @@ def _escape_cluster(cluster: str) -> str:
 
 def _letter(cluster: str) -> str:
     """One character of a name, in math mode."""
-    base, *marks = unicodedata.normalize("NFD", cluster)
+    base, *marks = list(unicodedata.normalize("NFD", cluster))
     if base in _GREEK_LETTERS:
         shown = _GREEK_LETTERS[base] + " "
     elif base.isascii() and base.isalnum():

@@ -1,10 +1,10 @@
 """A user's own notation: LaTeX for some names, and names for some parts of a formula."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from sympy import Expr
+from sympy import Expr, Symbol
 
 from .._definitions.errors import ParameterError, shorten, suggestion
 from .._definitions.expressions import to_expression
@@ -22,18 +22,40 @@ _PROGRAMMING = re.compile(
 
 @dataclass(frozen=True)
 class Notation:
-    """LaTeX for `names`, LaTeX that stands for `parts`, and the command for a logarithm."""
+    """LaTeX for `names`, the names of `parts` of formulas, and the command for a logarithm."""
 
     names: Mapping[str, str] = field(default_factory=dict)
     parts: Mapping[Expr, str] = field(default_factory=dict)
     log: str = r"\log"
 
+    def applied_to(self, usual: Mapping[str, str]) -> dict[str, str]:
+        """LaTeX for each name: the user's, or else the `usual`. No two may look alike."""
+        names = {**usual, **self.names}
+        for name in usual.keys() & self.names.keys():
+            for other in usual.keys() - {name}:
+                if re.sub("[{} ]", "", names[name]) == re.sub("[{} ]", "", names[other]):
+                    raise ParameterError(
+                        f"The notation writes {names[name]} for two different things. "
+                        "Choose another symbol for one of them."
+                    )
+        return names
+
+    def parts_among(self, symbols: Iterable[Symbol]) -> list[tuple[Symbol, Expr]]:
+        """A symbol for each part, and the part in terms of these symbols, matched by name."""
+        own = {symbol.name: symbol for symbol in symbols}
+        parts = []
+        for part, name in self.parts.items():
+            part = part.xreplace({x: own.get(x.name, x) for x in part.free_symbols})
+            is_count = part.is_Add and any(x.is_integer for x in part.free_symbols)
+            parts.append((Symbol(name, integer=is_count or None), part))
+        return parts
+
 
 def read_notation(notation: object, log: object, known: Collection[str] | None = None) -> Notation:
     r"""The `notation` and `log` arguments, checked. Names must be `known`, if that is given.
 
-    >>> read_notation({"τ": r"\sigma^2", "d0 - n": "m"}, "ln")
-    Notation(names={'tau': '\\sigma^2'}, parts={d0 - n: 'm'}, log='\\ln')
+    >>> read_notation({"τ": r"\sigma^2"}, "ln")
+    Notation(names={'tau': '\\sigma^2'}, parts={}, log='\\ln')
     """
     if log not in ("log", "ln", r"\log", r"\ln"):
         raise ParameterError(f"log must be 'log' or 'ln', not {shorten(repr(log))}.")
@@ -42,7 +64,8 @@ def read_notation(notation: object, log: object, known: Collection[str] | None =
             r"The notation must map names to LaTeX, as in {'tau': r'\sigma^2'}, "
             f"not {shorten(repr(notation))}."
         )
-    names, parts = {}, {}
+    names: dict[str, str] = {}
+    parts: dict[Expr, str] = {}
     for key, value in (notation or {}).items():
         if isinstance(key, str) and canonical_name(key).isidentifier():
             used = [canonical_name(key)]
@@ -54,7 +77,8 @@ def read_notation(notation: object, log: object, known: Collection[str] | None =
             raise ParameterError(f"The notation cannot rename the number {shorten(key)}.")
         else:
             used = sorted(symbol.name for symbol in part.free_symbols)
-            parts[part] = _symbol(key, value)
+            parts[part] = f"part{len(parts)}_"
+            names[parts[part]] = _symbol(key, value)
         for name in used:
             if known is not None and name not in known:
                 raise ParameterError(

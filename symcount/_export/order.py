@@ -17,11 +17,11 @@ OPERATORS = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Derivative, sympy.S
 _GREEK_ORDER = {name: place for place, name in enumerate(GREEK.values())}
 # Epidemiologists write beta S I, not beta I S.
 _COMPARTMENT_ORDER = {name: place for place, name in enumerate("SEIR")}
-_LATE_LETTERS = {name: place for place, name in enumerate("ñnkjimhtsuxy")}
+_LATE_LETTERS = {name: place for place, name in enumerate("nñkjimhtsuxy")}
 _FACTOR_ORDER = (
     (sympy.binomial, 3),
-    ((sympy.factorial, sympy.gamma, sympy.rf, sympy.ff), 6),
-    (sympy.exp, 7),
+    ((sympy.factorial, sympy.gamma, sympy.rf, sympy.ff), 8),
+    (sympy.exp, 6),
     ((sympy.KroneckerDelta, sympy.Piecewise), 10),
     (sympy.Product, 11),
     ((DividedDifference, GeneratorExponential), 12),
@@ -72,6 +72,10 @@ def _is_count(term: Expr) -> bool:
     return all(b.is_Symbol and b.is_integer and e.is_Integer and e > 0 for b, e in bases)
 
 
+def _is_remainder(term: Expr) -> bool:
+    return term.is_Order or (isinstance(term, Label) and str(term).startswith(("o(", "O(")))
+
+
 def _window_power(term: Expr) -> Expr:
     powers = (f.as_base_exp() for f in sympy.Mul.make_args(term))
     return sum((e for base, e in powers if base == h and e.is_Rational), S.Zero)
@@ -88,14 +92,15 @@ def ordered_terms(expr: Expr) -> tuple[Expr, ...]:
     rest = [term for term in terms if not term.is_Number]
     of_counts = all(map(_is_count, rest))
     linear = all(term.as_coeff_Mul()[1].is_Symbol for term in rest)
-    constant_last = of_counts or (linear and any(map(_is_count, rest)))
+    counts = [term for term in rest if any(x.is_integer for x in term.free_symbols)]
+    constant_last = bool(counts) and all(map(_is_count, counts))
 
     def key(term: Expr) -> tuple[Any, ...]:
         size, *others = _shape(term.as_coeff_Mul()[1])
         if term.is_Number:
             place = 1 if constant_last or is_negative(term) else -1
         else:
-            place = 2 if term.is_Order else -1 if isinstance(term, Label) else 0
+            place = 2 if _is_remainder(term) else -1 if isinstance(term, Label) else 0
         late = linear and is_negative(term)
         return (
             place > 0 and place,
@@ -107,11 +112,11 @@ def ordered_terms(expr: Expr) -> tuple[Expr, ...]:
         )
 
     result = sorted(terms, key=key)
-    is_series = len({_window_power(term) for term in rest}) > 1 or result[-1].is_Order
+    is_series = len({_window_power(term) for term in rest}) > 1 or _is_remainder(result[-1])
     leaders = (
         term
         for term in result
-        if not (is_negative(term) or term.is_Order)
+        if not (quotient(term, alone=False).negative or _is_remainder(term))
         and (not is_series or _window_power(term) == _window_power(result[0]))
     )
     if (leader := next(leaders, None)) is not None:
@@ -133,9 +138,9 @@ def _factor_key(factor: Expr) -> tuple[Any, ...]:
     if not exponent.is_Number:
         return 5, 1 + exponent.could_extract_minus_sign(), _shape(factor)
     if base.is_Add:
-        plain = exponent.is_Integer and not base.atoms(sympy.Function, *OPERATORS)
-        return 2 if plain else 9, _shape(factor)
-    return 8, _shape(factor)
+        plain = not base.atoms(sympy.Function, *OPERATORS)
+        return (2 if exponent.is_Integer else 5) if plain else 7, 3, _shape(factor)
+    return (5, 3, _shape(factor)) if base.is_Mul else (9, _shape(factor))
 
 
 def _is_backward(factor: Expr) -> bool:
@@ -177,10 +182,20 @@ def quotient(expr: Expr, *, alone: bool = True) -> Quotient:
     else:
         above += sinking
     places = [(side, i) for side in (below, above) for i, f in enumerate(side) if _is_backward(f)]
+    places.sort(key=lambda place: not place[0][place[1]].has(n))
     turned = len(places) - (len(places) + (negative and alone)) % 2
-    for side, i in places[: max(turned, 0)]:
+    for side, i in places[: max(turned, sum(side[i].has(n) for side, i in places))]:
         side[i], negative = -side[i], not negative
-    return Quotient(negative, *(tuple(sorted(side, key=_factor_key)) for side in (above, below)))
+    sides = (sorted(_under_one_root(side), key=_factor_key) for side in (above, below))
+    return Quotient(negative, *map(tuple, sides))
+
+
+def _under_one_root(factors: list[Expr]) -> list[Expr]:
+    roots = [f for f in factors if f.is_Pow and f.exp == S.Half and f.base.is_positive]
+    if len(roots) < 2:
+        return factors
+    radicand = sympy.Mul(*(root.base for root in roots), evaluate=False)
+    return [*(f for f in factors if f not in roots), sympy.Pow(radicand, S.Half, evaluate=False)]
 
 
 def _factors(expr: Expr) -> list[Expr]:
@@ -224,8 +239,16 @@ def chained(conditions: Iterable[Basic]) -> list[Chain | Basic]:
                 result.append((low.lts, sign(low), low.gts, sign(high), high.gts))
                 break
         else:
-            result.append(first)
+            result.append(first.reversed if _reads_backward(first) else first)
     return result
+
+
+def _reads_backward(condition: Basic) -> bool:
+    """Whether a bound on a count has the count on its right, as 1 + ω < n does."""
+    if not isinstance(condition, _INEQUALITIES):
+        return False
+    left, right = (any(x.is_integer for x in side.free_symbols) for side in condition.args)
+    return right and not left
 
 
 def symbol_names(*expressions: Basic) -> dict[Symbol, str]:

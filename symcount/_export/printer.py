@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from itertools import pairwise
 
 import sympy
@@ -30,6 +31,10 @@ _CONSTANTS = {
 }
 _RELATIONS = {"==": "=", "!=": r"\ne", "<=": r"\le", ">=": r"\ge", "<": "<", ">": ">"}
 _WIDEST_EXPONENT = 9.0
+_COMMAND = re.compile(r"\\[a-zA-Z]+")
+_OPERATOR = re.compile(r"\\(log|ln|exp|sin|cos|tan|sum|prod|int|min|max|operatorname)")
+_CALL = re.compile(r"\\mathbb\{I\}|(\\(?!left|[bB]ig)[a-zA-Z]+|[a-zA-Z])(\\bigl)?[(\[]")
+_SHORT_ARGUMENTS = 8.0
 _WORD = re.compile(r"\\mathrm\{[^{}]{2}|\\text")
 
 
@@ -45,11 +50,18 @@ class Printer:
         expressions = list(expressions)
         self.symbols = symbol_names(*expressions)
         called = {f.name for expr in expressions for f in expr.atoms(AppliedUndef)}
-        self.names = distinct_names({*self.symbols.values(), *called}) | dict(notation.names)
-        self.log = notation.log
+        self.names = notation.applied_to(distinct_names({*self.symbols.values(), *called}))
+        self.log: str = notation.log
         self.limit = limit
         self.in_script = False
         self.glossary: dict[str, str] = {}
+        self._explained: set[str] = set()
+
+    def unexplained(self) -> list[tuple[str, str]]:
+        """The entries of the glossary that no earlier call has returned."""
+        entries = [entry for entry in self.glossary.items() if entry[0] not in self._explained]
+        self._explained.update(self.glossary)
+        return entries
 
     def show(self, expr: Basic) -> str:
         """Any expression, matrix or condition."""
@@ -77,13 +89,19 @@ class Printer:
         return functions.show(self, expr)
 
     def label(self, label: Label) -> str:
-        """A left-hand side, in the user's notation for n, k, h and t."""
+        r"""A label, in the user's notation for n, k, h, s, t and whatever is in \name{...}."""
 
         def renamed(match: re.Match[str]) -> str:
+            if match[1]:
+                return solid(self.name(match[1]))
             tex = self.names.get(match[0], match[0]) if match[0] in "nkhts" else match[0]
             return tex if tex == match[0] else f"{{{tex}}}"
 
-        return re.sub(r"\\(?:text|mathrm)\{[^}]*\}|\\?[a-zA-Z]+", renamed, label.args[1].name)
+        return re.sub(
+            r"\\name\{([^}]*)\}|\\(?:text|mathrm|mathbf)\{[^}]*\}|\\?[a-zA-Z]+",
+            renamed,
+            label.args[1].name,
+        )
 
     def name(self, name: str) -> str:
         tex = self.names.get(name) or name_latex(name)
@@ -110,7 +128,17 @@ class Printer:
         return self.limit == math.inf or all(width(part) <= self.limit for part in parts)
 
     @contextmanager
-    def _script_style(self) -> Iterator[None]:
+    def limited(self, limit: float) -> Iterator[None]:
+        """Print with another `limit`."""
+        before, self.limit = self.limit, limit
+        try:
+            yield
+        finally:
+            self.limit = before
+
+    @contextmanager
+    def on_one_line(self) -> Iterator[None]:
+        """Print for a script or a line of text: fractions get a slash."""
         before, self.in_script = self.in_script, True
         try:
             yield
@@ -118,9 +146,19 @@ class Printer:
             self.in_script = before
 
     def script(self, expr: Basic) -> str:
-        """An exponent or an index: its fractions are written with a slash."""
-        with self._script_style():
+        """An exponent or an index."""
+        with self.on_one_line():
             return solid(self.show(expr))
+
+    def low(self, show: Callable[[], str], limit: float = _SHORT_ARGUMENTS) -> str:
+        """What `show` prints, but with slashes for its fractions if that keeps it short."""
+        tex = show()
+        if markup.is_tall(tex):
+            with self.on_one_line():
+                flat = show()
+            if not markup.is_tall(flat) and width(flat) <= min(limit, self.limit):
+                return flat
+        return tex
 
     def sum(self, expr: Expr) -> str:
         first, *others = (self.product(term, alone=False) for term in ordered_terms(expr))
@@ -136,12 +174,13 @@ class Printer:
             return "-" * negative + self.slashed(above, below)
         # Binomials stand before a fraction, and what is as tall as a fraction stands after it.
         before = [f for f in above if isinstance(f, sympy.binomial)]
-        after = [f for f in above if f not in before and markup.is_tall(self.show(f))]
-        if len(above) == len(after) == 1 and any(markup.is_tall(self.show(f)) for f in below):
+        after = [f for f in above if f not in before and markup.is_tall(self.factor(f))]
+        bottom = self.low(lambda: self.factors(below, bare=True), 2 * _SHORT_ARGUMENTS)
+        if len(above) == len(after) == 1 and markup.is_tall(bottom):
             after = []
         upper = [f for f in above if f not in before and f not in after]
         while True:
-            top, bottom = self.factors(upper, bare=True), self.factors(below, bare=True)
+            top = self.low(partial(self.factors, upper, bare=True), self.limit)
             if self.fits(top) or not upper:
                 break
             after.insert(0, upper.pop())
@@ -158,7 +197,7 @@ class Printer:
             top = self.brackets(top)
         if len(below) > 1 or _is_open(below[0]):
             bottom = self.brackets(bottom)
-        return f"{top}/{bottom}" if self.in_script else rf"{top} {AT_DIVISION}\big/ {bottom}"
+        return top + AT_DIVISION + ("/" if self.in_script else r" \big/ ") + bottom
 
     def factors(self, factors: Sequence[Expr], *, bare: bool = False) -> str:
         """Factors side by side. A `bare` one that stands alone needs no brackets."""
@@ -172,7 +211,7 @@ class Printer:
 
     def factor(self, expr: Expr) -> str:
         """An expression that a product or a large operator may hold."""
-        tex = self.show(expr)
+        tex = self.low(lambda: self.show(expr)) if expr.is_Add else self.show(expr)
         is_difference = isinstance(expr, Label) and "] - " in tex
         if tex.startswith(r"\begin{cases}") and isinstance(expr, sympy.Piecewise):
             return rf"\left.{tex}\right\}}"
@@ -254,7 +293,7 @@ def _is_reciprocal(power: Expr) -> bool:
 
 def _is_open(factor: Expr) -> bool:
     """Whether a factor would seem to take in what follows it."""
-    return isinstance(factor, (*OPERATORS, sympy.Limit))
+    return isinstance(factor, (*OPERATORS, sympy.Limit)) and not functions.is_dotted(factor)
 
 
 def _juxtaposed(factors: Sequence[str]) -> str:
@@ -262,13 +301,20 @@ def _juxtaposed(factors: Sequence[str]) -> str:
     joined = "".join(factors[:1])
     for left, right in pairwise(factors):
         left = solid(left)
-        if right[0].isdigit() or (left.isdigit() and right.startswith(r"\frac")):
+        if right[0].isdigit() or (left[-1].isdigit() and left[0].isdigit() and "frac" in right[:5]):
             joined += rf" {AT_DIVISION}\cdot {right}"
             continue
-        if _WORD.match(left) or _WORD.match(right) or left.endswith("!"):
+        if _OPERATOR.match(right):
+            gap = " "
+        elif (
+            _WORD.match(left)
+            or _WORD.match(right)
+            or _CALL.match(right)
+            or "!" in left[-1] + right[-1]
+        ):
             gap = r"\, "
-        elif left.isdigit() or re.fullmatch(r"\\[a-zA-Z]+(\\[a-zA-Z]+|\(.*)", left + right):
-            gap = " " * bool(re.match(r"\\(log|ln|exp|sum|prod|int|min|max)", right))
+        elif left.isdigit() or (_COMMAND.fullmatch(left) and re.fullmatch(r"\\[a-z]+|\(.*", right)):
+            gap = ""
         else:
             gap = " "
         joined += f"{AT_PRODUCT}{gap}{right}"

@@ -1,17 +1,19 @@
 """What there is to say about a process or a system, gathered for any kind of output."""
 
+import re
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import NamedTuple, TypeVar
 
 import sympy
-from sympy import Basic, Expr
+from sympy import Basic, Expr, Symbol
+from sympy.core.function import AppliedUndef
 
 from .._definitions.errors import DerivationError
-from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Mixing
+from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Mixing, Subordinated
 from .._definitions.network import Block, Network
 from .._definitions.special import Label
-from .._definitions.symbols import n, s, t
+from .._definitions.symbols import n, parameter, s, t
 from .._derivation.result import Derivation, Quantity
 
 T = TypeVar("T")
@@ -60,16 +62,29 @@ def _tried(work: Callable[[], T]) -> T | str:
         return str(error)
 
 
+def read_quantity(name: str) -> tuple[Quantity, str] | None:
+    """The quantity with this name, such as "rate" or "increment_moment(3)", and its title."""
+    if match := re.fullmatch(r"(increment|infinitesimal)_moment\(([1-9][0-9]?)\)", name):
+        title = f"{match[1]} moment of order {match[2]}"
+        return Quantity(f"{match[1]}_moment", int(match[2])), title
+    return (Quantity(name), TITLES[name]) if name in TITLES else None
+
+
+def _results(route: Callable[[Quantity], Derivation], names: Iterable[str]) -> list[Result]:
+    wanted = filter(None, map(read_quantity, names))
+    return [Result(x.name, title, _tried(partial(route, x))) for x, title in wanted]
+
+
 def process_results(law: Law, names: Iterable[str]) -> list[Result]:
     from .._derivation.derive import derive
 
-    return [Result(x, TITLES[x], _tried(partial(derive, law, Quantity(x)))) for x in names]
+    return _results(partial(derive, law), names)
 
 
 def flow_results(block: Block, names: Iterable[str]) -> list[Result]:
     from .._derivation.flows import derive_flow
 
-    return [Result(x, TITLES[x], _tried(partial(derive_flow, block, Quantity(x)))) for x in names]
+    return _results(partial(derive_flow, block), names)
 
 
 def system_results(network: Network, names: Iterable[str]) -> list[Result]:
@@ -102,34 +117,69 @@ def process_kind(law: Law) -> str:
     return "simple process" if law.clock.laplace_exponent == s else "subordinated process"
 
 
+def unused(choices: str, definition: Law | Network) -> str:
+    """The first of these names, separated by spaces, that the model leaves free."""
+    taken = {symbol.name for symbol in symbols_of(definition)}
+    first = choices.split()[0]
+    return next(x for x in (*choices.split(), f"{first}_new") if x not in taken)
+
+
+def symbols_of(definition: Law | Network) -> frozenset[Symbol]:
+    """The parameters, random or not, and the compartments."""
+    if isinstance(definition, Network):
+        return definition.parameters | set(definition.compartments)
+    mixed = definition.mixing if isinstance(definition, Mixed) else ()
+    return definition.parameters | {mixing.symbol for mixing in mixed}
+
+
+def rate_name(law: Law) -> str:
+    """The letter for the directing rate, which may itself be an undefined function r(n)."""
+    if isinstance(law, (Subordinated, Mixed)):
+        if isinstance(law.rate, AppliedUndef) and law.rate.args in ((n,), (n, t)):
+            return str(law.rate.name)
+        if any(call.name == "r" for call in law.rate.atoms(AppliedUndef)):
+            return unused("rho varrho", law)
+    return unused("r rho g", law)
+
+
+def exponent_name(law: Law) -> str:
+    """The letter for the Laplace exponent."""
+    return unused("psi phi chi", law)
+
+
 def process_parts(law: Law) -> list[Part]:
     """The equations that define a process, but for the laws of its random parameters."""
     if isinstance(law, Compound):
         return _jump_parts(law.q, law.largest, "q(n, k)")
     rate = law.delta * (law.d0 - n) if isinstance(law, BinomialBeta) else law.rate
-    left = "r(n, t)" if rate.has(t) else "r(n)"
-    parts = [Part("directing rate", Label(left, left), rate)]
+    left = sympy.Function(rate_name(law))(*((n, t) if rate.has(t) else (n,)))
+    parts = [Part("directing rate", left, rate)]
     if isinstance(law, BinomialBeta):
-        precision = law.c
+        name, precision = parameter(unused("c kappa", law)), law.c
         if law.omega is not None:
             precision = sympy.Mul(law.d0 - n - 1, 1 / law.omega, evaluate=False) - 1
-        parts.append(Part("precision of the beta noise", Label("c(n)", "c(n)"), precision))
-    elif not isinstance(law, Mixed):
-        parts += _clock_parts(law.clock.laplace_exponent)
+        else:
+            name = parameter("c")
+        parts.append(Part("concentration of the beta noise", name, precision))
+    elif isinstance(law, Subordinated):
+        parts += _clock_parts(law)
     return parts
 
 
 def flow_parts(block: Block) -> list[Part]:
     """The equations that define a flow."""
-    if block.q is not None:
+    if isinstance(block.law, Compound):
         return _jump_parts(block.q, block.largest, "q(k)")
-    assert block.clock is not None
-    rate = Part("directing rate", Label("r", "r"), block.rate)
-    return [rate, *_clock_parts(block.clock.laplace_exponent)]
+    return [
+        Part("directing rate", Symbol(rate_name(block.law)), block.rate),
+        *_clock_parts(block.law),
+    ]
 
 
-def _clock_parts(exponent: Expr) -> list[Part]:
-    return [Part("Laplace exponent", Label("psi(s)", r"\psi(s)"), exponent)] * (exponent != s)
+def _clock_parts(law: Subordinated) -> list[Part]:
+    exponent = law.clock.laplace_exponent
+    left = sympy.Function(exponent_name(law))(s)
+    return [Part("Laplace exponent", left, exponent)] * (exponent != s)
 
 
 def _jump_parts(q: Expr, largest: Expr | None, left: str) -> list[Part]:
@@ -145,4 +195,9 @@ def mixing_law(mixing: Mixing) -> Expr:
         arguments = [sympy.Tuple(*atom) for atom in mixing.atoms]
     else:
         arguments = [x for x in mixing.arguments if isinstance(x, Expr)]
-    return sympy.Function(mixing.family)(*arguments)
+    return distribution(mixing.family, *arguments)
+
+
+def distribution(family: str, *arguments: Basic) -> Expr:
+    """A named law, which prints as a word even if that is the name of a Greek letter."""
+    return type(family, (sympy.Function,), {})(*arguments)

@@ -60,9 +60,9 @@ def system_table(network: Network, width: int) -> str:
         return "\n".join(lines)
     rows.insert(1, ["-" * room for room in widths])
     for row in rows:
-        cells = [_cell_lines(cell, room) for cell, room in zip(row, widths, strict=True)]
-        for level in range(max(map(len, cells))):
-            shown = ("".join(cell[level : level + 1]) for cell in cells)
+        wrapped = [_cell_lines(cell, room) for cell, room in zip(row, widths, strict=True)]
+        for level in range(max(map(len, wrapped))):
+            shown = ("".join(cell[level : level + 1]) for cell in wrapped)
             padded = (part.ljust(room + _GAP) for part, room in zip(shown, widths, strict=True))
             lines.append("".join(padded).rstrip())
     return "\n".join(lines)

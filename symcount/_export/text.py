@@ -135,6 +135,7 @@ def wrap_formula(line: str, width: int, indent: int = 0, hang: int = 4) -> list[
             cost = breaking.COMMA - breaking.DEPTH / 2
         else:
             cost = breaking.PRODUCT if part[0] in "*/" else breaking.SUM
+        cost += breaking.LETTERS * (part[0] == "*" and "(" not in part)
         for start in range(0, len(part), room):
             chunk = part[start : start + room]
             price = breaking.WORD if start else cost + breaking.DEPTH * depth

@@ -1,0 +1,183 @@
+"""From a process or a system to the outline of its document."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import sympy
+from sympy import Basic
+
+from .._definitions.conditions import Conditions, merged
+from .._definitions.errors import DerivationError, ParameterError, shorten, suggestion
+from .._definitions.laws import Law
+from .._definitions.network import Block, Network
+from .._definitions.special import GeneratorExponential, Label
+from .._definitions.symbols import RESERVED, h, n, t
+from .._derivation.result import Derivation, Step, step
+from . import results
+from .definitions import (
+    PROCESS,
+    flow_index,
+    flow_title,
+    process_definition,
+    system_definition,
+)
+from .notation import read_notation
+from .outline import Paragraph, Statement, Where, expressions_in, listing, math
+from .printer import Printer
+from .propositions import Derived, argument, claims, notes, shared, verdict
+from .results import Result
+from .shorthand import abbreviated, names_in
+
+_PROCESS_DEFAULT = ("increment_probability", *results.INFINITESIMAL)
+_SYSTEM_DEFAULT = (*results.INFINITESIMAL, "drift", "diffusion_matrix")
+
+
+def outline(
+    definition: Law | Network,
+    title: str | None,
+    proof: bool,
+    notation: object,
+    log: object,
+    quantities: object,
+) -> tuple[list[Statement], Printer]:
+    """The statements of the document, and the printer for their formulas."""
+    is_system = isinstance(definition, Network)
+    names = _read_quantities(quantities, is_system)
+    draft = _Draft(insist=quantities is not None)
+    if isinstance(definition, Network):
+        draft.add_system(definition, names)
+    else:
+        draft.add_process(definition, names)
+    kind = "" if isinstance(definition, Network) else results.process_kind(definition)
+    statements = [
+        Statement("definition", "", draft.definition),
+        Statement("proposition", kind if title is None else title.strip(), draft.proposition),
+    ]
+    if proof and draft.proof:
+        statements.append(Statement("proof", "", draft.proof))
+    if draft.omissions:
+        statements.append(Statement("remark", "", [draft.omissions]))
+    known = {*names_in(statements), *RESERVED, *(x.name for x in results.symbols_of(definition))}
+    statements, own = abbreviated(statements, definition, read_notation(notation, log, known))
+    return statements, Printer(expressions_in(statements), own)
+
+
+def _read_quantities(quantities: object, is_system: bool) -> Sequence[str]:
+    default = _SYSTEM_DEFAULT if is_system else _PROCESS_DEFAULT
+    known = _SYSTEM_DEFAULT if is_system else tuple(results.TITLES)
+    if quantities is None:
+        return default
+    if quantities == "all":
+        return known
+    listed = [quantities] if isinstance(quantities, str) else quantities
+    if not isinstance(listed, Iterable) or not (listed := list(listed)):
+        raise ParameterError(
+            f"The quantities must be a list of names, such as ['rate'], not {shorten(quantities)}."
+        )
+    names = [str(name).strip().replace("-", "_") for name in listed]
+    for name in names:
+        quantity = results.read_quantity(name)
+        if name not in known and not (quantity and not (is_system and quantity[0].is_integrated)):
+            choices = [
+                *known,
+                "infinitesimal_moment(3)",
+                *["increment_moment(3)"] * (not is_system),
+            ]
+            raise ParameterError(f"Unknown quantity {shorten(name)!r}. {suggestion(name, choices)}")
+    return list(dict.fromkeys(names))
+
+
+class _Draft:
+    """The paragraphs of each statement, as they are gathered."""
+
+    def __init__(self, insist: bool) -> None:
+        self.insist = insist
+        self.definition: list[Paragraph] = []
+        self.proposition: list[Paragraph] = []
+        self.proof: list[Paragraph] = []
+        self.omissions: Paragraph = []
+
+    def derived(self, found: Sequence[Result], owner: Paragraph) -> list[Derived]:
+        """The formulas found. One that is missing is an error if asked for, and else a remark."""
+        for _, title, outcome in found:
+            if isinstance(outcome, str):
+                if self.insist or (not owner and all(isinstance(x.outcome, str) for x in found)):
+                    raise DerivationError(outcome)
+                self.omissions += [f" No formula is given for the {title}", *owner, f". {outcome}"]
+        return [(title, outcome) for _, title, outcome in found if not isinstance(outcome, str)]
+
+    def add_process(self, law: Law, names: Sequence[str]) -> None:
+        derived = self.derived(results.process_results(law, names), [])
+        has_generator = any(x.expr.has(GeneratorExponential) for _, x in derived)
+        if has_generator and "infinitesimal_probability" not in names:
+            derived += self.derived(results.process_results(law, ["infinitesimal_probability"]), [])
+        requires = shared(derivation.requires for _, derivation in derived)
+        moving = shared(derivation.moving for _, derivation in derived)
+        assumed = _with_weaker(merged(requires, moving))
+        self.definition = process_definition(law, requires)
+        opening: Paragraph = ["Let ", math("N(#) = #", t, n)]
+        opening += [" with ", Where(moving), " (otherwise no more events occur)"] * bool(moving)
+        if any(derivation.quantity.is_integrated for _, derivation in derived):
+            opening += [", and let ", math(r"\Delta N = N({# + #}) - N(#)", t, h, t)]
+        closing: Paragraph = []
+        if "infinitesimal_dispersion" in names:
+            closing = verdict(PROCESS, results.process_classes(law), assumed)
+        self.proposition = [[*opening, "."], [*claims(derived, assumed), *closing, *notes(derived)]]
+        self.proof = argument(derived)
+
+    def add_system(self, network: Network, names: Sequence[str]) -> None:
+        state = math(r"\mathbf{x}")
+        self.proposition = [["Let ", state, " be the counts at time ", math(t), "."]]
+        requires = merged(*(self.add_flow(block, network, names) for block in network.blocks))
+        wanted = [name for name in names if name in results.SYSTEM_TITLES]
+        if derived := self.derived(results.system_results(network, wanted), [" of the system"]):
+            axes = network.compartments
+            opening = ["Now take all flows, with the compartments in the order "]
+            order = listing([math(x)] for x in axes)
+            self.proposition.append([*opening, *order, ".", *claims(derived, requires, axes)])
+            self.proof += argument(derived, axes)
+        self.definition = system_definition(network, requires)
+
+    def add_flow(self, block: Block, network: Network, names: Sequence[str]) -> Conditions:
+        """Add the paragraphs on one flow, and return what its formulas require."""
+        title, ends = flow_title(block), flow_index(block, network)
+        found = self.derived(results.flow_results(block, names), [" of ", title])
+        derived = [(name, _of_flow(derivation, ends)) for name, derivation in found]
+        if not derived:
+            return ()
+        requires = shared(derivation.requires for _, derivation in derived)
+        moving = shared(derivation.moving for _, derivation in derived)
+        assumed = _with_weaker(merged(requires, moving))
+        count = math(Label("N", f"N_{{{ends}}}"))
+        paragraph: Paragraph = ["Let ", count, " count the flow ", title]
+        paragraph += [", with ", Where(moving), " (otherwise it stands still)"] * bool(moving)
+        paragraph += [".", *claims(derived, assumed)]
+        if "infinitesimal_dispersion" in names:
+            paragraph += verdict("the flow", results.flow_classes(block), assumed)
+        self.proposition.append([*paragraph, *notes(derived)])
+        if steps := argument(derived):
+            opening: Paragraph = ["Take the flow ", title, " as a process of its own, whose count "]
+            self.proof += [[*opening, math(n), " starts from 0 at each jump."], *steps]
+        return requires
+
+
+def _of_flow(derivation: Derivation, ends: str) -> Derivation:
+    """The derivation with its flow in its label, as the paper's q_ij."""
+    text, tex = (part.name for part in derivation.label.args)
+    if r"d\mathbf{X}" in tex:
+        tex = tex.replace(r"d\mathbf{X}", f"dN_{{{ends}}}")
+    else:
+        tex = tex.replace("(", f"{'^' if '_' in tex else '_'}{{{ends}}}(", 1)
+    label = Label(text, tex)
+    steps = (
+        step(reason, label, equation.rhs)
+        if equation.lhs == derivation.label
+        else Step(reason, equation)
+        for reason, equation in derivation.steps
+    )
+    return replace(derivation, label=label, steps=tuple(steps))
+
+
+def _with_weaker(conditions: Sequence[Basic]) -> tuple[Basic, ...]:
+    """The conditions, and n ≤ d0 beside n < d0."""
+    return (*conditions, *(sympy.Le(*c.args) for c in conditions if isinstance(c, sympy.Lt)))

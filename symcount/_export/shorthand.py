@@ -1,0 +1,94 @@
+"""The shorthand of a document: which parts of its formulas get names, and where it says so."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import sympy
+from sympy import Basic, Expr, Symbol
+from sympy.core.function import AppliedUndef
+
+from .._definitions.errors import ParameterError, shorten
+from .._definitions.laws import BinomialBeta, Law, Subordinated
+from .._definitions.network import Network
+from .._definitions.symbols import n, s, t
+from . import results
+from .abbreviations import repeated_parts, with_function, with_name
+from .definitions import stop_of
+from .notation import Notation
+from .outline import Display, Paragraph, Statement, expressions_in, listing, math, rewritten
+
+
+def names_in(statements: Sequence[Statement]) -> set[str]:
+    """The names of the symbols and undefined functions that the statements print."""
+    return {x.name for expr in expressions_in(statements) for x in expr.atoms(Symbol, AppliedUndef)}
+
+
+def abbreviated(
+    statements: Sequence[Statement], definition: Law | Network, notation: Notation
+) -> tuple[list[Statement], Notation]:
+    """A definition, a proposition and what follows, with names for parts of their formulas."""
+    body = _Body(statements[1:])
+    body.use_names_from(definition)
+    symbols = {x.name: x for x in results.symbols_of(definition)}
+    for name, part in notation.parts_among(symbols.values()):
+        if not body.introduce(name, part):
+            raise ParameterError(
+                f"The notation names {shorten(part)}, but no formula holds that. Spell it as the "
+                "formulas do, or leave it out."
+            )
+    remaining = rf"\tilde{{{notation.names.get('n', 'n')}}}"
+    taken = names_in(statements) | set(notation.names.values())
+    stop = None if isinstance(definition, Network) else stop_of(definition)
+    if stop not in (None, 0) and not taken & {"ñ", remaining, r"\tilde n"}:
+        notation = replace(notation, names={**notation.names, "ñ": remaining})
+        body.introduce(Symbol("ñ", integer=True), stop - n)
+    for name, part in repeated_parts(expressions_in(body.statements[:1]), taken):
+        body.introduce(name, part)
+    proposition, *others = body.statements
+    opening, *rest = proposition.paragraphs
+    opening = [*opening, *body.introduction()]
+    paragraphs = [opening, *rest] if isinstance(definition, Network) else [opening + rest[0]]
+    return [statements[0], proposition._replace(paragraphs=paragraphs), *others], notation
+
+
+class _Body:
+    """The statements after the definition, and the names that have been put into them."""
+
+    def __init__(self, statements: Sequence[Statement]) -> None:
+        self.statements = list(statements)
+        self.introduced: list[tuple[Symbol, Expr]] = []
+
+    def rewrite(self, change: Callable[[Basic], Basic]) -> bool:
+        before = list(expressions_in(self.statements))
+        self.statements = [rewritten(statement, change) for statement in self.statements]
+        return before != list(expressions_in(self.statements))
+
+    def use_names_from(self, definition: Law | Network) -> None:
+        """Write ψ, r and c, which the definition has already named."""
+        if isinstance(definition, Subordinated):
+            if (exponent := definition.clock.laplace_exponent) != s:
+                name = results.exponent_name(definition)
+                self.rewrite(partial(with_function, function=sympy.Lambda(s, exponent), name=name))
+            if not definition.rate.has(t):
+                rate, name = sympy.Lambda(n, definition.rate), results.rate_name(definition)
+                self.rewrite(partial(with_function, function=rate, name=name))
+        elif isinstance(definition, BinomialBeta) and definition.c is None:
+            _, symbol, written = results.process_parts(definition)[1]
+            part = sympy.Add(*(term.doit() for term in written.args))
+            self.rewrite(lambda expr: expr if expr == part else with_name(expr, part, symbol))
+
+    def introduce(self, name: Symbol, part: Expr) -> bool:
+        """Write `name` for `part`, and say whether that changed anything."""
+        for earlier, meaning in self.introduced:
+            part = with_name(part, meaning, earlier)
+        is_used = not part.is_Atom and self.rewrite(partial(with_name, part=part, name=name))
+        self.introduced += [(name, part)] * is_used
+        return is_used
+
+    def introduction(self) -> Paragraph:
+        if not self.introduced:
+            return []
+        if all(sympy.count_ops(part) < 4 for _, part in self.introduced):
+            return [" Write ", *listing([math("# = #", *pair)] for pair in self.introduced), "."]
+        return [" Write", Display(tuple(self.introduced))]

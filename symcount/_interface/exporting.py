@@ -1,0 +1,77 @@
+"""Exporting a process or a system as LaTeX, PDF or Markdown."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from .._definitions.errors import ParameterError, shorten
+from .._definitions.files import replacing
+from .._definitions.laws import Law
+from .._definitions.network import Network
+
+_FORMATS = {".tex": "latex", ".pdf": "latex", ".md": "markdown", ".markdown": "markdown"}
+
+
+def render(
+    definition: Law | Network,
+    format: str,
+    *,
+    title: str | None = None,
+    proof: bool = False,
+    fragment: bool = False,
+    notation: Mapping[object, str] | None = None,
+    log: str = "log",
+    quantities: Iterable[str] | None = None,
+) -> str:
+    """The definition and a proposition, and on request its proof, in "latex" or "markdown"."""
+    from .._export.document import outline
+    from .._export.formats import as_latex, as_markdown
+
+    if format not in ("latex", "markdown"):
+        raise ParameterError(f"The format must be 'latex' or 'markdown', not {shorten(format)!r}.")
+    if not isinstance(title, str | None):
+        raise ParameterError(f"The title must be text, not {shorten(repr(title))}.")
+    statements, printer = outline(definition, title, proof, notation, log, quantities)
+    if format == "markdown":
+        return as_markdown(statements, printer)
+    return as_latex(statements, printer, fragment=fragment)
+
+
+def export(
+    definition: Law | Network,
+    path: str | os.PathLike[str],
+    *,
+    title: str | None = None,
+    proof: bool = False,
+    fragment: bool = False,
+    notation: Mapping[object, str] | None = None,
+    log: str = "log",
+    quantities: Iterable[str] | None = None,
+) -> Path:
+    """Write what `render` gives, in the format of the suffix: whole, or not at all."""
+    from .._export.pdf import compile_pdf, find_pdflatex
+
+    if not isinstance(path, str | os.PathLike):
+        raise ParameterError(f"The path must be text or a Path, not {shorten(repr(path))}.")
+    suffix = Path(path).suffix.lower()
+    if suffix not in _FORMATS:
+        raise ParameterError(
+            f"Cannot tell the format of {shorten(path)!r}. End its name in .tex, .pdf or .md."
+        )
+    if suffix == ".pdf":
+        if fragment:
+            raise ParameterError("A fragment cannot be a PDF by itself. Export it to a .tex file.")
+        find_pdflatex()
+    with replacing(path) as scratch:
+        source = render(
+            definition,
+            _FORMATS[suffix],
+            title=title,
+            proof=proof,
+            fragment=fragment,
+            notation=notation,
+            log=log,
+            quantities=quantities,
+        )
+        scratch.write_bytes(compile_pdf(source) if suffix == ".pdf" else source.encode())
+    return Path(path).expanduser()
