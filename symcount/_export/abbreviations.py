@@ -7,7 +7,7 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from .._definitions.special import Label
-from .._definitions.symbols import h, k, n
+from .._definitions.symbols import h, k, n, s
 from .._definitions.time_limit import attempt
 from .measure import width
 from .notation import Notation
