@@ -33,13 +33,15 @@ def lay_out(display: Display, printer: Printer, ems: float) -> list[Row]:
     while True:
         with printer.limited(limit):
             sides = [(printer.show(left), printer.show(right)) for left, right in equations]
-        for layout in (_at_equals, _flush_left):
-            rows = layout(sides, display.closing, ems)
-            if rows and sum(max(map(width, column)) for column in zip(*rows, strict=True)) <= ems:
-                return rows
-        if limit <= _SMALLEST_LIMIT:
-            return rows
+        layouts = [layout(sides, display.closing, ems) for layout in (_at_equals, _flush_left)]
+        fitting = [rows for rows in layouts if rows and _width(rows) <= ems]
+        if fitting or limit <= _SMALLEST_LIMIT:
+            return min(fitting, key=len, default=layouts[-1])
         limit = max(limit * 0.85, _SMALLEST_LIMIT)
+
+
+def _width(rows: Sequence[Row]) -> float:
+    return sum(max(map(width, column)) for column in zip(*rows, strict=True))
 
 
 def _entries(

@@ -103,7 +103,8 @@ class _Draft:
             if isinstance(outcome, str):
                 if self.insist or (not owner and all(isinstance(x.outcome, str) for x in found)):
                     raise DerivationError(outcome)
-                self.omissions += [f" No formula is given for the {title}", *owner, f". {outcome}"]
+                reason = outcome.split(". ")[0].rstrip(".")
+                self.omissions += [f" No formula is given for the {title}", *owner, f". {reason}."]
         return [(title, outcome) for _, title, outcome in found if not isinstance(outcome, str)]
 
     def add_process(self, law: Law, names: Sequence[str]) -> None:

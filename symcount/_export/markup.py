@@ -18,6 +18,7 @@ _COSTS = {
     IN_WORD: breaking.WORD,
 }
 _MARKS = re.compile("[\x00-\x08]")
+_JUST_OPENED = re.compile(rf"{DEEPER}\S{{,2}} ?$")
 _TIMES = r"\times "
 _LARGE = re.compile(r"\\(?:sum|prod|Bigg|begin)")
 _TALL = re.compile(r"\\(?:frac|binom|int|bigg|left|lim|max_)")
@@ -58,6 +59,7 @@ def broken(tex: str, first: float, later: float) -> list[str]:
             cost = _COSTS.get(part[0], 0.0) + breaking.DEPTH * depth
             opening = width(_TIMES) * part.startswith(AT_PRODUCT)
             cost += breaking.LETTERS * bool(opening and width(part) < 3 and DEEPER not in part)
+            cost += breaking.LETTERS * bool(pieces and _JUST_OPENED.search(pieces[-1].content))
             pieces.append(breaking.Piece(part, width(part), cost, opening))
             depth += part.count(DEEPER) - part.count(SHALLOWER)
     lines = []

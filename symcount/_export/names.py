@@ -37,7 +37,11 @@ _TEXT_ACCENTS = {mark: forms[1] for mark, forms in _ACCENTS.items()}
 _TEXT_ACCENTS |= {"\u030b": "H", "\u0323": "d", "\u0327": "c", "\u0328": "c"}
 _LETTERS = dict(zip("ßæÆœŒøØłŁı", "ss ae AE oe OE o O l L i".split(), strict=True))  # noqa: SIM905
 _IN_TEXT = {
-    **{sign: rf"\{sign}" for sign in "%&#$_{}"},
+    **{sign: rf"\{sign}" for sign in "%&#_{}"},
+    # In text mode, the next three need a font that a small TeX installation only has as a bitmap.
+    "$": r"$\$$",
+    "§": r"$\S$",
+    "£": r"$\pounds$",
     **{letter: rf"\{command}{{}}" for letter, command in _LETTERS.items()},
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -57,8 +61,6 @@ _IN_TEXT = {
     "”": "''",
     "¡": "!`",
     "¿": "?`",
-    "§": r"\S{}",
-    "£": r"\pounds{}",
     "°": r"$^\circ$",
     "⁄": "/",
 }
@@ -158,10 +160,13 @@ def name_latex(name: str) -> str:
     r"""A name in math mode.
 
     >>> print(*map(name_latex, ["d0", "tau_B", "sigmaSE", "birth_rate", "décès"]))
-    d_0 \tau_B \sigma_{\mathrm{SE}} \mathrm{birth}_{\mathrm{rate}} \mathrm{d\acute{e}c\grave{e}s}
+    d_0 \tau_B \sigma_{\mathrm{SE}} \mathrm{birth\_rate} \mathrm{d\acute{e}c\grave{e}s}
     """
     head, *indices = name.split("_")
-    if not head or not all(indices):
+    is_phrase = head not in _GREEK_TEX and all(
+        re.search(r"\D\D", x) for x in (head, "0".join(indices))
+    )
+    if not head or not all(indices) or is_phrase:
         return _verbatim(name)
     match = re.fullmatch(r"([a-z]+)([A-Z]\w*)", head)
     if not (match and match[1] in _GREEK_TEX):

@@ -19,7 +19,7 @@ _GREEK_ORDER = {name: place for place, name in enumerate(GREEK.values())}
 _COMPARTMENT_ORDER = {name: place for place, name in enumerate("SEIR")}
 _LATE_LETTERS = {name: place for place, name in enumerate("nñkjimhtsuxy")}
 _FACTOR_ORDER = (
-    (sympy.binomial, 3),
+    (sympy.binomial, 2),
     ((sympy.factorial, sympy.gamma, sympy.rf, sympy.ff), 8),
     (sympy.exp, 6),
     ((sympy.KroneckerDelta, sympy.Piecewise), 10),
@@ -129,7 +129,7 @@ def _factor_key(factor: Expr) -> tuple[Any, ...]:
     if factor.is_number and not factor.is_Add and not factor.is_Function:
         return 0, not factor.is_Number, _shape(factor)
     if base is S.NegativeOne:
-        return (4,)
+        return (3,)
     if isinstance(base, Symbol):
         return 1 if exponent.is_Number else 5, 0, _symbol_key(base)
     for kinds, place in _FACTOR_ORDER:
@@ -139,7 +139,7 @@ def _factor_key(factor: Expr) -> tuple[Any, ...]:
         return 5, 1 + exponent.could_extract_minus_sign(), _shape(factor)
     if base.is_Add:
         plain = not base.atoms(sympy.Function, *OPERATORS)
-        return (2 if exponent.is_Integer else 5) if plain else 7, 3, _shape(factor)
+        return (4 if exponent.is_Integer else 5) if plain else 7, 3, _shape(factor)
     return (5, 3, _shape(factor)) if base.is_Mul else (9, _shape(factor))
 
 

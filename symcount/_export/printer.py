@@ -174,6 +174,7 @@ class Printer:
             return "-" * negative + self.slashed(above, below)
         # Binomials stand before a fraction, and what is as tall as a fraction stands after it.
         before = [f for f in above if isinstance(f, sympy.binomial)]
+        before += [f for f in above if before and f.is_Pow and f.base is S.NegativeOne]
         after = [f for f in above if f not in before and markup.is_tall(self.factor(f))]
         bottom = self.low(lambda: self.factors(below, bare=True), 2 * _SHORT_ARGUMENTS)
         if len(above) == len(after) == 1 and markup.is_tall(bottom):

@@ -119,11 +119,9 @@ def verdict(subject: Piece, classes: Classes | str, assumed: Conditions) -> Para
     cases: list[Paragraph] = []
     for name, conditions in classes:
         needed = tuple(c for c in conditions if c not in assumed)
-        cases.append([name, *([" for ", Where(needed)] if needed else [])])
-    if not cases:
-        return []
-    adverb = "infinitesimally " * ("dispersed" in classes[0][0])
-    return [" Hence ", subject, f" is {adverb}", *listing(cases), "."]
+        if "dispersed" in name:
+            cases.append([name, " for ", Where(needed)] if needed else [name])
+    return [" Hence ", subject, " is infinitesimally ", *listing(cases), "."] if cases else []
 
 
 def argument(derived: Sequence[Derived], axes: tuple[Basic, ...] = ()) -> list[Paragraph]:

@@ -18,6 +18,8 @@ from .definitions import stop_of
 from .notation import Notation
 from .outline import Display, Paragraph, Statement, expressions_in, listing, math, rewritten
 
+_LONG_RATE = 6  # operations
+
 
 def names_in(statements: Sequence[Statement]) -> set[str]:
     """The names of the symbols and undefined functions that the statements print."""
@@ -73,6 +75,8 @@ class _Body:
             if not definition.rate.has(t):
                 rate, name = sympy.Lambda(n, definition.rate), results.rate_name(definition)
                 self.rewrite(partial(with_function, function=rate, name=name))
+                if rate.expr.has(sympy.Piecewise) or sympy.count_ops(rate.expr) > _LONG_RATE:
+                    self.rewrite(partial(with_name, part=rate.expr, name=sympy.Function(name)(n)))
         elif isinstance(definition, BinomialBeta) and definition.c is None:
             _, symbol, written = results.process_parts(definition)[1]
             part = sympy.Add(*(term.doit() for term in written.args))

@@ -136,6 +136,7 @@ def wrap_formula(line: str, width: int, indent: int = 0, hang: int = 4) -> list[
         else:
             cost = breaking.PRODUCT if part[0] in "*/" else breaking.SUM
         cost += breaking.LETTERS * (part[0] == "*" and "(" not in part)
+        cost += breaking.LETTERS * (before == "1" and depth > 0)
         for start in range(0, len(part), room):
             chunk = part[start : start + room]
             price = breaking.WORD if start else cost + breaking.DEPTH * depth
