@@ -55,6 +55,7 @@ class Printer:
         self.limit = limit
         self.in_script = False
         self.glossary: dict[str, str] = {}
+        self._shown: dict[tuple[Basic, bool, float], str] = {}
         self._explained: set[str] = set()
 
     def unexplained(self) -> list[tuple[str, str]]:
@@ -65,6 +66,13 @@ class Printer:
 
     def show(self, expr: Basic) -> str:
         """Any expression, matrix or condition."""
+        # A product tries several forms of each factor, which without this is exponential in depth.
+        key = (expr, self.in_script, self.limit)
+        if key not in self._shown:
+            self._shown[key] = self._show(expr)
+        return self._shown[key]
+
+    def _show(self, expr: Basic) -> str:
         if isinstance(expr, sympy.MatrixBase):
             rows = (" & ".join(solid(self.show(x)) for x in row) for row in expr.tolist())
             return r"\begin{pmatrix} " + r" \\ ".join(rows) + r" \end{pmatrix}"

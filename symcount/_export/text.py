@@ -15,6 +15,7 @@ from .order import chained, is_negative, ordered_terms, quotient, symbol_names
 
 _CONSTANTS = {S.Exp1: "exp(1)", S.Infinity: "oo", S.NegativeInfinity: "-oo"}
 _POLYGAMMAS = {S.Zero: "digamma", S.One: "trigamma"}
+_SHORT_GROUP = re.compile(r"(?<=\()[^()]{1,20}\)")
 _BREAKS = re.compile(
     r"(?= (?:[-+&|<>=]|[<>=!]=) )|(?<=,)(?= )|(?=[*/])|(?<=\()|(?<=[\w.:)])(?= \w)"
 )
@@ -127,7 +128,8 @@ def wrap_formula(line: str, width: int, indent: int = 0, hang: int = 4) -> list[
         return [" " * indent + line]
     width = max(width, indent + hang + 2)
     room = width - indent - hang
-    pieces, depth, before = [], 0, ""
+    pieces, depth, before, position = [], 0, "", 0
+    within_short = {i for group in _SHORT_GROUP.finditer(line) for i in range(*group.span())}
     for part in filter(None, _BREAKS.split(line)):
         if before.endswith("("):
             cost = breaking.WORD / 4
@@ -136,13 +138,13 @@ def wrap_formula(line: str, width: int, indent: int = 0, hang: int = 4) -> list[
         else:
             cost = breaking.PRODUCT if part[0] in "*/" else breaking.SUM
         cost += breaking.LETTERS * (part[0] == "*" and "(" not in part)
-        cost += breaking.LETTERS * (before == "1" and depth > 0)
+        cost += breaking.LETTERS * (position in within_short or (before == "1" and depth > 0))
         for start in range(0, len(part), room):
             chunk = part[start : start + room]
             price = breaking.WORD if start else cost + breaking.DEPTH * depth
             pieces.append(breaking.Piece(chunk, len(chunk), price))
         depth += sum(map(part.count, "([")) - sum(map(part.count, ")]"))
-        before = part
+        before, position = part, position + len(part)
     lines = breaking.break_lines(pieces, width - indent, room)
     shown = ["".join(piece.content for piece in pieces).strip() for pieces in lines]
     return [" " * (indent + hang * bool(row)) + content for row, content in enumerate(shown)]
