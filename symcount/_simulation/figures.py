@@ -1,4 +1,4 @@
-"""Drawing paths. No Matplotlib setting is changed."""
+"""Drawing paths, jump sizes and dispersions. No Matplotlib setting is changed."""
 
 import numbers
 from typing import Any
@@ -10,6 +10,7 @@ from .extras import extra
 from .options import read_whole
 
 _LONGEST_LEGEND = 12
+_MOST_MARKERS = 100
 
 
 def new_axes(count: int = 1) -> Any:
@@ -41,7 +42,7 @@ def draw_paths(
     if count > 1:
         ax.set_title(f"Median and {100 * band:g}% band of {count:,} paths", fontsize="medium")
     if len(series) <= _LONGEST_LEGEND:
-        # Given outright, a name that starts with an underscore is not left out.
+        # Matplotlib leaves out a label that starts with an underscore, but not with a space.
         legend = ax.legend(
             medians,
             [f" {name}" for name in series],
@@ -52,3 +53,38 @@ def draw_paths(
         for text in legend.get_texts():
             text.set_parse_math(False)
     return ax
+
+
+def draw_jump_law(ax: Any, count: int, sizes: np.ndarray, chances: np.ndarray) -> None:
+    possible = chances > 0
+    is_long = len(sizes) > _MOST_MARKERS
+    ax.plot(sizes[possible], chances[possible], "-" if is_long else "o", markersize=4)
+    ax.set_yscale("log")
+    if is_long:
+        ax.set_xscale("log")
+    else:
+        ax.set_xlim(min(sizes) - 0.7, max(sizes) + 0.7)
+        ax.locator_params(axis="x", integer=True)
+    ax.set_xlabel("jump size $k$")
+    ax.set_ylabel(r"$q(n, k)\,/\,\lambda(n)$")
+    hidden = 1 - chances.sum()
+    note = f" ({100 * hidden:.2g}% not shown)" if hidden > 1e-3 else ""
+    ax.set_title(f"Jump sizes at $n = {count}${note}", fontsize="medium")
+
+
+def draw_dispersion(
+    ax: Any, count: int, windows: np.ndarray, integrated: np.ndarray, infinitesimal: float
+) -> None:
+    ax.set_xlabel("window $h$")
+    ax.set_ylabel("variance / mean")
+    ax.set_title(f"Dispersion at $n = {count}$", fontsize="medium")
+    if not np.isfinite(infinitesimal):
+        moment = "mean" if np.isnan(infinitesimal) else "variance"
+        ax.text(0.5, 0.5, f"The {moment} is infinite.", ha="center", transform=ax.transAxes)
+        ax.set(xticks=[], yticks=[])
+        return
+    ax.plot(windows, integrated, label="integrated, $D_N(n, h)$")
+    ax.axhline(infinitesimal, color="C1", linestyle="--", label="infinitesimal, $D_{dN}(n)$")
+    ax.set_xlim(left=0)
+    ax.set_ylim(0, 1.15 * np.max(integrated[np.isfinite(integrated)], initial=infinitesimal))
+    ax.legend(frameon=False)

@@ -15,6 +15,7 @@ from .._definitions.symbols import s
 from .._definitions.values import Point, show_point
 from .constants import as_double
 from .kernels import layout
+from .levy_table import levy_table
 from .model import Model
 from .options import Options
 from .pieces import Piece, Pieces, clock_moments, find_pieces
@@ -43,6 +44,7 @@ class Job:
     values: np.ndarray = field(init=False)
     flows: np.ndarray = field(init=False)
     pieces: np.ndarray = field(init=False)
+    cells: np.ndarray = field(init=False)
     cancelled: bool = False
 
     def __post_init__(self) -> None:
@@ -52,6 +54,7 @@ class Job:
         self.values[layout.ONE] = 1
         self.values[plan.first_constant :] = [as_double(e, self.point) for e in plan.constants]
         self.flows = plan.flows.copy()
+        self.cells = np.zeros(0, layout.CELL_ROW)
         rows: list[tuple[Any, ...]] = []
         for flow, block in zip(self.flows, self.model.network.blocks, strict=True):
             flow["first_piece"] = len(rows)
@@ -75,9 +78,14 @@ class Job:
         pieces = _pieces_at(clock, used) if len(used) == len(symbols) else None
         if pieces is None:
             flow["kind"] = layout.DERIVED_Q
+            is_fixed = len(used) == len(symbols) and self.options.method != "diffusion"
+            if is_fixed and (table := _table_at(clock, used)) is not None:
+                flow["kind"], flow["first_cell"] = layout.TABULATED, len(self.cells)
+                self.cells = np.concatenate([self.cells, table], dtype=layout.CELL_ROW)
             return ()
         if pieces != (Piece(layout.DRIFT, 1.0),):
             flow["kind"] = layout.CLOCKED
+            flow["is_gamma"] = [(p.kind, p.inner) for p in pieces] == [(layout.GAMMA, ())]
             if self.options.method == "diffusion":
                 flow["clock_mean"], flow["clock_variance"] = clock_moments(pieces)
         return pieces
@@ -101,11 +109,20 @@ def _pieces_at(clock: Subordinator, values: frozenset[tuple[Symbol, Expr]]) -> P
         if condition_at(condition, point) is S.false:
             shown = show_point(point, condition.free_symbols)
             raise ParameterError(f"The noise needs {describe(condition)}, but {shown}.")
-    clock = clock_at(clock, {x: value for x, value in point.items() if value == 0})
-    pieces = find_pieces(clock.laplace_exponent, lambda e: as_double(e, point))
+    pieces = find_pieces(_without_zeros(clock, point), lambda e: as_double(e, point))
     if pieces is None:
         check_clock_at(clock, point)
     return pieces
+
+
+@lru_cache(maxsize=64)
+def _table_at(clock: Subordinator, values: frozenset[tuple[Symbol, Expr]]) -> np.ndarray | None:
+    return levy_table(_without_zeros(clock, dict(values)), dict(values))
+
+
+def _without_zeros(clock: Subordinator, point: Point) -> Expr:
+    """The exponent, with each zero taken as a limit: tau = 0 leaves no noise."""
+    return clock_at(clock, {x: value for x, value in point.items() if value == 0}).laplace_exponent
 
 
 def _add_rows(rows: list[tuple[Any, ...]], pieces: Pieces, parent: int) -> None:

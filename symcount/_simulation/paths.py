@@ -163,7 +163,7 @@ def process_paths(times: np.ndarray, output: np.ndarray, **details: Any) -> Path
 def columns_of(paths: Paths) -> dict[str, np.ndarray]:
     """The arrays by the names that they have in a table."""
     flows = () if paths._is_process else paths.flows
-    names = [*paths.compartments, *(f"{source or ''}->{target or ''}" for source, target in flows)]
+    names = [*paths.compartments, *(flow_name(*flow) for flow in flows)]
     return dict(zip(names, paths._output, strict=False))
 
 

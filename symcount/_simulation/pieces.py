@@ -51,7 +51,10 @@ def find_pieces(function: Expr, number: Number) -> Pieces | None:
             return found
     for outer, inner in _splits(function):
         if (inside := find_pieces(inner, number)) and (outside := find_pieces(outer, number)):
-            return _composed(outside, inside)
+            # A digamma clock is drawn in time that grows with its span, here without a mean.
+            is_slow = any(piece.kind == DIGAMMA for piece in inside)
+            if not (is_slow and clock_moments(outside)[0] == math.inf):
+                return _composed(outside, inside)
     return None
 
 
@@ -97,7 +100,7 @@ def _splits(function: Expr) -> tuple[tuple[Expr, Expr], ...]:
         # A sum may have been multiplied out, so it is replaced through one of its terms.
         term, *others = sympy.Add.make_args(inner)
         coefficient, core = term.as_independent(s, as_Add=False)
-        outer = function.subs(core, (y - sympy.Add(*others)) / coefficient)
+        outer = _replaced(function, core, (y - sympy.Add(*others)) / coefficient)
         if others and outer.has(s):
             outer = _cancelled(outer)
         if outer.has(s) or not is_finite(start):
@@ -107,6 +110,17 @@ def _splits(function: Expr) -> tuple[tuple[Expr, Expr], ...]:
             if linear_parts(shifted) is None:
                 found.append((shifted, sign * inner))
     return tuple(found)
+
+
+def _replaced(function: Expr, part: Expr, new: Expr) -> Expr:
+    """`subs` would find √s in every s, and `xreplace` would miss a product inside a longer one."""
+    if not part.is_Mul:
+        return function.xreplace({part: new})
+    factors = set(part.args)
+    return function.replace(
+        lambda e: e.is_Mul and factors <= set(e.args),
+        lambda e: sympy.Mul(new, *(factor for factor in e.args if factor not in factors)),
+    )
 
 
 def _cancelled(expression: Expr) -> Expr:

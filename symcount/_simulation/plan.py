@@ -10,7 +10,7 @@ from .._definitions.errors import ModelError, SymcountError, shorten
 from .._definitions.network import Block, Network
 from .._definitions.rates import rate_shape
 from .._definitions.subordinator import has_jumps
-from .._definitions.symbols import k, n, t
+from .._definitions.symbols import k, n, s, t
 from .._definitions.time_limit import attempt
 from .kernels import layout
 from .kernels.layout import NONE, OUTSIDE
@@ -18,6 +18,7 @@ from .printer import GAMMA_LIKE, Printer, Unprintable, written_out
 
 # Up to this many flows, recomputing every rate is quicker than looking up which ones changed.
 _FEW_FLOWS = 4
+_MOST_IN_A_SPRINT = 12
 _NOT_SMOOTH = (sympy.Piecewise, sympy.KroneckerDelta, sympy.Mod, sympy.floor, sympy.ceiling)
 _WAVES = (sympy.sin, sympy.cos, sympy.tan, sympy.Max, sympy.Min, sympy.Abs)
 
@@ -49,6 +50,7 @@ class Plan:
             self._describe(index, block)
         self._link_dependents()
         self.formulas = np.array(self._formulas, layout.FORMULA_ROW)
+        self.changes = self._sprint_changes()
         self.has_noise = any(b.clock is None or has_jumps(b.clock) for b in network.blocks)
 
     @property
@@ -165,6 +167,23 @@ class Plan:
         used = set().union(*(e.free_symbols for e in expressions)) & self._variables - {k}
         return self._listed(sorted(self.slots[symbol] for symbol in used))
 
+    def _is_plain_product(self, index: int) -> bool:
+        block = self.network.blocks[index]
+        is_plain = block.clock is not None and block.clock.laplace_exponent == s
+        return is_plain and self._formulas[index][0] == layout.PRODUCT and not block.rate.has(t)
+
+    def _sprint_changes(self) -> np.ndarray:
+        """Empty unless the rates are a few products, each of which is zero at an empty source."""
+        factors = [row[1:4] for row in self._formulas[: len(self.flows)]]
+        if len(factors) > _MOST_IN_A_SPRINT or not all(
+            self._is_plain_product(index) and (flow["floor"] or flow["source"] in factors[index])
+            for index, flow in enumerate(self.flows)
+        ):
+            return np.zeros(0, layout.CHANGE_ROW)
+        moves = [{flow["source"]: -1, flow["target"]: 1} for flow in self.flows]
+        rows = [tuple(move.get(x, 0) for x in slots) for move in (*moves, {}) for slots in factors]
+        return np.array(rows, layout.CHANGE_ROW)
+
     def _link_dependents(self) -> None:
         """For each flow, the flows whose rates its jumps can change."""
         readers: dict[Symbol | None, set[int]] = {}
@@ -174,10 +193,7 @@ class Plan:
                 for symbol in () if part is None else part.free_symbols:
                     readers.setdefault(symbol, set()).add(index)
         count = len(self.flows)
-        is_cheap = count <= _FEW_FLOWS and all(
-            block.clock is not None and not has_jumps(block.clock) and row[0] == layout.PRODUCT
-            for block, row in zip(self.network.blocks, self._formulas, strict=False)
-        )
+        is_cheap = count <= _FEW_FLOWS and all(map(self._is_plain_product, range(count)))
         for flow, block in zip(self.flows, self.network.blocks, strict=True):
             changed = readers.get(block.source, set()) | readers.get(block.target, set())
             if is_cheap or len(changed) == count:

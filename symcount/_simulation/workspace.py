@@ -56,11 +56,14 @@ class Workspace:
             "saved": job.values,
             "flows": flows,
             "pieces": job.pieces,
+            "runners": np.zeros(len(flows), layout.RUNNER_ROW),
             "tree": np.zeros(2 * leaves),
         }
         self._tables = {name: _private(table) for name, table in changing.items()} | {
             "initial": job.initial,
             "drawn": drawn,
+            "cells": job.cells,
+            "changes": job.plan.changes,
             "formulas": job.plan.formulas,
             "indices": np.array(job.plan.indices, np.int64),
             "memo": np.full(_MEMO_ROWS * memo_width if len(slow) else 0, np.nan),
@@ -81,6 +84,7 @@ class Workspace:
             len(options.times),
             leaves,
         )
+        work["sprints"] = len(job.plan.changes) > 0 and not options.events
         work["timed"] = any(flows["bound"] != layout.NONE)
         work["memo_rows"], work["memo_width"] = _MEMO_ROWS, memo_width
         work["log_size"] = len(self._tables["log"])

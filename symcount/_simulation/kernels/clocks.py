@@ -26,7 +26,7 @@ from .layout import (
     kernel,
     pieces,
 )
-from .variates import exponential, gamma, normal, tempered_stable, uniform
+from .variates import exponential, gamma, normal, quick_expm1, tempered_stable, uniform
 
 
 @inlined
@@ -51,11 +51,16 @@ def _digamma_difference(c: float, s: float) -> float:
 
 
 @inlined
+def gamma_exponent(piece: Record, s: float) -> float:
+    x = s * (1 / piece.decay)
+    return piece.weight * (math.log(1 + x) if x > 0.1 else math.log1p(x))
+
+
+@inlined
 def _piece_exponent(piece: Record, s: float) -> float:
     """NaN or −inf at a negative s beyond the exponential moments."""
     if piece.kind == GAMMA:
-        x = s / piece.decay
-        return piece.weight * (math.log(1 + x) if x > 0.5 else math.log1p(x))
+        return gamma_exponent(piece, s)
     if piece.kind == DRIFT:
         return piece.weight * s
     if piece.kind == ATOM:
@@ -70,7 +75,7 @@ def _piece_exponent(piece: Record, s: float) -> float:
 
 @kernel
 def exponent(work: Record, flow: Record, s: float) -> float:
-    """ψ(s). Each piece keeps its argument and its value, for `remainder`."""
+    """ψ(s). Each piece keeps its argument and its value, for `increment`."""
     table = pieces(work)
     for index in range(flow.first_piece, flow.last_piece):
         table[index].argument = s if table[index].is_leaf else 0.0
@@ -136,8 +141,8 @@ def _digamma_remainder(work: Record, c: float, rate: float) -> float:
 
 @inlined
 def gamma_remainder(work: Record, piece: Record) -> float:
-    x = uniform(work) * piece.value / piece.weight
-    return exponential(work) * (math.exp(x) - 1 if x > 0.5 else math.expm1(x)) / piece.argument
+    growth = quick_expm1(uniform(work) / piece.weight * piece.value)
+    return exponential(work) / piece.argument * growth
 
 
 @kernel

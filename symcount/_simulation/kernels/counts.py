@@ -1,6 +1,6 @@
 """Binomial and Poisson variates over the whole range of int64.
 
-Small means count waiting times, and middling ones use Hörmann's transformed rejection (1993).
+Small means use inversion, and middling ones use Hörmann's transformed rejection (1993).
 Where doubles would spoil its test, an order statistic first splits off most of the count.
 """
 
@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from .layout import LARGEST_COUNT, NONE, Record, inlined, kernel
-from .variates import exponential, gamma, uniform
+from .variates import gamma, quick_expm1, uniform
 
-SMALL_MEAN = 10.0
+_SMALL_MEAN = 40.0
+_RECIPROCALS = 1 / np.arange(1.0, 160)
 _LARGE_MEAN = 2.0**32
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 _STIRLING_ERRORS = np.array(
@@ -44,7 +45,7 @@ def _binomial_by_rejection(work: Record, size: float, p: float) -> int:
     while True:
         u, v = uniform(work) - 0.5, uniform(work)
         edge = 0.5 - abs(u)
-        x = (2 * a / edge + b) * u + size * p + 0.5
+        x = (a * (2 / edge) + b) * u + (size * p + 0.5)
         if x < 0 or x >= size + 1:
             continue
         count = int(x)
@@ -68,14 +69,27 @@ def _binomial_by_rejection(work: Record, size: float, p: float) -> int:
 
 
 @inlined
-def _deaths_by_waiting(work: Record, size: int, hazard: float) -> int:
-    count = 0
-    while count < size:
-        hazard -= exponential(work) / (size - count)
-        if hazard < 0:
-            break
-        count += 1
-    return count
+def _by_inversion(work: Record, exponent: float, ratio: float, fall: float) -> int:
+    """The law with P(0) = exp(−exponent) and P(j + 1)/P(j) = (ratio − j·fall)/(j + 1)."""
+    while True:
+        share = uniform(work)
+        if share < 1 - exponent:
+            return 0
+        chance, factor, count = math.exp(-exponent), ratio, 0
+        # Only rounding leaves a share over when the chances, or the table, run out.
+        while chance > 0 and count < len(_RECIPROCALS):
+            share -= chance
+            if share < 0:
+                return count
+            chance *= factor * _RECIPROCALS[count]
+            count += 1
+            factor = ratio - count * fall
+
+
+@inlined
+def _few_deaths(work: Record, size: int, hazard: float) -> int:
+    odds = quick_expm1(hazard)
+    return _by_inversion(work, size * hazard, size * odds, odds)
 
 
 @kernel
@@ -86,8 +100,8 @@ def binomial(work: Record, size: int, p: float, complement: float) -> int:
         if p > complement:
             total, sign, p, complement = total + sign * size, -sign, complement, p
         mean = size * p
-        if mean < SMALL_MEAN:
-            return total + sign * _deaths_by_waiting(work, size, -math.log1p(-p))
+        if mean < _SMALL_MEAN:
+            return total + sign * _few_deaths(work, size, -math.log1p(-p))
         if mean < _LARGE_MEAN:
             return total + sign * _binomial_by_rejection(work, float(size), p)
         rank = int(mean)
@@ -103,15 +117,14 @@ def binomial(work: Record, size: int, p: float, complement: float) -> int:
 @inlined
 def deaths(work: Record, size: int, hazard: float) -> int:
     """Binomial(size, 1 − exp(−hazard))."""
-    if size * hazard < SMALL_MEAN:
-        return _deaths_by_waiting(work, size, hazard)
     if size == 0:
         return 0
-    if hazard < 0.5:
-        p = -math.expm1(-hazard)
-        return binomial(work, size, p, 1 - p)
-    survival = math.exp(-hazard)
-    return binomial(work, size, 1 - survival, survival)
+    if size * hazard < _SMALL_MEAN:
+        return _few_deaths(work, size, hazard)
+    p = -quick_expm1(-hazard)
+    if p <= 0.5 and _SMALL_MEAN <= size * p < _LARGE_MEAN:
+        return _binomial_by_rejection(work, float(size), p)
+    return binomial(work, size, p, 1 - p if p <= 0.5 else math.exp(-hazard))
 
 
 @kernel
@@ -125,11 +138,8 @@ def poisson(work: Record, mean: float) -> int:
         total = int(mean - 12 * math.sqrt(mean))
         mean -= gamma(work, float(total))
     count = 0
-    if mean < SMALL_MEAN:
-        mean -= exponential(work)
-        while mean > 0:
-            mean -= exponential(work)
-            count += 1
+    if mean < _SMALL_MEAN:
+        count = _by_inversion(work, mean, mean, 0.0)
     else:
         b = 0.931 + 2.53 * math.sqrt(mean)
         a = -0.059 + 0.02483 * b

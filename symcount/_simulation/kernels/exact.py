@@ -35,6 +35,7 @@ from .layout import (
     tree,
     values,
 )
+from .sprint import may_sprint, sprint
 from .state import (
     CHECK_EVERY,
     STALLED,
@@ -167,11 +168,18 @@ def _run_path(work: Record) -> None:
     _refresh_all(work)
     now, moment, checked, countdown = 0.0, 0, 0.0, CHECK_EVERY
     while work.status == RUNNING:
+        if work.sprints and may_sprint(work):
+            most = min(countdown - 1, work.max_events - work.events)
+            now, wait, done = sprint(work, now, wanted[moment], most)
+            work.events, countdown = work.events + done, countdown - done
+            _refresh_all(work)
+        else:
+            wait = exponential(work)
         total = tree(work)[1]
         if not total < math.inf:
             fail(work, BAD_RATE, _busiest(work), total)
             return
-        now += exponential(work) / abs(total)
+        now += wait / abs(total)
         window_is_over = now >= slots[WINDOW_END]
         if window_is_over:
             now = slots[WINDOW_END]
@@ -202,6 +210,8 @@ def _run_path(work: Record) -> None:
             size = work.size
         if work.status != RUNNING:
             return
+        if size == 0:
+            continue
         move(work, index, size)
         if work.log_size:
             _log_event(work, index, size)

@@ -24,7 +24,7 @@ ONE, TIME, WINDOW_END, LOWER_BOUND, SIZE, OUTSIDE, FIRST_COMPARTMENT = range(7)
 PRODUCT, INTERPRETED = -1, -2
 
 # What gives a flow its jumps.
-PLAIN, CLOCKED, BINOMIAL_BETA, GIVEN_Q, DERIVED_Q = range(5)
+PLAIN, CLOCKED, BINOMIAL_BETA, TABULATED, GIVEN_Q, DERIVED_Q = range(6)
 
 # How a flow's rate changes during a jump. A proportional rate is a multiple of the source.
 CONSTANT, PROPORTIONAL, AFFINE, GENERAL = range(4)
@@ -67,12 +67,24 @@ FORMULA_ROW = _record("shape first second third operands")
 FLOW_ROW = _record(
     "kind response source target taken given source_moves target_moves floor target_has_floor "
     "count bound slope room q largest smooth first_piece last_piece first_dependent last_dependent "
-    "first_read last_read shared next_exit first_exit drawn",
+    "first_read last_read shared next_exit first_exit drawn is_gamma first_cell",
     "rate hazard delta omega clock_mean clock_variance mean variance",
 )
 
 # A clock is a forest of pieces, parents first: a piece is a function of the sum of its children.
 PIECE_ROW = _record("kind parent is_leaf", "weight decay order scale argument value time")
+
+# A tabulated Lévy density covers jumps from 1e-40 to 1e40. The envelope of the cells before this
+# one has the first moment `shorter`, with the drift; that of the rest has the mass `longer`.
+CELLS, CELL_WIDTH, CELL_TERMS, FIRST_CELL_EDGE = 736, 0.25, 12, -92.0
+CELL_ROW = np.dtype(
+    [("shorter", float), ("longer", float), ("top", float), ("series", float, CELL_TERMS)],
+    align=True,
+)
+
+# In a sprint, the three factors of a flow's rate, and what one event of some flow adds to them.
+RUNNER_ROW = _record("fired", "first second third running_sum")
+CHANGE_ROW = _record("", "first second third")
 
 EVENT_ROW = np.dtype(
     [("path", np.int64), ("time", np.float64), ("flow", np.int64), ("size", np.int64)], align=True
@@ -88,6 +100,9 @@ _TABLES = {
     "indices": np.int64,
     "flows": FLOW_ROW,
     "pieces": PIECE_ROW,
+    "cells": CELL_ROW,
+    "runners": RUNNER_ROW,
+    "changes": CHANGE_ROW,
     "tree": np.float64,
     "memo": np.float64,
     "times": np.float64,
@@ -96,7 +111,8 @@ _TABLES = {
 }
 WORK = _record(
     "status failed_flow size events max_events path first_path output_paths compartment_count "
-    "flow_count drawn_count time_count leaves timed memo_rows memo_width logged log_size",
+    "flow_count drawn_count time_count leaves timed memo_rows memo_width logged log_size "
+    "sprints",
     "failed_value step window",
     "a b c counter key_a key_b key_c generated noise python " + " ".join(_TABLES),
 )
@@ -149,6 +165,9 @@ formulas = _table("formulas")
 indices = _table("indices")
 flows = _table("flows")
 pieces = _table("pieces")
+cells = _table("cells")
+runners = _table("runners")
+changes = _table("changes")
 tree = _table("tree")
 memo = _table("memo")
 times = _table("times")

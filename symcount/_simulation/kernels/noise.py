@@ -8,8 +8,8 @@ import math
 
 from numpy import int64, uint64
 
-from .clocks import exponent, gamma_remainder, increment
-from .counts import SMALL_MEAN, deaths, poisson
+from .clocks import exponent, gamma_exponent, gamma_remainder, increment
+from .counts import deaths, poisson
 from .layout import (
     AFFINE,
     BAD_Q,
@@ -20,7 +20,6 @@ from .layout import (
     EVENT_LIMIT,
     EXPLOSION,
     FAR_TAIL,
-    GAMMA,
     GENERAL,
     GIVEN_Q,
     INCREMENT,
@@ -33,8 +32,10 @@ from .layout import (
     MOMENTS,
     NONE,
     PROPORTIONAL,
+    RUN_THROUGH,
     RUNNING,
     SIZE,
+    TABULATED,
     TIME,
     VARIANCE,
     Record,
@@ -50,9 +51,11 @@ from .layout import (
     values,
 )
 from .state import CHECK_EVERY, STALLED, checked_rate, evaluate, fail
-from .variates import exponential, gamma, uniform
+from .tabulated import REJECTED, candidate_rate, candidate_remainder
+from .variates import exponential, gamma, quick_expm1, uniform
 
 NEAR_SIZES = 2**16
+_FEW_EVENTS = 6
 # At this concentration a binomial beta block is its limit as c → 0, to every digit of a double.
 _LEAST_CONCENTRATION = 1e-100
 
@@ -106,13 +109,13 @@ def _run_through(work: Record, index: int, time: float, done: int) -> int:
         return done + deaths(work, remaining - done, -slope * time)
     mean = (rate + done * slope) * time
     if slope > 0:
-        if mean < SMALL_MEAN and slope * time < 0.5:
+        if mean < _FEW_EVENTS and slope * time < 0.5:
             time -= exponential(work) / (rate + done * slope)
             while time > 0:
                 done += 1
                 time -= exponential(work) / (rate + done * slope)
             return done
-        mean = gamma(work, rate / slope + done) * math.expm1(slope * time)
+        mean = gamma(work, rate / slope + done) * quick_expm1(slope * time)
     more = poisson(work, mean)
     return NONE if more == NONE or more > LARGEST_COUNT - done else done + more
 
@@ -212,6 +215,8 @@ def _intensity(work: Record, index: int, rate: float) -> float:
         flow.hazard = 0.0
     elif flow.kind == GIVEN_Q:
         flow.hazard = rate * _remembered(work, index, JUMP_RATE, 0.0)
+    elif flow.kind == TABULATED:
+        flow.hazard = candidate_rate(work, flow, rate)
     elif flow.kind == DERIVED_Q:
         flow.hazard = _remembered(work, index, JUMP_RATE, rate)
     else:
@@ -250,25 +255,40 @@ def _moments(work: Record, index: int, rate: float) -> None:
         slots[listed[i]] = saved(work)[listed[i]]
 
 
-def answer(work: Record, request: int, index: int, x: float) -> float:
-    """A real answer is returned, and a count is left in `work.size`."""
+@kernel
+def _answer_in_general(work: Record, request: int, index: int, x: float) -> float:
     flow = flows(work)[index]
     if request == INTENSITY:
         return _intensity(work, index, x)
     if request == INCREMENT:
         return increment(work, flow, x, 0.0)
-    if request == JUMP and flow.kind == GIVEN_Q:
-        work.size = _size_from_q(work, index)
-    elif request == JUMP and flow.kind == DERIVED_Q:
-        ask_python(work, JUMP_SIZE, index, uniform(work) * flow.hazard)
-    elif request != MOMENTS:
-        if request == JUMP:
-            piece = pieces(work)[flow.first_piece]
-            if piece.kind == GAMMA and flow.last_piece == flow.first_piece + 1:
-                x = gamma_remainder(work, piece)
-            else:
-                x = increment(work, flow, 0.0, flow.hazard)
-        work.size = _run_through(work, index, x, int(request == JUMP))
-    else:
+    if request == MOMENTS:
         _moments(work, index, x)
+    elif flow.kind == GIVEN_Q:
+        work.size = _size_from_q(work, index)
+    else:
+        ask_python(work, JUMP_SIZE, index, uniform(work) * flow.hazard)
+    return 0.0
+
+
+def answer(work: Record, request: int, index: int, x: float) -> float:
+    """A real answer is returned, and a count is left in `work.size`: 0 for no jump after all."""
+    flow = flows(work)[index]
+    piece = pieces(work)[flow.first_piece]
+    if flow.is_gamma and request == INTENSITY:
+        flow.rate = piece.argument = x
+        flow.hazard = piece.value = gamma_exponent(piece, x)
+        return flow.hazard
+    if request == JUMP and flow.is_gamma:
+        x = gamma_remainder(work, piece)
+    elif request == JUMP and (flow.kind == CLOCKED or flow.kind == BINOMIAL_BETA):
+        x = increment(work, flow, 0.0, flow.hazard)
+    elif request == JUMP and flow.kind == TABULATED:
+        x = candidate_remainder(work, flow)
+        if x == REJECTED:
+            work.size = 0
+            return 0.0
+    elif request != RUN_THROUGH:
+        return _answer_in_general(work, request, index, x)
+    work.size = _run_through(work, index, x, int(request == JUMP))
     return 0.0

@@ -1,0 +1,120 @@
+"""`plot`: a process's jump sizes and dispersion, or simulated paths."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any
+
+from .._definitions.errors import ParameterError, shorten, suggestion
+from .._definitions.symbols import h, k, n
+from .._definitions.values import match_names, read_point
+from .formula import Values
+from .process import Process
+
+_KINDS = ("jumps", "dispersion")
+_MOST_SIZES = 1000
+_MASS_SHOWN = 0.9999
+
+
+def plot(subject: Any, values: Values | None = None, **options: Any) -> Any:
+    """Draw a process at these `values`, or `Paths`, and return Matplotlib's axes.
+
+    A process gets two panels: the law of a jump's size, q(n, k)/λ(n), and the integrated
+    dispersion against h beside the infinitesimal one. `values` holds the parameters and n, which
+    default to a model file's, and n to 0. The options are `kind` ("jumps" or "dispersion", for one
+    panel), `sizes` and `windows` (the k and h to draw) and `ax`. Paths take those of `Paths.plot`.
+    """
+    from .._simulation.paths import Paths
+
+    if isinstance(subject, Paths) and values is None:
+        return subject.plot(**options)
+    if not isinstance(subject, Process):
+        raise ParameterError(
+            f"plot draws a Process with its values, or Paths alone, not {shorten(repr(subject))}. "
+            "For a system, plot what its simulate returns."
+        )
+    return _plot_process(subject, {} if values is None else values, **options)
+
+
+def _plot_process(
+    process: Process,
+    values: Values,
+    *,
+    kind: str | None = None,
+    sizes: Any = None,
+    windows: Any = None,
+    ax: Any = None,
+) -> Any:
+    import numpy as np
+
+    from .._simulation import figures
+
+    if kind not in (None, *_KINDS):
+        raise ParameterError(f"There is no plot {shorten(kind)!r}. {suggestion(str(kind), _KINDS)}")
+    kinds = _KINDS if kind is None else (kind,)
+    if ax is not None and np.size(ax) != len(kinds):
+        raise ParameterError('Give ax a pair of axes, or one with kind="jumps" or "dispersion".')
+    numbers = _numbers(process, values)
+    rate = float(process.rate().lambdify()(**numbers))
+    if rate == 0:
+        raise ParameterError(
+            f"The process stands still at n = {numbers['n']}, so there is nothing to draw. "
+            "Give another n in the values."
+        )
+    panels: list[tuple[Any, ...]] = []
+    if "jumps" in kinds:
+        panels.append((figures.draw_jump_law, *_jump_law(process, numbers, rate, sizes)))
+    if "dispersion" in kinds:
+        panels.append((figures.draw_dispersion, *_dispersions(process, numbers, rate, windows)))
+    axes = figures.new_axes(len(kinds)) if ax is None else ax
+    for place, (draw, *data) in zip(np.ravel(axes), panels, strict=True):
+        draw(place, numbers["n"], *data)
+    return axes
+
+
+def _numbers(process: Process, values: Values) -> dict[str, Any]:
+    given = {symbol.name: x for symbol, x in match_names(values, process._known).items()}
+    merged = {"n": 0} | process.parameters | process.initial | given
+    point = read_point(merged, process._known, process._law.parameters | {n})
+    return {
+        x.name: int(v) if v.is_Integer else float(v) for x, v in point.items() if x not in (h, k)
+    }
+
+
+def _jump_law(process: Process, numbers: dict[str, Any], rate: float, sizes: Any) -> Any:
+    import numpy as np
+
+    q = process.infinitesimal_probability().lambdify()
+    if sizes is not None:
+        return np.ravel(sizes), q(k=np.ravel(sizes), **numbers) / rate
+    chances = np.empty(0)
+    while len(chances) < _MOST_SIZES and chances.sum() < _MASS_SHOWN:
+        more = np.arange(len(chances), min(2 * len(chances) + 16, _MOST_SIZES)) + 1
+        chances = np.append(chances, q(k=more, **numbers) / rate)
+    shown = max(int(np.searchsorted(np.cumsum(chances), _MASS_SHOWN)) + 1, 5)
+    return np.arange(1, len(chances) + 1)[:shown], chances[:shown]
+
+
+def _dispersions(process: Process, numbers: dict[str, Any], rate: float, windows: Any) -> Any:
+    import numpy as np
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # The picture itself says that there is no dispersion.
+        limit = float(process.infinitesimal_dispersion().lambdify()(**numbers))
+    if not math.isfinite(limit):
+        return np.empty(0), np.empty(0), limit
+    integrated = process.integrated_dispersion().lambdify()
+    if windows is None:
+        windows = _telling_window(integrated, numbers, rate, limit) * np.linspace(0, 1, 61)[1:]
+    return np.ravel(windows), integrated(h=np.ravel(windows), **numbers), limit
+
+
+def _telling_window(integrated: Any, numbers: dict[str, Any], rate: float, limit: float) -> float:
+    """The h at which the dispersion has changed threefold, or else ten waits for a jump."""
+    window = 1 / (16 * rate)
+    for _ in range(40):
+        if not 1 / 3 < float(integrated(h=window, **numbers)) / limit < 3:
+            return window
+        window *= 2
+    return 10 / rate

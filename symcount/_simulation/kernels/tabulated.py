@@ -1,0 +1,67 @@
+"""Jumps of a clock whose Lévy density is tabulated in cells of log x.
+
+A jump x holds an event with probability 1 − exp(−rx). Candidates come from the envelope
+min(1, rx) times each cell's top, whose running sums do not depend on the rate r.
+"""
+
+import math
+
+from .layout import (
+    CELL_TERMS,
+    CELL_WIDTH,
+    CELLS,
+    FIRST_CELL_EDGE,
+    Record,
+    cells,
+    inlined,
+    kernel,
+)
+from .variates import uniform
+
+REJECTED = -1.0
+
+
+@inlined
+def _short_cells(rate: float) -> int:
+    """How many cells lie wholly below 1/rate."""
+    return int(min(max((-math.log(rate) - FIRST_CELL_EDGE) / CELL_WIDTH, 0.0), CELLS))
+
+
+@inlined
+def candidate_rate(work: Record, flow: Record, rate: float) -> float:
+    cell = cells(work)[flow.first_cell + _short_cells(rate)]
+    return rate * cell.shorter + cell.longer
+
+
+@kernel
+def candidate_remainder(work: Record, flow: Record) -> float:
+    """What is left of a candidate jump after its first event, or REJECTED."""
+    table, first, rate = cells(work), flow.first_cell, flow.rate
+    split = _short_cells(rate)
+    border = table[first + split]
+    is_short = uniform(work) * flow.hazard < rate * border.shorter
+    share = uniform(work) * (border.shorter if is_short else border.longer)
+    if is_short and share < table[first].shorter:
+        return 0.0
+    low, high = (0, split) if is_short else (split, CELLS + 1)
+    while high - low > 1:
+        middle = (low + high) // 2
+        cell = table[first + middle]
+        if cell.shorter <= share if is_short else cell.longer > share:
+            low = middle
+        else:
+            high = middle
+    edge = FIRST_CELL_EDGE + CELL_WIDTH * low
+    if low == CELLS:
+        return math.exp(edge)
+    cell, place = table[first + low], 2 * uniform(work) - 1
+    later = latest = 0.0
+    for term in range(CELL_TERMS - 1, 0, -1):
+        later, latest = cell.series[term] + 2 * place * later - latest, later
+    height = cell.series[0] + place * later - latest
+    jump = math.exp(edge + CELL_WIDTH * (1 + place) / 2)
+    chance = -math.expm1(-rate * jump)
+    envelope = rate * math.exp(edge + CELL_WIDTH) if is_short else 1.0
+    if uniform(work) * envelope * cell.top >= chance * height:
+        return REJECTED
+    return max(jump + math.log1p(-uniform(work) * chance) / rate, 0.0)
