@@ -7,6 +7,7 @@ log(delta*tau*(d0 - n) + 1)/tau
 """
 
 from . import processes, subordinators
+from ._checks.report import CheckReport
 from ._definitions.errors import (
     AccuracyError,
     DerivationError,
@@ -14,31 +15,46 @@ from ._definitions.errors import (
     ParameterError,
     SymcountError,
 )
-from ._definitions.special import DividedDifference, GeneratorExponential, WindowMaximum
+from ._definitions.special import (
+    DividedDifference,
+    GeneratorExponential,
+    MatrixExponential,
+    WindowMaximum,
+)
+from ._definitions.stacking import Flow
 from ._definitions.subordinator import Subordinator
 from ._definitions.symbols import h, k, n, s, t
 from ._interface.formula import Formula
+from ._interface.model_files import load
+from ._interface.plotting import plot
 from ._interface.process import Process, compound, mixed, simple, subordinate
+from ._interface.system import System
 from ._version import __version__
 
 __all__ = [
     "AccuracyError",
+    "CheckReport",
     "DerivationError",
     "DividedDifference",
+    "Flow",
     "Formula",
     "GeneratorExponential",
+    "MatrixExponential",
     "ModelError",
     "ParameterError",
     "Process",
     "Subordinator",
     "SymcountError",
+    "System",
     "WindowMaximum",
     "__version__",
     "compound",
     "h",
     "k",
+    "load",
     "mixed",
     "n",
+    "plot",
     "processes",
     "s",
     "simple",

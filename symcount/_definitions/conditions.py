@@ -47,20 +47,38 @@ def positive(expression: Expr, *, strict: bool = True) -> Basic:
     if denominator.is_positive:
         expression = numerator
     factors = sympy.Mul.make_args(sympy.factor_terms(expression))
-    expression = sympy.Mul(*(-1 if f.is_negative else f for f in factors if not f.is_positive))
+    signed = [f for f in factors if not (f.is_positive or (f.is_nonnegative and not strict))]
+    expression = sympy.Mul(*(-1 if f.is_negative else f for f in signed))
     if _always_positive(expression, strict):
         return sympy.true
     numerator, denominator = sympy.fraction(expression)
     if numerator.is_number and denominator != 1:
         return positive(numerator * denominator)
-    terms = sympy.Add.make_args(expression)
-    below = -sympy.Add(*(term for term in terms if term.could_extract_minus_sign()))
-    above = expression + below
+    above, below = _sides(expression)
     if below.is_number:
         if strict and above.is_integer and below.is_Integer:
             return sympy.Ge(above, below + 1)
         return (sympy.Gt if strict else sympy.Ge)(above, below)
     return (sympy.Lt if strict else sympy.Le)(below, above)
+
+
+def _sides(expression: Expr) -> tuple[Expr, Expr]:
+    """(a, b), neither with a minus sign, for an expression a − b."""
+    terms = sympy.Add.make_args(expression)
+    below = -sympy.Add(*(term for term in terms if term.could_extract_minus_sign()))
+    return expression + below, below
+
+
+def nonzero(expression: Expr) -> Conditions:
+    """That an expression is not 0, factor by factor.
+
+    >>> a, b = sympy.symbols("a b", positive=True)
+    >>> nonzero(a*(a - b)**2/b)
+    (Ne(a, b),)
+    """
+    powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(expression))
+    bases = (base for base, power in powers if not (power.is_negative or base.is_nonzero))
+    return merged(sympy.Ne(*sorted(_sides(x), key=lambda y: (y.is_number, str(y)))) for x in bases)
 
 
 def _always_positive(expression: Expr, strict: bool) -> bool:

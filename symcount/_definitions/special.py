@@ -8,6 +8,8 @@ import sympy
 from sympy import Expr, Lambda, S
 from sympy.core.symbol import Str
 
+from .mp_eval import context, mp_value
+
 
 class Label(Expr):
     """The name of a quantity on the left of an equation, in ASCII and in LaTeX."""
@@ -172,3 +174,32 @@ class WindowMaximum(_Deferred):
         window = rf"{printer._print(start)} \le {printer._print(u)} \le {printer._print(end)}"
         body = rf"\max_{{{window}}}\left({body}\right)"
         return body if exp is None else rf"\left({body}\right)^{{{exp}}}"
+
+
+class MatrixExponential(_Deferred):
+    """MatrixExponential(A, v, i, t) is the entry i, from 0, of exp(tA)·v.
+
+    `A` is a Tuple of rows and `v` a Tuple. It stands where the eigenvalues have no short form.
+    """
+
+    nargs = 4
+
+    def _written_out(self) -> Expr | None:
+        _, start, entry, time = self.args
+        return start[entry] if time == 0 else None
+
+    def _eval_evalf(self, prec: int) -> Expr | None:
+        if self.free_symbols:
+            return None
+        rows, start, entry, time = self.args
+        ctx = context(2 * sympy.core.evalf.prec_to_dps(prec) + 20)
+        matrix = ctx.matrix([[mp_value(time * x, {}, ctx) for x in row] for row in rows])
+        vector = ctx.expm(matrix) * ctx.matrix([mp_value(x, {}, ctx) for x in start])
+        return sympy.Float(vector[int(entry)], precision=prec)
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        rows, start, entry, time = self.args
+        matrix, vector = (printer._print(sympy.Matrix(x)) for x in (rows, start))
+        product = rf"\exp\left({printer._print(time)} {matrix}\right) {vector}"
+        body = rf"\left({product}\right)_{{{entry + 1}}}"
+        return body if exp is None else rf"{body}^{{{exp}}}"

@@ -85,7 +85,10 @@ class _BetaBinomial(FactorialMoments):
         if self.concentration != self.c:
             steps.insert(0, step("The concentration of the beta noise", self.c, self.concentration))
         for m in range(1, order + 1):
-            reason, moment = f"Its factorial moment of order {m}", sympy.Mul(*self.over_step(m))
+            reason, moment = (
+                f"The factorial moment of order {m} of that law",
+                sympy.Mul(*self.over_step(m)),
+            )
             steps.append(step(reason, factorial_label(m, infinitesimal=False), moment))
             label = factorial_label(m, infinitesimal=True)
             steps.append(step("Take the coefficient of h", label, self.factorial(m)))

@@ -37,7 +37,11 @@ class _ClosedMoments(FactorialMoments):
     shape: RateShape
     window: Window
     infinitesimal: bool
-    reason = ""
+
+    @property
+    def given(self) -> str:
+        """The law of the increment given X."""
+        raise NotImplementedError
 
     def parts(self, order: int) -> tuple[Expr, Expr]:
         """The factorial moment over the window, as a factor without h and a bracket."""
@@ -51,7 +55,10 @@ class _ClosedMoments(FactorialMoments):
         steps = [self.window.first_step]
         for m in range(1, order + 1):
             label = factorial_label(m, infinitesimal=False)
-            steps.append(step(self.reason.format(m), label, sympy.Mul(*self.parts(m))))
+            reason = (
+                f"Given X the increment is {self.given}: average its factorial moment of order {m}"
+            )
+            steps.append(step(reason, label, sympy.Mul(*self.parts(m))))
             if self.infinitesimal:
                 label = factorial_label(m, infinitesimal=True)
                 steps.append(step("Take the coefficient of h", label, self.factorial(m)))
@@ -59,7 +66,9 @@ class _ClosedMoments(FactorialMoments):
 
 
 class _ConstantMoments(_ClosedMoments):
-    reason = "Given X the increment is Poisson: average its factorial moment of order {} over X"
+    @property
+    def given(self) -> str:
+        return "Poisson"
 
     def parts(self, order: int) -> tuple[Expr, Expr]:
         cumulants = [self.window.cumulant(m) for m in range(1, order + 1)]
@@ -93,10 +102,9 @@ def moments_from_cumulants(cumulants: list[Expr]) -> list[Expr]:
 class _AffineMoments(_ClosedMoments):
     """With g_j = E exp(j·slope·X), each individual adds g_1 − 1 (or takes 1 − g_1) on average."""
 
-    reason = (
-        "Given X the increment is binomial or negative binomial: average its factorial moment of "
-        "order {} over X"
-    )
+    @property
+    def given(self) -> str:
+        return "binomial" if self.shape.kind == "falling" else "negative binomial"
 
     @property
     def sign(self) -> int:

@@ -7,8 +7,10 @@ import sympy
 from sympy import S
 
 from .._definitions.conditions import condition_at, merged
+from .._definitions.laws import Law, Subordinated
 from .._definitions.network import Block
 from .._definitions.special import Label
+from .._definitions.subordinator import has_jumps
 from .._definitions.symbols import n
 from .binding import bound
 from .cases import Settled, resolve
@@ -27,10 +29,17 @@ _LABELS = {
 _AT_START = "The flow keeps its block's quantities; n counts the events of this jump, and is 0"
 
 
+def _law(block: Block) -> Law:
+    """Without noise a jump is one event, so its rate need not be followed through the jump."""
+    if block.clock is not None and not has_jumps(block.clock):
+        return Subordinated(block.rate, block.clock)
+    return block.law
+
+
 @lru_cache(maxsize=8192)
 def derive_flow(block: Block, quantity: Quantity) -> Derivation:
     """An infinitesimal quantity of one flow, in the compartments' own symbols."""
-    result = bound(derive(block.law, quantity), {n: S.Zero})
+    result = bound(derive(_law(block), quantity), {n: S.Zero})
     if isinstance(outcome := resolve(result, {}), Settled):
         result = replace(result, expr=outcome.value)
     label = Label(*(form.replace("#", str(quantity.order)) for form in _LABELS[quantity.name]))
@@ -42,6 +51,6 @@ def classify_flow(block: Block) -> tuple[Case, ...]:
     """The flow's class in each set of states."""
     cases = (
         Case(case.verdict, merged(condition_at(c, {n: S.Zero}) for c in case.conditions))
-        for case in classify(block.law)
+        for case in classify(_law(block))
     )
     return tuple(case for case in cases if sympy.false not in case.conditions)

@@ -69,11 +69,13 @@ def moving(shape: RateShape) -> Conditions:
     factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(rate)]
     bases = [base for base, power in factors if not power.could_extract_minus_sign()]
     bases = [base for base in bases if not base.is_number or base == 0]
+    bases = [base for base in bases if positive(base) is not sympy.true]
     unsigned = [base for base in bases if not base.is_nonnegative]
     conditions += [positive(base) for base in bases if base.is_nonnegative]
     if shape.stop is None or shape.kind == "falling":
         conditions += [sympy.Ne(base, 0) for base in unsigned if len(unsigned) > 1]
-        conditions += [positive(rate)] if len(unsigned) == 1 else []
+        signed = sympy.Mul(*(base**power for base, power in factors if not base.is_nonnegative))
+        conditions += [positive(signed)] if len(unsigned) == 1 else []
     else:
         conditions += [sympy.Ne(base, 0) for base in unsigned if not _ends_at(base, shape.stop)]
     return merged(conditions)

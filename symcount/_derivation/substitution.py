@@ -5,7 +5,7 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from .._definitions.conditions import merged, whole
+from .._definitions.conditions import merged, nonzero, whole
 from .._definitions.limits import is_finite
 from .._definitions.special import DividedDifference, GeneratorExponential
 from .._definitions.symbols import RESERVED, h
@@ -95,14 +95,8 @@ def written_out(derivation: Derivation) -> Derivation:
     expression = attempt(lambda: rewrite(derivation.expr), _WRITING_SECONDS)
     if expression is None or not is_finite(expression.replace(sympy.Sum, lambda f, *_: f)):
         return derivation
-    factors = (f for gap in gaps for f in sympy.Mul.make_args(sympy.factor(gap)) if f != 0)
-    distinct = merged(_nonzero(factor.as_base_exp()) for factor in factors)
+    distinct = merged(*(nonzero(gap) for gap in map(sympy.factor, gaps) if gap != 0))
     return replace(derivation, expr=expression, generic=merged(derivation.generic, distinct))
-
-
-def _nonzero(power: tuple[Expr, Expr]) -> Basic:
-    base, exponent = power
-    return sympy.true if exponent.is_negative or base.is_number else sympy.Ne(base, 0)
 
 
 def _length(part: Basic) -> Expr | None:

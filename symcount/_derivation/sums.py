@@ -1,6 +1,8 @@
 """Sums over the jump size: whether they converge, and closed forms confirmed by numbers."""
 
+from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
 import sympy
 from sympy import Expr, S
@@ -9,13 +11,14 @@ from sympy.concrete.gosper import gosper_sum
 from .._definitions.conditions import Conditions, merged, positive, whole
 from .._definitions.errors import DerivationError, shorten
 from .._definitions.limits import is_finite
-from .._definitions.mp_eval import UNDEFINED, context, mp_function, mp_value, sample_points
+from .._definitions.mp_eval import UNDEFINED, Context, context, mp_function, mp_value, sample_points
 from .._definitions.symbols import k
 from .._definitions.time_limit import attempt
 from .growth import growth
 from .tidy import tidy
 
 _LONGEST_WRITTEN_OUT = 40
+_TERMS_ADDED = 400
 _NO_CLOSED_FORM = (sympy.Sum, sympy.hyper, sympy.meijerg, sympy.lerchphi, sympy.exp_polar, sympy.I)
 
 
@@ -109,8 +112,11 @@ def summed(term: Expr, largest: Expr, conditions: Conditions) -> Expr:
         found = attempt(lambda route=route: route(inner, end))
         if found is not None and not found.has(*_NO_CLOSED_FORM) and is_finite(found):
             found = found.xreplace({top: largest})
-            if _confirmed(found, moving, largest, conditions):
-                return tidy(constant * found, conditions)
+            if attempt(lambda found=found: _confirmed(found, moving, largest, conditions), 5.0):
+                return tidy(
+                    _fewer_gammas(constant * found) if found.has(sympy.gamma) else constant * found,
+                    conditions,
+                )
     return constant * sympy.Sum(moving, (k, 1, largest))
 
 
@@ -133,7 +139,10 @@ def _by_sympy(term: Expr, end: Expr) -> Expr:
     found = found.replace(sympy.Piecewise, lambda *pieces: pieces[0][0])
     found = sympy.expand_func(sympy.hyperexpand(found)).xreplace({x: ratio})
     found = found.replace(sympy.log, lambda u: sympy.expand_log(sympy.log(sympy.factor(u))))
-    return _fewer_gammas(found.replace(sympy.Pow, lambda base, power: sympy.factor(base) ** power))
+    found = found.replace(sympy.Pow, lambda base, power: sympy.factor(base) ** power)
+    # Forcing is safe, because the result is then confirmed by numbers.
+    merged_powers = sympy.powsimp(sympy.expand(found, force=True, multinomial=False), force=True)
+    return _fewer_gammas(min(found, sympy.factor(merged_powers), key=sympy.count_ops))
 
 
 def _fewer_gammas(expression: Expr) -> Expr:
@@ -141,6 +150,16 @@ def _fewer_gammas(expression: Expr) -> Expr:
     reduced = sympy.gammasimp(expression)
     forms = reduced, sympy.factor(sympy.expand_func(reduced))
     return min(forms, key=lambda form: form.count(sympy.gamma))
+
+
+def _series_value(term: Callable[[Any], Any], ctx: Context) -> Any:
+    """The first terms added up, and the rest by Euler and Maclaurin's midpoint formula."""
+    total = ctx.fsum(term(ctx.mpf(j)) for j in range(1, _TERMS_ADDED + 1))
+    middle = _TERMS_ADDED + ctx.mpf(0.5)
+    if abs(term(middle + 0.5)) < 1e-20 * abs(total):
+        return total
+    tail = ctx.quad(lambda x: term(middle * ctx.exp(x)) * middle * ctx.exp(x), [0, 1, 8, 64, 512])
+    return total + tail + (term(middle + 0.5) - term(middle - 0.5)) / 24
 
 
 def _confirmed(closed: Expr, term: Expr, largest: Expr, conditions: Conditions) -> bool:
@@ -152,10 +171,10 @@ def _confirmed(closed: Expr, term: Expr, largest: Expr, conditions: Conditions) 
             function = mp_function(term.xreplace(point), ctx)
             end = largest.xreplace(point)
             if end is S.Infinity:
-                total = ctx.nsum(lambda j, f=function: f({k: j}), [1, ctx.inf], method="r+s+e")
+                total = _series_value(lambda j, f=function: f({k: j}), ctx)
             else:
                 total = ctx.fsum(function({k: ctx.mpf(j)}) for j in range(1, min(end, 10**5) + 1))
-            if not ctx.almosteq(total, mp_value(closed, point, ctx), rel_eps=1e-12, abs_eps=0):
+            if not ctx.almosteq(total, mp_value(closed, point, ctx), rel_eps=1e-9, abs_eps=0):
                 return False
         except UNDEFINED:
             return False

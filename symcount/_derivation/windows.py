@@ -83,7 +83,7 @@ class Window:
             return function * h
         u = fresh("uvw", function, self.clock.laplace_exponent, nonnegative=True)
         integrand = function.xreplace({t: u})
-        primitive = _antiderivative(integrand, u) if closed else None
+        primitive = antiderivative(integrand, u) if closed else None
         if primitive is None:
             constant, rest = integrand.as_independent(u, as_Add=False)
             return constant * sympy.Integral(rest, (u, t, t + h))
@@ -101,7 +101,7 @@ def _decay(term: Expr) -> Expr:
     return sympy.exp(-h * term)
 
 
-def _antiderivative(function: Expr, u: sympy.Symbol) -> Expr | None:
+def antiderivative(function: Expr, u: sympy.Symbol) -> Expr | None:
     """A continuous antiderivative, confirmed by differentiating it."""
 
     def integrate() -> Expr | None:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .._checks.report import CheckReport
 
 Values = Mapping[Any, Any]
-_MOST_DIGITS = 10_000
+MOST_DIGITS = 10_000
 
 
 def whole_argument(value: object, name: str, least: int, most: int) -> int:
@@ -109,7 +109,7 @@ class Formula:
         """The right-hand side, for math mode. `notation` maps names to LaTeX; `log` may be "ln"."""
         from .._export.latex import latex
 
-        return latex(self.expr, notation=notation, log=log)
+        return latex(self.expr, notation=notation, log=log, known={x.name for x in self._known})
 
     def lambdify(self) -> Any:
         """A function `f(**values)` in doubles, with `f.log(**values)`; it broadcasts like NumPy."""
@@ -126,7 +126,7 @@ class Formula:
         point = read_point(
             {} if values is None else values, self._known, self._derivation.arguments
         )
-        return evaluate(self._derivation, point, whole_argument(digits, "digits", 1, _MOST_DIGITS))
+        return evaluate(self._derivation, point, whole_argument(digits, "digits", 1, MOST_DIGITS))
 
     def check(self, values: Values | None = None) -> CheckReport:
         """Compare the formula, its lambdified function and an independent route in mpmath.

@@ -1,7 +1,7 @@
 """What processes, systems and flows have in common."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ from sympy import Expr
 
 from .._definitions.laws import Law
 from .._definitions.network import Network
-from .formula import Formula, whole_argument
+from .formula import Formula, Values, whole_argument
 
 
 class Model:
@@ -23,6 +23,49 @@ class Model:
         self._definition = definition
         self.parameters: dict[str, Expr] = {}
         self.initial: dict[str, Expr] = {}
+
+    def simulate(
+        self,
+        times: Iterable[float],
+        initial: object = None,
+        parameters: Values | None = None,
+        paths: int = 1,
+        seed: int | None = None,
+        method: str = "exact",
+        *,
+        step: float | None = None,
+        events: bool = False,
+        threads: int | None = None,
+        executor: Any = None,
+        max_events: int | None = None,
+        progress: Any = None,
+    ) -> Any:
+        """Sample paths at `times`, from `initial` at time 0.
+
+        For a process `initial` is a count, by default 0, and `paths.counts` holds N(t). For a
+        system it maps compartments to counts; `paths["I"]` is a compartment, and `paths["S", "I"]`
+        a flow's running count. `method` is "exact", or "euler" or "diffusion" with a `step`.
+        """
+        from .simulating import simulate_process, simulate_system
+
+        run: Any = simulate_system if isinstance(self._definition, Network) else simulate_process
+        return run(
+            self._definition,
+            times,
+            initial,
+            parameters,
+            default_initial=self.initial,
+            default_parameters=self.parameters,
+            paths=paths,
+            seed=seed,
+            method=method,
+            step=step,
+            events=events,
+            threads=threads,
+            executor=executor,
+            max_events=max_events,
+            progress=progress,
+        )
 
     def export(
         self,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sympy import Expr
@@ -11,7 +11,7 @@ from .._definitions.catalogue import read_noise
 from .._definitions.expressions import read_expression
 from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
 from .._definitions.rates import rate_shape
-from .._definitions.symbols import by_name, h, k, n, t
+from .._definitions.symbols import by_name, h, k, n, s, t
 from .._derivation import classification
 from .._derivation.compound import compound_conditions
 from .._derivation.derive import derive
@@ -94,60 +94,26 @@ class Process(InfinitesimalQuantities, Model):
 
         return match_moments(self._law, self._known, mean, dispersion, solve_for, values)
 
-    def simulate(
-        self,
-        times: Iterable[float],
-        initial: object = None,
-        parameters: Values | None = None,
-        paths: int = 1,
-        seed: int | None = None,
-        method: str = "exact",
-        *,
-        step: float | None = None,
-        events: bool = False,
-        threads: int | None = None,
-        executor: Any = None,
-        max_events: int | None = None,
-        progress: Any = None,
-    ) -> Any:
-        """Sample paths at `times`; their `counts` hold N(t).
+    def _description(self) -> str:
+        from .._export.text import text
 
-        `initial` is the count at time 0: by default a model file's, or else 0. `method` is
-        "exact", or "euler" or "diffusion" with a `step`.
-        """
-        from .simulating import simulate_process
-
-        return simulate_process(
-            self._law,
-            times,
-            initial,
-            parameters,
-            default_initial=self.initial,
-            default_parameters=self.parameters,
-            paths=paths,
-            seed=seed,
-            method=method,
-            step=step,
-            events=events,
-            threads=threads,
-            executor=executor,
-            max_events=max_events,
-            progress=progress,
+        law = self._law
+        if isinstance(law, Compound):
+            return f"q = {text(law.q)}" + (f" up to k = {text(law.largest)}" if law.largest else "")
+        if isinstance(law, BinomialBeta):
+            noise = f"omega = {text(law.omega)}" if law.c is None else f"c = {text(law.c)}"
+            return f"rate {text(law.delta * (law.d0 - n))}, beta noise with {noise}"
+        if isinstance(law, Mixed):
+            return (
+                f"rate {text(law.rate)}, mixed over {', '.join(str(x.symbol) for x in law.mixing)}"
+            )
+        exponent = law.clock.laplace_exponent
+        return f"rate {text(law.rate)}, " + (
+            "no noise" if exponent == s else f"noise {text(exponent)}"
         )
 
     def __repr__(self) -> str:
-        law = self._law
-        if isinstance(law, Subordinated):
-            return f"<Process with rate {law.rate} and exponent {law.clock.laplace_exponent}>"
-        if isinstance(law, Compound):
-            return (
-                f"<Process with q = {law.q}" + f" up to k = {law.largest}" * bool(law.largest) + ">"
-            )
-        if isinstance(law, Mixed):
-            return f"<Process with rate {law.rate}, mixed over {[x.symbol for x in law.mixing]}>"
-        assert isinstance(law, BinomialBeta)
-        noise = f"omega = {law.omega}" if law.c is None else f"c = {law.c}"
-        return f"<Process, binomial beta with rate {law.delta * (law.d0 - n)} and {noise}>"
+        return f"<Process with {self._description()}>"
 
 
 def read_rate(rate: object) -> Expr:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 from scipy.optimize import brentq
 
@@ -32,7 +33,7 @@ def positive_root(function: Callable[[float], float], goal: float) -> float:
 
     def bracket() -> tuple[float, float] | None:
         places = sorted(seen)
-        pairs = zip(places, places[1:], strict=False)
+        pairs = pairwise(places)
         return next(((a, b) for a, b in pairs if -math.inf < gap(a) * gap(b) <= 0), None)
 
     for place in _PLACES:
@@ -40,7 +41,7 @@ def positive_root(function: Callable[[float], float], goal: float) -> float:
         if bracket():
             break
     places = sorted(seen)
-    for low, high in zip(places, places[1:], strict=False):
+    for low, high in pairwise(places):
         if math.isfinite(gap(low)) == math.isfinite(gap(high)):
             continue
         inside, outside = (low, high) if math.isfinite(gap(low)) else (high, low)

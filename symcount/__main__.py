@@ -1,0 +1,6 @@
+"""python -m symcount."""
+
+from ._command.main import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,139 @@
+"""symcount derive: every formula of a model, as text, LaTeX, Markdown, PDF or JSON."""
+
+import argparse
+import json
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+import sympy
+
+from .._definitions.errors import DerivationError, ParameterError
+from .._definitions.files import replacing
+from .._derivation.result import QUANTITIES
+from .._export.text import text
+from .._interface.exporting import render
+from .._interface.process import Process
+from .._interface.summary import process_text, system_text
+from .._interface.system import System
+from .models import FLOW_QUANTITIES, read_model, read_pairs, without_order
+
+_SUFFIXES = {
+    ".txt": "text",
+    ".json": "json",
+    ".tex": "latex",
+    ".pdf": "latex",
+    ".md": "markdown",
+    ".markdown": "markdown",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--steps", action="store_true", help="show the derivations, or a proof")
+    parser.add_argument(
+        "--format",
+        choices=sorted(set(_SUFFIXES.values())),
+        help="default: by the suffix of FILE, or else text",
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="write a .tex, .pdf, .md, .json or .txt file"
+    )
+    group = parser.add_argument_group("for LaTeX, PDF and Markdown")
+    group.add_argument("--title", help="the title of the proposition")
+    group.add_argument("--fragment", action="store_true", help="no preamble, for \\input")
+    group.add_argument("--ln", action="store_true", help="write ln instead of log")
+    group.add_argument(
+        "--notation",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME=LATEX",
+        help="your own symbols, such as 'd0=N_0'",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    form = _format(arguments)
+    model = read_model(arguments)
+    options: dict[str, Any] = {
+        "title": arguments.title,
+        "fragment": arguments.fragment,
+        "notation": read_pairs(arguments.notation, "--notation"),
+        "log": "ln" if arguments.ln else "log",
+        "proof": arguments.steps,
+    }
+    if form in ("latex", "markdown"):
+        if arguments.output is not None:
+            model.export(arguments.output, **options)
+            return 0
+        content = render(model._definition, form, **options)
+    elif arguments.title or arguments.fragment or arguments.ln or arguments.notation:
+        raise ParameterError(
+            "--title, --fragment, --ln and --notation need --format latex or markdown."
+        )
+    elif form == "json":
+        content = json.dumps(_entries(model, arguments.steps), indent=2)
+    else:
+        width = shutil.get_terminal_size().columns
+        if isinstance(model, Process):
+            content = process_text(model._law, width=width, steps=arguments.steps)
+        else:
+            content = system_text(model._network, width=width, steps=arguments.steps)
+    if arguments.output is None:
+        print(content.rstrip("\n"))
+    else:
+        with replacing(arguments.output) as scratch:
+            scratch.write_text(content.rstrip("\n") + "\n", encoding="utf-8")
+    return 0
+
+
+def _format(arguments: argparse.Namespace) -> str:
+    if arguments.output is None:
+        return arguments.format or "text"
+    implied = _SUFFIXES.get(Path(arguments.output).suffix.lower())
+    if implied is None and arguments.format not in ("text", "json"):
+        raise ParameterError(
+            f"Cannot tell the format of {arguments.output}. End its name in .tex, .pdf, .md, "
+            ".json or .txt."
+        )
+    if implied and arguments.format not in (None, implied):
+        raise ParameterError(
+            f"--format {arguments.format} does not match the name {arguments.output}. Change one."
+        )
+    return implied or arguments.format
+
+
+def _entries(model: Process | System, steps: bool) -> dict[str, Any]:
+    if isinstance(model, Process):
+        return _formulas(model, without_order(QUANTITIES), steps)
+    flows = [
+        {"from": ends[0], "to": ends[1]}
+        | _formulas(model[ends], without_order(FLOW_QUANTITIES), steps)
+        for ends in model
+    ]
+    whole = _formulas(model, ["rate", "drift", "diffusion_matrix"], steps)
+    return {"compartments": model.compartments, "flows": flows} | whole
+
+
+def _formulas(subject: Any, names: list[str], steps: bool) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for name in names:
+        try:
+            formula = getattr(subject, name)()
+        except DerivationError as error:
+            print(f"symcount: no {name}: {error}", file=sys.stderr)
+            continue
+        entries[name] = {
+            "expr": sympy.srepr(formula.expr),
+            "text": text(formula.expr),
+            "latex": formula.latex(),
+            "conditions": [str(condition) for condition in formula.conditions],
+            "notes": formula.notes,
+        }
+        if steps:
+            entries[name]["steps"] = [
+                {"reason": reason, "equation": f"{text(equation.lhs)} = {text(equation.rhs)}"}
+                for reason, equation in formula.steps
+            ]
+    return entries

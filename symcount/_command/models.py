@@ -1,0 +1,145 @@
+"""The arguments that every subcommand shares: which model, which formulas, which values."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from .._definitions.errors import ModelError, ParameterError, shorten, suggestion
+from .._definitions.symbols import canonical_name
+from .._derivation.result import QUANTITIES
+from .._interface.formula import Formula
+from .._interface.model_files import load
+from .._interface.paper_processes import PROCESSES
+from .._interface.process import Process, compound, subordinate
+from .._interface.system import System
+
+FLOW_QUANTITIES = tuple(
+    name for name in QUANTITIES if name == "rate" or name.startswith("infinitesimal")
+)
+SYSTEM_QUANTITIES = ("rate", "drift", "diffusion_matrix", "mean", "covariance")
+_OUTSIDE = ("", "-", "none", "outside")
+
+
+def dashed(name: str) -> str:
+    """A name as it is typed on the command line."""
+    return name.replace("_", "-")
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the model (a name, a file, --rate or --q)")
+    group.add_argument(
+        "model", nargs="?", metavar="MODEL", help="a process from 'symcount list', or a .toml file"
+    )
+    group.add_argument("--rate", help="the directing rate in n, such as 'delta*(d0 - n)'")
+    group.add_argument(
+        "--noise", help="a Laplace exponent in s, or a clock from 'symcount list' (default: none)"
+    )
+    group.add_argument("--q", help="the infinitesimal probabilities in n and k, instead of a rate")
+    group.add_argument("--largest", help="the largest jump, with --q")
+
+
+def add_settings(parser: argparse.ArgumentParser, description: str) -> None:
+    parser.add_argument(
+        "--set", nargs="+", action="extend", default=[], metavar="NAME=VALUE", help=description
+    )
+
+
+def add_quantity_arguments(parser: argparse.ArgumentParser, description: str) -> None:
+    parser.add_argument("quantity", nargs="?", metavar="QUANTITY", help=description)
+    parser.add_argument("--order", type=int, help="the order of a moment")
+    parser.add_argument(
+        "--flow",
+        nargs=2,
+        metavar=("FROM", "TO"),
+        help="the flow of a system that QUANTITY is about; - is the outside",
+    )
+
+
+def read_model(arguments: argparse.Namespace) -> Process | System:
+    """The process or system that the arguments define."""
+    typed = arguments.rate is not None or arguments.q is not None
+    if typed and getattr(arguments, "quantity", "") is None:
+        arguments.model, arguments.quantity = None, arguments.model
+    if sum(x is not None for x in (arguments.model, arguments.rate, arguments.q)) != 1:
+        raise ModelError("Give one model: a name from 'symcount list', a .toml file, or --rate.")
+    if arguments.noise is not None and arguments.rate is None:
+        raise ModelError("--noise goes with --rate. Give a rate, or leave the noise out.")
+    if arguments.largest is not None and arguments.q is None:
+        raise ModelError("--largest goes with --q. Give q, or leave it out.")
+    if arguments.rate is not None:
+        return subordinate(arguments.rate, arguments.noise)
+    if arguments.q is not None:
+        return compound(arguments.q, arguments.largest)
+    if (name := arguments.model.lower().replace("-", "_")) in PROCESSES:
+        return PROCESSES[name]()
+    if not name.isidentifier() or Path(arguments.model).exists():
+        return load(arguments.model)
+    raise ModelError(
+        f"{shorten(arguments.model)!r} is neither a file nor a known process. "
+        + suggestion(arguments.model, map(dashed, PROCESSES))
+    )
+
+
+def read_pairs(items: list[str], option: str) -> dict[str, str]:
+    """NAME=VALUE items as a dict."""
+    pairs: dict[str, str] = {}
+    for item in items:
+        name, equals, value = item.partition("=")
+        if not (name.strip() and equals and value.strip()):
+            raise ParameterError(
+                f"{option} takes NAME=VALUE with no spaces, not {shorten(item)!r}. "
+                f"Put the model and the quantity before {option}."
+            )
+        if canonical_name(name) in pairs:
+            raise ParameterError(f"{shorten(name)} is given twice. Give it once.")
+        pairs[canonical_name(name)] = value.strip()
+    return pairs
+
+
+def read_settings(arguments: argparse.Namespace) -> dict[str, str]:
+    """The values given with --set."""
+    return read_pairs(arguments.set, "--set")
+
+
+def read_values(model: Process | System, arguments: argparse.Namespace) -> dict[str, Any]:
+    """A model file's values, with those of --set in their place."""
+    return {**model.parameters, **model.initial, **read_settings(arguments)}
+
+
+def read_subject(
+    model: Process | System, arguments: argparse.Namespace
+) -> tuple[Any, tuple[str, ...]]:
+    """The process, system or flow that is asked about, and the quantities it has."""
+    if arguments.flow is None:
+        return model, QUANTITIES if isinstance(model, Process) else SYSTEM_QUANTITIES
+    if isinstance(model, Process):
+        raise ModelError("--flow is for a system, and this model is one process. Leave it out.")
+    source, target = (None if end in _OUTSIDE else end for end in arguments.flow)
+    return model[source, target], (*FLOW_QUANTITIES, "integrated_dispersion")
+
+
+def read_formula(model: Process | System, arguments: argparse.Namespace) -> Formula:
+    """The one formula that the arguments name."""
+    subject, names = read_subject(model, arguments)
+    choices = [dashed(name) for name in names]
+    if arguments.quantity is None:
+        raise ParameterError(f"Name a quantity: {', '.join(choices)}.")
+    name = arguments.quantity.lower().replace("-", "_")
+    if name not in names:
+        if isinstance(subject, System) and name in (*FLOW_QUANTITIES, "integrated_dispersion"):
+            raise ParameterError(f"{dashed(name)} belongs to one flow. Add --flow FROM TO.")
+        raise ParameterError(
+            f"Unknown quantity {shorten(arguments.quantity)!r}. {suggestion(dashed(name), choices)}"
+        )
+    if name.endswith("_moment") != (arguments.order is not None):
+        raise ParameterError(
+            "--order goes with increment-moment and infinitesimal-moment only, and they need it."
+        )
+    method: Callable[..., Formula] = getattr(subject, name)
+    return method() if arguments.order is None else method(arguments.order)
+
+
+def without_order(names: tuple[str, ...]) -> list[str]:
+    """The quantities that need no argument."""
+    return [name for name in names if not name.endswith("_moment")]

@@ -1,0 +1,248 @@
+"""The mean, covariance and integrated dispersion at time t, where the moment equations close."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Literal
+
+import sympy
+from sympy import Basic, Expr, S, Symbol
+
+from .._definitions.conditions import condition_at, merged, nonzero, strongest
+from .._definitions.errors import DerivationError, shorten
+from .._definitions.network import Block, Network
+from .._definitions.special import Label, MatrixExponential
+from .._definitions.symbols import fresh, t
+from .._definitions.time_limit import attempt, require
+from .linear_ode import Curve, ExactSolution, Rows, by_integrating_factors
+from .moment_equations import Equation, Generator, flow_moment, monomials
+from .result import Derivation, Step, step
+from .substitution import substituted
+from .tidy import tidy
+
+_MOST_EQUATIONS = 2000
+_CLOSED_FORM_SECONDS = 12.0
+_LABELS = {
+    "mean": Label("E[X(t)]", r"E[\mathbf{X}(t)]"),
+    "covariance": Label("Cov[X(t)]", r"\operatorname{Cov}[\mathbf{X}(t)]"),
+    "dispersion": Label("D_X(x, t)", r"D_{\mathbf{X}}(\mathbf{x}, t)"),
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to solve for, after each of `substitutions` in turn. A dispersion is of one `block`."""
+
+    network: Network
+    kind: Literal["mean", "covariance", "dispersion"]
+    block: Block | None = None
+    substitutions: tuple[tuple[tuple[Basic, Expr], ...], ...] = ()
+
+    def at(self, values: dict[Basic, Expr]) -> "Request":
+        return replace(self, substitutions=(*self.substitutions, tuple(values.items())))
+
+
+@dataclass(frozen=True)
+class SolvedMoments(Derivation):
+    """A solution, with the linear `equations` (rows, start, time) and the `readout` that gave it.
+
+    `readout` is `expr` in terms of the unknowns `y`, and `parts` are the flows' moments in the
+    equations. Where a condition fails, solve again.
+    """
+
+    request: Request | None = None
+    parts: tuple[Derivation, ...] = ()
+    equations: tuple[Basic, Basic, Expr] = (S.Zero, S.Zero, S.Zero)
+    readout: Expr = S.Zero
+
+
+y = sympy.IndexedBase("y")
+
+
+class _Closure:
+    """The smallest set of moment equations that holds the wanted monomials."""
+
+    def __init__(self, request: Request, counter: Symbol, wanted: list[Expr]) -> None:
+        network = request.network
+        self.state = dict(zip((*network.compartments, t), (*network.compartments, t), strict=True))
+        self.parameters: list[dict[Basic, Expr]] = []
+        for values in map(dict, request.substitutions):
+            self.state = {x: value.xreplace(values) for x, value in self.state.items()}
+            self.parameters.append({x: v for x, v in values.items() if x not in self.state})
+        self.state[counter] = S.Zero
+        counters = {} if request.block is None else {request.block: counter}
+        self.generator = Generator(network, counters, lru_cache(maxsize=None)(self._moment))
+        self.equations = self._closed(wanted)
+        self.live = self._spread({f for f in self.equations if self.start(f) != 0})
+        self.infinite = self._spread(
+            {f for f, equation in self.equations.items() if equation.divergent & self.live}
+        )
+
+    def _moment(self, block: Block, order: int) -> Derivation:
+        moment = flow_moment(block, order)
+        for values in self.parameters:
+            moment = substituted(moment, values) if values else moment
+        return moment
+
+    def start(self, monomial: Expr) -> Expr:
+        return monomial.xreplace(self.state)
+
+    def _closed(self, wanted: list[Expr]) -> dict[Expr, Equation]:
+        highest = 2 * max(self.generator.degree(f) or 0 for f in wanted) + 1
+        equations, waiting = {}, list(wanted)
+        for monomial in waiting:
+            equations[monomial] = equation = self.generator.equation(monomial)
+            for needed in (*equation.terms, *equation.divergent):
+                degree = self.generator.degree(needed)
+                if degree is None or degree > highest or len(waiting) > _MOST_EQUATIONS:
+                    beyond = [f for f in waiting if f not in wanted and f != 1] + [needed]
+                    raise DerivationError(
+                        f"The moment equations do not close: they need E[{shorten(beyond[0])}]. "
+                        "See moment_equations(), or use "
+                        "transition_probabilities() or simulate()."
+                    )
+                if needed not in waiting:
+                    waiting.append(needed)
+        return equations
+
+    def _spread(self, reached: set[Expr]) -> set[Expr]:
+        """Those moments, and all whose equations they enter."""
+        while more := {
+            f
+            for f, equation in self.equations.items()
+            if f not in reached and reached & {*equation.terms, *equation.divergent}
+        }:
+            reached |= more
+        return reached
+
+
+@lru_cache(maxsize=256)
+def solve_moments(request: Request) -> SolvedMoments:
+    """The moments at time t from the initial state, whose symbols keep the compartments' names."""
+    return require("solving the moment equations", lambda: _solve(request), 60.0)
+
+
+def _solve(request: Request) -> SolvedMoments:
+    compartments = request.network.compartments
+    names = sympy.Tuple(*compartments, *request.network.parameters)
+    counter = fresh("NC", names, integer=True, nonnegative=True)
+    variables = compartments if request.block is None else (counter,)
+    closure = _Closure(request, counter, monomials(variables, 1 if request.kind == "mean" else 2))
+    solver = _Solver(closure)
+    if request.kind == "mean":
+        pairs = [[solver.mean(x)] for x in variables]
+    else:
+        covariance = lru_cache(maxsize=None)(solver.covariance)
+        pairs = [[covariance(*sorted((a, b), key=str)) for b in variables] for a in variables]
+    expr, readout = (sympy.ImmutableMatrix([[p[i] for p in row] for row in pairs]) for i in (0, 1))
+    if request.kind == "dispersion":
+        mean, in_unknowns = solver.mean(counter)
+        expr, readout = solver.dispersion(expr[0], mean, counter), readout[0] / in_unknowns
+    used = [part for equation in closure.equations.values() for part in equation.used]
+    requires = merged(*(part.requires for part in used))
+    finite = merged(*(part.existence for part in used), *(part.generic for part in used))
+    distinct = merged(*(nonzero(x) for x in solver.divisors if not x.is_number))
+    label = _LABELS[request.kind]
+    steps = (*_equation_steps(closure), step("Solve these linear equations", label, expr))
+    return SolvedMoments(
+        expr,
+        steps,
+        requires=merged(condition_at(c, closure.state) for c in requires),
+        generic=tuple(c for c in strongest(merged(finite, distinct)) if c is not sympy.false),
+        label=label,
+        request=request,
+        parts=tuple(used),
+        equations=solver.equations,
+        readout=readout,
+    )
+
+
+def expectation_label(function: Expr) -> Label:
+    """E[function]."""
+    return Label(f"E[{function}]".replace("**", "^"), rf"E\left[{sympy.latex(function)}\right]")
+
+
+def _equation_steps(closure: _Closure) -> list[Step]:
+    steps = []
+    for monomial, equation in closure.equations.items():
+        if monomial != 1:
+            text, latex = (part.name for part in expectation_label(monomial).args)
+            terms = (c * (1 if g == 1 else expectation_label(g)) for g, c in equation.terms.items())
+            right = S.Infinity if monomial in closure.infinite else sympy.Add(*terms)
+            label = Label(f"d{text}/dt", rf"\frac{{d}}{{dt}} {latex}")
+            steps.append(step("Apply the generator to this monomial", label, right))
+    return steps
+
+
+class _Solver:
+    """Each result comes twice: solved, and in terms of the unknowns `y`."""
+
+    def __init__(self, closure: _Closure) -> None:
+        self.closure, self.time = closure, closure.state[t]
+        finite = [f for f in closure.equations if f in closure.live - closure.infinite]
+        self.places = {f: place for place, f in enumerate(finite)}
+        self.rows: Rows = [
+            {self.places[g]: c for g, c in closure.equations[f].terms.items() if g in self.places}
+            for f in finite
+        ]
+        self.start = [closure.start(f) for f in finite]
+        dense = ([row.get(j, S.Zero) for j in range(len(finite))] for row in self.rows)
+        self.equations = (
+            sympy.Tuple(*map(sympy.Tuple.fromiter, dense)),
+            sympy.Tuple(*self.start),
+            self.time,
+        )
+        self.divisors: list[Expr] = []
+        self.exact: ExactSolution | None = None
+        self.values: list[Expr] = []
+        if self.equations[0].has(t):
+            solution = by_integrating_factors(self.rows, self.start)
+            self.values = [value.xreplace({t: self.time}) for value in solution]
+        else:
+            self.exact = attempt(lambda: ExactSolution(self.rows, self.start), _CLOSED_FORM_SECONDS)
+
+    def _unknown(self, monomial: Expr) -> Expr:
+        return y[self.places[monomial]] if monomial in self.places else S.Zero
+
+    def _value(self, monomial: Expr) -> Expr:
+        if monomial not in self.places:
+            return S.Zero
+        place = self.places[monomial]
+        if self.values:
+            return self.values[place]
+        if self.exact is None:
+            return MatrixExponential(self.equations[0], self.equations[1], place, self.time)
+        return self._written(self.exact.curves[place])
+
+    def _written(self, curve: Curve) -> Expr:
+        assert self.exact is not None
+        self.divisors += self.exact.divisors(curve)
+        return self.exact.expression(curve, self.time)
+
+    def mean(self, x: Symbol) -> tuple[Expr, Expr]:
+        if x in self.closure.infinite and self.time != 0:
+            return (S.Infinity if x.is_nonnegative else S.NegativeInfinity,) * 2
+        return self.closure.start(x) if self.time == 0 else self._value(x), self._unknown(x)
+
+    def covariance(self, a: Symbol, b: Symbol) -> tuple[Expr, Expr]:
+        if self.time == 0:
+            return S.Zero, S.Zero
+        if {a, b, a * b} & self.closure.infinite:
+            return (S.Infinity if a == b else S.NaN,) * 2
+        readout = self._unknown(a * b) - self._unknown(a) * self._unknown(b)
+        if self.exact is None or not {a, b, a * b} <= self.places.keys():
+            return self._value(a * b) - self._value(a) * self._value(b), readout
+        curve = self.exact.covariance(*(self.places[f] for f in (a * b, a, b)))
+        return self._written(curve), readout
+
+    def dispersion(self, variance: Expr, mean: Expr, counter: Symbol) -> Expr:
+        if self.time == 0:
+            variance, mean = (self._initial_slope(f) for f in (counter**2, counter))
+        if mean in (S.Zero, S.Infinity):
+            return S.NaN
+        return variance if variance is S.Infinity else tidy(variance / mean)
+
+    def _initial_slope(self, monomial: Expr) -> Expr:
+        equation = self.closure.equations[monomial]
+        if any(self.closure.start(g) != 0 for g in equation.divergent):
+            return S.Infinity
+        return self.closure.start(sympy.Add(*(c * g for g, c in equation.terms.items())))

@@ -1,0 +1,185 @@
+"""Solving y' = Ay exactly, as sums of t^p·exp(λt)."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import sympy
+from sympy import Expr, S
+from sympy.polys.matrices import DomainMatrix
+from sympy.utilities.iterables import strongly_connected_components
+
+from .._definitions.errors import DerivationError
+from .._definitions.symbols import fresh, t
+from .tidy import tidy
+from .windows import antiderivative
+
+Rows = list[dict[int, Expr]]
+"""A sparse matrix: for each row, {column: coefficient}."""
+
+Curve = dict[tuple[Any, int], Any]
+"""{(λ, p): c} for Σ c·t^p·exp(λt), with λ and c rational functions."""
+
+
+class ExactSolution:
+    """The solution for constant coefficients, if every eigenvalue is rational in them.
+
+    The arithmetic is in a field of rational functions, where zero is always recognised. A
+    logarithm or any other such part of a coefficient is one more variable of that field.
+    """
+
+    def __init__(self, rows: Rows, start: list[Expr]) -> None:
+        self.meanings: dict[Expr, Expr] = {}
+        masked = [{j: self._masked(c) for j, c in row.items()} for row in rows]
+        masked_start = [self._masked(value) for value in start]
+        parts = [*masked_start, *(c for row in masked for c in row.values())]
+        symbols = sorted(set().union(*(part.free_symbols for part in parts)), key=str)
+        self.domain = sympy.QQ.frac_field(*(symbols or [sympy.Dummy()]))
+        self.rows = [{j: self.domain.from_sympy(c) for j, c in row.items()} for row in masked]
+        self.start = [self.domain.from_sympy(value) for value in masked_start]
+        self.curves: dict[int, Curve] = {}
+        edges = [(i, j) for i, row in enumerate(rows) for j in row]
+        for block in strongly_connected_components((list(range(len(rows))), edges)):
+            self._solve(block)
+
+    def _masked(self, coefficient: Expr) -> Expr:
+        masks = {meaning: mask for mask, meaning in self.meanings.items()}
+        terms = []
+        for term in _additive_terms(coefficient):
+            multiple, part = term.as_coeff_Mul()
+            powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(part))
+            if part != 1 and not all(x.is_Symbol and p.is_Integer and p > 0 for x, p in powers):
+                if part not in masks:
+                    masks[part] = sympy.Dummy(f"c{len(masks)}")
+                    self.meanings[masks[part]] = part
+                part = masks[part]
+            terms.append(multiple * part)
+        return sympy.Add(*terms)
+
+    def _solve(self, block: list[int]) -> None:
+        """Putzer's form of the resolvent: one scalar equation for each eigenvalue in turn."""
+        inputs = [
+            combined((c, self.curves[j]) for j, c in self.rows[i].items() if j not in block)
+            for i in block
+        ]
+        start = [self.start[i] for i in block]
+        totals: list[Curve] = [{} for _ in block]
+        one = self.domain.one
+        for eigenvalue in self._eigenvalues(block):
+            stage = [_driven(eigenvalue, f, y) for f, y in zip(inputs, start, strict=True)]
+            totals = [combined([(one, a), (one, b)]) for a, b in zip(totals, stage, strict=True)]
+            curves = dict(zip(block, stage, strict=True))
+            inputs = (
+                [
+                    combined(
+                        [
+                            (-eigenvalue, curves[i]),
+                            *((c, curves[j]) for j, c in self.rows[i].items() if j in curves),
+                        ]
+                    )
+                    for i in block
+                ]
+                if len(block) > 1
+                else []
+            )
+            start = [self.domain.zero] * len(block)
+        self.curves |= dict(zip(block, totals, strict=True))
+
+    def _eigenvalues(self, block: list[int]) -> Iterator[Any]:
+        entries = [[self.rows[i].get(j, self.domain.zero) for j in block] for i in block]
+        matrix = DomainMatrix(entries, (len(block), len(block)), self.domain)
+        for coefficients, multiplicity in matrix.charpoly_factor_list():
+            if len(coefficients) > 2:
+                raise NotImplementedError("an eigenvalue is irrational")
+            yield from [-coefficients[1] / coefficients[0]] * multiplicity
+
+    def covariance(self, product: int, first: int, second: int) -> Curve:
+        """The curve at `product`, less the product of those at `first` and `second`."""
+        shifted = (
+            (-c, {(speed + other, power + p): d for (other, p), d in self.curves[second].items()})
+            for (speed, power), c in self.curves[first].items()
+        )
+        return combined([(self.domain.one, self.curves[product]), *shifted])
+
+    def expression(self, curve: Curve, time: Expr) -> Expr:
+        """A curve in SymPy."""
+        terms = (
+            self._unmasked(c) * time**power * sympy.exp(time * self._unmasked(speed))
+            for (speed, power), c in curve.items()
+        )
+        return tidy(sympy.Add(*terms))
+
+    def divisors(self, curve: Curve) -> list[Expr]:
+        """The factors that a curve divides by: differences of eigenvalues."""
+        factors = {f for c in curve.values() for f, _ in c.denom.factor_list()[1]}
+        return sorted((tidy(f.as_expr().xreplace(self.meanings)) for f in factors), key=str)
+
+    def _unmasked(self, value: Any) -> Expr:
+        return tidy(sympy.factor(self.domain.to_sympy(value))).xreplace(self.meanings)
+
+
+def _additive_terms(expression: Expr) -> list[Expr]:
+    """The terms after multiplying out, with the insides of functions and fractions left alone."""
+    if expression.is_Add:
+        return [term for argument in expression.args for term in _additive_terms(argument)]
+    if expression.is_Mul:
+        first, rest = expression.as_two_terms()
+        return [a * b for a in _additive_terms(first) for b in _additive_terms(rest)]
+    if isinstance(expression, sympy.log) and expression.args[0].is_Rational:
+        return list(sympy.Add.make_args(sympy.expand_log(expression)))
+    return [expression]
+
+
+def combined(terms: Any) -> Curve:
+    """Σ weight·curve over (weight, curve) pairs."""
+    total: Curve = {}
+    for weight, curve in terms:
+        for key, c in curve.items():
+            total[key] = total[key] + weight * c if key in total else weight * c
+    return {key: c for key, c in total.items() if c}
+
+
+def _driven(eigenvalue: Any, forcing: Curve, start: Any) -> Curve:
+    """The solution of y' = eigenvalue·y + forcing with y(0) = start."""
+    solution: Curve = defaultdict(lambda: start * 0, {(eigenvalue, 0): start})
+    for (speed, power), c in forcing.items():
+        if not (gap := speed - eigenvalue):
+            solution[speed, power + 1] += c / (power + 1)
+            continue
+        term = c / gap
+        for lower in range(power, 0, -1):
+            solution[speed, lower] += term
+            term = -term * lower / gap
+        solution[speed, 0] += term
+        solution[eigenvalue, 0] -= term
+    return {key: c for key, c in solution.items() if c}
+
+
+def by_integrating_factors(rows: Rows, start: list[Expr]) -> list[Expr]:
+    """The solution for coefficients in t, one equation after another."""
+    order = TopologicalSorter({i: set(row) - {i} for i, row in enumerate(rows)})
+    try:
+        places = list(order.static_order())
+    except CycleError:
+        raise DerivationError(
+            "The rates change with t and the flows form a loop, so the moments have no formula. "
+            "Integrate moment_equations() numerically."
+        ) from None
+    solution: dict[int, Expr] = {}
+    for i in places:
+        factor = sympy.exp(_from_zero(rows[i].get(i, S.Zero)))
+        forcing = sympy.Add(*(c * solution[j] for j, c in rows[i].items() if j != i))
+        solution[i] = factor * (start[i] + _from_zero(forcing / factor))
+    return [solution[i] for i in range(len(rows))]
+
+
+def _from_zero(function: Expr) -> Expr:
+    if not function.has(t):
+        return function * t
+    u = fresh("uvw", function, nonnegative=True)
+    integrand = function.xreplace({t: u})
+    primitive = None if function.has(sympy.Integral) else antiderivative(integrand, u)
+    if primitive is None:
+        return sympy.Integral(integrand, (u, 0, t))
+    return primitive.xreplace({u: t}) - primitive.xreplace({u: S.Zero})

@@ -1,0 +1,159 @@
+"""Model files: TOML that defines a process or a system, with values for it."""
+
+import os
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+from typing import Any
+
+from sympy import Expr, Symbol
+
+from .._definitions.errors import ModelError, SymcountError, nearest, shorten, suggestion
+from .._definitions.network import flow_name
+from .._definitions.stacking import Flow
+from .._definitions.symbols import RESERVED, canonical_name, n
+from .._definitions.toml_text import read_tables
+from .._definitions.values import read_number
+from .process import Process, compound, subordinate
+from .system import System
+
+FORMAT = 1
+
+_TOP_KEYS = ("format", "sources", "parameters", "initial", "flow", "process")
+_PROCESS_KEYS = ("rate", "noise", "q", "largest")
+_FLOW_KEYS = ("from", "to", "hold", *_PROCESS_KEYS)
+
+
+def load(path: str | os.PathLike[str]) -> Process | System:
+    """The process or system in a model file. Its values become `parameters` and `initial`."""
+    if not isinstance(path, str | os.PathLike):
+        raise ModelError(f"load needs the path of a model file, not {shorten(repr(path))}.")
+    with _within(os.fspath(path)):
+        tables = read_tables(path)
+        _check_format(tables.get("format", FORMAT))
+        _check_keys(tables, _TOP_KEYS)
+        if ("flow" in tables) == ("process" in tables):
+            raise ModelError("A model file needs either [[flow]] tables or one [process] table.")
+        return _system(tables) if "flow" in tables else _process(tables)
+
+
+@contextmanager
+def _within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except SymcountError as error:
+        raise ModelError(f"{place}: {error}") from None
+
+
+def _check_format(given: object) -> None:
+    if type(given) is int and given > FORMAT:
+        raise ModelError(
+            f"It has format {given}, and this symcount reads up to format {FORMAT}. "
+            "Upgrade symcount."
+        )
+    if type(given) is not int or given < 1:
+        raise ModelError(f"format must be the whole number {FORMAT}, not {shorten(repr(given))}.")
+
+
+def _check_keys(table: object, allowed: Collection[str]) -> None:
+    if not isinstance(table, dict):
+        raise ModelError(f"This must be a table of keys and values, not {shorten(repr(table))}.")
+    for key in table:
+        if key not in allowed:
+            misplaced = key in ("format", "sources")
+            cure = "Move it above the first table." if misplaced else suggestion(key, allowed)
+            raise ModelError(f"Unknown key {shorten(key)!r}. {cure}")
+
+
+def _plain(value: Any) -> Any:
+    """A TOML decimal as text, which the parser reads exactly and refuses if it is absurd."""
+    return str(value) if isinstance(value, Decimal) else value
+
+
+def _process(tables: dict[str, Any]) -> Process:
+    if "sources" in tables:
+        raise ModelError("sources belongs to a system of flows. Remove it.")
+    with _within("[process]"):
+        _check_keys(tables["process"], _PROCESS_KEYS)
+        table = {key: _plain(value) for key, value in tables["process"].items()}
+        if "rate" in table and not table.keys() & {"q", "largest"}:
+            process = subordinate(table["rate"], table.get("noise"))
+        elif "q" in table and not table.keys() & {"rate", "noise"}:
+            process = compound(table["q"], table.get("largest"))
+        else:
+            raise ModelError("Give a rate, with a noise if any, or else q, with largest if any.")
+    process.parameters = _values(tables, "parameters", process._law.parameters)
+    process.initial = _values(tables, "initial", [n])
+    return process
+
+
+def _system(tables: dict[str, Any]) -> System:
+    if not isinstance(tables["flow"], list) or not tables["flow"]:
+        raise ModelError("Start each flow with [[flow]], in double brackets.")
+    flows = [_flow(table, number) for number, table in enumerate(tables["flow"], 1)]
+    declared = _table(tables, "initial")
+    for name in _table(tables, "parameters"):
+        if name in declared or any(name in (flow.source, flow.target) for flow in flows):
+            raise ModelError(
+                f"[parameters]: {name} is both a parameter and a compartment. Rename one of "
+                "them; a starting count belongs under [initial]."
+            )
+    system = System(flows, tables.get("sources", ()))
+    network = system._network
+    named = declared.keys() | {source.name for source in network.sources}
+    unused = [name for name in declared if name not in system.compartments]
+    for flow in flows:
+        with _within(f"Flow {flow_name(flow.source, flow.target)}"):
+            for end in (flow.source, flow.target):
+                if declared and end is not None and end not in named:
+                    match = nearest(end, unused) or nearest(end, declared)
+                    cure = f"Did you mean {match!r}?" if match else "Give it a count there."
+                    raise ModelError(f"The compartment {end!r} is not under [initial]. {cure}")
+            if "parameters" in tables:
+                _check_spelling(flow, system.compartments, _table(tables, "parameters"))
+    system.parameters = _values(tables, "parameters", network.parameters)
+    system.initial = _values(tables, "initial", network.compartments)
+    return system
+
+
+def _flow(table: Any, number: int) -> Flow:
+    with _within(f"[[flow]] number {number}"):
+        _check_keys(table, _FLOW_KEYS)
+    others = {key: _plain(value) for key, value in table.items() if key not in ("from", "to")}
+    return Flow(table.get("from"), table.get("to"), **others)
+
+
+def _check_spelling(flow: Flow, compartments: Collection[str], valued: Collection[str]) -> None:
+    """A name with no value may be given one later, unless it looks like a compartment's."""
+    expressions = (x for x in (flow.rate, flow.q, flow.largest) if x is not None)
+    for name in sorted({symbol.name for x in expressions for symbol in x.free_symbols}):
+        unknown = not (name in compartments or name in valued or name in RESERVED)
+        if unknown and (match := nearest(name, compartments)):
+            raise ModelError(
+                f"{name!r} is not a compartment, and has no value under [parameters]. "
+                f"Did you mean {match!r}?"
+            )
+
+
+def _table(tables: dict[str, Any], title: str) -> dict[str, Any]:
+    table = tables.get(title, {})
+    if not isinstance(table, dict):
+        raise ModelError(f"{title} must be a table: write [{title}], then one name = value a line.")
+    named = {canonical_name(key): value for key, value in table.items()}
+    if len(named) < len(table):
+        raise ModelError(f"[{title}] gives one name twice, in two spellings. Keep one.")
+    return named
+
+
+def _values(tables: dict[str, Any], title: str, known: Collection[Symbol]) -> dict[str, Expr]:
+    symbols = {symbol.name: symbol for symbol in known}
+    values = {}
+    for name, value in _table(tables, title).items():
+        with _within(f"[{title}] {shorten(name)}"):
+            if name in ("format", "sources") and name not in symbols:
+                raise ModelError("Move this key above the first table.")
+            if name not in symbols:
+                kind = "compartment" if title == "initial" else "parameter"
+                raise ModelError(f"The model has no such {kind}. {suggestion(name, symbols)}")
+            values[name] = read_number(_plain(value), symbols[name])
+    return values
