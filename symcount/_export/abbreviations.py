@@ -1,7 +1,7 @@
 """Naming the parts of formulas once, as in ñ = d0 − n."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import sympy
 from sympy import Basic, Expr, Symbol
@@ -17,7 +17,6 @@ from .printer import Printer
 _SAVING, _NARROWEST_PART = 20.0, 8.0
 # A sum this wide is referred to by its label, not written again.
 _REFERENCE = 8.0
-_PART_LETTERS = "ABCFGHJUWYZ"
 
 
 def _width(expr: Expr) -> float:
@@ -125,26 +124,16 @@ def _same(one: Expr, other: Expr) -> bool:
     return attempt(lambda: sympy.expand(one - other) == 0) is True
 
 
-def repeated_parts(
-    expressions: Iterable[Basic], taken: Collection[str]
-) -> list[tuple[Symbol, Expr]]:
-    """Names for the long parts that recur. Each is in terms of the names before it."""
-    expressions = list(expressions)
-    found: list[tuple[Symbol, Expr]] = []
-    for letter in (x for x in _PART_LETTERS if x not in taken):
-        counts = Counter(part for expr in expressions for part in _parts(expr, frozenset([k, s])))
-        savings = {
-            part: (count - 1) * size
-            for part, count in counts.items()
-            if count > 1 and part not in expressions and (size := _width(part)) >= _NARROWEST_PART
-        }
-        best = max(savings, key=savings.__getitem__, default=None)
-        if best is None or savings[best] < _SAVING:
-            break
-        name = Symbol(letter)
-        found.append((name, best))
-        expressions = [with_name(expr, best, name) for expr in expressions]
-    return found
+def most_repeated(expressions: Sequence[Basic]) -> Expr | None:
+    """The recurring part whose name would save the most room, if that is worth a name."""
+    counts = Counter(part for expr in expressions for part in _parts(expr, frozenset([k, s])))
+    savings = {
+        part: (count - 1) * size
+        for part, count in counts.items()
+        if count > 1 and part not in expressions and (size := _width(part)) >= _NARROWEST_PART
+    }
+    best = max(savings, key=savings.__getitem__, default=None)
+    return best if best is not None and savings[best] >= _SAVING else None
 
 
 def _parts(expr: Basic, bound: frozenset[Basic]) -> Iterator[Expr]:

@@ -58,11 +58,13 @@ def _entries(
     axes = [printer.script(axis) for axis in display.axes]
     if len(axes) != matrix.rows or max(map(width, axes)) > ems / 5:
         axes = [str(place + 1) for place in range(max(matrix.shape))]
-    head = f"({name})" if "_" in name else name
+    letter, bracket, arguments = name.partition("(")
+    if not arguments.endswith(")") or "_" in letter or "[" in letter:
+        letter, bracket, arguments = f"({name})" if "_" in name else name, "", ""
     is_symmetric = matrix.is_square and matrix == matrix.T
 
     def entry(*indices: str) -> Label:
-        return Label("entry", f"{head}_{{{','.join(indices)}}}")
+        return Label("entry", f"{letter}_{{{','.join(indices)}}}{bracket}{arguments}")
 
     if matrix.cols == 1:
         return [(entry(axis), value) for axis, value in zip(axes, matrix, strict=True)]

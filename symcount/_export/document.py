@@ -12,7 +12,8 @@ from .._definitions.laws import Law
 from .._definitions.network import Block, Network
 from .._definitions.special import GeneratorExponential, Label
 from .._definitions.symbols import RESERVED, h, n, t
-from .._derivation.result import Derivation, Step, step
+from .._derivation.result import Derivation, step
+from .._derivation.system_moments import Combination
 from . import results
 from .definitions import (
     PROCESS,
@@ -24,7 +25,7 @@ from .definitions import (
 from .notation import read_notation
 from .outline import Paragraph, Statement, Where, expressions_in, listing, math
 from .printer import Printer
-from .propositions import Derived, argument, claims, notes, shared, verdict
+from .propositions import Derived, argument, brief_claims, claims, notes, shared, verdict
 from .results import Result
 from .shorthand import abbreviated, names_in
 
@@ -131,11 +132,12 @@ class _Draft:
         self.proposition = [["Let ", state, " be the counts at time ", math(t), "."]]
         requires = merged(*(self.add_flow(block, network, names) for block in network.blocks))
         wanted = [name for name in names if name in results.SYSTEM_TITLES]
-        if derived := self.derived(results.system_results(network, wanted), [" of the system"]):
+        found = self.derived(results.system_results(network, wanted), [" of the system"])
+        if derived := [(title, _from_flows(x, network, names)) for title, x in found]:
             axes = network.compartments
-            opening = ["Now take all flows, with the compartments in the order "]
-            order = listing([math(x)] for x in axes)
-            self.proposition.append([*opening, *order, ".", *claims(derived, requires, axes)])
+            order = [", with the compartments in the order ", *listing([math(x)] for x in axes)]
+            opening = ["Now take all flows", *order * (len(axes) > 1), "."]
+            self.proposition.append([*opening, *claims(derived, requires, axes)])
             self.proof += argument(derived, axes)
         self.definition = system_definition(network, requires)
 
@@ -152,31 +154,54 @@ class _Draft:
         count = math(Label("N", f"N_{{{ends}}}"))
         paragraph: Paragraph = ["Let ", count, " count the flow ", title]
         paragraph += [", with ", Where(moving), " (otherwise it stands still)"] * bool(moving)
-        paragraph += [".", *claims(derived, assumed)]
+        is_plain = _is_plain(block)
+        paragraph += [".", *(brief_claims(derived) if is_plain else claims(derived, assumed))]
         if "infinitesimal_dispersion" in names:
             paragraph += verdict("the flow", results.flow_classes(block), assumed)
         self.proposition.append([*paragraph, *notes(derived)])
-        if steps := argument(derived):
-            opening: Paragraph = ["Take the flow ", title, " as a process of its own, whose count "]
-            self.proof += [[*opening, math(n), " starts from 0 at each jump."], *steps]
+        if is_plain and block != (first := next(filter(_is_plain, network.blocks))):
+            self.proof.append(["The flow ", title, " goes as ", flow_title(first), " does."])
+        elif steps := argument(derived):
+            opening: Paragraph = ["Take the flow ", title, " as a process of its own, in which "]
+            opening += [math(n), " counts the events of the current jump."]
+            self.proof += [[*opening, " The results follow at ", math("# = 0", n), "."], *steps]
         return requires
 
 
+def _is_plain(block: Block) -> bool:
+    return block.q is None and len(results.flow_parts(block)) == 1
+
+
 def _of_flow(derivation: Derivation, ends: str) -> Derivation:
-    """The derivation with its flow in its label, as the paper's q_ij."""
+    """The derivation with its flow in its label, as the paper's q_ij, and the steps up to that."""
     text, tex = (part.name for part in derivation.label.args)
     if r"d\mathbf{X}" in tex:
         tex = tex.replace(r"d\mathbf{X}", f"dN_{{{ends}}}")
     else:
         tex = tex.replace("(", f"{'^' if '_' in tex else '_'}{{{ends}}}(", 1)
-    label = Label(text, tex)
-    steps = (
-        step(reason, label, equation.rhs)
-        if equation.lhs == derivation.label
-        else Step(reason, equation)
-        for reason, equation in derivation.steps
-    )
-    return replace(derivation, label=label, steps=tuple(steps))
+    steps = tuple(x for x in derivation.steps if x.equation.lhs != derivation.label)
+    return replace(derivation, label=Label(text, tex), steps=steps)
+
+
+def _from_flows(whole: Derivation, network: Network, stated: Sequence[str]) -> Derivation:
+    """A sum over the flows, in terms of their labels if their formulas have been stated."""
+    assert isinstance(whole, Combination)
+    expr = whole.expr
+    if whole.parts[0].quantity.name in stated:
+        terms = [
+            part.expr if _is_plain(block) else _of_flow(part, flow_index(block, network)).label
+            for block, part in zip(network.blocks, whole.parts, strict=True)
+        ]
+        sums = {
+            (*entry, 0, 0)[:2]: sympy.Add(*(sign * terms[part] for part, sign in signed))
+            for entry, signed in whole.entries.items()
+        }
+        expr = (
+            sympy.ImmutableMatrix(sympy.SparseMatrix(*expr.shape, sums))
+            if whole.shape
+            else sums[0, 0]
+        )
+    return replace(whole, expr=expr, steps=(step(whole.steps[-1].reason, whole.label, expr),))
 
 
 def _with_weaker(conditions: Sequence[Basic]) -> tuple[Basic, ...]:

@@ -10,7 +10,13 @@ import sympy
 from sympy import Basic, Expr, S
 from sympy.core.function import AppliedUndef
 
-from .._definitions.special import DividedDifference, GeneratorExponential, Label, WindowMaximum
+from .._definitions.special import (
+    DividedDifference,
+    GeneratorExponential,
+    Label,
+    MatrixExponential,
+    WindowMaximum,
+)
 from .markup import AT_COMMA, AT_OPERAND, AT_PRODUCT, AT_RELATION, AT_SUM, solid
 from .names import letters_of
 
@@ -270,6 +276,15 @@ def generator_entries(p: Printer, expr: GeneratorExponential) -> list[tuple[str,
     ]
 
 
+def _matrix_exponential(p: Printer, expr: Expr) -> str:
+    rows, start, entry, time = expr.args
+    matrix, vector = (
+        p.show(x if isinstance(x, Label) else sympy.ImmutableMatrix(x)) for x in (rows, start)
+    )
+    power = p.brackets(f"{p.factor(time)} {matrix}")
+    return p.brackets(rf"\exp{power} {vector}", "[", "]") + f"_{{{p.script(entry + 1)}}}"
+
+
 def _window_maximum(p: Printer, expr: Expr) -> str:
     function, start, end = expr.args
     span = r" \le ".join(map(p.script, (start, function.variables[0], end)))
@@ -312,5 +327,6 @@ _FORMS: dict[type, Callable[[Printer, Any], str]] = {
     sympy.Tuple: lambda p, expr: _call(p, "", expr),
     DividedDifference: _divided_difference,
     GeneratorExponential: _generator_exponential,
+    MatrixExponential: _matrix_exponential,
     WindowMaximum: _window_maximum,
 }

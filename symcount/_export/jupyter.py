@@ -114,7 +114,7 @@ def _row(block: Block) -> list[str]:
         if isinstance(outcome, str):
             cells.append(f"not derived: {outcome}")
         else:
-            needs = outcome.existence or outcome.mean_existence
+            needs = results.finite_where(outcome)
             conditions = [_words("for ") + _conditions(needs)] * bool(needs)
             cells.append(_stacked([latex(outcome.expr), *conditions]))
     return [*cells, _classes_cell(results.flow_classes(block))]

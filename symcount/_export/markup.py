@@ -53,7 +53,8 @@ def broken(tex: str, first: float, later: float) -> list[str]:
     """Marked LaTeX in lines: one `first` ems wide, and the rest `later` ems wide."""
     if width(tex) <= first:
         return [solid(tex)]
-    pieces, depth = [], 0
+    pieces: list[breaking.Piece] = []
+    depth = 0
     for part in re.split("(?=[\x00-\x06])", tex):
         if part:
             cost = _COSTS.get(part[0], 0.0) + breaking.DEPTH * depth

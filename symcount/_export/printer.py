@@ -74,7 +74,7 @@ class Printer:
 
     def _show(self, expr: Basic) -> str:
         if isinstance(expr, sympy.MatrixBase):
-            rows = (" & ".join(solid(self.show(x)) for x in row) for row in expr.tolist())
+            rows = (" & ".join(map(self.entry, row)) for row in expr.tolist())
             return r"\begin{pmatrix} " + r" \\ ".join(rows) + r" \end{pmatrix}"
         if isinstance(expr, Label):
             return self.label(expr)
@@ -95,6 +95,11 @@ class Printer:
         if expr.is_Pow:
             return self.power(*expr.args)
         return functions.show(self, expr)
+
+    def entry(self, expr: Expr) -> str:
+        """An entry of a matrix, which TeX would otherwise set small."""
+        tex = solid(self.low(partial(self.show, expr), 2 * _SHORT_ARGUMENTS))
+        return r"\displaystyle " * markup.is_tall(tex) + tex
 
     def label(self, label: Label) -> str:
         r"""A label, in the user's notation for n, k, h, s, t and whatever is in \name{...}."""

@@ -66,6 +66,15 @@ def claims(
     return sentences
 
 
+def brief_claims(derived: Sequence[Derived]) -> Paragraph:
+    """One sentence for short formulas that need no conditions, with equal ones in a chain."""
+    chains = []
+    for expr, group in groupby(derived, lambda entry: entry[1].expr):
+        labels = [derivation.label for _, derivation in group]
+        chains.append([math(" = ".join("#" * (len(labels) + 1)), *labels, expr)])
+    return [" Then ", *listing(chains), "."]
+
+
 def notes(derived: Sequence[Derived]) -> Paragraph:
     """What the formulas assume where no relation can say it, once each."""
     sentences = dict.fromkeys(note for _, derivation in derived for note in derivation.notes)

@@ -9,12 +9,17 @@ import sympy
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
+from .._definitions.conditions import merged
 from .._definitions.errors import DerivationError
 from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Mixing, Subordinated
 from .._definitions.network import Block, Network
 from .._definitions.special import Label
 from .._definitions.symbols import n, parameter, s, t
+from .._derivation.classification import classify
+from .._derivation.derive import derive
+from .._derivation.flows import classify_flow, derive_flow
 from .._derivation.result import Derivation, Quantity
+from .._derivation.system_moments import diffusion_matrix, drift, total_rate
 
 T = TypeVar("T")
 
@@ -76,33 +81,29 @@ def _results(route: Callable[[Quantity], Derivation], names: Iterable[str]) -> l
 
 
 def process_results(law: Law, names: Iterable[str]) -> list[Result]:
-    from .._derivation.derive import derive
-
     return _results(partial(derive, law), names)
 
 
 def flow_results(block: Block, names: Iterable[str]) -> list[Result]:
-    from .._derivation.flows import derive_flow
-
     return _results(partial(derive_flow, block), names)
 
 
 def system_results(network: Network, names: Iterable[str]) -> list[Result]:
-    from .._derivation.system_moments import diffusion_matrix, drift, total_rate
-
     routes = {"rate": total_rate, "drift": drift, "diffusion_matrix": diffusion_matrix}
     return [Result(x, SYSTEM_TITLES[x], _tried(partial(routes[x], network))) for x in names]
 
 
-def process_classes(law: Law) -> Classes | str:
-    from .._derivation.classification import classify
+def finite_where(derivation: Derivation) -> tuple[Basic, ...]:
+    """Those of a moment's conditions that are about its existence."""
+    existence = merged(derivation.existence, derivation.mean_existence, derivation.generic)
+    return tuple(c for c in derivation.conditions if c in existence)
 
+
+def process_classes(law: Law) -> Classes | str:
     return _tried(lambda: tuple((case.verdict, case.conditions) for case in classify(law)))
 
 
 def flow_classes(block: Block) -> Classes | str:
-    from .._derivation.flows import classify_flow
-
     return _tried(lambda: tuple((case.verdict, case.conditions) for case in classify_flow(block)))
 
 

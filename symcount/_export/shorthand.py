@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from graphlib import TopologicalSorter
 
 import sympy
 from sympy import Basic, Expr, Symbol
@@ -13,11 +14,12 @@ from .._definitions.laws import BinomialBeta, Law, Subordinated
 from .._definitions.network import Network
 from .._definitions.symbols import n, s, t
 from . import results
-from .abbreviations import repeated_parts, with_function, with_name
+from .abbreviations import most_repeated, with_function, with_name
 from .definitions import stop_of
 from .notation import Notation
 from .outline import Display, Paragraph, Statement, expressions_in, listing, math, rewritten
 
+_PART_LETTERS = "ABCFGHJUWYZ"
 _LONG_RATE = 6  # operations
 
 
@@ -45,8 +47,9 @@ def abbreviated(
     if stop not in (None, 0) and not taken & {"ñ", remaining, r"\tilde n"}:
         notation = replace(notation, names={**notation.names, "ñ": remaining})
         body.introduce(Symbol("ñ", integer=True), stop - n)
-    for name, part in repeated_parts(expressions_in(body.statements[:1]), taken):
-        body.introduce(name, part)
+    letters = [letter for letter in _PART_LETTERS if letter not in taken]
+    lettering = dict(zip(body.name_repeated_parts(len(letters)), letters, strict=False))
+    notation = replace(notation, names={**notation.names, **lettering})
     proposition, *others = body.statements
     opening, *rest = proposition.paragraphs
     opening = [*opening, *body.introduction()]
@@ -89,6 +92,22 @@ class _Body:
         is_used = not part.is_Atom and self.rewrite(partial(with_name, part=part, name=name))
         self.introduced += [(name, part)] * is_used
         return is_used
+
+    def name_repeated_parts(self, most: int) -> list[str]:
+        """Name long parts that recur. Return the names, each after those that it is made of."""
+        parts: dict[Symbol, Expr] = {}
+        for number in range(most):
+            formulas = [*expressions_in(self.statements[:1]), *parts.values()]
+            if (part := most_repeated(formulas)) is None:
+                break
+            name = Symbol(f"A{number}_")
+            self.rewrite(partial(with_name, part=part, name=name))
+            parts = {x: with_name(meaning, part, name) for x, meaning in parts.items()}
+            parts[name] = part
+        needs = {x: [y for y in parts if meaning.has(y)] for x, meaning in parts.items()}
+        order = list(TopologicalSorter(needs).static_order())
+        self.introduced += [(name, parts[name]) for name in order]
+        return [name.name for name in order]
 
     def introduction(self) -> Paragraph:
         if not self.introduced:

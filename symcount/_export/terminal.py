@@ -1,6 +1,8 @@
 """Whole processes and systems as plain text that fits a terminal."""
 
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from typing import NamedTuple
 
 from .._definitions.laws import Law, Mixed
 from .._definitions.network import Block, Network
@@ -9,8 +11,6 @@ from .results import Classes, Part, Result
 from .text import conditions_text, equation_lines, formula_text, text, wrap_formula, wrap_prose
 
 FLOW_COLUMNS = ("infinitesimal_mean", "infinitesimal_dispersion")
-_GAP = 2
-_NARROWEST_COLUMN = 16
 
 
 def capitalised(words: str) -> str:
@@ -45,59 +45,67 @@ def system_report(network: Network, width: int, steps: bool) -> str:
     return "\n\n".join(blocks)
 
 
+class _Phrase(NamedTuple):
+    """A line of a table's cell: its `head`, and the `tail` that can move to a note below."""
+
+    head: str
+    tail: str
+
+
 def system_table(network: Network, width: int) -> str:
-    """The flows with their mean, dispersion and class: in columns if they fit, else stacked."""
-    rows = [["flow", "mean", "dispersion", "class"], *map(_flow_row, network.blocks)]
-    widths = _column_widths(rows, width)
-    lines = [_system_heading(network, width), ""]
-    if widths is None:
-        for name, *cells in rows[1:]:
-            lines += wrap_prose(name, width)
-            for heading, cell in zip(rows[0][1:], cells, strict=True):
-                first, *others = cell.split("\n")
-                lines += wrap_formula(f"{heading}: {first}", width, 2)
-                lines += [line for other in others for line in wrap_formula(other, width, 4)]
-        return "\n".join(lines)
-    rows.insert(1, ["-" * room for room in widths])
-    for row in rows:
-        wrapped = [_cell_lines(cell, room) for cell, room in zip(row, widths, strict=True)]
-        for level in range(max(map(len, wrapped))):
-            shown = ("".join(cell[level : level + 1]) for cell in wrapped)
-            padded = (part.ljust(room + _GAP) for part, room in zip(shown, widths, strict=True))
-            lines.append("".join(padded).rstrip())
-    return "\n".join(lines)
+    """The flows with their mean, dispersion and class. What is too long moves to a note."""
+    headings = [[_Phrase(word, "")] for word in ("flow", "mean", "dispersion", "class")]
+    rows = [headings, *map(_flow_row, network.blocks)]
+    lengths = {len(x.tail) for row in rows for cell in row for x in cell}
+    for longest in sorted(lengths, reverse=True):
+        lines, notes = _table_lines(rows, longest)
+        if max(map(len, lines)) <= width:
+            for note, number in notes.items():
+                lines += [""] * (number == 1) + wrap_formula(f"[{number}] {note}", width)
+            break
+    else:
+        lines = [line for row in rows[1:] for line in _stacked_row(headings, row, width)]
+    return "\n".join([_system_heading(network, width), "", *lines])
 
 
-def _cell_lines(cell: str, room: int) -> list[str]:
-    return [line for part in cell.split("\n") for line in wrap_formula(part, room, hang=2)]
+def _table_lines(
+    rows: Sequence[Sequence[Sequence[_Phrase]]], longest: int
+) -> tuple[list[str], dict[str, int]]:
+    """The table, and the number of the note for each tail that is longer than `longest`."""
+    notes: dict[str, int] = {}
+
+    def shown(head: str, tail: str) -> str:
+        if len(tail) > max(longest, len("[10]")):
+            tail = f"[{notes.setdefault(tail, len(notes) + 1)}]"
+        return f"{head} {tail}".strip()
+
+    levels = (zip_longest(*row, fillvalue=_Phrase("", "")) for row in rows)
+    grid = [[shown(*phrase) for phrase in line] for level in levels for line in level]
+    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+    grid.insert(1, ["-" * room for room in widths])
+    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in grid], notes
 
 
-def _column_widths(rows: Sequence[Sequence[str]], width: int) -> list[int] | None:
-    """Narrow the widest column until all fit. None if that leaves the formulas in shreds."""
-    needs = [
-        max(len(x) for cell in column for x in cell.split("\n"))
-        for column in zip(*rows, strict=True)
-    ]
-    widths = list(needs)
-    while sum(widths) + _GAP * (len(widths) - 1) > width:
-        widest = widths.index(max(widths))
-        widths[widest] -= 1
-        if widths[widest] < max(_NARROWEST_COLUMN, needs[widest] / 5):
-            return None
-    return widths
+def _stacked_row(
+    headings: Sequence[Sequence[_Phrase]], row: Sequence[Sequence[_Phrase]], width: int
+) -> list[str]:
+    lines = wrap_prose(row[0][0].head, width)
+    for (heading,), cell in zip(headings[1:], row[1:], strict=True):
+        content = "; ".join(" ".join(phrase).strip() for phrase in cell)
+        lines += wrap_formula(f"{heading.head}: {content}", width, 2)
+    return lines
 
 
-def _flow_row(block: Block) -> list[str]:
-    cells = [block.name]
-    for result in results.flow_results(block, FLOW_COLUMNS):
-        if isinstance(result.outcome, str):
-            cells.append(f"not derived: {result.outcome}")
+def _flow_row(block: Block) -> list[list[_Phrase]]:
+    cells = [[_Phrase(block.name, "")]]
+    for _, _, outcome in results.flow_results(block, FLOW_COLUMNS):
+        if isinstance(outcome, str):
+            cells.append([_Phrase("not derived:", outcome)])
         else:
-            needs = result.outcome.existence or result.outcome.mean_existence
-            cells.append(
-                text(result.outcome.expr) + f"\nfor {conditions_text(needs)}" * bool(needs)
-            )
-    return [*cells, "\n".join(_class_phrases(results.flow_classes(block)))]
+            needs = results.finite_where(outcome)
+            formula = text(outcome.expr) + f" for {conditions_text(needs)}" * bool(needs)
+            cells.append([_Phrase("", formula)])
+    return [*cells, _class_phrases(results.flow_classes(block))]
 
 
 def _system_heading(network: Network, width: int) -> str:
@@ -129,15 +137,15 @@ def _results_blocks(found: Iterable[Result], width: int, steps: bool) -> list[st
     return blocks
 
 
-def _class_phrases(classes: Classes | str) -> list[str]:
+def _class_phrases(classes: Classes | str) -> list[_Phrase]:
     if isinstance(classes, str):
-        return [f"not classified: {classes}"]
+        return [_Phrase("not classified:", classes)]
     return [
-        verdict + f" for {conditions_text(conditions)}" * bool(conditions)
+        _Phrase(verdict, f"for {conditions_text(conditions)}" * bool(conditions))
         for verdict, conditions in classes
     ]
 
 
 def _classes_block(classes: Classes | str, width: int) -> str:
-    phrases = _class_phrases(classes)
+    phrases = (" ".join(phrase).strip() for phrase in _class_phrases(classes))
     return "\n".join(["Class", *(x for phrase in phrases for x in wrap_formula(phrase, width, 2))])

@@ -11,6 +11,7 @@ from .._definitions.conditions import whole_part
 from .._definitions.special import Label
 from .._derivation.result import Derivation
 from . import breaking
+from .exponentials import with_named_matrices
 from .order import chained, is_negative, ordered_terms, quotient, symbol_names
 
 _CONSTANTS = {S.Exp1: "exp(1)", S.Infinity: "oo", S.NegativeInfinity: "-oo"}
@@ -191,7 +192,10 @@ def formula_text(
     """A formula with its label, conditions and notes, and on request its steps, as a block."""
     indent = 2 * bool(title)
     lines = wrap_prose(title or "", width)
-    lines += equation_lines(text(derivation.label), derivation.expr, width, indent)
+    expr, matrices = with_named_matrices(derivation.expr)
+    lines += equation_lines(text(derivation.label), expr, width, indent)
+    for name, matrix in matrices:
+        lines += wrap_formula(f"with {text(name)} = {text(matrix)}", width, indent + 2)
     if conditions := derivation.conditions:
         lines += wrap_formula(f"for {conditions_text(conditions)}", width, indent + 2)
     for note in derivation.notes:

@@ -12,6 +12,7 @@ from tex_tools import compile_log, faults, in_class, needs_tex, value_of
 import symcount as sc
 from symcount._definitions.conditions import whole
 from symcount._definitions.parser import parse
+from symcount._definitions.special import MatrixExponential
 from symcount._definitions.symbols import h, k, n, parameter, s, t
 from symcount._export.display import lay_out
 from symcount._export.formats import COLUMN_EMS, as_latex
@@ -210,6 +211,7 @@ def every_kind(x):
         sympy.Subs(sympy.Derivative(x * sympy.log(1 + s), (s, k)), s, x),
         sc.DividedDifference(Lambda(s, x * sympy.sqrt(s)), Lambda(j, x * j**2), k),
         sc.GeneratorExponential(*generator, n, k, h),
+        MatrixExponential(sympy.Tuple((-a, a), (0, -1)), sympy.Tuple(1, 0), 1, t) * x,
         sc.WindowMaximum(Lambda(u, x * u), t, t + h),
         sympy.hyper([1, x], [2], a) + sympy.Function("long_name")(x),
         sympy.ImmutableMatrix([[x, 0], [a, 1 / x]]),
