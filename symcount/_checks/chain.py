@@ -33,7 +33,7 @@ def _fraction(rate: Expr) -> tuple[sympy.Poly, sympy.Poly] | None:
 
 
 class Chain:
-    """r_j = rate(start + j), which is 0 from the count `stop` on. `values` are for other symbols."""
+    """r_j = rate(start + j), or 0 from the count `stop` on. `values` are for other symbols."""
 
     def __init__(
         self,
@@ -61,14 +61,20 @@ class Chain:
         return rate
 
     @property
-    def slope(self) -> Number | None:
-        """b, if r_j = r_0 + b·j."""
+    def slope(self) -> Number:
+        """b, if r_j = r_0 + b·j, and otherwise None."""
         slope = _slope(self.expr)
         return None if slope is None else self._number(slope)
 
     @property
     def is_rational(self) -> bool:
         return not self._values and _fraction(self.expr) is not None
+
+    @property
+    def _polynomials(self) -> tuple[sympy.Poly, sympy.Poly]:
+        fraction = _fraction(self.expr)
+        assert fraction is not None
+        return fraction
 
     def first_zero(self, limit: int) -> int | None:
         """The least j ≤ limit with r_j = 0."""
@@ -94,7 +100,7 @@ class Chain:
 
     @cached_property
     def _turns(self) -> list[int]:
-        top, bottom = _fraction(self.expr) or ()
+        top, bottom = self._polynomials
         turning = top.diff(n) * bottom - top * bottom.diff(n)
         with self.ctx.workdps(60):
             varying = (part for part in (top, bottom, turning) if part.degree() > 0)
@@ -110,7 +116,7 @@ class Chain:
         ctx = self.ctx
         if not self.is_rational:
             return self._product(count)
-        top, bottom = (self._coefficients(part) for part in _fraction(self.expr) or ())
+        top, bottom = (self._coefficients(part) for part in self._polynomials)
         size = max(len(top), len(bottom))
         top, bottom = ([ctx.zero] * (size - len(part)) + part for part in (top, bottom))
 

@@ -128,22 +128,23 @@ def _abscissa(expr: Expr) -> Number:
         return bisect(ctx, lambda theta: signs(theta) == first, start, beyond)
 
     theta = ctx.ldexp(ctx.pi, -_OCTAVES)
-    if _is_singular(expr, ctx.zero, theta):
+    vanishing = (abs(g({s: 2 * theta}) - g({s: theta})) * 1e9 > abs(g({s: theta})) for g in guards)
+    if any(vanishing) and _is_singular(expr, ctx.zero, theta, 900):
         return ctx.zero
     while theta < 2**_OCTAVES:
         if signs(theta) == signs(2 * theta):
             theta *= 2
             continue
         theta = next_zero(theta, 2 * theta)
-        if _is_singular(expr, -theta, theta / 10**20):
+        if _is_singular(expr, -theta, theta / 10**20, 200):
             return theta
         theta *= 1 + ctx.mpf(10) ** -20
     return ctx.inf
 
 
-def _is_singular(expr: Expr, centre: Number, radius: Number) -> bool:
-    """Cauchy's theorem on a small circle: the means of ψ(z)·(z − centre)^j vanish if ψ is regular."""
-    ctx = context(900)
+def _is_singular(expr: Expr, centre: Number, radius: Number, digits: int) -> bool:
+    """Cauchy's theorem: on a small circle, ψ(z)·(z − centre)^j has mean 0 if ψ is regular."""
+    ctx = context(digits)
     psi = mp_function(expr, ctx)
     turns = [ctx.expjpi(ctx.mpf(2 * j + 1) / 16) for j in range(16)]
     try:
@@ -151,4 +152,4 @@ def _is_singular(expr: Expr, centre: Number, radius: Number) -> bool:
     except UNDEFINED:
         return True
     means = [abs(ctx.fdot(values, [turn**j for turn in turns])) for j in (1, 2, 3)]
-    return max(means) > abs(values[0]) * ctx.mpf(10) ** -200
+    return max(means) > abs(values[0]) * ctx.mpf(10) ** -130

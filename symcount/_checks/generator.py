@@ -68,6 +68,7 @@ class BetaJumps:
             if law.c is not None:
                 c = mp_value(law.c, {}, ctx)
             else:
+                assert law.omega is not None
                 c = mp_value((self._alive - 1) / law.omega - 1, {}, ctx)
             c = c if c > 0 else window
             return [value / window for value in read(c * dying, c * (1 - dying), c)]
@@ -158,9 +159,10 @@ class Uniformised:
         if last > _MOST_STATES:
             raise NoRouteError(f"the generator has more than {_MOST_STATES} states")
         rates, arrivals = self._generator(last, digits)
-        pace, window = 2 * max(rates), mp_value(self.window, {}, ctx)
-        if (pace * window + last + digits) * last**2 > 2 * _MOST_PRODUCTS:
-            raise NoRouteError("the process makes too many jumps in the window")
+        pace, window = max(rates), mp_value(self.window, {}, ctx)
+        entries = sum(len(column) + 5 for column in arrivals)
+        if (pace * window + last + digits) * entries > _MOST_PRODUCTS:
+            raise SlowConvergenceError("the process makes too many jumps in the window")
         row = term = [ctx.one] + [ctx.zero] * last
         steps = 0
         while steps <= pace * window or any(
@@ -180,7 +182,7 @@ class Uniformised:
     def _generator(
         self, last: int, digits: int
     ) -> tuple[list[Number], list[list[tuple[int, Number]]]]:
-        """The rate of leaving each state that can be reached, and the (origin, q) of its arrivals."""
+        """For each state that can be reached: its rate, and the (origin, q) of its arrivals."""
         rates = [self.ctx.zero] * (last + 1)
         arrivals: list[list[tuple[int, Number]]] = [[] for _ in rates]
         sizes: list[Number] = []

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 import sympy
 from sympy import Expr, S, Symbol
@@ -117,14 +118,13 @@ def _expectation(
             *corners(ctx, sympy.Tuple(law.density, rate), law.symbol, low, low + 100)[:-1],
             high,
         ]
-    pieces = zip(places, places[1:], strict=False)
-    return ctx.fsum(_integral(ctx, weighted, a, b, digits) for a, b in pieces)
+    return ctx.fsum(_integral(ctx, weighted, a, b, digits) for a, b in pairwise(places))
 
 
 def _integral(
     ctx: Context, f: Callable[[Number], Number], low: Number, high: Number, digits: int
 ) -> Number:
-    """∫ f ≥ 0 by the trapezoid rule, after a change of variable that sends both ends to infinity."""
+    """∫ f ≥ 0 by the trapezoid rule, in a variable that has both ends at infinity."""
     if ctx.isinf(low):
         return _integral(ctx, lambda x: f(-x), -high, ctx.inf, digits)
 

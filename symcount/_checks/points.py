@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import sympy
 from sympy import Basic, Expr, S, Symbol
@@ -50,16 +51,16 @@ def choose_points(derivation: Derivation, given: Point | None, extra: set[Symbol
     if given is not None and not free:
         resolve(derivation, given)
         return [given]
-    candidates = list(_candidates(derivation, given or {}, free))
+    candidates = partial(_candidates, derivation, given or {}, free)
     finite = merged(derivation.mean_existence, derivation.existence)
     ordinary = _ordinary(derivation)
     for wanted in (merged(ordinary, finite), ordinary, derivation.requires):
-        fitting = (point for point in candidates if _holds(wanted, point))
+        fitting = (point for point in candidates() if _holds(wanted, point))
         points = _first_admissible(derivation, fitting, _POINTS if given is None else 1)
         if points:
             return points if given is not None else points + _edge_points(derivation, points[0])
     if given:
-        resolve(derivation, candidates[0])
+        resolve(derivation, next(candidates()))
     raise ParameterError(
         f"Found no admissible values for {', '.join(x.name for x in free)}"
         f"{f' at {show_point(given)}' if given else ''}. Give check() a value for each."
@@ -107,20 +108,29 @@ def _candidates(derivation: Derivation, given: Point, free: tuple[Symbol, ...]) 
     """Seeded points. Their values are doubles exactly, so every route sees the same point."""
     generator = random.Random(_SEED)
     sizes = _population_sizes(derivation)
-    largest_given = max((int(abs(value)) for value in given.values()), default=0)
+    counts = (value for x, value in given.items() if x.is_integer)
+    spanned = int(sum(abs(count) for count in counts))
+    # Small parameters keep an endless series short.
+    unit = S(1) / (256 if _is_endless(derivation) else 64)
+
+    def draw(symbol: Symbol, trial: int) -> Expr:
+        is_wide = trial >= _TRIALS // 4
+        if symbol == k:
+            return S([3, 1, 2, 4, 0, 5][trial % 6] + is_wide * generator.choice([0, 0, 6, 12]))
+        if symbol in sizes:
+            return S(generator.randint(9, 16) + spanned * (1 + trial % 3))
+        if symbol.is_integer:
+            return S(generator.randint(2, 6) * (generator.choice([0, 1, 1, 5]) if is_wide else 1))
+        scale = generator.choice([1, 1, 4, 16, 64, S(1) / 8, S(1) / 64]) if is_wide else 1
+        return (2 * generator.randint(5, 18) + 1) * unit * scale
+
     for trial in range(_TRIALS):
-        scales = [1] if trial < _TRIALS // 4 else [1, 1, 4, 16, S(1) / 8, S(1) / 64]
+        yield given | {symbol: draw(symbol, trial) for symbol in free}
 
-        def draw(symbol: Symbol) -> Expr:
-            if symbol == k:
-                return S([3, 1, 2, 4, 0, 5][trial % 6] + (trial // 6) * (trial % 7 == 6))  # noqa: B023
-            if symbol in sizes:
-                return S(generator.randint(9, 16) + largest_given * (trial % 3))  # noqa: B023
-            if symbol.is_integer:
-                return S(generator.randint(2, 6) * generator.choice([1, 1, 1, len(scales)]))  # noqa: B023
-            return S(2 * generator.randint(5, 18) + 1) / 64 * generator.choice(scales)  # noqa: B023
 
-        yield given | {symbol: draw(symbol) for symbol in free}
+def _is_endless(derivation: Derivation) -> bool:
+    sums = derivation.expr.atoms(sympy.Sum)
+    return any(limit[2] is S.Infinity for total in sums for limit in total.limits)
 
 
 def _population_sizes(derivation: Derivation) -> set[Symbol]:

@@ -64,11 +64,11 @@ def _model(law: Law, point: Point, window: Expr | None, ctx: Context) -> Any:
     if depends_on_time(law) and not varies:
         values[t] = time
     fixed = law.at(values)
-    if isinstance(fixed, BinomialBeta) and window is not None:
-        if fixed.c is not None and fixed.delta != 0 and fixed.d0 - start > _SMALL_POPULATION:
-            fixed = fixed.as_subordinated()
+    if isinstance(fixed, BinomialBeta) and window is not None and fixed.c is not None:
+        is_large = fixed.delta != 0 and fixed.d0 - start > _SMALL_POPULATION
+        fixed = fixed.as_subordinated() if is_large else fixed
     if isinstance(fixed, (Subordinated, Mixed)):
-        stop = rate_shape(law.rate).stop if isinstance(law, (Subordinated, Mixed)) else law.d0  # type: ignore[union-attr]
+        stop = rate_shape((law if isinstance(law, (Subordinated, Mixed)) else fixed).rate).stop
         stop = None if stop is None else stop.xreplace(values)
         stop = None if stop is None or stop.has(t, S.ComplexInfinity, S.NaN) else stop
         if isinstance(fixed, Mixed) and not varies:

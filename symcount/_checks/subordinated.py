@@ -96,7 +96,7 @@ class OnClock:
         raise NoRouteError("the contour integral cancels too much")
 
     def _integrals(self, resolvent: Resolvent, digits: int) -> list[tuple[Number, Integral, int]]:
-        """(weight, integral, digits needed). Jumps of one size are counted apart: they oscillate."""
+        """(weight, integral, digits needed). Jumps of one size oscillate, so are counted apart."""
         ctx = self.chain.ctx
         rest, lattice = self.psi.split_lattice()
         atoms = [(mp_value(weight, {}, ctx), mp_value(size, {}, ctx)) for weight, size in lattice]

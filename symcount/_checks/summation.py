@@ -1,7 +1,7 @@
 """Sums of long or endless series of positive terms."""
 
 from collections.abc import Callable, Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from .._definitions.mp_eval import Context
 from .precision import Number, SlowConvergenceError, agree
@@ -86,7 +86,7 @@ def _long_sum(
                 )
             )
             total += coefficients[-1] * differences[0]
-            differences = [b - a for a, b in zip(differences, differences[1:], strict=False)]
+            differences = [b - a for a, b in pairwise(differences)]
         return total
 
     with ctx.workdps(digits + digits // 3 + 10):

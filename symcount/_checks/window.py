@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import sympy
 from mpmath.libmp import to_rational
@@ -97,7 +98,7 @@ def _peak(ctx: Context, rate: Callable[[Number], Number], places: list[Number]) 
     """A time strictly inside the window at which the rate is all but greatest."""
     low, high = places[0], places[-1]
     step = (high - low) / _SAMPLES
-    middles = [(a + b) / 2 for a, b in zip(places, places[1:], strict=False)]
+    middles = [(a + b) / 2 for a, b in pairwise(places)]
     best = max([*(low + step * (j + 0.5) for j in range(_SAMPLES)), *middles], key=rate)
     bracket = max(low, best - step), min(high, best + step)
     return max(best, golden_minimum(lambda time: -rate(time), *bracket, 60), key=rate)
