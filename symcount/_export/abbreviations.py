@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import sympy
 from sympy import Basic, Expr, Symbol
@@ -9,6 +10,7 @@ from sympy import Basic, Expr, Symbol
 from .._definitions.special import Label
 from .._definitions.symbols import h, k, n, s
 from .._definitions.time_limit import attempt
+from .._derivation.result import Derivation
 from .measure import width
 from .notation import Notation
 from .printer import Printer
@@ -74,18 +76,23 @@ def _within_sum(total: Expr, part: Expr, name: Expr) -> Expr:
     return total
 
 
-def with_references(formulas: Sequence[tuple[Label, Expr]]) -> list[Expr]:
-    """Each formula in terms of those before it, as in σ² = μ + … or μ = Σ k q(n, k)."""
-    results: list[Expr] = []
-    for _, expr in formulas:
-        for (label, written), short in zip(formulas, results, strict=False):
-            if isinstance(written, sympy.MatrixBase) or written.is_Atom or short == expr:
+def with_references(derivations: Sequence[Derivation], *, to_mean: bool) -> list[Derivation]:
+    """Each formula in terms of the long ones before it, as in μ = Σ k q(n, k).
+
+    With `to_mean`, also σ² = μ + …, however short μ is.
+    """
+    results: list[Derivation] = []
+    for derivation in derivations:
+        expr = derivation.expr
+        for earlier, short in zip(derivations, results, strict=False):
+            written, label = earlier.expr, earlier.label
+            if isinstance(written, sympy.MatrixBase) or written.is_Atom or short.expr == expr:
                 continue
-            if _width(written) >= _REFERENCE and (written.has(k) or written.has(sympy.Sum)):
-                expr = with_name(with_name(expr, written, label), short, label)
-            elif str(label).startswith("mu") and expr.is_Add and written in expr.args:
+            if written.has(k, sympy.Sum) and _width(written) >= _REFERENCE:
+                expr = with_name(with_name(expr, written, label), short.expr, label)
+            elif to_mean and str(label).startswith("mu") and expr.is_Add and written in expr.args:
                 expr = sympy.Add(label, *(term for term in expr.args if term != written))
-        results.append(expr)
+        results.append(replace(derivation, expr=expr))
     return results
 
 

@@ -88,7 +88,7 @@ def process_table(law: Law, names: Iterable[str]) -> Table:
         drawn = rf"${latex(mixing.symbol)} \sim {latex(results.mixing_law(mixing))}$"
         rows.append(["at the window's start", drawn, ""])
     notes: dict[str, None] = {}
-    for _, title, outcome in results.process_results(law, names):
+    for _, title, outcome in results.shortened(results.process_results(law, names)):
         if isinstance(outcome, str):
             rows.append([title, f"not derived: {outcome}", ""])
         else:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from itertools import groupby
 
 import sympy
@@ -56,10 +55,8 @@ def claims(
         kind = moment[1] if moment and derivation.expr is not sympy.nan else title
         return kind, _premises(derivation, assumed), derivation.support
 
-    short = with_references([(derivation.label, derivation.expr) for _, derivation in derived])
-    derived = [
-        (title, replace(x, expr=expr)) for (title, x), expr in zip(derived, short, strict=True)
-    ]
+    short = with_references([derivation for _, derivation in derived], to_mean=True)
+    derived = [(title, derivation) for (title, _), derivation in zip(derived, short, strict=True)]
     sentences: Paragraph = []
     for _, group in groupby(derived, likeness):
         sentences += _claim(list(group), assumed, axes)

@@ -1,7 +1,7 @@
 """What there is to say about a process or a system, gathered for any kind of output."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -20,6 +20,7 @@ from .._derivation.derive import derive
 from .._derivation.flows import classify_flow, derive_flow
 from .._derivation.result import Derivation, Quantity
 from .._derivation.system_moments import diffusion_matrix, drift, total_rate
+from .abbreviations import with_references
 
 T = TypeVar("T")
 
@@ -91,6 +92,13 @@ def flow_results(block: Block, names: Iterable[str]) -> list[Result]:
 def system_results(network: Network, names: Iterable[str]) -> list[Result]:
     routes = {"rate": total_rate, "drift": drift, "diffusion_matrix": diffusion_matrix}
     return [Result(x, SYSTEM_TITLES[x], _tried(partial(routes[x], network))) for x in names]
+
+
+def shortened(found: Sequence[Result]) -> list[Result]:
+    """The results, with a long sum written once and then referred to by its label."""
+    derived = [x.outcome for x in found if not isinstance(x.outcome, str)]
+    short = iter(with_references(derived, to_mean=False))
+    return [x if isinstance(x.outcome, str) else x._replace(outcome=next(short)) for x in found]
 
 
 def finite_where(derivation: Derivation) -> tuple[Basic, ...]:

@@ -126,9 +126,9 @@ def _parts_lines(parts: Iterable[Part], width: int) -> list[str]:
     ]
 
 
-def _results_blocks(found: Iterable[Result], width: int, steps: bool) -> list[str]:
+def _results_blocks(found: Sequence[Result], width: int, steps: bool) -> list[str]:
     blocks = []
-    for _, title, outcome in found:
+    for _, title, outcome in results.shortened(found):
         if isinstance(outcome, str):
             reason = wrap_prose(f"Not derived: {outcome}", width, 2)
             blocks.append("\n".join([*wrap_prose(capitalised(title), width), *reason]))
@@ -140,10 +140,14 @@ def _results_blocks(found: Iterable[Result], width: int, steps: bool) -> list[st
 def _class_phrases(classes: Classes | str) -> list[_Phrase]:
     if isinstance(classes, str):
         return [_Phrase("not classified:", classes)]
-    return [
-        _Phrase(verdict, f"for {conditions_text(conditions)}" * bool(conditions))
-        for verdict, conditions in classes
-    ]
+    phrases = []
+    for verdict, conditions in classes:
+        where = f"for {conditions_text(conditions)}" * bool(conditions)
+        is_word = " " not in verdict
+        phrases.append(
+            _Phrase(verdict, where) if is_word else _Phrase("", f"{verdict} {where}".strip())
+        )
+    return phrases
 
 
 def _classes_block(classes: Classes | str, width: int) -> str:

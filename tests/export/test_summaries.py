@@ -99,3 +99,10 @@ def test_a_matrix_exponential_names_its_matrix_once():
     ]
     mean = sc.System(flows).mean()
     assert repr(mean).count("with G = [[") == mean.latex().count(r"\mathbf{G} = ") == 1
+
+
+def test_a_long_sum_is_written_once():
+    summary = str(sc.subordinate("beta*n*(N - n)", "gamma").summary())
+    assert summary.count("DividedDifference") == 1
+    assert "mu_dN = Sum(k*q(n, k), (k, 1, N - n))" in summary
+    assert "D_dN = sigma^2_dN/mu_dN" in summary
