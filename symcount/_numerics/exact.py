@@ -65,19 +65,25 @@ def outcome_at(derivation: Derivation, point: Point, bits: int) -> Outcome:
     refuse_missing(point, derivation.arguments)
     resolved = resolve(derivation, point)
     if isinstance(resolved, Settled):
-        return Outcome(constant_ball(resolved.value), "conditions", resolved.warning)
+        return Outcome(_constant(resolved.value), "conditions", resolved.warning)
+    return outcome_by_formula(resolved, point, bits)
+
+
+def outcome_by_formula(derivation: Derivation, point: Point, bits: int) -> Outcome:
+    """The same, at a point where the derivation's conditions are known to hold."""
+    refuse_missing(point, derivation.expr.free_symbols)
     with _explained(point), budget(BUDGET_SECONDS):
-        chain = chain_of(resolved)
+        chain = chain_of(derivation)
         if chain is not None and chain.symbols <= point.keys():
-            outcome = _from_chain(resolved, chain, point, bits)
+            outcome = _from_chain(derivation, chain, point, bits)
             if outcome is not None:
                 return outcome
-        if resolved.expr in _NOT_FINITE:
-            return Outcome(constant_ball(resolved.expr), "conditions")
-        return Outcome(_literal(resolved.expr, point, bits), "ball formula")
+        if derivation.expr in _NOT_FINITE:
+            return Outcome(_constant(derivation.expr), "conditions")
+        return Outcome(_literal(derivation.expr, point, bits), "ball formula")
 
 
-def constant_ball(value: Expr) -> arb:
+def _constant(value: Expr) -> arb:
     """A whole number, oo or nan."""
     return _NOT_FINITE[value]() if value in _NOT_FINITE else arb(int(value))
 

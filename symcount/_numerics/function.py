@@ -1,62 +1,106 @@
 """A formula as a function of arrays of doubles."""
 
-import math
+import inspect
+import keyword
 import warnings
 from typing import Any
 
 import numpy as np
-import sympy
 from sympy import Symbol
 
-from .._definitions.values import Point, check_range, match_names, read_number, refuse_missing
+from .._definitions.symbols import by_name
+from .._definitions.values import Point, match_names, refuse_missing
 from .._derivation.result import Derivation
-from .balls import precision
-from .exact import outcome_at
+from .arrays import batches, to_double
+from .plans import Plan, Request, finished, plan_for
 
-
-def _at(derivation: Derivation, point: Point) -> tuple[float, float, str]:
-    value, route, warning = outcome_at(derivation, point, 64)
-    if warning:
-        warnings.warn(warning, RuntimeWarning, stacklevel=4)
-    if not value.is_finite():
-        return (math.inf, math.inf, route) if value > 0 else (math.nan, math.nan, route)
-    with precision(80):
-        return float(value), -math.inf if value.is_zero() else float(value.log()), route
+_BATCH_LENGTH = 1 << 16
+_BYTES_IN_BATCHES, _BYTES_AT_ONCE = 8, 160
 
 
 class NumericFunction:
-    """f(**values), and f.log(**values)."""
+    """Called with values by name, it gives the formula's values; `log` gives their logarithms."""
 
-    def __init__(self, derivation: Derivation, known: tuple[Symbol, ...]) -> None:
-        self._derivation, self._known = derivation, known
+    log: "NumericFunction"
 
-    def __call__(self, /, **values: Any) -> Any:
-        return self._run(values, 0)
+    def __init__(self, derivation: Derivation, known: tuple[Symbol, ...], logs: bool) -> None:
+        self._derivation, self._known, self._logs = derivation, known, logs
+        self._calls: dict[tuple[str, ...], tuple[tuple[Symbol, ...], Plan]] = {}
+        needed = derivation.arguments
+        others = by_name(set(known) - set(needed))
+        self.__name__ = "log_" * logs + derivation.quantity.name
+        self.__signature__ = inspect.Signature(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+            for symbols, default in ((needed, inspect.Parameter.empty), (others, None))
+            for symbol in symbols
+            if (name := _spelled(symbol)).isidentifier()
+        )
+        self.__doc__ = _description(derivation, needed, others, logs)
+        if not logs:
+            self.log = NumericFunction(derivation, known, logs=True)
 
-    def log(self, /, **values: Any) -> Any:
-        return self._run(values, 1)
+    def __call__(self, /, *positional: object, **values: object) -> Any:
+        if positional:
+            example = ", ".join(f"{_spelled(x)}=..." for x in self._derivation.arguments)
+            raise TypeError(f"Give the values by name, as in f({example}).")
+        request = Request(self._logs)
+        result = self._run(values, request)
+        for warning in request.warnings:
+            warnings.warn(warning, RuntimeWarning, stacklevel=2)
+        return result
 
-    def _run(self, values: dict[str, Any], part: int) -> Any:
-        given = match_names(values, self._known)
-        refuse_missing(given, self._derivation.arguments)
-        arrays = np.broadcast_arrays(*(np.asarray(x) for x in given.values()))
-        result = np.empty(arrays[0].shape if arrays else ())
-        for index in np.ndindex(result.shape):
-            point = {}
-            for symbol, array in zip(given, arrays, strict=True):
-                x = array.item(index)
-                is_double = isinstance(x, float) and math.isfinite(x)
-                point[symbol] = sympy.Rational(x) if is_double else read_number(x, symbol)
-                check_range(symbol, point[symbol])
-            result[index] = _at(self._derivation, point)[part]
+    def _run(self, values: dict[str, object], request: Request) -> Any:
+        values = {name: value for name, value in values.items() if value is not None}
+        if (call := self._calls.get(names := tuple(values))) is None:
+            symbols = tuple(match_names(values, self._known))
+            refuse_missing(symbols, self._derivation.arguments)
+            call = self._calls[names] = symbols, plan_for(self._derivation, frozenset(symbols))
+        symbols, plan = call
+        cut = (None, _BYTES_AT_ONCE) if plan.lists_rates else (_BATCH_LENGTH, _BYTES_IN_BATCHES)
+        with np.errstate(all="ignore"):
+            shape, pieces = batches(dict(zip(symbols, values.values(), strict=True)), *cut)
+            result, start = np.empty(shape), 0
+            for batch in pieces:
+                found = finished(plan.estimates(batch, request), request)
+                result.reshape(-1)[start : start + batch.size] = found
+                start += batch.size
         return result[()]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NumericFunction, (self._derivation, self._known, self._logs)
+
+    def __repr__(self) -> str:
+        return f"<function {self.__name__}{self.__signature__}>"
+
+
+def _spelled(symbol: Symbol) -> str:
+    return str(symbol.name + "_" * keyword.iskeyword(symbol.name))
+
+
+def _description(
+    derivation: Derivation, needed: tuple[Symbol, ...], others: tuple[Symbol, ...], logs: bool
+) -> str:
+    required, optional = (", ".join(map(_spelled, symbols)) for symbols in (needed, others))
+    accuracy = "1e-12 * max(1, |log value|)" if logs else "a relative error of 1e-12"
+    lines = [
+        f"{'The logarithm of ' * logs}{derivation.label}, in doubles, to within {accuracy}.",
+        "",
+        f"Arguments, by name: {required or 'none'}.",
+        *([f"Also accepted: {optional}."] if optional else []),
+        "Each is a number, text such as '1/5', or an array; they broadcast as in NumPy.",
+    ]
+    return "\n".join(lines)
 
 
 def lambdify(derivation: Derivation, known: tuple[Symbol, ...]) -> NumericFunction:
     """The derivation as a function of the `known` symbols, by name."""
-    return NumericFunction(derivation, known)
+    return NumericFunction(derivation, known, logs=False)
 
 
 def value_and_route(derivation: Derivation, point: Point) -> tuple[float, float, str]:
-    """f and f.log at one point, rounded to doubles, and the name of the route taken."""
-    return _at(derivation, {x: sympy.Rational(float(value)) for x, value in point.items()})
+    """f and f.log at one point, rounded to doubles, and the name of the route that f took."""
+    function = lambdify(derivation, tuple(point))
+    values: dict[str, object] = {x.name: to_double(value) for x, value in point.items()}
+    request = Request(logs=False)
+    value, logarithm = function._run(values, request), function._run(values, Request(logs=True))
+    return float(value), float(logarithm), request.routes[-1]

@@ -1,0 +1,193 @@
+"""Users' scalars, lists, arrays and columns as checked doubles, and batches of entries."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+from sympy import Symbol
+
+from .._definitions.errors import ParameterError, shorten
+from .._definitions.values import Point, check_range, read_number
+
+_EXACT_INTEGERS = 2**53
+_ALWAYS_FITS = 1 << 27
+
+
+class Batch(NamedTuple):
+    """`size` entries. The `fixed` symbols have one value; the `varying` ones a row of `columns`."""
+
+    fixed: Mapping[Symbol, float]
+    varying: tuple[Symbol, ...]
+    columns: np.ndarray
+
+    @property
+    def size(self) -> int:
+        return int(self.columns.shape[1])
+
+    def take(self, places: np.ndarray) -> Batch:
+        """The entries at these increasing places."""
+        if len(places) == self.size:
+            return self
+        return Batch(self.fixed, self.varying, self.columns.take(places, axis=1))
+
+    def column(self, symbol: Symbol) -> np.ndarray:
+        if symbol in self.fixed:
+            return np.full(self.size, self.fixed[symbol])
+        return self.columns[self.varying.index(symbol)]
+
+    def entry(self, place: int) -> dict[Symbol, float]:
+        return {
+            **self.fixed,
+            **dict(zip(self.varying, self.columns[:, place].tolist(), strict=True)),
+        }
+
+    def point(self, place: int) -> Point:
+        """One entry, each double at its exact value."""
+        return {symbol: sympy.Rational(value) for symbol, value in self.entry(place).items()}
+
+    def groups(self, symbols: frozenset[Symbol]) -> Iterator[np.ndarray]:
+        """The places of the entries that agree in these symbols."""
+        keys = self.columns[[j for j, symbol in enumerate(self.varying) if symbol in symbols]]
+        if not len(keys):
+            yield np.arange(self.size)
+            return
+        order = np.lexsort(keys)
+        changes = np.flatnonzero((np.diff(keys[:, order]) != 0).any(axis=0))
+        yield from np.split(order, changes + 1)
+
+
+def batches(
+    given: Mapping[Symbol, object], longest: int | None, bytes_each: int
+) -> tuple[tuple[int, ...], Iterator[Batch]]:
+    """The broadcast shape, and its entries in order, in batches no longer than `longest`."""
+    raw = {symbol: _as_array(symbol, value) for symbol, value in given.items()}
+    shapes = {x: array.shape for x, array in raw.items() if isinstance(array, np.ndarray)}
+    try:
+        distinct = set(shapes.values())
+        shape = distinct.pop() if len(distinct) == 1 else np.broadcast_shapes(*distinct)
+    except ValueError:
+        listed = ", ".join(f"{symbol} has shape {own}" for symbol, own in shapes.items())
+        raise ParameterError(
+            f"The values do not broadcast together, or are too many to hold: {listed}. Give "
+            "arrays of one length, or add an axis as in x[:, None]."
+        ) from None
+    size = math.prod(shape)
+    refuse_too_large(size, size * bytes_each + 16 * sum(map(math.prod, shapes.values())))
+    fixed, arrays = {}, {}
+    for symbol, value in raw.items():
+        if isinstance(value, float):
+            fixed[symbol] = value
+        elif (doubles := _doubles(symbol, value)).size == 1:
+            fixed[symbol] = doubles.item()
+        else:
+            whole = doubles.shape == shape and doubles.flags.c_contiguous
+            arrays[symbol] = doubles.ravel() if whole else np.broadcast_to(doubles, shape).flat
+
+    def pieces() -> Iterator[Batch]:
+        length = longest or max(size, 1)
+        for start in range(0, size, length):
+            columns = np.empty((len(arrays), min(length, size - start)))
+            for row, array in zip(columns, arrays.values(), strict=True):
+                row[:] = array[start : start + length]
+            yield Batch(fixed, tuple(arrays), columns)
+
+    return shape, pieces()
+
+
+def _as_array(symbol: Symbol, value: object) -> np.ndarray | float:
+    if type(value) in (int, float):
+        number: float = value  # type: ignore[assignment]
+        if 0 <= number <= _EXACT_INTEGERS and (number % 1 == 0 or not symbol.is_integer):
+            return float(number)
+    if isinstance(value, range):
+        count = max(0, -((value.start - value.stop) // value.step))
+        refuse_too_large(count, 64 * count)
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ParameterError(f"{symbol} has masked entries. Leave them out, or fill them in.")
+    try:
+        array = np.asarray(value)
+        # NumPy would turn the numbers in a mixed list into text, and round long integers.
+        mixed = isinstance(value, (list, tuple)) and (
+            array.dtype.kind == "U" or (array.dtype.kind == "f" and (array >= 2**53).any())
+        )
+        return np.array(value, dtype=object) if mixed else array
+    except (ValueError, TypeError):
+        raise ParameterError(
+            f"{symbol} must be a number or a rectangular array, not {shorten(repr(value))}."
+        ) from None
+
+
+def _doubles(symbol: Symbol, array: np.ndarray) -> np.ndarray:
+    if array.dtype.kind in "OUbc" or array.size == 0:
+        numbers = [_double(symbol, value) for value in array.ravel().tolist()]
+        return np.array(numbers, dtype=float).reshape(array.shape)
+    if array.dtype.kind not in "iuf":
+        raise ParameterError(f"{symbol} must hold numbers, not values of type {array.dtype}.")
+    doubles = array.astype(float, copy=False)
+    for extreme in (array.min().item(), array.max().item()):
+        if not 0 <= extreme < _EXACT_INTEGERS:
+            _double(symbol, extreme)
+    if array.dtype.kind == "f":
+        if symbol.is_integer and (fractional := doubles != np.floor(doubles)).any():
+            _double(symbol, doubles[fractional][0])
+    elif doubles.max() >= _EXACT_INTEGERS:
+        for value in array[doubles >= _EXACT_INTEGERS].tolist():
+            _double(symbol, value)
+    return doubles
+
+
+def _double(symbol: Symbol, value: object) -> float:
+    if isinstance(value, float) and math.isfinite(value):
+        if value < 0 or (symbol.is_integer and value % 1):
+            read_number(value, symbol)
+            check_range(symbol, sympy.Rational(value))
+        return value
+    number = read_number(value, symbol)
+    double = to_double(number)
+    lost = (
+        number.is_Integer and symbol.is_integer and math.isfinite(double) and int(double) != number
+    )
+    if lost or not math.isfinite(double) or (double == 0 and number != 0):
+        raise ParameterError(
+            f"{symbol} = {shorten(number, 30)} cannot be held in a double: counts go up to 2**53. "
+            "Use evaluate() instead."
+        )
+    return double
+
+
+def to_double(number: sympy.Expr) -> float:
+    """The nearest double."""
+    if number.is_Rational and abs(number) < 10**308:
+        return int(number.p) / int(number.q)
+    return float(number.evalf(25))
+
+
+def refuse_too_large(entries: int, needed: int) -> None:
+    """Raise, before anything is allocated, if this many bytes will not fit in memory."""
+    if needed > _ALWAYS_FITS and needed > (limit := _memory()):
+        raise ParameterError(
+            f"{entries:,} entries would need about {needed / 2**30:,.1f} GiB of memory, and there "
+            f"are {limit / 2**30:,.1f}. Evaluate them in smaller pieces."
+        )
+
+
+def _memory() -> int:
+    """The least limit that can be read: the machine's, the container's, and what is free now."""
+    limits = []
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(ValueError, OSError):
+            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    with suppress(IndexError, ValueError, OSError):
+        limits.append(
+            1024 * int(Path("/proc/meminfo").read_text().split("Available:")[1].split()[0])
+        )
+    return min(limits, default=64 << 30)

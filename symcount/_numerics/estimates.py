@@ -1,0 +1,96 @@
+"""What every fast route returns: rows of values, errors and scales, for (value ± error)·2**scale."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from sympy import Basic, Symbol
+
+from .arrays import Batch
+from .kernels.interpreter import run_over
+from .programs import Program
+
+Route = Callable[[Batch, bool], np.ndarray]
+"""Estimates for a batch, given whether only logarithms are wanted. NaN where it has none."""
+
+TOLERANCE = 5e-13
+"""The largest estimated relative error that is accepted: half of what is promised."""
+EPSILON = 2.0**-53
+LOG_OF_NOTHING = -760.0
+
+
+def nothing(size: int) -> np.ndarray:
+    estimates = np.full((3, size), np.nan)
+    estimates[2] = 0
+    return estimates
+
+
+def logarithms(estimates: np.ndarray) -> np.ndarray:
+    return np.log(estimates[0]) + estimates[2] * math.log(2)
+
+
+def _shifted(x: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    return np.ldexp(x, scale.clip(-4000, 4000).astype(np.int32)) if scale.any() else x
+
+
+def doubles(estimates: np.ndarray, row: int = 0) -> np.ndarray:
+    """The values, or with row 1 the errors, unscaled."""
+    return _shifted(estimates[row], estimates[2])
+
+
+def vouched(estimates: np.ndarray, logs: bool) -> np.ndarray:
+    """Where the error is small enough for the value, or for its logarithm."""
+    size = np.abs(estimates[0])
+    good = estimates[1] <= TOLERANCE * size
+    if not good.all():
+        level = np.log(size) + estimates[2] * math.log(2)
+        allowed = np.minimum(TOLERANCE * np.abs(level), 1e-6) * size
+        good |= (estimates[1] < allowed) & (logs | (level < LOG_OF_NOTHING))
+    return good
+
+
+def total(parts: Sequence[np.ndarray]) -> np.ndarray:
+    """The sum of estimates."""
+    if len(parts) == 1:
+        return parts[0]
+    scales = [np.where((part[0] == 0) & (part[1] == 0), -(2.0**60), part[2]) for part in parts]
+    scale = np.max(scales, axis=0)
+    value, error = sum(_shifted(part[:2], part[2] - scale) for part in parts)
+    return np.stack(
+        [value, error + EPSILON * np.abs(value), np.where(scale > -(2.0**60), scale, 0)]
+    )
+
+
+def loaded(program: Program, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    """Fresh registers that hold the fixed values, and the register of each column, or −1."""
+    registers = program.registers.copy()
+    for symbol, i in program.inputs.items():
+        if (value := batch.fixed.get(symbol)) is not None:
+            if 1e-90 < abs(value) < 1e90 or value == 0:
+                registers[i, 0] = value
+            else:
+                registers[i, 0], registers[i, 3] = math.frexp(value)
+    sources = [program.inputs.get(symbol, -1) for symbol in batch.varying]
+    return registers, np.array(sources, dtype=np.int64)
+
+
+class Compiled:
+    """An expression, evaluated as it is written, in double-double arithmetic."""
+
+    def __init__(self, expression: Basic) -> None:
+        self._program = Program([expression])
+        self._phases: dict[tuple[Symbol, ...], tuple[np.ndarray, np.ndarray]] = {}
+
+    def __call__(self, batch: Batch, logs: bool = False) -> np.ndarray:
+        program = self._program
+        if missing := program.inputs.keys() - batch.fixed.keys() - set(batch.varying):
+            raise KeyError(missing)
+        if (phases := self._phases.get(batch.varying)) is None:
+            varying = frozenset(batch.varying)
+            phases = program.chosen(varying.isdisjoint), program.chosen(varying.intersection)
+            self._phases[batch.varying] = phases
+        registers, sources = loaded(program, batch)
+        results = np.empty((3, batch.size))
+        output = program.outputs[0]
+        run_over(program.instructions, *phases, registers, sources, batch.columns, output, results)
+        return results

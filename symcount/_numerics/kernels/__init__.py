@@ -1,0 +1,1 @@
+"""The compiled inner loops. Nothing here knows SymPy, and nothing here allocates."""

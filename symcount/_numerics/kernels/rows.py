@@ -1,0 +1,267 @@
+"""P(k) or q(k) for many entries. Neighbours in k share a path, at one division a node."""
+
+import math
+
+from . import codes, pairs
+from .compiling import LANES, Array, entry_point, subroutine
+from .exponent import changes
+from .interpreter import put, run
+from .machine import Machine, Poles, exponent_at, find_edge, log_kernel, output, saddle
+from .path import ROUNDOFF, add_pole, gather, lay_path, node_size, total_and_error, zeros
+
+Scaled = tuple[pairs.Pair, float]
+"""A pair, and the power of 2 that it must be multiplied by."""
+
+_ANGLE = math.pi / 8
+# The integrand is analytic in a strip of half-width _ANGLE if the hyperbola is no wider than this
+# many times the distance to the nearest singularity.
+_WIDEST = 2.5
+_DEVIATIONS = 3.5
+_STEP = 0.07
+# The side to lean to, and the step, in the order they are tried.
+_ATTEMPTS = ((1.0, 1.0), (1.0, 0.5), (-1.0, 0.5), (0.0, 0.5), (0.0, 0.25), (0.0, 0.0625))
+_LONGEST_STRIDE = 40
+_UNDERFLOW = -760.0
+_FAILED = (math.nan, math.nan, 0.0)
+
+
+@subroutine
+def _exp(x: pairs.Pair) -> Scaled:
+    high, low, order = pairs.exp(x[0], x[1])
+    if abs(order) > 200:
+        return (high, low), order
+    factor = math.ldexp(1.0, int(order))
+    return (high * factor, low * factor), 0.0
+
+
+@subroutine
+def _vouched(value: float, error: float, scale: float, tolerance: float, logs: bool) -> bool:
+    if error <= tolerance * abs(value) < math.inf and value != 0:
+        return True
+    level = math.log(abs(value)) + scale * math.log(2)
+    allowed = min(tolerance * abs(level), 1e-6) if logs or level < _UNDERFLOW else 0.0
+    return error < allowed * abs(value)
+
+
+@subroutine
+def _extend(m: Machine, table: Array, known: int, size: int, room: float) -> int:
+    """List the rates up to r_size, or to the first that is not surely positive; return how many.
+
+    A row is the rate as a pair, the least rate so far, and the largest relative error so far.
+    """
+    while known <= size and (known == 0 or table[known - 1, 0] > 0):
+        rate, error = (0.0, 0.0), 0.0
+        if not known >= room:
+            m.registers[m.offset, 0] = known
+            run(m.program, m.of_offset, m.registers)
+            rate, error = output(m.registers, m.outputs[codes.RATE])
+        if not error <= 1e-14 * rate[0]:
+            rate = (math.nan, math.nan)
+        least, worst = (table[known - 1, 2], table[known - 1, 3]) if known else (math.inf, 0.0)
+        table[known, 0], table[known, 1] = rate
+        table[known, 2] = min(rate[0], least)
+        table[known, 3] = max(worst, error / rate[0] if error else 0.0)
+        known += 1
+    return known
+
+
+@subroutine
+def _rate(line: tuple[pairs.Pair, pairs.Pair, float], table: Array, j: float) -> pairs.Pair:
+    """r_j. A falling rate is counted back from its zero, so that it is exact there."""
+    first, slope, room = line
+    if len(table):
+        return table[int(j), 0], table[int(j), 1]
+    if slope[0] < 0:
+        return pairs.multiply(slope, (j - room, 0.0))
+    return pairs.add(first, pairs.multiply(slope, (j, 0.0)))
+
+
+@subroutine
+def _first_two(
+    m: Machine, size: float, rates: tuple[pairs.Pair, pairs.Pair], doubt: float, window: pairs.Pair
+) -> tuple[float, float, float]:
+    """k = 0 and k = 1, where the path would have to be long and nothing cancels anyway."""
+    first, second = rates
+    gap = pairs.subtract(second, first)[0] if size else 0.0
+    from_zero = size > 0 and second[0] == 0
+    low = second if gap < 0 and not from_zero else first
+    psi, error = exponent_at(m, low, doubt * low[0])
+    gap, value, share = max(abs(gap), 1e-30 * low[0]), 1.0, 4 * ROUNDOFF
+    if size:
+        rise, miss = psi[0], error
+        if from_zero:
+            psi = (0.0, 0.0)
+        else:
+            for lane in range(LANES):
+                m.deltas[m.s, 0, lane], m.deltas[m.s, 1, lane], m.deltas[m.s, 2, lane] = gap, 0, 0
+            changes(m.program, m.of_s, m.registers, m.deltas)
+            i = m.outputs[codes.EXPONENT]
+            rise, miss = m.deltas[i, 0, 0], ROUNDOFF * m.deltas[i, 2, 0] + 0 * error
+        value = first[0] / gap * (rise if window[0] < 0 else -math.expm1(-window[0] * rise))
+        share += miss / abs(rise) + 4 * doubt + 4 * ROUNDOFF
+    if window[0] < 0:
+        return value, share * abs(value), 0.0
+    factor, scale = _exp(pairs.multiply(psi, (-window[0], -window[1])))
+    value *= factor[0]
+    return value, (share + window[0] * (error + doubt * abs(psi[0]))) * abs(value), scale
+
+
+@entry_point
+def probabilities(
+    m: Machine,
+    once: Array,
+    each: Array,
+    sources: Array,
+    columns: Array,
+    order: Array,
+    sizes: Array,
+    table: Array,
+    path: Array,
+    options: tuple[bool, bool, float],
+    results: Array,
+) -> None:
+    """(value, error, scale) for the entries in `order`; NaN where no path can be vouched for.
+
+    `table` has room for the rates of a general chain, and is empty for an affine one. `options`
+    says whether paths may bend, whether only logarithms are wanted, and the tolerance.
+    """
+    bends, logs, tolerance = options
+    registers, outputs, even = m.registers, m.outputs, len(table) == 0
+    run(m.program, once, registers)
+    line, window, weight = ((0.0, 0.0), (0.0, 0.0), 0.0), (0.0, 0.0), 1.0
+    edge = state_doubt = at = c = width = unit = centre_error = scale = 0.0
+    centre, last = (0.0, 0.0), (0.0, 0.0)
+    known = batches = 0
+    sums = zeros(path[0])
+    for place in range(len(order)):
+        entry, size = order[place], sizes[order[place]]
+        changed = place == 0
+        for j in range(len(sources)):
+            if sources[j] >= 0 and (
+                place == 0 or columns[j, entry] != columns[j, order[place - 1]]
+            ):
+                put(registers, sources[j], columns[j, entry])
+                changed = True
+        if changed:
+            run(m.program, each, registers)
+            first, first_error = output(registers, outputs[codes.FIRST_RATE])
+            slope, slope_error = output(registers, outputs[codes.SLOPE])
+            room, room_error = output(registers, outputs[codes.ROOM])
+            window, window_error = output(registers, outputs[codes.WINDOW])
+            weights, weight_error = output(registers, outputs[codes.WEIGHT])
+            line, weight = (first, slope, room[0]), weights[0]
+            state_doubt = window_error / abs(window[0]) + weight_error / abs(weight)
+            state_doubt += slope_error / max(abs(slope[0]), 1e-300) + first_error / first[0]
+            if room_error != 0 or room[1] != 0 or not first[0] > 0:
+                state_doubt = math.nan
+            for i in range(len(registers)):
+                m.jets[i, 0] = registers[i, 0]
+            edge, known, batches = find_edge(m, edge), 0, 0
+        results[0, entry], results[1, entry], results[2, entry] = _FAILED
+        if not state_doubt < 1e-14:
+            continue
+
+        doubt = state_doubt
+        if not even:
+            known = _extend(m, table, known, int(size), line[2])
+            if known <= size and table[known - 1, 0] == 0:
+                results[0, entry], results[1, entry] = 0.0, 0.0
+            if known <= size:
+                continue
+            doubt += table[int(size), 3]
+        final = _rate(line, table, size)
+        if not final[0] >= 0:
+            continue
+        if size < 2:
+            value, error, power = _first_two(
+                m, size, (_rate(line, table, 0.0), final), doubt, window
+            )
+            results[0, entry], results[1, entry] = value * weight, error * abs(weight)
+            results[2, entry] = power
+            continue
+
+        if size < at or (even and size > at + _LONGEST_STRIDE):
+            batches = 0
+        while batches and at < size:
+            at += 1
+            previous, last = last, final if at == size else _rate(line, table, at)
+            distance = pairs.add(last, (-c, 0.0))
+            if not distance[0] * _WIDEST > 0.9 * width:
+                batches = 0
+                break
+            centre = pairs.multiply(centre, pairs.divide(previous, distance))
+            if not 1e-80 < centre[0] < 1e80:
+                power = float(math.frexp(centre[0])[1])
+                factor = math.ldexp(1.0, -int(power))
+                centre, scale = (centre[0] * factor, centre[1] * factor), scale + power
+            sums, inverse = zeros(path[0]), 1 / distance[0]
+            for number in range(batches):
+                add_pole(path[number], inverse)
+                sums = gather(sums, path[number])
+            if batches > 1 and node_size(path[batches - 2], LANES - 1) < 1e-20 * abs(
+                total_and_error(sums)[0]
+            ) > node_size(path[batches - 1], 0):
+                batches -= 1
+
+        # The path in hand comes first; then new ones.
+        pinched = final[0] == 0 and edge == 0
+        poles = Poles(even, size, final, final)
+        integrand, lean, spacing = (0.0, 0.0, 0.0, 0.0), 1.0, math.inf
+        for attempt in range(-1 if batches else 0, len(_ATTEMPTS)):
+            if attempt == 0:
+                before = _rate(line, table, size - 1)
+                falling = line[1][0] < 0
+                low = (before if pinched else final) if falling else line[0]
+                if not even:
+                    low = (table[int(size) - pinched, 2], 0.0)
+                gap = (-line[1][0], -line[1][1]) if falling else line[1]
+                poles = Poles(even, size + (not pinched), low, gap)
+                barrier = 0.5 if window[0] < 0 and not pinched else 1.0
+                pull = 0.0 if pinched else window[0]
+                c, mean_time, curvature, skew = saddle(m, poles, table, edge, pull, barrier)
+                if not curvature > 0:
+                    break
+                strength = window[0] * m.jets[outputs[codes.EXPONENT], 1] * (c - edge)
+                width = min(_WIDEST * min(c - edge, low[0] - c), _DEVIATIONS / math.sqrt(curvature))
+                psi, psi_error = exponent_at(m, (c, 0.0), 0.0)
+                level, centre_error = log_kernel(
+                    poles, table, before if falling else line[0], size, c
+                )
+                exponent = pairs.multiply(psi, window)
+                centre_error += doubt * (4 * (abs(c) + width) * mean_time + 4) + 0 * psi_error
+                if window[0] < 0:
+                    integrand = (
+                        (-1.0, psi[0] / c, 1 / c, 1 / c) if pinched else (-1.0, 0.0, -1.0, 0.0)
+                    )
+                    centre_error += psi_error / abs(psi[0]) if pinched else 0.0
+                elif pinched:
+                    start, factor = -math.expm1(-exponent[0]), math.exp(-exponent[0])
+                    integrand = (window[0], start / c, factor / c, 1 / c)
+                    centre_error += psi_error / abs(psi[0])
+                else:
+                    integrand = (window[0], 0.0, -1.0 if strength < 0.5 and bends else 0.0, 0.0)
+                    level = pairs.subtract(level, exponent)
+                    centre_error += window[0] * psi_error + doubt * abs(exponent[0])
+                centre, scale = _exp(level)
+                lean = _ANGLE if skew < 0 or integrand[2] != 0 else -_ANGLE
+                spacing = math.inf if bends else 2 / math.sqrt(curvature)
+                at, last = size, final
+            if attempt >= 0:
+                side, fineness = _ATTEMPTS[attempt]
+                if side != 0 and not bends:
+                    continue
+                geometry = (c, width, side * lean, fineness * _STEP, spacing)
+                batches = lay_path(m, path, poles, table, geometry, integrand)
+                unit, sums = weight * width * fineness * _STEP / math.pi, zeros(path[0])
+                for number in range(batches):
+                    sums = gather(sums, path[number])
+            if batches:
+                total, error = total_and_error(sums)
+                error += 16 * node_size(path[batches - 1], LANES - 1) + centre_error * abs(total)
+                value, error = total * unit * centre[0], error * abs(unit) * centre[0]
+                if _vouched(value, error, scale, tolerance, logs):
+                    results[0, entry], results[1, entry], results[2, entry] = value, error, scale
+                    break
+                batches = 0
+        if pinched:
+            batches = 0

@@ -1,0 +1,236 @@
+"""For one derivation: settle what the conditions settle, then try each route on what is left."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+import sympy
+from sympy import Basic, Expr, S, Symbol
+
+from .._definitions.errors import SymcountError
+from .._definitions.laws import BinomialBeta, Subordinated
+from .._definitions.special import GeneratorExponential
+from .._definitions.subordinator import check_clock_at, is_proved
+from .._definitions.symbols import k, n, s
+from .._definitions.values import Point
+from .._derivation.binding import bound
+from .._derivation.cases import derived_again, law_point, resolve
+from .._derivation.derive import derive
+from .._derivation.result import Derivation, Quantity
+from .arrays import Batch
+from .balls import precision
+from .contour_route import probability_routes
+from .estimates import Compiled, Route, doubles, logarithms, nothing, vouched
+from .exact import outcome_at, outcome_by_formula
+from .generator_route import Generator
+from .kernels.codes import SNAP_ULPS
+from .moment_route import RowMoments
+from .programs import Snapped, Unsupported
+from .structure import OFFSET, Chain, chain_of, is_closed
+from .verdicts import Verdict, Verdicts, forgiveness
+
+_SURE_BITS = 58
+_SETTLED = {Verdict.ZERO: 0.0, Verdict.ONE: 1.0, Verdict.INFINITE: math.inf}
+
+
+@dataclass
+class Request:
+    """Whether logarithms are wanted; and the routes taken and warnings due, as they turn up."""
+
+    logs: bool
+    routes: list[str] = field(default_factory=list)
+    warnings: dict[str, None] = field(default_factory=dict)
+
+
+@lru_cache(maxsize=512)
+def plan_for(derivation: Derivation, given: frozenset[Symbol]) -> Plan:
+    """The plan for a derivation, when these symbols have values."""
+    return Plan(derivation, given)
+
+
+class Plan:
+    def __init__(self, derivation: Derivation, given: frozenset[Symbol]) -> None:
+        self._derivation, self._given = derivation, given
+        self._verdicts = Verdicts(derivation, given)
+        self._forgiven = {
+            x: value for x, value in forgiveness(derivation).items() if value.free_symbols <= given
+        }
+        chain = chain_of(derivation)
+        self._chain = chain if chain is not None and chain.symbols <= given else None
+        law = derivation.law
+        self._unproved = (
+            law.clock if isinstance(law, Subordinated) and not is_proved(law.clock) else None
+        )
+        self.lists_rates = self._chain is not None and self._chain.slope is None
+        """Whether an entry's work grows with k, so that a row should not be cut into batches."""
+
+    def estimates(self, batch: Batch, request: Request) -> np.ndarray:
+        """Estimates for every entry, each good enough for the request."""
+        places, verdicts = self._verdicts.exceptions(batch)
+        if not len(places):
+            return self._by_routes(batch, request)
+        results, everywhere = np.zeros((3, batch.size)), np.zeros(batch.size, dtype=np.int64)
+        everywhere[places] = verdicts
+        for verdict in sorted(
+            {0, *np.unique(verdicts).tolist()}, key=lambda v: v != Verdict.DOUBTFUL
+        ):
+            if len(own := np.flatnonzero(everywhere == verdict)):
+                results[:, own] = self._under(verdict, batch.take(own), request)
+        return results
+
+    def _under(self, verdict: int, batch: Batch, request: Request) -> np.ndarray:
+        if verdict == Verdict.FORMULA:
+            return self._by_routes(batch, request)
+        if verdict == Verdict.DOUBTFUL:
+            return self._one_by_one(batch, request, resolved=False)
+        if verdict in (Verdict.STILL, Verdict.DIVERGENT):
+            return self._one_by_one(batch.take(np.arange(1)), request, resolved=False)
+        if verdict in _SETTLED:
+            request.routes.append("conditions")
+            return np.array([[_SETTLED[Verdict(verdict)]], [0.0], [0.0]])
+        if verdict != Verdict.SPECIAL:
+            return self._limit(verdict).estimates(batch, request)
+        results = nothing(batch.size)
+        for places in batch.groups(self._verdicts.special):
+            point = batch.point(places[0])
+            case = resolve(self._derivation, {x: point[x] for x in self._verdicts.special})
+            own = batch.take(places)
+            if isinstance(case, Derivation) and case != self._derivation:
+                results[:, places] = plan_for(case, self._given).estimates(own, request)
+            else:
+                results[:, places] = self._one_by_one(own, request, resolved=False)
+        return results
+
+    @cached_property
+    def _limits(self) -> dict[int, Plan]:
+        return {}
+
+    def _limit(self, verdict: int) -> Plan:
+        if verdict not in self._limits:
+            if verdict == Verdict.NO_WINDOW:
+                case = derived_again(self._derivation, {}, Quantity("infinitesimal_dispersion"))
+            else:
+                vanishing = self._verdicts.vanishing[verdict - Verdict.VANISHING]
+                case = derived_again(self._derivation, {vanishing: S.Zero})
+            self._limits[verdict] = plan_for(case, self._given)
+        return self._limits[verdict]
+
+    def _by_routes(self, batch: Batch, request: Request) -> np.ndarray:
+        if (clock := self._unproved) is not None:
+            exponent = clock.laplace_exponent.xreplace(dict(self._derivation.bindings))
+            for places in batch.groups(frozenset(exponent.free_symbols)):
+                check_clock_at(clock, law_point(self._derivation, batch.point(places[0])))
+        return self._remaining(iter(self._routes), batch, request)
+
+    def _remaining(
+        self, routes: Iterator[tuple[str, Route]], batch: Batch, request: Request
+    ) -> np.ndarray:
+        if (first := next(routes, None)) is None:
+            return self._one_by_one(batch, request, resolved=True)
+        results = first[1](batch, request.logs)
+        failed = np.flatnonzero(~vouched(results, request.logs))
+        if len(failed) < batch.size:
+            request.routes.append(first[0])
+        if len(failed):
+            results[:, failed] = self._remaining(routes, batch.take(failed), request)
+        return results
+
+    def _one_by_one(self, batch: Batch, request: Request, *, resolved: bool) -> np.ndarray:
+        results = np.zeros((3, batch.size))
+        sure = outcome_by_formula if resolved else outcome_at
+        for places in batch.groups(self._given):
+            point = self._forgiving(batch.point(places[0]))
+            value, route, warning = sure(self._derivation, point, _SURE_BITS)
+            request.routes.append(route)
+            if warning:
+                request.warnings[warning] = None
+            if not value.is_finite() or value.is_zero():
+                results[0, places] = math.inf if value > 0 else 0.0 if value == 0 else math.nan
+                continue
+            with precision(2 * _SURE_BITS):
+                mantissa, exponent = map(int, value.mid().man_exp())
+            length = mantissa.bit_length()
+            results[0, places] = mantissa / (1 << length)
+            results[2, places] = sympy.Float(exponent + length, 20)
+        return results
+
+    def _forgiving(self, point: Point) -> Point:
+        def snapped(x: Expr) -> Expr:
+            near = sympy.floor(x + S.Half) if x.is_finite else x
+            return near if x.is_finite and abs(x - near) * 2**52 <= SNAP_ULPS * abs(near) else x
+
+        moved = {x: v.xreplace(point).replace(Snapped, snapped) for x, v in self._forgiven.items()}
+        return point | {x: value for x, value in moved.items() if value.is_finite}
+
+    @cached_property
+    def _routes(self) -> list[tuple[str, Route]]:
+        derivation, chain, forgiving = self._derivation, self._chain, self._verdicts.forgiving
+        quantity, expr = derivation.quantity, derivation.expr
+        routes: list[tuple[str, Route]] = []
+        if not expr.free_symbols <= self._given:
+            return routes
+        # A formula written out for a general rate would not notice a zero or a negative node.
+        if is_closed(expr) and not (quantity.is_probability and self.lists_rates):
+            with suppress(Unsupported):
+                routes.append(("formula", Compiled(forgiving(expr))))
+        with suppress(Unsupported):
+            if isinstance(expr, GeneratorExponential):
+                routes.append(("generator", Generator(forgiving(expr))))
+            elif chain is not None and quantity.is_probability:
+                routes += probability_routes(self._forgiving_chain(chain))
+            elif not is_closed(expr) and (moments := self._row_moments()) is not None:
+                routes.append(("sum over a row", moments))
+        return routes
+
+    def _forgiving_chain(self, chain: Chain) -> Chain:
+        parts = {x: v for x, v in vars(chain).items() if isinstance(v, Basic)}
+        return replace(chain, **{x: self._verdicts.forgiving(v) for x, v in parts.items()})
+
+    def _row_moments(self) -> Route | None:
+        derivation, chain = self._derivation, self._chain
+        law, quantity = derivation.law, derivation.quantity
+        if (
+            law is None
+            or quantity.series is not None
+            or quantity.name == "rate"
+            or quantity.order == 0
+        ):
+            return None
+        bindings = {x: value for x, value in derivation.bindings if x != k}
+        mass, room = S.One, None
+        if chain is not None and chain.slope is None and chain.profile is None:
+            room, first = chain.room, chain.rate.xreplace({OFFSET: S.Zero})
+            mass = mass if quantity.is_integrated else chain.exponent.xreplace({s: first})
+        elif isinstance(law, BinomialBeta) and quantity.is_integrated:
+            room = (law.d0 - n).xreplace(bindings)
+        elif not derivation.expr.has(GeneratorExponential):
+            return None
+        name = "increment_probability" if quantity.is_integrated else "infinitesimal_probability"
+        plan = plan_for(bound(derive(law, Quantity(name)), bindings), self._given | {k})
+        forgiving = self._verdicts.forgiving
+        room = None if room is None else forgiving(room)
+        return RowMoments(quantity, plan._quick_row, self._given - {k}, forgiving(mass), room)
+
+    def _quick_row(self, batch: Batch) -> np.ndarray:
+        """Estimates from the first fast route, helped out by balls at a few entries at most."""
+        if not self._routes:
+            return nothing(batch.size)
+        results = self._routes[0][1](batch, True)
+        if 0 < len(failed := np.flatnonzero(~(results[1] >= 0))) <= 20:
+            with suppress(SymcountError):
+                results[:, failed] = self.estimates(batch.take(failed), Request(logs=True))
+        return results
+
+
+def finished(estimates: np.ndarray, request: Request) -> np.ndarray:
+    """The values, or their logarithms."""
+    if not request.logs:
+        return doubles(estimates)
+    if (estimates[0] < 0).any():
+        request.warnings["The value is negative, so its logarithm is nan."] = None
+    return logarithms(estimates)

@@ -1,0 +1,313 @@
+"""SymPy expressions as programs for the compiled interpreter. No text is generated or run."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy
+from flint import arb, fmpq
+from sympy import Basic, Expr, S, Symbol
+
+from .._definitions.conditions import whole_part
+from .._definitions.errors import AccuracyError
+from .ball_eval import evaluator
+from .balls import ball, log2, precision
+from .kernels import codes
+
+_LARGEST_UNROLLED = 64
+
+
+class Unsupported(Exception):
+    """The interpreter has no instruction for part of an expression."""
+
+
+class Snapped(sympy.Function):
+    """Its argument, moved to a whole number if it is within a few ulps of one."""
+
+    nargs = 1
+    is_real = True
+
+
+class Every(Basic):
+    """And, which SymPy leaves as it is written."""
+
+
+class Choice(Basic):
+    """If, then, else."""
+
+
+class Program:
+    """Instructions for `outputs`. Each symbol is an input, with a register of its own."""
+
+    def __init__(self, outputs: Sequence[Basic], symbols: Iterable[Symbol] = ()) -> None:
+        self._rows: list[tuple[int, int, int, int]] = []
+        self._starts: list[tuple[float, ...]] = []
+        self._needs: list[frozenset[Symbol]] = []
+        self._made: dict[Any, int] = {}
+        self.inputs: dict[Symbol, int] = {}
+        for symbol in symbols:
+            self._register(symbol)
+        self.outputs = [self._register(output) for output in outputs]
+        self.instructions = np.array(self._rows, dtype=np.int64)
+        self.registers = np.array(self._starts)
+
+    def chosen(self, wanted: Callable[[frozenset[Symbol]], object]) -> np.ndarray:
+        """The instructions for which the symbols that they depend on are `wanted`."""
+        rows = enumerate(zip(self._rows, self._needs, strict=True))
+        found = [i for i, (row, needs) in rows if row[0] > codes.CONSTANT and wanted(needs)]
+        return np.array(found, dtype=np.int64)
+
+    def _append(self, row: tuple[int, ...], needs: Any, start: tuple[float, ...]) -> int:
+        self._rows.append((row[0], row[1], row[2], row[3]))
+        self._needs.append(frozenset(needs))
+        self._starts.append(start)
+        return len(self._rows) - 1
+
+    def _emit(self, code: int, *operands: int) -> int:
+        row = (code, *operands, *operands[:1] * (3 - len(operands)))
+        if row not in self._made:
+            needs = frozenset().union(*(self._needs[i] for i in operands))
+            self._made[row] = self._append(row, needs, (0.0,) * 4)
+        return self._made[row]
+
+    def _apply(self, code: int, *arguments: Basic) -> int:
+        return self._emit(code, *map(self._register, arguments))
+
+    def _register(self, x: Basic) -> int:
+        if x not in self._made:
+            self._made[x] = self._translate(x)
+        return self._made[x]
+
+    def _translate(self, x: Any) -> int:
+        if x.is_Symbol:
+            self.inputs[x] = self._append((codes.INPUT, 0, 0, 0), [x], (0.0,) * 4)
+            return self.inputs[x]
+        if x.is_Atom or (isinstance(x, Expr) and not x.free_symbols and not x.has(Snapped)):
+            return self._append((codes.CONSTANT, 0, 0, 0), [], _constant(x))
+        if (part := whole_part(x)) is not None:
+            return self._apply(codes.IS_ZERO, part - sympy.floor(part, evaluate=False))
+        name = type(x).__name__
+        if isinstance(x, sympy.core.function.AppliedUndef):
+            raise Unsupported(name)
+        if name == "log" and x.args[0].is_Add and S.One in x.args[0].args:
+            return self._apply(codes.LOG1P, x.args[0] - 1)
+        if name in _DIRECT:
+            return self._apply(_DIRECT[name], *x.args)
+        if name in _REWRITTEN:
+            return self._register(_REWRITTEN[name](*x.args))
+        if (method := getattr(self, f"_of_{name.lower()}", None)) is None:
+            raise Unsupported(name)
+        return method(*x.args)
+
+    def _chained(self, code: int, parts: Iterable[int]) -> int:
+        # What depends on fewer symbols comes first, and so is more often computed only once.
+        ordered = sorted(
+            parts, key=lambda i: (any(map(_is_inner, self._needs[i])), len(self._needs[i]))
+        )
+        return reduce(lambda a, b: self._emit(code, a, b), ordered)
+
+    def _negated(self, i: int) -> int:
+        return self._emit(codes.SUBTRACT, self._register(S.Zero), i)
+
+    def _of_add(self, *terms: Expr) -> int:
+        minus = [-term for term in terms if term.as_coeff_Mul()[0] == -1]
+        plus = [term for term in terms if term.as_coeff_Mul()[0] != -1] or [S.Zero]
+        total = self._chained(codes.ADD, map(self._register, plus))
+        if not minus:
+            return total
+        return self._emit(
+            codes.SUBTRACT, total, self._chained(codes.ADD, map(self._register, minus))
+        )
+
+    def _of_mul(self, *factors: Expr) -> int:
+        above, below = [], []
+        for factor in factors:
+            if factor.is_Pow and factor.exp.is_Integer and factor.exp < 0:
+                below.append(self._of_pow(factor.base, -factor.exp))
+            elif factor.is_Rational and factor.q & (factor.q - 1):
+                above += [self._register(S(factor.p))] * (factor.p != 1)
+                below.append(self._register(S(factor.q)))
+            else:
+                above.append(self._register(factor))
+        result = self._chained(codes.MULTIPLY, above or [self._register(S.One)])
+        if below:
+            result = self._emit(codes.DIVIDE, result, self._chained(codes.MULTIPLY, below))
+        for factor in factors:
+            if isinstance(factor, sympy.KroneckerDelta):
+                result = self._select(factor, result, self._register(S.Zero))
+        return result
+
+    def _of_pow(self, base: Expr, exponent: Expr) -> int:
+        if exponent.is_Integer and exponent < 0:
+            return self._emit(codes.DIVIDE, self._register(S.One), self._of_pow(base, -exponent))
+        if exponent.is_Integer and 0 < exponent <= _LARGEST_UNROLLED:
+            if exponent == 1:
+                return self._register(base)
+            return self._emit(
+                codes.MULTIPLY, *(self._of_pow(base, x) for x in (exponent // 2, -(-exponent // 2)))
+            )
+        if base == -1 and exponent.is_integer:
+            return self._register(1 - 2 * sympy.Mod(exponent, 2, evaluate=False))
+        if base.is_negative and exponent.is_integer:
+            return self._emit(codes.MULTIPLY, *(self._of_pow(x, exponent) for x in (S(-1), -base)))
+        logarithm = self._register(sympy.log(base, evaluate=False))
+        power = self._emit(
+            codes.EXP, self._emit(codes.MULTIPLY, self._register(exponent), logarithm)
+        )
+        if any(map(_is_argument, base.free_symbols)):
+            return power
+        at_zero = self._select(_test(exponent), self._register(S.Zero), self._register(S.NaN))
+        power = self._emit(codes.SELECT, self._apply(codes.IS_ZERO, base), at_zero, power)
+        return self._emit(
+            codes.SELECT, self._apply(codes.IS_ZERO, exponent), self._register(S.One), power
+        )
+
+    def _select(self, condition: Basic, then: int, otherwise: int) -> int:
+        return self._emit(codes.SELECT, self._register(condition), then, otherwise)
+
+    def _of_piecewise(self, *pieces: Any) -> int:
+        result = self._register(S.NaN)
+        for value, applies in reversed(pieces):
+            own = self._register(value)
+            result = own if applies is sympy.true else self._select(applies, own, result)
+        return result
+
+    def _of_gamma(self, x: Expr) -> int:
+        plain = self._emit(codes.EXP, self._apply(codes.LOG_GAMMA, x))
+        if x.is_positive or x.is_integer:
+            return plain
+        # Γ(x) = π/(sin(πx) Γ(1 − x)) on the left.
+        mirrored = self._emit(codes.EXP, self._apply(codes.LOG_GAMMA, 1 - x))
+        below = self._emit(codes.MULTIPLY, self._apply(codes.SIN, sympy.pi * x), mirrored)
+        return self._select(_test(x), plain, self._emit(codes.DIVIDE, self._register(S.Pi), below))
+
+    def _of_polygamma(self, order: Expr, x: Expr) -> int:
+        if order != 0:
+            raise Unsupported("polygamma")
+        return self._apply(codes.DIGAMMA, x)
+
+    def _of_binomial(self, top: Expr, bottom: Expr) -> int:
+        if bottom.is_Integer and 0 <= bottom <= 16:
+            factors = (top - j for j in range(bottom))
+            return self._register(sympy.Mul(*factors) / sympy.factorial(bottom))
+        below = self._emit(codes.MULTIPLY, *map(self._of_gamma, (bottom + 1, top - bottom + 1)))
+        return self._emit(codes.DIVIDE, self._of_gamma(top + 1), below)
+
+    def _of_risingfactorial(self, x: Expr, order: Expr) -> int:
+        return self._emit(codes.DIVIDE, self._of_gamma(x + order), self._of_gamma(x))
+
+    def _of_fallingfactorial(self, x: Expr, order: Expr) -> int:
+        return self._of_risingfactorial(x - order + 1, order)
+
+    def _of_factorial(self, x: Expr) -> int:
+        return self._of_gamma(x + 1)
+
+    def _of_max(self, *parts: Expr) -> int:
+        return self._chained(codes.MAXIMUM, map(self._register, parts))
+
+    def _of_min(self, *parts: Expr) -> int:
+        return self._negated(self._of_max(*(-part for part in parts)))
+
+    def _of_abs(self, x: Expr) -> int:
+        return self._of_max(x, -x)
+
+    def _of_ceiling(self, x: Expr) -> int:
+        return self._negated(self._apply(codes.FLOOR, -x))
+
+    def _difference(self, a: Expr, b: Expr) -> int:
+        if 0 in (a, b):
+            return self._register(a - b)
+        return self._apply(codes.SUBTRACT, a, b)
+
+    def _not(self, i: int) -> int:
+        return self._emit(codes.IS_ZERO, i)
+
+    def _of_strictgreaterthan(self, a: Expr, b: Expr) -> int:
+        return self._emit(codes.IS_POSITIVE, self._difference(a, b))
+
+    def _of_strictlessthan(self, a: Expr, b: Expr) -> int:
+        return self._of_strictgreaterthan(b, a)
+
+    def _of_lessthan(self, a: Expr, b: Expr) -> int:
+        return self._not(self._of_strictgreaterthan(a, b))
+
+    def _of_greaterthan(self, a: Expr, b: Expr) -> int:
+        return self._of_lessthan(b, a)
+
+    def _of_equality(self, a: Expr, b: Expr) -> int:
+        return self._not(self._difference(a, b))
+
+    _of_kroneckerdelta = _of_equality
+
+    def _of_unequality(self, a: Expr, b: Expr) -> int:
+        return self._not(self._of_equality(a, b))
+
+    def _of_and(self, *parts: Basic) -> int:
+        return self._chained(codes.AND, map(self._register, parts))
+
+    _of_every = _of_and
+
+    def _of_choice(self, condition: Basic, then: Basic, otherwise: Basic) -> int:
+        return self._select(condition, self._register(then), self._register(otherwise))
+
+    def _of_or(self, *parts: Basic) -> int:
+        return self._not(self._chained(codes.AND, (self._apply(codes.IS_ZERO, x) for x in parts)))
+
+
+def _is_argument(symbol: Symbol) -> bool:
+    """An exponent is run on complex numbers too, where nothing may be tested."""
+    return bool(symbol.name == "s" and not symbol.is_Dummy)
+
+
+def _is_inner(symbol: Symbol) -> bool:
+    """Whether a symbol is likely to change in the innermost loop."""
+    return bool(symbol.is_Dummy or symbol.name in ("s", "k"))
+
+
+def _test(x: Expr) -> Basic:
+    return sympy.Gt(x, 0, evaluate=False)
+
+
+def _constant(x: Basic) -> tuple[float, float, float, float]:
+    """A number as a register."""
+    with precision(256):
+        try:
+            exact = evaluator(x)({})
+        except (ArithmeticError, AccuracyError):
+            exact = arb.nan()
+        value = ball(fmpq(int(exact)) if isinstance(exact, bool) else exact)
+        if not value.is_finite():
+            return np.nan, 0.0, np.nan, 0.0
+        order = 0 if value.is_zero() or abs(log2(value)) < 298 else round(log2(value))
+        value = value / arb(2) ** order
+        high = float(value)
+        low = float(value - high)
+        return high, low, 2 * float(abs(value - high - low).upper()), float(order)
+
+
+_DIRECT = {
+    "log": codes.LOG,
+    "exp": codes.EXP,
+    "floor": codes.FLOOR,
+    "Snapped": codes.SNAP,
+    "loggamma": codes.LOG_GAMMA,
+    "sin": codes.SIN,
+    "cos": codes.COS,
+    "atan": codes.ATAN,
+    "erfc": codes.ERFC,
+    "Not": codes.IS_ZERO,
+}
+_REWRITTEN: dict[str, Callable[..., Basic]] = {
+    "UnevaluatedExpr": lambda x: x,
+    "sinh": lambda x: (sympy.exp(x) - sympy.exp(-x)) / 2,
+    "cosh": lambda x: (sympy.exp(x) + sympy.exp(-x)) / 2,
+    "tanh": lambda x: 1 - 2 / (sympy.exp(2 * x) + 1),
+    "asinh": lambda x: sympy.log(x + sympy.sqrt(x**2 + 1)),
+    "acosh": lambda x: sympy.log(x + sympy.sqrt(x - 1) * sympy.sqrt(x + 1)),
+    "atanh": lambda x: (sympy.log(1 + x) - sympy.log(1 - x)) / 2,
+    "tan": lambda x: sympy.sin(x) / sympy.cos(x),
+    "erf": lambda x: 1 - sympy.erfc(x),
+    "Mod": lambda a, b: a - b * sympy.floor(a / b, evaluate=False),
+    "beta": lambda a, b: sympy.gamma(a) * sympy.gamma(b) / sympy.gamma(a + b),
+}

@@ -1,0 +1,148 @@
+"""A derivation's conditions as one program: the order of `cases.resolve`, over whole arrays."""
+
+from enum import IntEnum
+
+import numpy as np
+import sympy
+from sympy import Basic, Expr, S, Symbol
+
+from .._definitions.conditions import Conditions, whole, whole_part
+from .._definitions.laws import Subordinated
+from .._definitions.rates import rate_shape
+from .._definitions.symbols import by_name, h, k
+from .._derivation.cases import is_count
+from .._derivation.derive import derive
+from .._derivation.result import Derivation
+from .arrays import Batch
+from .estimates import Compiled
+from .programs import Choice, Every, Program, Snapped, Unsupported
+
+_UNKNOWN = sympy.Gt(sympy.log(0, evaluate=False), 0, evaluate=False)
+
+
+class Verdict(IntEnum):
+    """What the conditions make of an entry."""
+
+    FORMULA = 0
+    DOUBTFUL = 1
+    ZERO = 2
+    ONE = 3
+    INFINITE = 4
+    STILL = 5
+    DIVERGENT = 6
+    SPECIAL = 7
+    NO_WINDOW = 8
+    # From here on, one for each parameter that may vanish.
+    VANISHING = 9
+
+
+def forgiveness(derivation: Derivation) -> dict[Symbol, Expr]:
+    """A substitution that makes a/b whole where it is so but for the rounding of a and b."""
+    for part in filter(None, map(whole_part, derivation.requires)):
+        for symbol in by_name(part.free_symbols) if not part.is_Symbol else ():
+            slope, rest = part.diff(symbol), part.xreplace({symbol: S.Zero})
+            if (
+                not symbol.is_integer
+                and not slope.has(symbol)
+                and slope != 0
+                and not part.is_Function
+            ):
+                return {symbol: (Snapped(part) - rest) / slope}
+    return {}
+
+
+class Verdicts:
+    """Sorts entries by the first condition that fails. Conditions on symbols not `given` pass."""
+
+    def __init__(self, derivation: Derivation, given: frozenset[Symbol]) -> None:
+        self._given, self._forgiven = given, forgiveness(derivation)
+        if not all(value.free_symbols <= given for value in self._forgiven.values()):
+            self._forgiven = {}
+        law, quantity, bound = derivation.law, derivation.quantity, dict(derivation.bindings)
+        self.vanishing: list[Symbol] = []
+        if law is not None:
+            unbound = derive(law, quantity) if bound else derivation
+            self.vanishing = [x for x in by_name(law.parameters) if not is_count(x, unbound)]
+        self.special = frozenset().union(*(c.free_symbols for c in derivation.generic)) & given
+
+        still: Expr = S(int(Verdict.STILL if quantity.is_dispersion else Verdict.ZERO))
+        size = bound.get(k, k)
+        if quantity.name == "increment_probability":
+            known = size.free_symbols <= given
+            still = (
+                int(Verdict.ZERO) + sympy.KroneckerDelta(size, 0)
+                if known
+                else S(int(Verdict.DOUBTFUL))
+            )
+        in_range = [_relation(sympy.Ge, value) for x, value in bound.items() if x.is_nonnegative]
+        in_range += [whole(value) for x, value in bound.items() if x.is_integer]
+        tests: list[tuple[Conditions, Expr | int]] = [(tuple(in_range), Verdict.DOUBTFUL)]
+        for j, symbol in enumerate(self.vanishing):
+            tests.append(((_relation(sympy.Ne, bound.get(symbol, symbol)),), Verdict.VANISHING + j))
+        tests += [(derivation.requires, Verdict.DOUBTFUL), (derivation.moving, still)]
+        slopes: Conditions = ()
+        if isinstance(law, Subordinated):
+            shape = rate_shape(law.rate)
+            strict = shape.kind == "general" and (quantity.is_dispersion or quantity.name == "rate")
+            rate = law.rate.xreplace(bound)
+            tests.append(((_relation(sympy.Gt if strict else sympy.Ge, rate),), Verdict.DOUBTFUL))
+            if shape.kind == "rising" and shape.offset != 0:
+                slopes = (_relation(sympy.Ne, shape.slope.xreplace(bound)),)
+                self.special |= slopes[0].free_symbols & given
+        if law is not None and quantity.is_integrated and quantity.series is None:
+            no_window = Verdict.NO_WINDOW if quantity.is_dispersion else still
+            tests.append(((_relation(sympy.Ne, bound.get(h, h)),), no_window))
+        tests += [
+            (derivation.support, Verdict.ZERO),
+            ((*slopes, *derivation.generic), Verdict.SPECIAL),
+            (derivation.mean_existence, Verdict.DIVERGENT),
+            (derivation.existence, Verdict.INFINITE),
+        ]
+        self._tests = [
+            (self._usable(group), S(int(v) if isinstance(v, int) else v)) for group, v in tests
+        ]
+        self._all_hold = Compiled(Every(S.true, *(c for group, _ in self._tests for c in group)))
+        self._first_failure: Compiled | None = None
+
+    def _usable(self, conditions: Conditions) -> list[Basic]:
+        usable = []
+        for condition in conditions:
+            if condition.free_symbols <= self._given and condition is not S.true:
+                usable.append(self.forgiving(condition))
+                try:
+                    Program([usable[-1]])
+                except Unsupported:
+                    usable[-1] = _UNKNOWN
+        return usable
+
+    def forgiving(self, x: Basic) -> Basic:
+        """An expression or a condition, with whole numbers forgiven their rounding."""
+        if not x.has(*self._forgiven):
+            return x
+        if isinstance(x, sympy.Rel):
+            part = whole_part(x)
+            if part is not None:
+                return whole(part.xreplace(self._forgiven))
+            return x.func(
+                sympy.factor_terms((x.lhs - x.rhs).xreplace(self._forgiven)), 0, evaluate=False
+            )
+        return x.xreplace(self._forgiven)
+
+    def exceptions(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """The places of the entries at which the formula may not hold, and the verdict on each."""
+        holds, error, _ = self._all_hold(batch)
+        places = np.flatnonzero(holds + error != 1)
+        if not len(places):
+            return places, places
+        if self._first_failure is None:
+            verdict: Expr = S(int(Verdict.FORMULA))
+            for group, outcome in reversed(self._tests):
+                verdict = Choice(Every(*group), verdict, outcome) if group else verdict
+            self._first_failure = Compiled(verdict)
+        found, error, _ = self._first_failure(batch.take(places))
+        return places, np.where(error == 0, found, Verdict.DOUBTFUL).astype(np.int64)
+
+
+def _relation(kind: type, x: Expr) -> Basic:
+    # SymPy takes parameters to be positive, but 0 is allowed as a limit.
+    return kind(x, 0) if x.is_number else kind(x, 0, evaluate=False)
