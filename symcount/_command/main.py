@@ -54,7 +54,7 @@ class _Parser(argparse.ArgumentParser):
 def _overview() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="symcount",
-        description="Derive, evaluate, check and simulate Markov counting processes with noisy rates.",
+        description="Derive, evaluate, check and simulate counting processes with noisy rates.",
         epilog="Exit status: 0 for success, 1 for a failed check, 2 for bad input.",
     )
     parser.add_argument("--version", action="version", version=f"symcount {__version__}")

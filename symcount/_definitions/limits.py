@@ -74,8 +74,12 @@ def _approaches(
 
 def substitute(expression: Expr, values: Mapping[Basic, Expr]) -> Expr:
     """`expression` at `values`, where a zero that makes it indeterminate is taken as a limit."""
+    for function, definition in values.items():
+        if isinstance(definition, sympy.Lambda):
+            expression = expression.replace(function, definition)
+    values = {x: value for x, value in values.items() if isinstance(x, Symbol)}
     zeros = [x for x, value in values.items() if value == 0 and expression.has(x)]
-    result = expression.subs({x: v for x, v in values.items() if x not in zeros}, simultaneous=True)
+    result = expression.xreplace({x: v for x, v in values.items() if x not in zeros})
     for symbol in zeros:
         direct = result.xreplace({symbol: sympy.S.Zero})
         if is_finite(direct) or not is_finite(result):

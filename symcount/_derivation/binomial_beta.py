@@ -120,15 +120,22 @@ class _EveryState(Moments):
     """Both regimes of constant ω, as the generator needs them."""
 
     noisy: _BetaBinomial
-    limit: _AllAtOnce
     infinitesimal = True
 
-    def either(self, noisy: Expr, limit: Expr) -> Expr:
-        return sympy.Piecewise((noisy, _has_room(self.noisy.law)), (limit, True))
+    def q(self) -> Expr:
+        """q in rising factorials, which stay finite at c = 0."""
+        c, alive = self.noisy.c, self.noisy.alive
+        rising = {
+            gamma(c + alive - k): sympy.rf(c, alive - k) / c,
+            gamma(c + alive): sympy.rf(c + 1, alive - 1),
+        }
+        q = coefficient(self.noisy.probability, 1).xreplace(rising)
+        return q.xreplace({c: sympy.Max(0, self.noisy.concentration)})
 
     def raw(self, order: int) -> Expr:
-        noisy = self.noisy.raw(order) if order else self.noisy.rate()
-        return self.either(noisy, self.limit.raw(order))
+        if order == 1:
+            return self.noisy.raw(1)
+        return sympy.Sum(k**order * self.q(), (k, 1, self.noisy.alive))
 
     def existence(self, order: int) -> Existence:
         return Existence()
@@ -145,10 +152,10 @@ def _has_room(law: BinomialBeta) -> sympy.Basic:
 def derive_binomial_beta(law: BinomialBeta, quantity: Quantity) -> Derivation:
     """Any infinitesimal quantity; for constant ω, the integrated ones too."""
     noisy, limit = _BetaBinomial(law), _AllAtOnce(law)
-    both = _EveryState(noisy, limit)
+    both = _EveryState(noisy)
     special = None
     if quantity.is_integrated:
-        result = over_window(both.either(noisy.q(), limit.q()), noisy.alive, both, quantity)
+        result = over_window(both.q(), noisy.alive, both, quantity)
     elif quantity.is_probability:
         result = Derivation(noisy.q(), both.steps(0), support=(k >= 1, k <= noisy.alive))
         special = limit.q()

@@ -141,8 +141,11 @@ def over_window(q: Expr, largest: Expr, jumps: Moments, quantity: Quantity) -> D
     m = fresh("mil", q, largest, integer=True, nonnegative=True)
     j = fresh("jil", q, largest, m, integer=True, positive=True)
     rate = jumps.raw(0)
-    if largest is not S.Infinity:
+    finite = largest.has(n) and not (largest + n).has(n)
+    # Up to a fixed last state, the support of the increment already bounds every jump.
+    if largest is not S.Infinity and not finite:
         q = sympy.Piecewise((q, k <= largest), (0, True))
+    if largest.has(n) and not (finite and rate.xreplace({n: largest + n}).doit() == 0):
         rate = sympy.Piecewise((rate, largest >= 1), (0, True))
     total = sympy.Dummy(integer=True, positive=True)
     entry = GeneratorExponential(
@@ -152,7 +155,6 @@ def over_window(q: Expr, largest: Expr, jumps: Moments, quantity: Quantity) -> D
         k,
         h,
     )
-    finite = largest.has(n) and not (largest + n).has(n)
     label = Quantity("increment_probability").label
     reason = "Solve the forward equations of the generator Q that has q above its diagonal"
     steps = (*jumps.steps(0), step(reason, label, entry))

@@ -33,9 +33,12 @@ def substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivation
 
 
 def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivation:
-    refuse_unmet(derivation.requires, {x: v for x, v in values.items() if v.is_number})
+    refuse_unmet(
+        derivation.requires,
+        {x: v for x, v in values.items() if isinstance(x, Symbol) and v.is_number},
+    )
     folded = {x: value for x, value in values.items() if _belongs_in_law(x, value, derivation)}
-    fixed = {x: value for x, value in values.items() if x not in folded and x.is_Symbol}
+    fixed = {x: value for x, value in values.items() if x not in folded and isinstance(x, Symbol)}
     if any(value.has(*fixed) for value in folded.values()):
         folded, fixed = {}, values
     result = derivation

@@ -1,0 +1,44 @@
+# Each target builds the virtual environment that it needs, in .venv.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint paper benchmarks clean
+
+demo: $(VENV)/.base
+	$(BIN)/symcount derive --rate "delta*(d0 - n)" --noise "log(1 + tau*s)/tau"
+	$(BIN)/python -m derivations.table_1
+	$(BIN)/python -m derivations.proposition_08
+	$(BIN)/python -m derivations.proposition_09
+	$(BIN)/python -m derivations.proposition_10
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+paper: $(VENV)/.base
+	$(BIN)/python -m derivations
+
+# BirDePy asks for a newer mpmath than SymPy allows, and does not need it for this comparison.
+benchmarks: $(VENV)/.benchmark
+	$(BIN)/python -m pip install --quiet --no-deps birdepy
+	$(BIN)/python -m benchmarks.derivation
+	$(BIN)/python -m benchmarks.numerics
+	$(BIN)/python -m benchmarks.simulation
+
+clean:
+	rm -rf $(VENV) build
+
+$(VENV)/.base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.test $(VENV)/.lint $(VENV)/.benchmark: $(VENV)/.%: $(VENV)/.base
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

@@ -1,0 +1,161 @@
+import math
+
+import numpy as np
+import pytest
+import sympy
+from oracles import is_same, value_of
+from scipy import integrate, linalg, special
+from scipy import stats as laws
+from sympy import stats
+
+import symcount as sc
+
+A, B = sympy.symbols("a b", positive=True)
+
+
+def beta_generator(size, concentration):
+    """Proposition 11 as printed, with δ = 1/2, and the limit c → 0 where c is not positive."""
+    generator = np.zeros((size + 1, size + 1))
+    for n in range(size):
+        alive, c = size - n, concentration(size - n)
+        for k in range(1, alive + 1):
+            noisy = c > 0 and math.comb(alive, k) * c * special.beta(k, c + alive - k)
+            generator[n, n + k] = (noisy if c > 0 else k == alive) / 2
+    return generator - np.diag(generator.sum(axis=1))
+
+
+@pytest.mark.parametrize(
+    ("noise", "concentration"),
+    [({"c": 3}, lambda alive: 3), ({"omega": 2}, lambda alive: (alive - 1) / 2 - 1)],
+)
+@pytest.mark.parametrize("n", [0, 4, 5, 6])
+def test_binomial_beta_follows_its_generator(noise, concentration, n):
+    process, generator = (
+        sc.processes.binomial_beta("1/2", 7, **noise),
+        beta_generator(7, concentration),
+    )
+    law, sizes = linalg.expm(0.7 * generator)[n, n:], np.arange(8 - n)
+    jumps, point = generator[n, n:], {"n": n, "h": 0.7}
+    assert process.increment_probability().lambdify()(k=sizes, **point) == pytest.approx(law)
+    assert process.infinitesimal_probability().lambdify()(k=sizes[1:], **point) == pytest.approx(
+        jumps[1:]
+    )
+    for formula, expected in [
+        (process.rate(), -jumps[0]),
+        (process.infinitesimal_moment(3), sizes**3 @ jumps),
+        (process.infinitesimal_dispersion(), sizes**2 @ jumps / (sizes @ jumps)),
+        (process.increment_variance(), sizes**2 @ law - (sizes @ law) ** 2),
+    ]:
+        assert float(formula.evaluate(point)) == pytest.approx(expected, rel=1e-12)
+
+
+def test_binomial_beta_has_the_papers_moments():
+    process = sc.processes.binomial_beta()
+    assert is_same(process.infinitesimal_mean(), "delta*(d0 - n)")
+    assert is_same(process.infinitesimal_dispersion(), "1 + omega")
+
+
+def test_mixed_poisson_is_over_dispersed_only_over_a_window():
+    process = sc.mixed("alpha", {"alpha": stats.Gamma("M", A, B)})
+    assert process.infinitesimal_dispersion().expr == 1
+    assert is_same(process.integrated_dispersion(), "1 + b*h")
+    derived = value_of(process.increment_probability(), a=2.5, b=3, h=0.5, k=4)
+    assert derived == pytest.approx(laws.nbinom.pmf(4, 2.5, 1 / 2.5))
+    assert "window's start" in process.rate().notes[0]
+
+
+@pytest.mark.parametrize(
+    ("variable", "law"),
+    [
+        (stats.Uniform("M", 1, 3), laws.uniform(1, 2)),
+        (stats.LogNormal("M", 0, sympy.S.Half), laws.lognorm(0.5)),
+        (2 * stats.Beta("M", 2, 3), laws.beta(2, 3, scale=2)),
+    ],
+)
+def test_mixed_death_averages_the_binomial(variable, law):
+    process, point = sc.mixed("delta*(5 - n)", {"delta": variable}), {"n": 1, "k": 2, "h": 0.5}
+
+    def average(function):
+        return integrate.quad(
+            lambda x: function(laws.binom(4, -math.expm1(-x / 2))) * law.pdf(x), *law.support()
+        )[0]
+
+    mean, square = average(lambda given: given.mean()), average(lambda given: given.moment(2))
+    assert float(process.increment_probability().evaluate(point, 12)) == pytest.approx(
+        average(lambda given: given.pmf(2))
+    )
+    assert float(process.increment_variance().evaluate(point, 12)) == pytest.approx(
+        square - mean**2
+    )
+    assert float(process.infinitesimal_variance().evaluate(point)) == pytest.approx(4 * law.mean())
+
+
+def test_mixed_moments_carry_their_conditions():
+    birth = sc.mixed("beta*n", {"beta": stats.Exponential("M", 4)}).increment_variance()
+    assert birth.subs({"h": 2, "n": 1}).expr == sympy.oo
+    assert birth.subs({"h": 1, "n": 1}).expr == 2 - sympy.S("4/3") + 2 - sympy.S("16/9")
+    pareto = sc.mixed("alpha", {"alpha": stats.Pareto("M", 1, A)})
+    assert pareto.increment_variance().conditions == (A > 2,)
+
+
+@pytest.mark.parametrize(
+    ("mixing", "words"),
+    [
+        ({"alhpa": stats.Exponential("M", 1)}, "'alpha'"),
+        ({"alpha": 3}, "sympy.stats"),
+        ({"alpha": stats.Normal("M", 0, 1)}, "does not ensure"),
+        ({}, "must map"),
+    ],
+)
+def test_bad_mixing(mixing, words):
+    with pytest.raises(sc.ModelError, match=words):
+        sc.mixed("alpha", mixing)
+
+
+@pytest.mark.parametrize(
+    ("q", "largest", "rate", "dispersion"),
+    [
+        ("(alpha*tau/(1 + alpha*tau))^k/(k*tau)", None, "log(1 + alpha*tau)/tau", "1 + alpha*tau"),
+        ("b*(1 - p)*p^(k - 1)", None, "b", "(1 + p)/(1 - p)"),
+        ("n*a^k/factorial(k)", None, "n*(exp(a) - 1)", "1 + a"),
+        ("a", "m", "a*m", "(2*m + 1)/3"),
+        ("Piecewise((a, k == 1), (b, k == 3), (0, True))", None, "a + b", "(a + 9*b)/(a + 3*b)"),
+        ("k^-5", None, "zeta(5)", "zeta(3)/zeta(4)"),
+    ],
+)
+def test_compound_moments_are_those_of_the_jumps(q, largest, rate, dispersion):
+    process = sc.compound(q, largest)
+    assert is_same(process.rate(), rate)
+    assert is_same(process.infinitesimal_dispersion(), dispersion)
+    assert process.is_simple is False
+
+
+def test_a_compound_moment_may_diverge():
+    assert sc.compound("1/k^3").infinitesimal_variance().expr == sympy.oo
+    assert sc.compound("1/k^a").infinitesimal_mean().conditions == (A > 2,)
+    with pytest.raises(sc.ParameterError, match="p < 1"):
+        sc.compound("p^k").rate().evaluate({"p": 2})
+
+
+@pytest.mark.parametrize(
+    ("q", "largest", "words"),
+    [
+        ("1/k", None, "diverges"),
+        ("2^k/k^2", None, "diverges"),
+        ("a", None, "diverges"),
+        ("3 - k", 5, "negative"),
+        ("(-1)^k/k^2", None, "negative"),
+        ("-a/2^k", None, "negative"),
+        ("a", 2.5, "whole"),
+    ],
+)
+def test_bad_q(q, largest, words):
+    with pytest.raises(sc.ModelError, match=words):
+        sc.compound(q, largest)
+
+
+def test_the_summary_names_where_the_class_changes():
+    summary = " ".join(str(sc.processes.binomial_gamma().summary()).split())
+    assert "over-dispersed for d0 - n > 1 equi-dispersed for d0 - n = 1" in summary
+    assert "over-dispersed" not in str(sc.processes.birth().summary())
+    assert "equi-dispersed" not in str(sc.processes.negative_binomial_gamma().summary())

@@ -1,0 +1,164 @@
+import math
+from fractions import Fraction
+
+import mpmath
+import pytest
+import sympy
+from oracles import is_same, row_of_function, value_of
+from scipy import integrate, stats
+
+import symcount as sc
+
+VALUES = {"alpha": "3/2", "beta": "1/4", "delta": "1/2", "d0": 8, "N": 8, "tau": "1/5"}
+VALUES |= {"a": "3/10", "c": 2, "h": "7/10", "n": 2}
+RATES = {
+    "alpha": lambda n: Fraction(3, 2),
+    "alpha + beta*n": lambda n: Fraction(3, 2) + Fraction(n, 4),
+    "delta*(d0 - n)": lambda n: Fraction(8 - n, 2),
+    "d0 - n": lambda n: Fraction(8 - n),
+    "beta*n*(N - n)": lambda n: Fraction(n * (8 - n), 4),
+}
+EXPONENTS = {
+    "gamma": lambda s: 5 * mpmath.log(1 + s / 5),
+    "inverse_gaussian": lambda s: 5 * (mpmath.sqrt(1 + 2 * s / 5) - 1),
+    "tempered_stable": lambda s: 35 * ((1 + 2 * s / 7) ** (mpmath.mpf(3) / 10) - 1) / 3,
+    "compound_exponential": lambda s: s / (1 + s / 10),
+    "poisson": lambda s: 5 * (1 - mpmath.exp(-s / 5)),
+    "stable": lambda s: s ** (mpmath.mpf(3) / 10),
+    "beta": lambda s: 2 * (mpmath.digamma(2 + s) - mpmath.digamma(2)),
+    "identity": lambda s: s,
+    "s/2 + log(1 + tau*s)": lambda s: s / 2 + mpmath.log(1 + s / 5),
+    "s/sqrt(1 + tau*s)": lambda s: s / mpmath.sqrt(1 + s / 5),
+    "log(1 + s^a)": lambda s: mpmath.log(1 + s ** (mpmath.mpf(3) / 10)),
+}
+
+
+@pytest.mark.parametrize("noise", EXPONENTS)
+@pytest.mark.parametrize("rate", RATES)
+def test_printed_probabilities_are_functions_of_the_generator(rate, noise):
+    process, psi = sc.subordinate(rate, noise), EXPONENTS[noise]
+    rates = [RATES[rate](2 + j) for j in range(5)]
+    law = row_of_function(lambda s: mpmath.exp(-7 * psi(s) / 10), rates)
+    jumps = row_of_function(lambda s: -psi(s), rates)
+    for k in (0, 1, 4):
+        derived = value_of(process.increment_probability(), k=k, **VALUES)
+        assert derived == pytest.approx(law[k], rel=1e-13)
+        derived = value_of(
+            process.infinitesimal_probability() if k else process.rate(), k=k, **VALUES
+        )
+        assert derived == pytest.approx(abs(jumps[k]), rel=1e-13, abs=1e-30)
+
+
+@pytest.mark.parametrize("noise", [*list(EXPONENTS)[:6], "gamma(a) + poisson(tau) + stable(a)"])
+def test_a_constant_rate_has_q_in_closed_form(noise):
+    q = sc.subordinate("alpha", noise).infinitesimal_probability().expr
+    assert not q.has(sympy.Derivative, sympy.Sum, sympy.Piecewise, sympy.Limit)
+
+
+@pytest.mark.parametrize("noise", ["gamma", "stable", "beta", "identity"])
+@pytest.mark.parametrize("rate", ["delta*(d0 - n)", "beta*n*(N - n)"])
+def test_printed_moments_are_sums_over_a_finite_law(rate, noise):
+    process, psi = sc.subordinate(rate, noise), EXPONENTS[noise]
+    rates, values = [RATES[rate](j) for j in range(5, 9)], VALUES | {"n": 5}
+    law = row_of_function(lambda s: mpmath.exp(-7 * psi(s) / 10), rates)
+    jumps = row_of_function(lambda s: -psi(s), rates)
+    first, second, third = (sum(k**m * p for k, p in enumerate(law)) for m in (1, 2, 3))
+    mean, variance, cube = (sum(k**m * q for k, q in enumerate(jumps)) for m in (1, 2, 3))
+    for formula, expected in [
+        (process.increment_mean(), first),
+        (process.increment_variance(), second - first**2),
+        (process.increment_moment(3), third),
+        (process.integrated_dispersion(), second / first - first),
+        (process.excess_variance(), second - first**2 - first),
+        (process.infinitesimal_mean(), mean),
+        (process.infinitesimal_variance(), variance),
+        (process.infinitesimal_moment(3), cube),
+        (process.infinitesimal_dispersion(), variance / mean),
+    ]:
+        assert value_of(formula, **values) == pytest.approx(expected, rel=1e-12)
+
+
+def test_poisson_gamma_is_negative_binomial():
+    process, law = sc.processes.poisson_gamma(), stats.nbinom(0.7 / 0.2, 1 / (1 + 1.5 * 0.2))
+    assert value_of(process.increment_moment(4), **VALUES) == pytest.approx(law.moment(4))
+    assert is_same(process.infinitesimal_dispersion(), "1 + alpha*tau")
+
+
+def test_the_birth_variance_has_n_plus_one_and_its_condition():
+    dispersion = sc.processes.negative_binomial_gamma().infinitesimal_dispersion()
+    assert value_of(dispersion, **VALUES | {"n": 1}) == pytest.approx(1.108159435491377, rel=1e-14)
+    assert [str(condition) for condition in dispersion.conditions] == ["n >= 1", "2*beta*tau < 1"]
+
+
+@pytest.mark.parametrize(
+    ("rate", "noise", "order", "finite", "infinite"),
+    [
+        ("beta*n", "gamma", 1, "4.9", "5"),
+        ("alpha + beta*n", "gamma", 3, "1.6", "5/3"),
+        ("beta*n", "inverse_gaussian", 2, "1.25", "1.26"),
+        ("Max(alpha, beta*n)", "gamma", 2, "2.4", "2.5"),
+        ("alpha*n^beta", "gamma", 2, "0.9", "1.1"),
+        ("alpha/(1 + n)^beta", "stable", 1, "2.4", "2.3"),
+    ],
+)
+def test_a_moment_is_infinite_exactly_where_it_diverges(rate, noise, order, finite, infinite):
+    process = sc.subordinate(rate, noise)
+    for formula in (process.increment_moment(order), process.infinitesimal_moment(order)):
+        values = {x.name: VALUES[x.name] for x in formula._known if x.name in VALUES}
+        assert formula.subs(values | {"beta": finite}).expr != sympy.oo
+        assert formula.subs(values | {"beta": infinite}).expr == sympy.oo
+
+
+def test_explosion():
+    process = sc.subordinate("beta*n^2", "gamma")
+    assert process.is_conservative is False
+    assert process.infinitesimal_mean().expr == sympy.oo
+    assert process.infinitesimal_mean().evaluate({"n": 0}) == 0
+    assert sc.simple("beta*n^2").is_conservative is True
+    assert sc.subordinate("n*log(1 + n)", "gamma").is_conservative is True
+    assert sc.subordinate("beta*n^p", "gamma").is_conservative is None
+
+
+def test_an_undefined_rate_gives_the_general_formula():
+    q = sc.subordinate(sympy.Function("r")(sympy.Symbol("n")), "gamma").infinitesimal_probability()
+    expected = row_of_function(lambda s: -EXPONENTS["gamma"](s), [2, 3, 4])[2]
+    assert float(q.subs({"r": "n"}).evaluate({"n": 2, "k": 2, "tau": 0.2})) == pytest.approx(
+        expected
+    )
+    assert not q.subs({"k": 2}).expr.has(sc.DividedDifference)
+    with pytest.raises(sc.ParameterError, match="undefined"):
+        q.evaluate({"n": 2, "k": 2, "tau": 0.2})
+
+
+def test_a_written_out_formula_survives_values_that_make_rates_coincide():
+    q = sc.subordinate("beta*n*(N - n)", "gamma").infinitesimal_probability().subs({"k": 4})
+    assert not q.expr.has(sc.DividedDifference, sympy.Product)
+    values = {"beta": 0.3, "N": 8, "tau": 0.2, "n": 1}
+    assert float(q.evaluate(values)) == pytest.approx(0.0332572665157355035, rel=1e-15)
+    assert float(q.subs(values).expr) == pytest.approx(0.0332572665157355035, rel=1e-13)
+
+
+def test_time_is_integrated_over_the_window():
+    process = sc.subordinate("delta*(2 + sin(t))*(d0 - n)", "gamma")
+    hazard, _ = integrate.quad(lambda u: 5 * math.log1p(0.1 * (2 + math.sin(u))), 3, 3.7)
+    values = {"delta": 0.5, "d0": 8, "tau": 0.2, "n": 2, "t": 3, "h": 0.7}
+    assert float(process.increment_mean().evaluate(values)) == pytest.approx(
+        -6 * math.expm1(-hazard)
+    )
+    assert is_same(process.infinitesimal_mean(), "(d0 - n)*log(1 + delta*tau*(2 + sin(t)))/tau")
+    with pytest.raises(sc.DerivationError, match="does not factor"):
+        sc.subordinate("t + n", "gamma").increment_mean()
+
+
+def test_a_moment_needs_its_condition_all_through_the_window():
+    mean = sc.subordinate("beta*(2 + sin(t))*n", "gamma(1/5)").increment_mean()
+    assert mean.evaluate({"beta": 2, "n": 1, "t": 0, "h": 0.3}) < mpmath.inf
+    assert mean.evaluate({"beta": 2, "n": 1, "t": 0, "h": 3}) == mpmath.inf
+
+
+def test_the_steps_lead_to_the_formula():
+    q = sc.processes.binomial_gamma().infinitesimal_probability()
+    assert sc.processes.binomial_gamma().increment_probability().expr in [
+        s.equation.rhs for s in q.steps
+    ]
+    assert q.steps[-1].equation.rhs == q.expr

@@ -1,0 +1,172 @@
+import csv
+import math
+import pickle
+from pathlib import Path
+
+import mpmath
+import numpy as np
+import pytest
+import sympy
+from oracles import is_same
+from scipy import stats
+
+import symcount as sc
+from symcount import Flow, System
+
+ROOT = Path(__file__).parents[2]
+SIR_VALUES = {"beta": 2, "gamma": 1, "N": 13, "tau": 0.5}
+
+
+def example(name):
+    return sc.load(ROOT / "examples" / f"{name}.toml")
+
+
+def moments_of(law):
+    states, weights = np.array(list(law)), np.array(list(law.values()))
+    mean = weights @ states
+    return mean, (states - mean).T * weights @ (states - mean)
+
+
+def test_a_held_flow_has_the_moments_of_breto_he_ionides_and_king():
+    flow, x = example("sir")["S", "I"], "(beta*I/N*tau)"
+    assert is_same(flow.infinitesimal_mean(), f"S*log(1 + {x})/tau")
+    assert is_same(
+        flow.infinitesimal_variance(),
+        f"S*(S*log((1 + {x})**2/(1 + 2*{x})) + log((1 + 2*{x})/(1 + {x})))/tau",
+    )
+
+
+def test_drift_and_diffusion_are_the_first_order_of_the_law():
+    system, state = example("sir_unheld"), {"S": 9, "I": 3, "R": 1}
+    mean, covariance = moments_of(system.transition_probabilities(state, 1e-7, SIR_VALUES))
+    drift = system.drift().lambdify()(**state, **SIR_VALUES)
+    assert (mean - [9, 3, 1]) / 1e-7 == pytest.approx(drift, rel=1e-5)
+    diffusion = np.array(system.diffusion_matrix().evaluate(state | SIR_VALUES).tolist(), float)
+    assert covariance / 1e-7 == pytest.approx(diffusion, rel=1e-5, abs=1e-5)
+
+
+def test_system_functions_broadcast_pickle_and_keep_digits_near_equilibrium():
+    drift = pickle.loads(pickle.dumps(example("birth_death").drift().lambdify()))
+    values = drift(X=[[0], [3]], beta=[0.5, 0.1 + 2**-50, 0.1], delta=0.1)
+    assert values.shape == (2, 3, 1)
+    assert values[1, :, 0] == pytest.approx([1.2, 3 * 2**-50, 0], rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize(("name", "hold"), [("sir", "I"), ("sir_unheld", "")])
+@pytest.mark.parametrize("time", [200, math.inf])
+def test_final_size(name, hold, time):
+    with (ROOT / "tests/data/final_size.csv").open() as file:
+        expected = [
+            float(row["probability"]) for row in csv.DictReader(file) if row["hold"] == hold
+        ]
+    law = example(name).transition_probabilities({"S": 12, "I": 1, "R": 0}, time, SIR_VALUES)
+    assert [law[12 - x, 0, 1 + x] for x in range(13)] == pytest.approx(expected, abs=1e-12)
+
+
+def test_the_law_with_a_rate_in_time():
+    law = System([Flow("A", "B", "(1 + sin(t))*A")]).transition_probabilities({"A": 6, "B": 0}, 2)
+    expected = stats.binom.pmf(range(7), 6, math.exp(math.cos(2) - 3))
+    assert [law[a, 6 - a] for a in range(7)] == pytest.approx(expected, abs=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("name", "initial"),
+    [("birth_death", {"X": 1}), ("tandem_queue", {}), ("sir", {"S": 10**9}), ("sir", {"S": 2000})],
+)
+def test_too_many_states_are_refused(name, initial):
+    with pytest.raises(sc.ParameterError, match="250,000"):
+        example(name).transition_probabilities(initial, 1)
+
+
+def test_only_a_source_may_go_negative():
+    flows = [Flow("U", "X", "Max(0, 2 - X)")]
+    with pytest.raises(sc.ModelError, match="U below zero"):
+        System(flows).transition_probabilities({"U": 1, "X": 0}, 1)
+    law = System(flows, sources=["U"]).transition_probabilities({"U": 1, "X": 0}, 1)
+    assert law[-1, 2] == pytest.approx((1 - math.exp(-1)) ** 2)
+
+
+def test_kendalls_mean_and_variance():
+    system, growth = example("birth_death"), "exp((beta - delta)*t)"
+    assert is_same(system.mean().expr[0], f"X*{growth}")
+    assert is_same(
+        system.covariance().expr[0], f"X*(beta + delta)/(beta - delta)*{growth}*({growth} - 1)"
+    )
+    assert system.covariance().evaluate({"X": 5, "beta": 2, "delta": 2, "t": 3})[0] == 60
+    assert is_same(system.covariance().subs({"delta": "beta"}).expr[0], "2*beta*X*t")
+
+
+LINEAR = {
+    "chain": [Flow("A", "B", "a*A", "gamma(tau)"), Flow("B", "C", "b*B", "poisson(tau)")],
+    "exchange": [Flow("A", "B", "a*A", "gamma(tau)"), Flow("B", "A", "b*B"), Flow("C", None, "C")],
+    "cycle": [Flow("A", "B", "a*A", "gamma(tau)"), Flow("B", "C", "b*B"), Flow("C", "A", "3*C")],
+    "beta block": [
+        Flow("A", "B", q="a*2*binomial(A, k)*beta(k, 2 + A - k)", largest="A"),
+        Flow("B", "C", "b*B", "gamma(tau)"),
+    ],
+    "in time": [Flow("A", "B", "a*t*A"), Flow("C", None, "b*C", "gamma(tau)")],
+}
+
+
+@pytest.mark.parametrize("name", LINEAR)
+@pytest.mark.parametrize("parameters", [{"a": 1, "b": 2, "tau": 0.5}, {"a": 1, "b": 1, "tau": 0}])
+def test_linear_moments_are_those_of_the_exact_law(name, parameters):
+    system, state = System(LINEAR[name]), {"A": 4, "B": 2, "C": 1}
+    mean, covariance = moments_of(system.transition_probabilities(state, 0.75, parameters))
+    values = state | parameters | {"t": 0.75}
+    assert system.mean().lambdify()(**values) == pytest.approx(mean, rel=1e-10)
+    assert system.covariance().lambdify()(**values) == pytest.approx(covariance, abs=1e-10)
+
+
+def test_a_flows_integrated_dispersion():
+    system = System(LINEAR["chain"])
+    state, parameters = {"A": 4, "B": 2, "C": 0}, {"a": 1, "b": 2, "tau": 0.5}
+    mean, covariance = moments_of(system.transition_probabilities(state, 0.75, parameters))
+    dispersion = system["B", "C"].integrated_dispersion()
+    values = state | parameters | {"t": 0.75}
+    assert float(dispersion.evaluate(values)) == pytest.approx(covariance[2, 2] / mean[2])
+    assert dispersion.check(values).passed
+    assert is_same(example("tandem_queue")[None, "Q1"].integrated_dispersion(), "1 + alpha*tau")
+
+
+def test_a_diverging_flow_makes_the_moments_infinite():
+    system = example("birth_death_noisy")
+    values = system.parameters | {"X": 3, "t": 1, "beta": 3}
+    assert system.mean().evaluate(values)[0] < mpmath.inf
+    assert system.covariance().evaluate(values)[0] == mpmath.inf
+    assert system.covariance().evaluate(values | {"X": 0})[0] == 0
+    assert system.diffusion_matrix().subs(values).expr[0] == sympy.oo
+
+
+def test_moment_equations_name_what_leaves_them_open():
+    system = System([Flow("S", "I", "beta*S*I"), Flow("I", None, "gamma*I")])
+    equations = system.moment_equations(2)
+    assert sorted(map(str, equations.unclosed)) == ["I**2*S", "I*S**2"]
+    monomials = {moment: monomial for monomial, moment in equations.moments.items()}
+    rights = {str(monomials[x.lhs.expr]): x.rhs.xreplace(monomials) for x in equations}
+    assert is_same(rights["I*S"], "beta*S*I*(S - I - 1) - gamma*S*I")
+    assert example("birth_death_beta").moment_equations(3).is_closed
+    with pytest.raises(sc.DerivationError, match=r"E\[I\*S\]"):
+        system.mean()
+
+
+@pytest.mark.parametrize(
+    ("build", "words"),
+    [
+        (lambda: Flow("S", "I", "beta*S*I", "gamma"), r"hold=\['I'\]"),
+        (lambda: Flow("S", "S", "S"), "itself"),
+        (lambda: Flow("S", "I"), "either a rate"),
+        (lambda: Flow("S", "I", "n*S"), "reserved"),
+        (lambda: Flow("t", "I", 1), "reserved"),
+        (lambda: System([Flow("S", "I", "S"), Flow("S", "I", "2*S")]), "second flow"),
+        (lambda: System([Flow("S", "Inf", "S*Inf", "gamma", ["inf"])]), "'Inf'"),
+        (lambda: System([Flow("S", "tau", "S", "gamma")]), "both a compartment and a parameter"),
+        (lambda: System([Flow("S", "I", "-S")]), "S -> I.*negative"),
+        (lambda: System([Flow("S", "I", q="1/k")]), "S -> I.*diverges"),
+        (lambda: System([]), "list of Flow"),
+        (lambda: example("sir")["S", "R"], "no flow S -> R"),
+    ],
+)
+def test_bad_definitions(build, words):
+    with pytest.raises(sc.ModelError, match=words):
+        build()
