@@ -11,7 +11,7 @@ from .outline import Display, Glossary, Heading, Math, Paragraph, Statement, Whe
 from .printer import Printer
 
 # The narrowest line of a one-column class (article, 12pt) and of a two-column one, in ems.
-PAGE_EMS, COLUMN_EMS = 32.5, 19.3
+PAGE_EMS, COLUMN_EMS = 32, 19.3
 _INLINE_EMS = 11.0
 _SOURCE_COLUMNS = 90
 
