@@ -106,7 +106,7 @@ def strongest(conditions: Conditions) -> Conditions:
         slack = gaps[second] - gaps[first]
         if slack == 0:
             return first.rel_op in "<>" and second.rel_op not in "<>"
-        return bool(slack.is_number and slack.is_positive)
+        return bool(slack.is_positive)
 
     return tuple(c for c in conditions if c not in gaps or not any(implies(x, c) for x in gaps))
 

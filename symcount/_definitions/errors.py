@@ -24,6 +24,11 @@ class AccuracyError(SymcountError):
     """No route can vouch for the digits promised."""
 
 
+# Tracebacks then show the names that users catch.
+for _error in (SymcountError, *SymcountError.__subclasses__()):
+    _error.__module__ = "symcount"
+
+
 def nearest(name: str, known: Collection[str]) -> str | None:
     """The known name that `name` most likely stands for, if one is close."""
     by_lower_case = {candidate.lower(): candidate for candidate in sorted(known, reverse=True)}

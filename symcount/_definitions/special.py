@@ -48,7 +48,9 @@ class _Deferred(sympy.Function):
 
     def doit(self, **hints: Any) -> Expr:
         written = self._written_out()
-        return self if written is None else written.doit(**hints)
+        if written is None:
+            return self
+        return written if written.has(sympy.Sum) and written.free_symbols else written.doit(**hints)
 
     def _eval_evalf(self, prec: int) -> Expr | None:
         written = None if self.free_symbols else self._written_out()
@@ -119,13 +121,19 @@ class GeneratorExponential(_Deferred):
 
     nargs = 5
 
+    def rates(self) -> list[Expr]:
+        """The total rates of the states passed, for a whole k. Sums of numbers are added up."""
+        _, rate, start, size, _ = self.args
+        rates = (rate(start + j) for j in range(size + 1))
+        return [x if x.free_symbols else x.doit() for x in rates]
+
     def _written_out(self) -> Expr | None:
-        q, rate, start, size, window = self.args
+        q, _, start, size, window = self.args
         if not size.is_Integer:
             return None
         x = sympy.Dummy("x")
         decay = Lambda(x, sympy.exp(-window * x))
-        rates = [rate(start + j).doit() for j in range(size + 1)]
+        rates = self.rates()
         # Paths through the same rates share their divided difference, so they are added first.
         paths: list[dict[tuple[Expr, ...], Expr]] = [{(rates[0],): S.One}]
         for end in range(1, size + 1):

@@ -6,6 +6,7 @@ SymPy again. So a watchdog thread raises an exception inside the working thread 
 
 import ctypes
 import threading
+import time
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -19,6 +20,7 @@ OPTIONAL_STEP_SECONDS = 2.0
 REQUIRED_STEP_SECONDS = 30.0
 # A bare `except:` in a library can swallow the interruption, so it is repeated.
 _REPEAT_SECONDS = 0.25
+_SLOWEST_MACHINE = 5
 
 
 class _Interruption(BaseException):
@@ -31,22 +33,25 @@ def _raise_in(thread: int, exception: type[BaseException] | None) -> None:
 
 
 def within(seconds: float, work: Callable[[], T]) -> T:
-    """The result of `work`, or TimeoutError after `seconds`. Limits may be nested."""
+    """The result of `work`, or TimeoutError after `seconds` of processor time. Limits nest."""
 
     class ThisInterruption(_Interruption):
         pass
 
     worker, finished, firing = threading.get_ident(), threading.Event(), threading.Lock()
-    running = True
+    running, started = True, time.process_time()
+    latest = time.monotonic() + _SLOWEST_MACHINE * seconds
 
     def watch() -> None:
         wait = seconds
         while not finished.wait(wait):
-            with firing:
-                if not running:
-                    return
-                _raise_in(worker, ThisInterruption)
-            wait = _REPEAT_SECONDS
+            # Processor time, so that a busy machine does not change which form a formula takes.
+            left = seconds - (time.process_time() - started)
+            wait = max(left, _REPEAT_SECONDS)
+            if left <= 0 or time.monotonic() > latest:
+                with firing:
+                    if running:
+                        _raise_in(worker, ThisInterruption)
 
     precision = mpmath.mp.prec
     try:

@@ -8,7 +8,7 @@ from sympy import Expr, S
 from .._definitions.rates import RateShape
 from .._definitions.subordinator import has_jumps
 from .._definitions.symbols import k
-from .differences import population
+from .differences import affine_rate, population
 from .expansion import coefficient
 from .growth import Existence, moment_existence
 from .moments import FactorialMoments, Moments, SummedMoments, cancelled, factorial_label
@@ -124,8 +124,8 @@ class _AffineMoments(_ClosedMoments):
     def factorial(self, order: int) -> Expr:
         moment = super().factorial(order)
         # (n + alpha/beta)*beta reads better as alpha + beta*n.
-        unnoisy = self.infinitesimal and not has_jumps(self.window.clock)
-        return tidy(moment) if unnoisy and self.shape.offset != 0 else moment
+        merged = moment / (population(self.shape) * self.shape.slope) * affine_rate(self.shape)
+        return min(merged, moment, key=sympy.count_ops) if self.shape.offset != 0 else moment
 
     def _shared_noise(self) -> Expr:
         """The covariance of two individuals, who share only the clock."""

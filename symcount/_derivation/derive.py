@@ -3,11 +3,12 @@
 from dataclasses import replace
 from functools import lru_cache
 
+import sympy
 from sympy import Expr, S
 
 from .._definitions.laws import BinomialBeta, Compound, Law, Subordinated
 from .._definitions.special import GeneratorExponential
-from .._definitions.symbols import h, k
+from .._definitions.symbols import h, k, n
 from .._definitions.time_limit import require
 from .binomial_beta import derive_binomial_beta
 from .compound import derive_compound
@@ -63,9 +64,8 @@ def _series(law: Law, quantity: Quantity, order: int) -> Derivation:
     steps = (*whole.steps, step("Expand in h, term by term", quantity.label, series))
     result = replace(whole, expr=series, steps=steps)
     if isinstance(whole.expr, GeneratorExponential):
-        no_jump = polynomial(
-            _coefficients(whole.expr.xreplace({k: S.Zero}).doit(), range(order + 1))
-        )
+        rate = whole.expr.args[1](n)
+        no_jump = polynomial([(-rate) ** m / sympy.factorial(m) for m in range(order + 1)])
         return replace(result, generic=(k >= 1,), otherwise=no_jump)
     return result
 

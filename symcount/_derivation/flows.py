@@ -1,12 +1,13 @@
 """One flow of a system: by Lemma 16, its block's own quantities at the start of a jump."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 
 import sympy
-from sympy import S
+from sympy import Basic, S
 
-from .._definitions.conditions import condition_at, merged
+from .._definitions.conditions import Conditions, condition_at, merged, positive
 from .._definitions.laws import Law, Subordinated
 from .._definitions.network import Block
 from .._definitions.special import Label
@@ -40,6 +41,7 @@ def _law(block: Block) -> Law:
 def derive_flow(block: Block, quantity: Quantity) -> Derivation:
     """An infinitesimal quantity of one flow, in the compartments' own symbols."""
     result = bound(derive(_law(block), quantity), {n: S.Zero})
+    result = replace(result, moving=_in_counts(result.moving))
     if isinstance(outcome := resolve(result, {}), Settled):
         result = replace(result, expr=outcome.value)
     label = Label(*(form.replace("#", str(quantity.order)) for form in _LABELS[quantity.name]))
@@ -47,10 +49,18 @@ def derive_flow(block: Block, quantity: Quantity) -> Derivation:
     return replace(result, label=label, steps=steps)
 
 
+def _in_counts(conditions: Iterable[Basic]) -> Conditions:
+    """0 < S as S >= 1."""
+    return merged(
+        positive(c.gts - c.lts) if isinstance(c, sympy.Lt | sympy.Gt) and c.gts.is_integer else c
+        for c in conditions
+    )
+
+
 def classify_flow(block: Block) -> tuple[Case, ...]:
     """The flow's class in each set of states."""
     cases = (
-        Case(case.verdict, merged(condition_at(c, {n: S.Zero}) for c in case.conditions))
+        Case(case.verdict, _in_counts(condition_at(c, {n: S.Zero}) for c in case.conditions))
         for case in classify(_law(block))
     )
     return tuple(case for case in cases if sympy.false not in case.conditions)

@@ -15,9 +15,9 @@ from .._definitions.symbols import fresh, t
 from .._definitions.time_limit import attempt, require
 from .linear_ode import Curve, ExactSolution, Rows, by_integrating_factors
 from .moment_equations import Equation, Generator, flow_moment, monomials
+from .moments import cancelled
 from .result import Derivation, Step, step
 from .substitution import substituted
-from .tidy import tidy
 
 _MOST_EQUATIONS = 2000
 _CLOSED_FORM_SECONDS = 12.0
@@ -103,6 +103,14 @@ class _Closure:
                 if needed not in waiting:
                     waiting.append(needed)
         return equations
+
+    def flows_behind(self, variable: Symbol) -> set[Block]:
+        """The flows that move a variable, directly or through the rates of those that do."""
+        behind = [variable]
+        for monomial in behind:
+            equation = self.equations[monomial]
+            behind += [g for g in (*equation.terms, *equation.divergent) if g not in behind]
+        return {block for f in behind for x in f.free_symbols for block in self.generator.moves[x]}
 
     def _spread(self, reached: set[Expr]) -> set[Expr]:
         """Those moments, and all whose equations they enter."""
@@ -224,7 +232,7 @@ class _Solver:
         return self.closure.start(x) if self.time == 0 else self._value(x), self._unknown(x)
 
     def covariance(self, a: Symbol, b: Symbol) -> tuple[Expr, Expr]:
-        if self.time == 0:
+        if self.time == 0 or not self.closure.flows_behind(a) & self.closure.flows_behind(b):
             return S.Zero, S.Zero
         if {a, b, a * b} & self.closure.infinite:
             return (S.Infinity if a == b else S.NaN,) * 2
@@ -239,7 +247,7 @@ class _Solver:
             variance, mean = (self._initial_slope(f) for f in (counter**2, counter))
         if mean in (S.Zero, S.Infinity):
             return S.NaN
-        return variance if variance is S.Infinity else tidy(variance / mean)
+        return variance if variance is S.Infinity else cancelled(variance, mean)
 
     def _initial_slope(self, monomial: Expr) -> Expr:
         equation = self.closure.equations[monomial]

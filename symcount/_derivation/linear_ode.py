@@ -12,8 +12,10 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from .._definitions.errors import DerivationError
 from .._definitions.symbols import fresh, t
-from .tidy import tidy
+from .tidy import positive_factors, tidy
 from .windows import antiderivative
+
+_MOST_TERMS_TIDIED = 2
 
 Rows = list[dict[int, Expr]]
 """A sparse matrix: for each row, {column: coefficient}."""
@@ -105,18 +107,24 @@ class ExactSolution:
     def expression(self, curve: Curve, time: Expr) -> Expr:
         """A curve in SymPy."""
         terms = (
-            self._unmasked(c) * time**power * sympy.exp(time * self._unmasked(speed))
+            self._unmasked(c) * time**power * sympy.exp(self._unmasked(speed, time))
             for (speed, power), c in curve.items()
         )
-        return tidy(sympy.Add(*terms))
+        return tidy(sympy.Add(*terms)) if len(curve) <= _MOST_TERMS_TIDIED else sympy.Add(*terms)
 
     def divisors(self, curve: Curve) -> list[Expr]:
         """The factors that a curve divides by: differences of eigenvalues."""
         factors = {f for c in curve.values() for f, _ in c.denom.factor_list()[1]}
-        return sorted((tidy(f.as_expr().xreplace(self.meanings)) for f in factors), key=str)
+        return sorted((f.as_expr().xreplace(self.meanings) for f in factors), key=str)
 
-    def _unmasked(self, value: Any) -> Expr:
-        return tidy(sympy.factor(self.domain.to_sympy(value))).xreplace(self.meanings)
+    def _unmasked(self, value: Any, times: Expr = S.One) -> Expr:
+        (above, numerators), (below, denominators) = (
+            value.numer.factor_list(),
+            value.denom.factor_list(),
+        )
+        powers = [*numerators, *((factor, -power) for factor, power in denominators)]
+        factors = (factor.as_expr().xreplace(self.meanings) ** power for factor, power in powers)
+        return positive_factors(sympy.Mul(sympy.QQ.to_sympy(above / below), times, *factors))
 
 
 def _additive_terms(expression: Expr) -> list[Expr]:

@@ -119,7 +119,7 @@ def _length(part: Basic) -> Expr | None:
 def _nodes(part: Basic) -> list[Expr]:
     if isinstance(part, DividedDifference):
         return [part.args[1](j) for j in range(part.args[2] + 1)]
-    return [part.args[1](part.args[2] + j).doit() for j in range(part.args[3] + 1)]
+    return part.rates()
 
 
 def expanded(derivation: Derivation, order: int) -> Derivation:

@@ -6,7 +6,6 @@ from typing import Any
 
 import sympy
 from sympy import Expr, S
-from sympy.concrete.gosper import gosper_sum
 
 from .._definitions.conditions import Conditions, merged, positive, whole
 from .._definitions.errors import DerivationError, shorten
@@ -111,7 +110,7 @@ def summed(term: Expr, largest: Expr, conditions: Conditions) -> Expr:
     for route in (_telescoped, _by_sympy):
         found = attempt(lambda route=route: route(inner, end))
         if found is not None and not found.has(*_NO_CLOSED_FORM) and is_finite(found):
-            found = found.xreplace({top: largest})
+            found = _merged_powers(found).xreplace({top: largest})
             if attempt(lambda found=found: _confirmed(found, moving, largest, conditions), 5.0):
                 return tidy(
                     _fewer_gammas(constant * found) if found.has(sympy.gamma) else constant * found,
@@ -121,10 +120,25 @@ def summed(term: Expr, largest: Expr, conditions: Conditions) -> Expr:
 
 
 def _telescoped(term: Expr, end: Expr) -> Expr | None:
-    if end is S.Infinity:
+    """Gosper's method for P(k)·u(k), with u(k + 1)/u(k) = A(k)/B(k), by one linear solve.
+
+    If p(k + 1)A(k) − p(k)B(k − 1) = P(k), the term is the difference of p(k)B(k − 1)u(k).
+    """
+    factors = sympy.Mul.make_args(term)
+    weight = sympy.Mul(*(factor for factor in factors if factor.is_polynomial(k)))
+    rest = term / weight
+    if end is S.Infinity or (ratio := sympy.hypersimp(rest, k)) is None:
         return None
-    found = gosper_sum(term, (k, 1, end))
-    return None if found is None else _fewer_gammas(found)
+    above, below = sympy.fraction(ratio)
+    unknowns = sympy.symbols(f"p:{sympy.degree(weight, k) + 2}", cls=sympy.Dummy)
+    p = sympy.Lambda(k, sympy.Add(*(x * k**power for power, x in enumerate(unknowns))))
+    identity = p(k + 1) * above - p(k) * below.xreplace({k: k - 1}) - weight
+    for solution in sympy.linsolve(sympy.Poly(identity, k).coeffs(), unknowns):
+        last = (p(k + 1) * above * rest).xreplace({k: end})
+        first = (p(k + 1) * below * rest.xreplace({k: k + 1})).xreplace({k: S.Zero})
+        total = (last - first).xreplace(dict(zip(unknowns, solution, strict=True)))
+        return _fewer_gammas(sympy.factor(total.xreplace(dict.fromkeys(unknowns, S.Zero))))
+    return None
 
 
 def _by_sympy(term: Expr, end: Expr) -> Expr:
@@ -140,9 +154,16 @@ def _by_sympy(term: Expr, end: Expr) -> Expr:
     found = sympy.expand_func(sympy.hyperexpand(found)).xreplace({x: ratio})
     found = found.replace(sympy.log, lambda u: sympy.expand_log(sympy.log(sympy.factor(u))))
     found = found.replace(sympy.Pow, lambda base, power: sympy.factor(base) ** power)
-    # Forcing is safe, because the result is then confirmed by numbers.
-    merged_powers = sympy.powsimp(sympy.expand(found, force=True, multinomial=False), force=True)
-    return _fewer_gammas(min(found, sympy.factor(merged_powers), key=sympy.count_ops))
+    return _fewer_gammas(found)
+
+
+def _merged_powers(expression: Expr) -> Expr:
+    """x^m·(1/x)^m as 1. Forcing is safe, because the result is then confirmed by numbers."""
+    split = sympy.expand_mul(expression).replace(
+        lambda e: e.is_Pow and e.base.is_Pow and e.base.exp == -1, lambda e: e.base.base**-e.exp
+    )
+    forms = (sympy.powsimp(form, combine="exp", force=True) for form in (expression, split))
+    return min(forms, key=sympy.count_ops)
 
 
 def _fewer_gammas(expression: Expr) -> Expr:

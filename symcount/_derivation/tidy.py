@@ -11,7 +11,7 @@ from .._definitions.mp_eval import UNDEFINED, context, mp_value, sample_points
 from .._definitions.symbols import by_name
 from .._definitions.time_limit import attempt
 
-_LARGEST_TIDIED = 400
+_LARGEST_TIDIED = 250
 _STACKED_FRACTION_COST = 12
 
 
@@ -42,7 +42,7 @@ def _shortest(expression: Expr, conditions: Conditions) -> Expr:
         masked,
     )
     candidates = [
-        (_positive_factors(form.xreplace(meanings), conditions), form) for form in rewritings
+        (positive_factors(form.xreplace(meanings), conditions), form) for form in rewritings
     ]
     return min(candidates, key=lambda pair: _size(pair[0]) + _stacked_fractions(pair[1]))[0]
 
@@ -84,7 +84,7 @@ def _mask(expression: Expr) -> tuple[Expr, dict[Expr, Expr]]:
     return expression.xreplace(masks), meanings
 
 
-def _positive_factors(product: Expr, conditions: Conditions) -> Expr:
+def positive_factors(product: Expr, conditions: Conditions = ()) -> Expr:
     """Turn each bracket so that it is positive where the parameters are small: 1 − a, not a − 1."""
     sign, factors = 1, []
     for factor in sympy.Mul.make_args(product):

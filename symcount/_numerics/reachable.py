@@ -140,9 +140,7 @@ class StateSpace:
         found: list[list[Jumps]] = [[] for _ in flows]
         done, budget = 0, float(MOST_JUMPS)
         while done < len(self.states):
-            for flow in flows:
-                if flow.block.q is None:
-                    self._add(flow.run_from(self.states[-1], times[0]))
+            self._probe([flow for flow in flows if flow.block.q is None], times[0])
             frontier = self.states[done:]
             for flow, jumps in zip(flows, found, strict=True):
                 origins, sizes, rates = flow.jumps(frontier, times, budget)
@@ -154,6 +152,20 @@ class StateSpace:
                 self._add(frontier[origins[new]] + sizes[new, None] * flow.direction)
             done += len(frontier)
         self.jumps = [Jumps(*map(np.concatenate, zip(*jumps, strict=True))) for jumps in found]
+
+    def _probe(self, flows: list[FlowRates], time: float) -> None:
+        """Add long runs of states for as long as they come cheaply, before any row of q."""
+        starts = 1
+        while True:
+            before = len(self.states)
+            for flow in flows:
+                chosen = self.states[:: -max(1, len(self.states) // starts)][:starts]
+                self._add(
+                    np.unique(np.concatenate([flow.run_from(x, time) for x in chosen]), axis=0)
+                )
+            if len(self.states) - before < _FIRST_PROBE * starts * 2:
+                return
+            starts = min(4 * starts, 256)
 
     def _index(self) -> None:
         self._own_keys = self.states @ self._weights

@@ -60,7 +60,8 @@ def test_eval_gives_the_reference_values(run):
     assert (rows[0], len(rows)) == ("k,value", 1001)
     assert float(rows[500].split(",")[1]) == pytest.approx(1.47943285033637991e-5, rel=1e-12)
     assert (
-        run(line + "k=500 d0=1000 tau=1/5 --digits 25")[1].strip() == "1.47943285033637991652742e-5"
+        run(line + "k=500 d0=1000 tau=1/5 --digits 25")[1].strip()
+        == "0.0000147943285033637991652742"
     )
     tiny = run(line + "k=49:50 d0=50 tau=1e-12")[1].splitlines()[-1].split(",")[1]
     assert mpmath.mpf(tiny) / mpmath.mpf("5.40262824392537940e-541") == pytest.approx(1, rel=1e-7)
