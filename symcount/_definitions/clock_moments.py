@@ -143,19 +143,16 @@ def _bounded(margin: Expr, theta: Expr, closed: bool, conditions: Conditions) ->
     point = next(sample_points(denominator.free_symbols, conditions), {})
     if denominator.xreplace(point).is_negative:
         numerator, denominator = -numerator, -denominator
+    # 1 − exp(−x), not (exp(x) − 1)/exp(x).
+    growing = sympy.Mul(
+        *(f for f in sympy.Mul.make_args(denominator) if f.as_base_exp()[0] is S.Exp1)
+    )
+    numerator, denominator = sympy.expand_mul(numerator / growing), denominator / growing
     coefficient, rest = (theta * denominator).as_coeff_Mul()
-    if rest == 1 or (denominator.has(sympy.E, sympy.exp) and denominator.is_positive):
-        return _plain_bound(theta, numerator / denominator, closed)
+    if rest == 1:
+        return positive(numerator - coefficient, strict=not closed)
     scale = 1 / sympy.gcd(coefficient, numerator.as_coeff_Mul()[0])
     return (sympy.Le if closed else sympy.Lt)(scale * theta * denominator, scale * numerator)
-
-
-def _plain_bound(theta: Expr, bound: Expr, closed: bool) -> sympy.Basic:
-    """θ < bound, with a constant such as 1 − 1/e kept whole."""
-    constant, scale = bound.as_independent(*bound.free_symbols, as_Add=False)
-    if constant.is_Rational or not scale.is_positive:
-        return positive(bound - theta, strict=not closed)
-    return (sympy.Le if closed else sympy.Lt)(theta / scale, sympy.expand(constant))
 
 
 @lru_cache(maxsize=256)
@@ -239,7 +236,7 @@ def _first_root(argument: Expr, conditions: Conditions) -> Expr | None:
     elif argument.is_positive or argument.is_negative:
         return S.Infinity
     else:
-        roots = attempt(lambda: sympy.solve(argument, _THETA, check=False, simplify=False))
+        roots = attempt(lambda: sympy.solve(argument, _THETA, check=False, simplify=False)) or []
         if not roots:
             return None
     ctx, firsts = context(40), set()

@@ -115,7 +115,9 @@ def _general(rate: Expr) -> RateShape:
         raise _negative(rate)
     if not shape.free_symbols - {n} and (coefficient.is_positive or coefficient.is_negative):
         _scan(rate, shape if coefficient.is_positive else -shape)
-    zeros = [zero for zero in _zeros(rate) if _is_reached(rate, zero.count)]
+    candidates = _zeros(rate)
+    sizes = {symbol for zero in candidates for symbol in zero.count.free_symbols}
+    zeros = [zero for zero in candidates if _is_reached(rate, zero.count, sizes)]
     zeros = [zero for zero in zeros if zero.spelled_falling] or zeros
     start = rate.xreplace({n: S.Zero})
     if is_finite(start) and start.is_negative:
@@ -216,15 +218,18 @@ def _solved_zeros(factor: Expr) -> list[_Zero]:
     return [_Zero(real[0])] if len(real) == 1 else []
 
 
-def _is_reached(rate: Expr, count: Expr) -> bool:
-    """Whether the rate can be positive one count before `count`: n(n − 1) does not stop at 1."""
+def _is_reached(rate: Expr, count: Expr, sizes: set[sympy.Symbol]) -> bool:
+    """Whether the rate can be positive one count before `count`: n(n − 1) does not stop at 1.
+
+    The symbols in `sizes` are tried at whole values, like populations.
+    """
     if count.is_number and not count.is_integer:
         return bool(rate.xreplace({n: sympy.floor(count)}).is_nonpositive is not True)
     before = rate.xreplace({n: count - 1})
     if before.is_nonpositive:
         return False
-    for point in sample_points(before.free_symbols | count.free_symbols, count=8):
-        point |= {x: 1 + sympy.floor(20 * point[x]) for x in count.free_symbols}
+    for point in sample_points(before.free_symbols | sizes, count=16):
+        point |= {x: 1 + sympy.floor(20 * point[x]) for x in sizes}
         if count.xreplace(point).is_positive and before.xreplace(point).is_positive:
             return True
     return False

@@ -20,7 +20,7 @@ from .tidy import tidy
 _ONE_STEP = Label("P_h(dN = k | n)", r"P_h(\Delta N = k \mid N(t) = n)")
 _LIMIT_NOTE = (
     "Where at most omega + 1 remain, no process has this dispersion, and the limit c -> 0 holds: "
-    "all that remain die together, at the rate of one."
+    "all that remain die together, at the individual death rate."
 )
 
 
@@ -146,6 +146,7 @@ class _EveryState(Moments):
 
 
 def _has_room(law: BinomialBeta) -> sympy.Basic:
+    assert law.omega is not None
     return sympy.Lt(law.omega + 1, law.d0 - n)
 
 

@@ -14,7 +14,8 @@ def scaled_derivative(function: Expr, x: Expr, *, from_one: bool) -> Expr:
     >>> scaled_derivative(-sympy.log(1 + s), sympy.Symbol("x"), from_one=True)
     (x/(x + 1))**k/k
     """
-    closed, left = [], []
+    closed: list[Expr] = []
+    left: list[Expr] = []
     for part in sympy.Add.make_args(function):
         form = _closed(part, x, k, from_one)
         if form is None:

@@ -131,7 +131,21 @@ def explodes(shape: RateShape) -> bool | None:
     if found.coefficient.is_nonpositive:
         return False
     excess = found.power - 1 if found.power != 1 else found.logs - 1
-    return excess.is_extended_positive
+    return (
+        None
+        if excess.is_extended_positive and _may_dip(shape.expr)
+        else excess.is_extended_positive
+    )
+
+
+def _may_dip(rate: Expr) -> bool:
+    """Whether some parameter values may stop a rate on its way up, as for n² − a·n + b."""
+    bases = (factor.as_base_exp()[0] for factor in sympy.Mul.make_args(rate))
+    curved = (base for base in bases if base.is_Add and base.diff(n).has(n))
+    return any(
+        not base.is_nonnegative and not all(x.is_integer for x in base.free_symbols)
+        for base in curved
+    )
 
 
 class Existence(NamedTuple):
@@ -152,7 +166,7 @@ def moment_existence(shape: RateShape, window: Window, order: int) -> Existence:
     if explodes(shape):
         return Existence((sympy.false,))
     found = growth(shape.expr)
-    if found is not None:
+    if found is not None and not ((found.power - 1).is_extended_positive and _may_dip(shape.expr)):
         coefficient, power, logs = found
         if coefficient.is_nonpositive or power is S.NegativeInfinity:
             return Existence()

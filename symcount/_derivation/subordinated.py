@@ -5,6 +5,7 @@ from dataclasses import replace
 from sympy import Expr, S
 from sympy.core.function import AppliedUndef
 
+from .._definitions.catalogue import identity
 from .._definitions.conditions import merged, positive
 from .._definitions.errors import DerivationError, shorten
 from .._definitions.laws import Subordinated
@@ -25,7 +26,8 @@ _AT_T = Label("r(n, t)", "r(n, t)")
 def derive_subordinated(law: Subordinated, quantity: Quantity) -> Derivation:
     """The quantity, or for the increment probability also its series."""
     speed, rate = _time_factor(law.rate) if quantity.is_integrated else (S.One, law.rate)
-    shape, window = rate_shape(rate), Window(law.clock, speed)
+    # At rate 0 the clock makes no difference, and its exponent may not be smooth there.
+    shape, window = rate_shape(rate), Window(law.clock if rate != 0 else identity(), speed)
     result = _quantity(shape, window, quantity)
     if rate.has(t):
         reason = (

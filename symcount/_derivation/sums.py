@@ -1,7 +1,6 @@
 """Sums over the jump size: whether they converge, and closed forms confirmed by numbers."""
 
-from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import sympy
@@ -10,7 +9,15 @@ from sympy import Expr, S
 from .._definitions.conditions import Conditions, merged, positive, whole
 from .._definitions.errors import DerivationError, shorten
 from .._definitions.limits import is_finite
-from .._definitions.mp_eval import UNDEFINED, Context, context, mp_function, mp_value, sample_points
+from .._definitions.mp_eval import (
+    UNDEFINED,
+    Context,
+    Evaluator,
+    context,
+    mp_function,
+    mp_value,
+    sample_points,
+)
 from .._definitions.symbols import k
 from .._definitions.time_limit import attempt
 from .growth import growth
@@ -18,6 +25,7 @@ from .tidy import tidy
 
 _LONGEST_WRITTEN_OUT = 40
 _TERMS_ADDED = 400
+_CONFIRMING_SECONDS = 5.0
 _NO_CLOSED_FORM = (sympy.Sum, sympy.hyper, sympy.meijerg, sympy.lerchphi, sympy.exp_polar, sympy.I)
 
 
@@ -108,10 +116,12 @@ def summed(term: Expr, largest: Expr, conditions: Conditions) -> Expr:
     shift = {linear[0]: linear[0] + (top - largest) * largest.diff(linear[0])} if linear else {}
     inner, end = moving.xreplace(shift), top if unknown else largest
     for route in (_telescoped, _by_sympy):
-        found = attempt(lambda route=route: route(inner, end))
+        found = attempt(partial(route, inner, end))
         if found is not None and not found.has(*_NO_CLOSED_FORM) and is_finite(found):
             found = _merged_powers(found).xreplace({top: largest})
-            if attempt(lambda found=found: _confirmed(found, moving, largest, conditions), 5.0):
+            if attempt(
+                partial(_confirmed, found, moving, largest, conditions), _CONFIRMING_SECONDS
+            ):
                 return tidy(
                     _fewer_gammas(constant * found) if found.has(sympy.gamma) else constant * found,
                     conditions,
@@ -173,8 +183,12 @@ def _fewer_gammas(expression: Expr) -> Expr:
     return min(forms, key=lambda form: form.count(sympy.gamma))
 
 
-def _series_value(term: Callable[[Any], Any], ctx: Context) -> Any:
+def _series_value(function: Evaluator, ctx: Context) -> Any:
     """The first terms added up, and the rest by Euler and Maclaurin's midpoint formula."""
+
+    def term(size: Any) -> Any:
+        return function({k: size})
+
     total = ctx.fsum(term(ctx.mpf(j)) for j in range(1, _TERMS_ADDED + 1))
     middle = _TERMS_ADDED + ctx.mpf(0.5)
     if abs(term(middle + 0.5)) < 1e-20 * abs(total):
@@ -192,7 +206,7 @@ def _confirmed(closed: Expr, term: Expr, largest: Expr, conditions: Conditions) 
             function = mp_function(term.xreplace(point), ctx)
             end = largest.xreplace(point)
             if end is S.Infinity:
-                total = _series_value(lambda j, f=function: f({k: j}), ctx)
+                total = _series_value(function, ctx)
             else:
                 total = ctx.fsum(function({k: ctx.mpf(j)}) for j in range(1, min(end, 10**5) + 1))
             if not ctx.almosteq(total, mp_value(closed, point, ctx), rel_eps=1e-9, abs_eps=0):

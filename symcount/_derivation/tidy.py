@@ -75,7 +75,8 @@ def _mask(expression: Expr) -> tuple[Expr, dict[Expr, Expr]]:
         multiple, unit = power.as_coeff_Mul()
         sign = 1 if multiple > 0 else -1
         families[base, sign * unit].append((part, sign * multiple))
-    masks, meanings = {}, {}
+    masks: dict[Expr, Expr] = {}
+    meanings = {}
     for (base, unit), members in families.items():
         step = sympy.gcd([multiple for _, multiple in members])
         symbol = sympy.Dummy()

@@ -25,6 +25,7 @@ from .._derivation.classification import is_simple, room_for_a_jump
 from .._derivation.derive import derive
 from .._derivation.matching import closed_solutions
 from .._derivation.result import Derivation, Quantity
+from .._derivation.tidy import tidy
 from .._numerics.exact import evaluate
 from .._numerics.roots import NoRoot, positive_root
 
@@ -121,7 +122,10 @@ def _closed_form(
             continue
         conditions = (c for derivation in targets for c in derivation.conditions)
         if all(condition_at(c, point | candidate) is not sympy.false for c in conditions):
-            return candidate
+            above_one = tuple(
+                x > 1 for d, x in targets.items() if d.quantity.is_dispersion and x.is_Symbol
+            )
+            return {unknown: tidy(value, above_one) for unknown, value in candidate.items()}
     return None
 
 

@@ -89,7 +89,7 @@ def _solved_entries(solved: SolvedMoments, point: Point, digits: int) -> dict[En
     expressions = [solved.expr] if not shape else list(solved.expr)
     if sympy.nan in expressions:
         cause = "the mean is 0 or infinite" if not shape else "a compartment has infinite moments"
-        _warn(f"The {solved.request.kind} is undefined, as {cause}")
+        _warn(f"{solved.label} is undefined, as {cause}")
     values = {expr: _closed_value(expr, point, digits) for expr in set(expressions)}
     return {entry: values[expr] for entry, expr in zip(np.ndindex(shape), expressions, strict=True)}
 
@@ -147,7 +147,8 @@ class SystemFunction:
                 doubtful = ~(size <= _MOST_CANCELLATION * np.abs(total))
             for index in map(tuple, np.argwhere(doubtful)):
                 total[index] = float(_signed_sum(derivation, entry, exact(index), _DOUBLE_DIGITS))
-            result[(..., *entry)] = total
+            place: Any = (..., *entry)
+            result[place] = total
         return result[()]
 
     def log(self, /, **values: Any) -> Any:

@@ -7,10 +7,10 @@ import numpy as np
 import sympy
 
 from .._definitions.errors import ModelError, ParameterError
+from .._definitions.laws import depends_on_time
 from .._definitions.network import Block, Network
 from .._definitions.rates import rate_shape
 from .._definitions.subordinator import clock_at, has_jumps
-from .._definitions.symbols import t
 from .._definitions.values import Point
 from .._derivation.flows import derive_flow
 from .._derivation.result import Derivation, Quantity
@@ -48,7 +48,7 @@ class FlowRates:
         )
         bounded = block.source is not None and block.source not in network.sources
         self.source = network.compartments.index(block.source) if bounded else None
-        self.changes_with_time = (block.q if block.rate is None else block.rate).has(t)
+        self.changes_with_time = depends_on_time(block.law)
         self._q = derive_flow(block, Quantity("infinitesimal_probability"))
         self._rate = derive_flow(block, Quantity("rate"))
         self._room = None if (room := _room(block, parameters)) is None else Derivation(room)

@@ -119,6 +119,24 @@ def test_explosion():
     assert sc.subordinate("beta*n^p", "gamma").is_conservative is None
 
 
+@pytest.mark.parametrize("rate", ["(A - n)*(B - n)", "n^2 - (A + B)*n + A*B", "n^2 - 8*n + 15"])
+def test_a_rate_that_stops_does_not_explode(rate):
+    process = sc.subordinate(rate, "gamma(1/5)")
+    jumps = row_of_function(lambda s: -EXPONENTS["gamma"](s), [15, 8, 3, 0])
+    values = {"n": 0} | ({"A": 5, "B": 3} if "A" in rate else {})
+    assert process.is_conservative is True
+    assert float(process.infinitesimal_mean().evaluate(values)) == pytest.approx(
+        jumps[1] + 2 * jumps[2] + 3 * jumps[3]
+    )
+
+
+def test_a_rate_that_may_stop_is_not_said_to_explode():
+    process = sc.subordinate("n^2 - a*n + b", "gamma")
+    assert process.is_conservative is None
+    with pytest.raises(sc.DerivationError, match="Give its parameters values"):
+        process.infinitesimal_mean()
+
+
 def test_an_undefined_rate_gives_the_general_formula():
     q = sc.subordinate(sympy.Function("r")(sympy.Symbol("n")), "gamma").infinitesimal_probability()
     expected = row_of_function(lambda s: -EXPONENTS["gamma"](s), [2, 3, 4])[2]
