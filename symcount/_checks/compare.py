@@ -118,20 +118,19 @@ def _fast_routes(
         return [Route("lambdify", method, value, 0, FAST_DIGITS)]
     ctx = context(DIGITS)
     expected = ctx.convert(truth.value)
-    size = abs(expected)
-    if not (0 < size < _SMALLEST_NORMAL or _LARGEST_DOUBLE < size < ctx.inf):
-        digits = _agreeing(value, expected, _DOUBLE_DIGITS)
-        return [Route("lambdify", method, value, digits, FAST_DIGITS)]
-    # Beyond the range of doubles the value must under- or overflow, and its log carries the digits.
-    nearest = float(expected)
-    if value != nearest and not abs(value - nearest) <= _SMALLEST_NORMAL / 10**FAST_DIGITS:
-        return [Route("lambdify", method, value, 0, FAST_DIGITS)]
-    if expected < 0:
-        return [Route("lambdify", f"{method}; beyond the range of doubles", value)]
-    digits = _agreeing(logarithm, ctx.log(expected), _DOUBLE_DIGITS)
-    return [
-        Route("lambdify", f"{method}; the value shown is f.log", logarithm, digits, FAST_DIGITS)
-    ]
+    digits, log_digits = _agreeing(value, expected, _DOUBLE_DIGITS), float(_DOUBLE_DIGITS)
+    if 0 < expected < ctx.inf:
+        # A log is promised to 12 digits, or to 12 decimals if it is small.
+        scale = max(1, abs(ctx.log(expected)))
+        log_digits = _agreeing(scale + logarithm - ctx.log(expected), scale, _DOUBLE_DIGITS)
+    log_route = Route("lambdify.log", method, logarithm, log_digits, FAST_DIGITS)
+    if 0 < abs(expected) < _SMALLEST_NORMAL or _LARGEST_DOUBLE < abs(expected) < ctx.inf:
+        nearest = float(expected)
+        if value == nearest or abs(value - nearest) <= _SMALLEST_NORMAL / 10**FAST_DIGITS:
+            beyond = f"{method}; beyond the range of doubles, so its log is compared"
+            return [Route("lambdify", beyond, value), log_route]
+    plain = Route("lambdify", method, value, digits, FAST_DIGITS)
+    return [plain] if log_route.passed else [plain, log_route]
 
 
 def _agreeing(value: Number, expected: Number, most: int) -> float:

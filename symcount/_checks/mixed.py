@@ -10,10 +10,10 @@ from sympy import Expr, S, Symbol
 
 from .._definitions.laws import Mixed, Mixing
 from .._definitions.mp_eval import Context, mp_function, mp_value
-from .._definitions.symbols import n, s
+from .._definitions.symbols import n, s, t
 from .chain import Chain
 from .exponent import Exponent
-from .precision import Number, SlowConvergenceError
+from .precision import NoRouteError, Number, SlowConvergenceError
 from .quadrature import corners
 from .subordinated import OnClock
 from .summation import diverges, series_sum
@@ -90,6 +90,21 @@ class Mixture:
 
         with self.ctx.workdps(digits + 5):
             return _expectation(self.ctx, given, first, self.law.rate, digits)
+
+
+def on_own_time(law: Mixed, start: Expr, window: Expr, ctx: Context) -> tuple[Mixed, Expr]:
+    """A simple process at the rate c(t)·g is the one at the rate g, over the window ∫ c."""
+    steady, speed = sympy.factor(law.rate).as_independent(t, as_Add=False)
+    if speed.free_symbols != {t}:
+        raise NoRouteError("the way in which the rate changes with t is itself random")
+    evaluate = mp_function(speed, ctx)
+    with ctx.workdps(3 * ctx.dps):
+        places = corners(ctx, speed, t, mp_value(start, {}, ctx), mp_value(start + window, {}, ctx))
+        length, error = ctx.quad(lambda time: evaluate({t: time}), places, error=True)
+        if error * 10 ** (ctx.dps // 2) > abs(length):
+            raise NoRouteError("the quadrature over the window has not converged")
+        own_window = sympy.Float(abs(length), ctx.dps)
+    return Mixed(steady if length >= 0 else -steady, law.mixing), own_window
 
 
 def _expectation(

@@ -14,7 +14,7 @@ from .._definitions.time_limit import within
 from .._definitions.values import Point
 from .._derivation.result import Quantity
 from .generator import BetaJumps, GivenJumps, Uniformised
-from .mixed import Mixture
+from .mixed import Mixture, on_own_time
 from .precision import NoRouteError, Number, SlowConvergenceError
 from .window import Varying, steady
 
@@ -71,7 +71,9 @@ def _model(law: Law, point: Point, window: Expr | None, ctx: Context) -> Any:
         stop = rate_shape((law if isinstance(law, (Subordinated, Mixed)) else fixed).rate).stop
         stop = None if stop is None else stop.xreplace(values)
         stop = None if stop is None or stop.has(t, S.ComplexInfinity, S.NaN) else stop
-        if isinstance(fixed, Mixed) and not varies:
+        if isinstance(fixed, Mixed):
+            if varies:
+                fixed, window = on_own_time(fixed, time, window, ctx)
             return Mixture(fixed, start, stop, window, ctx)
         if isinstance(fixed, Subordinated) and varies:
             return Varying(fixed, start, stop, time, window, ctx)

@@ -93,7 +93,8 @@ def test_a_fast_function_that_is_slightly_off_fails(size, monkeypatch):
     assert q.check(values)
     monkeypatch.setattr(function, "value_and_route", slightly_off)
     (comparison,) = q.check(values).comparisons
-    assert comparison["expression"].passed and not comparison["lambdify"].passed
+    assert comparison["expression"].passed and not comparison["lambdify.log"].passed
+    assert comparison["lambdify"].passed == (size == 2000)
 
 
 def test_the_function_is_judged_at_the_doubles_it_was_given():
@@ -177,6 +178,7 @@ OTHER_FORMULAS = {
     "compound": lambda: sc.compound("alpha*p^k").increment_probability(),
     "binomial beta": lambda: sc.processes.binomial_beta().increment_variance(),
     "constant c": lambda: sc.processes.binomial_beta(c="c").increment_probability(),
+    "mixed, in t": lambda: sc.mixed("M*t", {"M": stats.Die("M", 3)}).increment_variance(),
     "mixed": lambda: sc.mixed("M*n", {"M": stats.Die("M", 3)}).integrated_dispersion(),
 }
 
