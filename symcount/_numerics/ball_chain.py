@@ -51,7 +51,7 @@ class Clock:
 
         def transform(z: Number) -> Number:
             if isinstance(z, fmpq) and z == 0:
-                return fmpq(window is not None)
+                return fmpq(int(window is not None))
             if self.rule is not None:
                 return ball(-sum(weight * psi(speed * z) for speed, weight in self.rule)).exp()
             return -psi(z) if window is None else ball(-window * psi(z)).exp()
@@ -110,6 +110,7 @@ def probability(clock: Clock, bits: int) -> tuple[arb, str]:
         size = whole_number(evaluator(chain.size)(clock.values()))
         if size < (chain.window is None):
             return arb(0), "conditions"
+        on_lattice = _is_coarse_lattice(clock)
         if chain.window is None and size > 1 and split_parts(chain.exponent)[1:] == ((), ()):
             nodes_of(chain, clock.values(), 1)
             return arb(0), "conditions"
@@ -123,13 +124,24 @@ def probability(clock: Clock, bits: int) -> tuple[arb, str]:
         return (-1) ** size * log_scale(nodes).exp() * nodes.difference(clock.transform())
 
     longest = _LONGEST_LISTED_SUM if chain.slope is None else _LONGEST_EVEN_SUM
-    if size > longest * (1 if clock.rule is None else 0.25):
+    if size > longest * (1 if clock.rule is None else 0.25) or (on_lattice and size > 1):
         try:
             route = on_nodes(lambda nodes: _by_contour(clock, nodes, bits))
             return refine(route, bits, 3 * size.bit_length()), "ball contour"
         except _NoPath:
             pass
     return refine(on_nodes(alternating), bits, min(2 * size, 1 << 18)), "ball sum"
+
+
+def _is_coarse_lattice(clock: Clock) -> bool:
+    """With jumps of fixed sizes only, ψ levels off so fast that its differences lose all digits."""
+    chain, (_, atoms, curved) = clock.chain, split_parts(clock.chain.exponent)
+    if curved or not atoms or clock.rule is not None:
+        return False
+    values = clock.values()
+    steep = evaluator(atoms[0][1])(values) * next(walk(chain, values)) > 100
+    few = chain.window is None or evaluator(chain.window * atoms[0][0])(values) < 100
+    return bool(steep and (few or chain.slope is not None) and len(atoms) == 1)
 
 
 class _NoPath(Exception):
@@ -170,7 +182,7 @@ def _by_contour(clock: Clock, nodes: Nodes, bits: int) -> Number:
 
 
 def _poisson_mixture(law: Callable[[int], Number], mean: arb, bits: int) -> arb:
-    """E law(M) for a Poisson M. The terms are log-concave, so each tail is under a geometric one."""
+    """E law(M) for a Poisson M. The terms are log-concave, so their tails are geometric."""
 
     def term(m: int) -> arb:
         return ball(law(m)) * (m * mean.log() - mean - arb(m + 1).lgamma()).exp()

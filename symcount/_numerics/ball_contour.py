@@ -153,6 +153,8 @@ class _Path:
             total += sum(self.term((j + 0.5) * step)[0] for j in paced(steps))
             steps, step = 2 * steps, step / 2
             change = blurred(total * step - coarse, cut)
+            if self.revives and step * math.sinh(step * steps) > 0.5:
+                continue  # A narrow return of |f| could still lie between two nodes.
             if change.contains(0) or log2(change) < log2(coarse) - bits - 4:
                 return blurred(total * step, change)
         return None

@@ -1,16 +1,23 @@
 """A SymPy expression as a function of balls, taken literally and without generated code."""
 
-from collections.abc import Callable, Mapping
-from functools import lru_cache
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import lru_cache, partial
 from typing import Any
 
+import flint
 import sympy
-from flint import arb, arb_mat, fmpq
+from flint import arb, arb_mat, arb_series, fmpq
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
 from .._definitions.errors import AccuracyError, ParameterError, shorten
-from .._definitions.special import DividedDifference, GeneratorExponential, WindowMaximum
+from .._definitions.special import (
+    DividedDifference,
+    GeneratorExponential,
+    MatrixExponential,
+    WindowMaximum,
+)
 from .._definitions.time_limit import require
 from .ball_functions import FUNCTIONS, is_whole, reciprocal_gamma, tamed
 from .balls import Number, afford, ball, paced, sign
@@ -188,7 +195,21 @@ def _integral(expression: sympy.Integral) -> Evaluator:
 
     def evaluate(values: Values) -> Number:
         lower, upper = (None if end.is_infinite else evaluator(end)(values) for end in limits)
-        return integral(function_of(body, x, values), lower, upper, switches_of(body, x, values))
+        integrand, switches = function_of(body, x, values), switches_of(body, x, values)
+        lengths = [v.prec for v in values.values() if isinstance(v, arb_series)]
+        if not lengths:
+            return integral(integrand, lower, upper, switches)
+        # Under a derivative: each Taylor coefficient is an integral, mostly on the same nodes.
+        seen: dict[Any, Number] = {}
+
+        def coefficient(order: int, place: arb) -> Number:
+            if (key := (flint.ctx.prec, place.mid().man_exp())) not in seen:
+                seen[key] = arb_series([0], prec=lengths[0]) + integrand(place)
+            return seen[key][order]
+
+        orders = paced(lengths[0])
+        terms = [integral(partial(coefficient, m), lower, upper, switches) for m in orders]
+        return arb_series(terms, prec=lengths[0])
 
     return evaluate
 
@@ -216,23 +237,50 @@ def _applied(function: sympy.Lambda, values: Values) -> Callable[..., Number]:
     return lambda *x: body({**values, **dict(zip(function.variables, x, strict=True))})
 
 
-def _divided_difference(expression: DividedDifference) -> Evaluator:
-    function, node, order = expression.args
+def _from_row(
+    size: Expr, parts: Sequence[Basic], row: Callable[[Values, int], Sequence[Number]]
+) -> Evaluator:
+    """Entry `size` of a row that is found as a whole, and kept for a sum's next term."""
+    symbols = tuple(set().union(*(part.free_symbols for part in parts)))
+    kept: tuple[Any, Sequence[Number]] = (None, ())
 
     def evaluate(values: Values) -> Number:
-        at, m = _applied(node, values), whole_number(evaluator(order)(values))
-        nodes = [at(fmpq(j)) for j in paced(m + 1)]
-        return leading_differences(_applied(function, values), nodes)[m]
+        nonlocal kept
+        place, state = whole_number(evaluator(size)(values)), [values[x] for x in symbols]
+        if not all(isinstance(x, fmpq) for x in state):
+            return row(values, place)[place]
+        key = (flint.ctx.prec, state)
+        if kept[0] == key and place >= len(kept[1]):
+            # Looking ahead may pass the last state, where nothing need be defined.
+            with suppress(ArithmeticError):
+                ahead = row(values, max(place, 3 * len(kept[1]) // 2))
+                kept = (key, ahead) if ball(ahead[-1]).is_finite() else kept
+        if kept[0] != key or place >= len(kept[1]):
+            kept = key, row(values, place)
+        return kept[1][place]
 
     return evaluate
 
 
-def _generator_exponential(expression: GeneratorExponential) -> Evaluator:
-    q, rate, *others = expression.args
+def _divided_difference(expression: DividedDifference) -> Evaluator:
+    function, node, order = expression.args
 
-    def evaluate(values: Values) -> Number:
-        start, size, window = (evaluator(x)(values) for x in others)
-        jump, leave, last = _applied(q, values), _applied(rate, values), whole_number(size)
+    def row(values: Values, last: int) -> list[arb]:
+        at = _applied(node, values)
+        nodes = [at(fmpq(j)) for j in paced(last + 1)]
+        if not all(ball(x).is_finite() for x in nodes):
+            return [arb.nan()] * len(nodes)
+        return leading_differences(_applied(function, values), nodes)
+
+    return _from_row(order, (function, node), row)
+
+
+def _generator_exponential(expression: GeneratorExponential) -> Evaluator:
+    q, rate, first, size, duration = expression.args
+
+    def row(values: Values, last: int) -> list[Number]:
+        start, window = evaluator(first)(values), evaluator(duration)(values)
+        jump, leave = _applied(q, values), _applied(rate, values)
         afford(last**3 * _SECONDS_PER_MATRIX_ENTRY_CUBED)
         generator, reached = arb_mat(last + 1, last + 1), {0}
         for i in paced(last + 1):
@@ -243,9 +291,34 @@ def _generator_exponential(expression: GeneratorExponential) -> Evaluator:
                 if sign(entry := jump(start + i, fmpq(j - i))):
                     generator[i, j] = ball(window * entry)
                     reached.add(j)
-        return generator.exp()[0, last] if last in reached else fmpq(0)
+        law = generator.exp()
+        return [law[0, j] if j in reached else fmpq(0) for j in range(last + 1)]
 
-    return evaluate
+    return _from_row(size, (q, rate, first, duration), row)
+
+
+def _matrix_exponential(expression: MatrixExponential) -> Evaluator:
+    rows, vector, place, time = expression.args
+    return lambda values: _propagated(rows, vector, time)(values)[int(place)]
+
+
+@lru_cache(maxsize=64)
+def _propagated(rows: Any, vector: Any, time: Expr) -> Callable[[Values], list[arb]]:
+    """exp(time·A)·vector. The entries that one formula holds share the last result."""
+    symbols = tuple(sympy.Tuple(rows, vector, time).free_symbols)
+    kept: dict[str, Any] = {}
+
+    def propagated(values: Values) -> list[arb]:
+        key = (flint.ctx.prec, [values[x] for x in symbols])
+        if kept.get("key") != key:
+            afford(len(rows) ** 3 * _SECONDS_PER_MATRIX_ENTRY_CUBED)
+            matrix = arb_mat([[ball(evaluator(x)(values)) for x in row] for row in rows])
+            column = arb_mat([[ball(evaluator(x)(values))] for x in vector])
+            law = (matrix * ball(evaluator(time)(values))).exp() * column
+            kept.update(key=key, entries=law.entries())
+        return kept["entries"]
+
+    return propagated
 
 
 def _window_maximum(expression: WindowMaximum) -> Evaluator:
@@ -277,5 +350,6 @@ _FORMS: dict[type, Callable[[Any], Evaluator]] = {
     sympy.UnevaluatedExpr: lambda expression: evaluator(expression.args[0]),
     DividedDifference: _divided_difference,
     GeneratorExponential: _generator_exponential,
+    MatrixExponential: _matrix_exponential,
     WindowMaximum: _window_maximum,
 }

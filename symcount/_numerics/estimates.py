@@ -1,4 +1,4 @@
-"""What every fast route returns: rows of values, errors and scales, for (value ± error)·2**scale."""
+"""What a fast route returns: rows of values, errors and scales, for (value ± error)·2**scale."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from sympy import Basic, Symbol
 
+from .._definitions.values import refuse_missing
 from .arrays import Batch
 from .kernels.interpreter import run_over
 from .programs import Program
@@ -55,10 +56,17 @@ def total(parts: Sequence[np.ndarray]) -> np.ndarray:
         return parts[0]
     scales = [np.where((part[0] == 0) & (part[1] == 0), -(2.0**60), part[2]) for part in parts]
     scale = np.max(scales, axis=0)
-    value, error = sum(_shifted(part[:2], part[2] - scale) for part in parts)
+    value, error = np.sum([_shifted(part[:2], part[2] - scale) for part in parts], axis=0)
     return np.stack(
         [value, error + EPSILON * np.abs(value), np.where(scale > -(2.0**60), scale, 0)]
     )
+
+
+def product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The product of estimates."""
+    value = first[0] * second[0]
+    error = first[1] * abs(second[0]) + second[1] * abs(first[0]) + 2 * EPSILON * abs(value)
+    return np.stack([value, error, first[2] + second[2]])
 
 
 def loaded(program: Program, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
@@ -79,12 +87,27 @@ class Compiled:
 
     def __init__(self, expression: Basic) -> None:
         self._program = Program([expression])
+        self._everything = self._program.chosen(lambda needs: True)
         self._phases: dict[tuple[Symbol, ...], tuple[np.ndarray, np.ndarray]] = {}
+
+    def holds_throughout(self, batch: Batch) -> bool:
+        """Whether a condition is seen to hold on the whole range of the counts in a long batch."""
+        program = self._program
+        registers, sources = loaded(program, batch)
+        for symbol, i, column in zip(batch.varying, sources, batch.columns, strict=True):
+            if i >= 0:
+                low, high = column.min(), column.max()
+                if not symbol.is_integer or max(high, -low) > 2**51:
+                    return False
+                registers[i, 0], registers[i, 2] = (low + high) / 2, (high - low) / 2
+        steps, results = self._everything, np.empty((3, 1))
+        code = program.instructions, steps, steps[:0], registers, sources[:0]
+        run_over(*code, batch.columns, program.outputs[0], results)
+        return bool(results[0, 0] == 1 and results[1, 0] == 0)
 
     def __call__(self, batch: Batch, logs: bool = False) -> np.ndarray:
         program = self._program
-        if missing := program.inputs.keys() - batch.fixed.keys() - set(batch.varying):
-            raise KeyError(missing)
+        refuse_missing([*batch.fixed, *batch.varying], program.inputs)
         if (phases := self._phases.get(batch.varying)) is None:
             varying = frozenset(batch.varying)
             phases = program.chosen(varying.isdisjoint), program.chosen(varying.intersection)

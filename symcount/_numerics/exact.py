@@ -21,7 +21,7 @@ from .ball_nodes import walk
 from .balls import BUDGET_SECONDS, bits_for, budget, refine, to_mpf
 from .structure import Chain, chain_of, is_closed
 
-_LITERAL_SECONDS = 10.0
+_LITERAL_SECONDS = 4.0
 _MOST_DIGITS = 100_000
 _NOT_FINITE = {sympy.oo: arb.pos_inf, sympy.nan: arb.nan}
 

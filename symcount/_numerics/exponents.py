@@ -43,8 +43,8 @@ def domain_of(function: Expr) -> Domain:
     for part in sympy.postorder_traversal(function):
         if part.is_Atom or not part.has(s):
             continue
-        base, power = part.as_base_exp() if isinstance(part, _KNOWN) else (None, None)
-        if base is None or (base.has(s) and power.has(s)):
+        base, power = part.as_base_exp() if isinstance(part, _KNOWN) else (s, s)
+        if base.has(s) and power.has(s):
             return Domain((s,), (proof := prove(function)) is not None and proof.complete)
         if power.has(s):
             bends = bends and split_parts(power).drift == 0

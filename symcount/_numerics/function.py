@@ -30,10 +30,12 @@ class NumericFunction:
         others = by_name(set(known) - set(needed))
         self.__name__ = "log_" * logs + derivation.quantity.name
         self.__signature__ = inspect.Signature(
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
-            for symbols, default in ((needed, inspect.Parameter.empty), (others, None))
-            for symbol in symbols
-            if (name := _spelled(symbol)).isidentifier()
+            [
+                inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+                for symbols, default in ((needed, inspect.Parameter.empty), (others, None))
+                for symbol in symbols
+                if (name := _spelled(symbol)).isidentifier()
+            ]
         )
         self.__doc__ = _description(derivation, needed, others, logs)
         if not logs:

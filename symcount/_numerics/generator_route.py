@@ -54,7 +54,7 @@ class Generator:
         batch = Batch(state, (_STATE,), np.arange(count, dtype=float)[None])
         found = self._leave(batch) if self._leave else nothing(count)
         rates = doubles(found)
-        for i in np.flatnonzero(~(found[1] <= 4 * EPSILON * found[0])):
+        for i in np.flatnonzero(~(found[1] <= 4 * EPSILON * found[0])).tolist():
             rates[i], found[1, i] = _sure_rate(self._leave_expression, batch, i), 0
         return rates, doubles(found, 1).max() + EPSILON * rates.max()
 

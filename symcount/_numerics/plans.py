@@ -24,7 +24,7 @@ from .._derivation.derive import derive
 from .._derivation.result import Derivation, Quantity
 from .arrays import Batch
 from .balls import precision
-from .contour_route import probability_routes
+from .chain_routes import probability_routes
 from .estimates import Compiled, Route, doubles, logarithms, nothing, vouched
 from .exact import outcome_at, outcome_by_formula
 from .generator_route import Generator

@@ -111,6 +111,12 @@ class Program:
         return self._emit(codes.SUBTRACT, self._register(S.Zero), i)
 
     def _of_add(self, *terms: Expr) -> int:
+        for sign in (1, -1):
+            growth = [sign * term for term in terms if term != -sign]
+            is_expm1 = len(terms) == 2 and len(growth) == 1 and isinstance(growth[0], sympy.exp)
+            if is_expm1 and not any(map(_is_argument, growth[0].free_symbols)):
+                excess = self._apply(codes.EXPM1, growth[0].args[0])
+                return excess if sign == 1 else self._negated(excess)
         minus = [-term for term in terms if term.as_coeff_Mul()[0] == -1]
         plus = [term for term in terms if term.as_coeff_Mul()[0] != -1] or [S.Zero]
         total = self._chained(codes.ADD, map(self._register, plus))

@@ -75,7 +75,7 @@ def adaptive_panels(
         add(left, right, gauss(left, right))
     while panels:
         size = sum((abs(panel[4]) + abs(panel[5]) for panel in panels), arb(0))
-        if not size.is_finite() or -panels[0][0] < log2(size) - bits - log2(len(panels)):
+        if not size.is_finite() or -panels[0][0] <= log2(size) - bits - log2(len(panels)):
             break
         if made > _MOST_PANELS:
             raise AccuracyError("an integral does not settle")
@@ -131,7 +131,7 @@ def _stretched(function: Function, lower: arb, upper: arb | None) -> arb:
         for extra in (32, 32 + min(int(1.5 * abs(float(y.sinh()))), 16 * bits)):
             with precision(bits + extra):
                 try:
-                    value = mapped(y)
+                    value = ball(mapped(y))
                 except Undecided:
                     value = arb.nan()
             if value.is_finite() and value.rel_accuracy_bits() > bits // 2:
@@ -146,7 +146,7 @@ def _stretched(function: Function, lower: arb, upper: arb | None) -> arb:
             if not size.is_finite():
                 return arb.nan()
             largest = largest.max(size)
-            if step >= 8 and log2(size) < log2(largest) - bits:
+            if step >= 8 and log2(size) <= log2(largest) - bits:
                 break
         else:
             raise AccuracyError("an integral does not settle at one of its ends")

@@ -17,6 +17,8 @@ from .arrays import Batch
 from .estimates import Compiled
 from .programs import Choice, Every, Program, Snapped, Unsupported
 
+_LONG = 200
+_NOWHERE = np.empty(0, dtype=np.int64)
 _UNKNOWN = sympy.Gt(sympy.log(0, evaluate=False), 0, evaluate=False)
 
 
@@ -130,6 +132,8 @@ class Verdicts:
 
     def exceptions(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """The places of the entries at which the formula may not hold, and the verdict on each."""
+        if batch.size > _LONG and self._all_hold.holds_throughout(batch):
+            return _NOWHERE, _NOWHERE
         holds, error, _ = self._all_hold(batch)
         places = np.flatnonzero(holds + error != 1)
         if not len(places):

@@ -15,6 +15,7 @@
     LOG,
     LOG1P,
     EXP,
+    EXPM1,
     FLOOR,
     SNAP,
     LOG_GAMMA,
@@ -23,7 +24,7 @@
     COS,
     ATAN,
     ERFC,
-) = range(22)
+) = range(23)
 
 SNAP_ULPS = 4
 """SNAP moves a number to a whole one that is within this many ulps."""
@@ -33,10 +34,9 @@ SNAP_ULPS = 4
     SLOPE,
     ROOM,
     WINDOW,
-    WEIGHT,
     EDGE,
     RATE,
     EXPONENT,
     GUARDS,
-) = range(9)
+) = range(8)
 """The outputs of a chain's program. Any number of guards come last."""

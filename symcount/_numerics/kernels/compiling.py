@@ -173,6 +173,19 @@ def lane_sum(x: Traced) -> Traced:
     return Traced(builder, builder.extract_element(value, _WORD(0)))
 
 
+def lane_steps(x: Traced) -> Traced:
+    """The change from the lane before; for the first lane, that to the next."""
+    picks = ir.VectorType(ir.IntType(32), LANES)
+    after, before = (
+        Traced(
+            x.builder,
+            x.builder.shuffle_vector(x.value, x.value, picks([j, *range(j, LANES - 1 + j)])),
+        )
+        for j in (1, 0)
+    )
+    return after - before
+
+
 def lane_constants(like: Traced, numbers: Sequence[float]) -> Traced:
     """One given number in each lane."""
     return Traced(like.builder, _VECTOR([_DOUBLE(float(x)) for x in numbers]))

@@ -8,10 +8,12 @@ that nothing cancels, with a running estimate of their rounding error in units o
 import math
 
 from . import codes
-from .compiling import Array, Real, inlined, subroutine
+from .compiling import Array, Real, inlined, lane_steps, subroutine, where
 from .complex_lanes import Complex, expm1, log1p
 from .pairs import DIGAMMA_SERIES
 
+ROUNDOFF = 2.0**-54
+"""The typical relative error of one operation: half of the worst."""
 _DIGAMMA_SHIFT = 12
 
 
@@ -62,6 +64,14 @@ def derivatives(program: Array, chosen: Array, jets: Array) -> None:
         jets[i, 0], jets[i, 1], jets[i, 2], jets[i, 3] = x
 
 
+def unresolved(turn: Real) -> Real:
+    """The relative error of a term whose phase turns this much from one node to the next.
+
+    Near a full turn the oscillation looks constant to the rule, and no test on the sum can tell.
+    """
+    return where(abs(turn) > 1.7 * math.pi, 1 / ROUNDOFF, 0)
+
+
 def read_change(change: Array) -> tuple[Complex, Real]:
     """A register's change in each lane, and its error."""
     return Complex(change[0], change[1]), change[2]
@@ -104,7 +114,7 @@ def _log(result: Array, a: Array, a0: Real) -> None:
 @inlined
 def _exp(result: Array, a: Array, value: Real) -> None:
     da, ea = read_change(a)
-    change = expm1(da) * value
+    change, ea = expm1(da) * value, ea + unresolved(lane_steps(da.im))
     write_change(result, change, ea * (change + value).size() + 2 * change.size())
 
 

@@ -16,6 +16,7 @@ Register = tuple[float, float, float, float]
 
 _ROUNDING = 2.0**-102
 _ULP = 2.0**-52
+_UPWARDS = 1 + 2.0**-48
 _WIDE = 2.0**300
 _DOUBT = (math.nan, 0.0, math.nan, 0.0)
 
@@ -54,10 +55,20 @@ def _function(code: int, x: Register) -> Register:
     if x[3] != 0:
         x = _rescaled(x, 0.0)
     high, low, error, _ = x
-    if code == codes.EXP:
+    if code == codes.EXPM1 and abs(high) + error < 0.5:
+        guess = math.expm1(high)
+        miss = pairs.subtract((high, low), pairs.log1p(guess, 0.0))[0]
+        y = pairs.exact_sum(guess, miss * (1 + guess))
+        return y[0], y[1], 2 * error + 16 * _ROUNDING * abs(guess), 0.0
+    if code == codes.EXP or code == codes.EXPM1:
         a, b, scale = pairs.exp(high, low)
         spread = 2 * error + 4 * _ROUNDING * (abs(high) + (high != 0))
-        return (a, b, a * spread, scale) if error < 0.5 else _DOUBT
+        x = (a, b, a * spread, scale) if error < 0.5 else _DOUBT
+        if code == codes.EXP or scale > 200:
+            return x
+        x = _rescaled(x, 0.0) if high > -200 else (0.0, 0.0, 1e-80 + 0 * error, 0.0)
+        y = pairs.add((x[0], x[1]), (-1.0, 0.0))
+        return y[0], y[1], x[2] + _ROUNDING, 0.0
     if code == codes.LOG1P:
         y, room = pairs.log1p(high, low), (1 + high) + low
         spread = (2 * error + _ROUNDING * abs(high)) / room + 256 * _ROUNDING * abs(y[0])
@@ -118,7 +129,7 @@ def run(program: Array, chosen: Array, registers: Array) -> None:
                 x = c if abs(x[0]) > x[2] else (c[0], c[1], x[2], c[3])
         elif code == codes.MULTIPLY:
             y = pairs.multiply((a[0], a[1]), (b[0], b[1]))
-            error = abs(a[0]) * b[2] + (abs(b[0]) + b[2]) * a[2]
+            error = (abs(a[0]) * b[2] + (abs(b[0]) + b[2]) * a[2]) * _UPWARDS
             x = y[0], y[1], error + (a[1] != 0 or b[1] != 0) * _ROUNDING * abs(y[0]), a[3] + b[3]
         elif code == codes.DIVIDE:
             y = pairs.divide((a[0], a[1]), (b[0], b[1]))
@@ -132,13 +143,10 @@ def run(program: Array, chosen: Array, registers: Array) -> None:
             elif code == codes.AND:
                 x = a if a[0] == 0 and a[2] == 0 else (b[0], 0.0, b[2] + (a[2] if b[0] else 0), 0.0)
             else:
-                holds = a[0] > 0 if code == codes.IS_POSITIVE else a[0] == 0
-                x = (
-                    1.0 if holds else 0.0,
-                    0.0,
-                    0.0 if a[2] == 0 or abs(a[0]) > a[2] else math.nan,
-                    0.0,
-                )
+                holds, sure = a[0] == 0, a[2] == 0 or abs(a[0]) > a[2] * _UPWARDS
+                if code == codes.IS_POSITIVE:
+                    holds, sure = a[0] > 0, sure or (a[1] == 0 and a[0] <= -a[2])
+                x = 1.0 if holds else 0.0, 0.0, 0.0 if sure else math.nan, 0.0
             registers[i, 0], registers[i, 1], registers[i, 2], registers[i, 3] = x
             continue
         else:

@@ -2,6 +2,7 @@
 
 A path is an array of batches of LANES nodes. A batch holds w = z − c, the terms v of the sum
 relative to the integrand at c, their low parts, and their relative errors in units of ROUNDOFF.
+It also holds the turn in the phase of ∏(r − z) from node to node.
 """
 
 import math
@@ -14,18 +15,18 @@ from .compiling import (
     fma,
     inlined,
     lane_constants,
+    lane_steps,
     lane_sum,
+    nearest,
     subroutine,
     where,
 )
 from .complex_lanes import Complex, exp, expm1, horner, log1p, real_exp
-from .exponent import changes, read_change, write_change
+from .exponent import ROUNDOFF, changes, read_change, unresolved, write_change
 from .machine import Machine, Poles
 from .pairs import STIRLING, exact_sum
 
-ROUNDOFF = 2.0**-54
-"""The typical relative error of one operation: half of the worst."""
-W_RE, W_IM, V_RE, V_IM, LOW_RE, LOW_IM, ERROR, ROWS = range(8)
+W_RE, W_IM, V_RE, V_IM, LOW_RE, LOW_IM, ERROR, TURN, ROWS = range(9)
 
 _STIRLING_FROM = 12
 _PRODUCT_BLOCK = 16
@@ -69,7 +70,10 @@ def _one_more_factor(excess: tuple[Real, Real], batch: Array, inverse: Real) -> 
 @inlined
 def _add_logarithm(batch: Array, excess: tuple[Real, Real], times: Real) -> None:
     """The low parts are free while a batch is built, so log ∏(1 − w/(r − c)) is summed there."""
-    term = log1p(Complex(*excess)) * times
+    term = log1p(Complex(*excess))
+    turn = lane_steps(term.im)
+    batch[TURN] = fma(fma(nearest(turn / math.tau), -math.tau, turn), times, batch[TURN])
+    term = term * times
     batch[LOW_RE], batch[LOW_IM] = batch[LOW_RE] + term.re, batch[LOW_IM] + term.im
     batch[ERROR] = fma(term.size(), 4, batch[ERROR])
 
@@ -95,13 +99,14 @@ def _add_gamma_ratio(batch: Array, gap: Real, near: Real, number: Real, log_rati
     second = log1p(u * (u + far).inverse() * (number / near)) * (u + (near - 0.5))
     series = _stirling(u + far) - _stirling(u + near) + (_stirling(near) - _stirling(far))
     total = (first - second) + u * log_ratio + series
+    batch[TURN] = lane_steps(total.im)
     batch[LOW_RE], batch[LOW_IM] = batch[LOW_RE] + total.re, batch[LOW_IM] + total.im
     batch[ERROR] = batch[ERROR] + 2 * (first.size() + 2 * second.size() + u.size() * log_ratio)
 
 
 @inlined
 def _clear(batch: Array) -> None:
-    batch[LOW_RE] = batch[LOW_IM] = batch[ERROR] = 0.0
+    batch[LOW_RE] = batch[LOW_IM] = batch[ERROR] = batch[TURN] = 0.0
 
 
 @subroutine
@@ -139,15 +144,16 @@ def _logarithm(batch: Array, carried: tuple[Real, Real]) -> Complex:
 def _finish_whole(batch: Array, carried: tuple[Real, Real], psi: Array, window: Real) -> None:
     change, error = read_change(psi)
     logarithm = change * -window - _logarithm(batch, carried)
-    _store(batch, exp(logarithm), window * (error + change.size()))
+    aliased = unresolved(fma(lane_steps(change.im), window, batch[TURN]))
+    _store(batch, exp(logarithm), window * (error + change.size()) + aliased)
 
 
 @inlined
 def _transform_change(psi: Array, window: Real) -> None:
     change, error = read_change(psi)
     value = expm1(change * -window)
-    error = window * (error + change.size()) * (value + 1).size() + 2 * value.size()
-    write_change(psi, -value, error)
+    error = window * (error + change.size()) + unresolved(lane_steps(change.im) * window)
+    write_change(psi, -value, error * (value + 1).size() + 2 * value.size())
 
 
 @inlined
@@ -158,7 +164,7 @@ def _finish_change(
     value = change * factor + start
     error = (error * abs(factor) + abs(start)) / (value.size() + 1e-300)
     value = value * (_shifts(batch) * pinch + 1).inverse()
-    _store(batch, value * exp(-_logarithm(batch, carried)), error)
+    _store(batch, value * exp(-_logarithm(batch, carried)), error + unresolved(batch[TURN]))
 
 
 @inlined

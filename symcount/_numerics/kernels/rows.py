@@ -1,13 +1,14 @@
 """P(k) or q(k) for many entries. Neighbours in k share a path, at one division a node."""
 
 import math
+from typing import NamedTuple
 
 from . import codes, pairs
 from .compiling import LANES, Array, entry_point, subroutine
-from .exponent import changes
+from .exponent import ROUNDOFF, changes
 from .interpreter import put, run
 from .machine import Machine, Poles, exponent_at, find_edge, log_kernel, output, saddle
-from .path import ROUNDOFF, add_pole, gather, lay_path, node_size, total_and_error, zeros
+from .path import add_pole, gather, lay_path, node_size, total_and_error, zeros
 
 Scaled = tuple[pairs.Pair, float]
 """A pair, and the power of 2 that it must be multiplied by."""
@@ -17,12 +18,35 @@ _ANGLE = math.pi / 8
 # many times the distance to the nearest singularity.
 _WIDEST = 2.5
 _DEVIATIONS = 3.5
-_STEP = 0.07
+_STEP = 0.06
 # The side to lean to, and the step, in the order they are tried.
 _ATTEMPTS = ((1.0, 1.0), (1.0, 0.5), (-1.0, 0.5), (0.0, 0.5), (0.0, 0.25), (0.0, 0.0625))
 _LONGEST_STRIDE = 40
 _UNDERFLOW = -760.0
-_FAILED = (math.nan, math.nan, 0.0)
+
+
+class State(NamedTuple):
+    """What the entries of a row share. `doubt` is the relative error of these numbers."""
+
+    first: pairs.Pair
+    slope: pairs.Pair
+    room: float
+    window: pairs.Pair
+    edge: float
+    doubt: float
+
+
+class Crossing(NamedTuple):
+    """A path's saddle point `c`, with the log of the integrand there and that log's error."""
+
+    poles: Poles
+    c: float
+    width: float
+    deviation: float
+    lean: float
+    integrand: tuple[float, float, float, float]
+    level: pairs.Pair
+    error: float
 
 
 @subroutine
@@ -66,14 +90,13 @@ def _extend(m: Machine, table: Array, known: int, size: int, room: float) -> int
 
 
 @subroutine
-def _rate(line: tuple[pairs.Pair, pairs.Pair, float], table: Array, j: float) -> pairs.Pair:
+def _rate(state: State, table: Array, j: float) -> pairs.Pair:
     """r_j. A falling rate is counted back from its zero, so that it is exact there."""
-    first, slope, room = line
     if len(table):
         return table[int(j), 0], table[int(j), 1]
-    if slope[0] < 0:
-        return pairs.multiply(slope, (j - room, 0.0))
-    return pairs.add(first, pairs.multiply(slope, (j, 0.0)))
+    if state.slope[0] < 0:
+        return pairs.multiply(state.slope, (j - state.room, 0.0))
+    return pairs.add(state.first, pairs.multiply(state.slope, (j, 0.0)))
 
 
 @subroutine
@@ -106,6 +129,64 @@ def _first_two(
     return value, (share + window[0] * (error + doubt * abs(psi[0]))) * abs(value), scale
 
 
+@subroutine
+def _read_state(m: Machine, previous_edge: float) -> State:
+    registers, outputs = m.registers, m.outputs
+    first, first_error = output(registers, outputs[codes.FIRST_RATE])
+    slope, slope_error = output(registers, outputs[codes.SLOPE])
+    room, room_error = output(registers, outputs[codes.ROOM])
+    window, window_error = output(registers, outputs[codes.WINDOW])
+    doubt = window_error / abs(window[0]) + first_error / first[0]
+    doubt += slope_error / max(abs(slope[0]), 1e-300)
+    if room_error != 0 or room[1] != 0 or not first[0] > 0:
+        doubt = math.nan
+    for i in range(len(registers)):
+        m.jets[i, 0] = registers[i, 0]
+    return State(first, slope, room[0], window, find_edge(m, previous_edge), doubt)
+
+
+@subroutine
+def _crossing(m: Machine, state: State, table: Array, size: float, doubt: float) -> Crossing:
+    """Where and how a path for this size should cross the real axis."""
+    window, edge, falling = state.window, state.edge, state.slope[0] < 0
+    before, final = _rate(state, table, size - 1), _rate(state, table, size)
+    # A rate of 0 on a branch point leaves no way through. Without f(0), there is no pole there.
+    pinched = final[0] == 0 and edge == 0
+    low = (before if pinched else final) if falling else state.first
+    if len(table):
+        low = (table[int(size) - pinched, 2], 0.0)
+    gap = (-state.slope[0], -state.slope[1]) if falling else state.slope
+    poles = Poles(len(table) == 0, size + (not pinched), low, gap)
+    barrier = 0.5 if window[0] < 0 and not pinched else 1.0
+    c, mean_time, curvature, skew = saddle(
+        m, poles, table, edge, window[0] * (not pinched), barrier
+    )
+    deviation = 1 / math.sqrt(curvature)
+    width = min(_WIDEST * min(c - edge, low[0] - c), _DEVIATIONS * deviation)
+    # Where f hardly changes near its singularity, only its change is integrated.
+    is_weak = window[0] * m.jets[m.outputs[codes.EXPONENT], 1] * (c - edge) < 0.5
+    psi, psi_error = exponent_at(m, (c, 0.0), 0.0)
+    level, error = log_kernel(poles, table, before if falling else state.first, size, c)
+    exponent = pairs.multiply(psi, window)
+    error += doubt * (4 * (abs(c) + width) * mean_time + 4) + 0 * psi_error
+    if pinched:
+        start, factor = psi[0], 1.0
+        if window[0] > 0:
+            start, factor = -math.expm1(-exponent[0]), math.exp(-exponent[0])
+        integrand, error = (
+            (window[0], start / c, factor / c, 1 / c),
+            error + psi_error / abs(psi[0]),
+        )
+    elif window[0] < 0:
+        integrand = (window[0], 0.0, -1.0, 0.0)
+    else:
+        integrand = (window[0], 0.0, -1.0 if is_weak else 0.0, 0.0)
+        level = pairs.subtract(level, exponent)
+        error += window[0] * psi_error + doubt * abs(exponent[0])
+    lean = _ANGLE if skew < 0 or integrand[2] != 0 else -_ANGLE
+    return Crossing(poles, c, width, deviation, lean, integrand, level, error)
+
+
 @entry_point
 def probabilities(
     m: Machine,
@@ -120,148 +201,99 @@ def probabilities(
     options: tuple[bool, bool, float],
     results: Array,
 ) -> None:
-    """(value, error, scale) for the entries in `order`; NaN where no path can be vouched for.
+    """(value, error, scale) for the entries in `order`. The rest of `results` is left as it is.
 
     `table` has room for the rates of a general chain, and is empty for an affine one. `options`
     says whether paths may bend, whether only logarithms are wanted, and the tolerance.
     """
     bends, logs, tolerance = options
-    registers, outputs, even = m.registers, m.outputs, len(table) == 0
-    run(m.program, once, registers)
-    line, window, weight = ((0.0, 0.0), (0.0, 0.0), 0.0), (0.0, 0.0), 1.0
-    edge = state_doubt = at = c = width = unit = centre_error = scale = 0.0
-    centre, last = (0.0, 0.0), (0.0, 0.0)
+    run(m.program, once, m.registers)
+    zero, even = (0.0, 0.0), len(table) == 0
+    state = State(zero, zero, 0.0, zero, 0.0, 0.0)
+    crossing = Crossing(
+        Poles(even, 0.0, zero, zero), 0.0, 0.0, 0.0, 0.0, (0.0, 0.0, 0.0, 0.0), zero, 0.0
+    )
+    # The path in hand is for the size `at`; its sum is relative to unit·centre·2**scale.
+    at = unit = scale = total = 0.0
+    centre = last = zero
     known = batches = 0
     sums = zeros(path[0])
     for place in range(len(order)):
-        entry, size = order[place], sizes[order[place]]
-        changed = place == 0
+        entry, size, changed = order[place], sizes[order[place]], place == 0
         for j in range(len(sources)):
             if sources[j] >= 0 and (
                 place == 0 or columns[j, entry] != columns[j, order[place - 1]]
             ):
-                put(registers, sources[j], columns[j, entry])
+                put(m.registers, sources[j], columns[j, entry])
                 changed = True
         if changed:
-            run(m.program, each, registers)
-            first, first_error = output(registers, outputs[codes.FIRST_RATE])
-            slope, slope_error = output(registers, outputs[codes.SLOPE])
-            room, room_error = output(registers, outputs[codes.ROOM])
-            window, window_error = output(registers, outputs[codes.WINDOW])
-            weights, weight_error = output(registers, outputs[codes.WEIGHT])
-            line, weight = (first, slope, room[0]), weights[0]
-            state_doubt = window_error / abs(window[0]) + weight_error / abs(weight)
-            state_doubt += slope_error / max(abs(slope[0]), 1e-300) + first_error / first[0]
-            if room_error != 0 or room[1] != 0 or not first[0] > 0:
-                state_doubt = math.nan
-            for i in range(len(registers)):
-                m.jets[i, 0] = registers[i, 0]
-            edge, known, batches = find_edge(m, edge), 0, 0
-        results[0, entry], results[1, entry], results[2, entry] = _FAILED
-        if not state_doubt < 1e-14:
+            run(m.program, each, m.registers)
+            state, known, batches = _read_state(m, state.edge), 0, 0
+        doubt = state.doubt
+        if not doubt < 1e-14:
             continue
-
-        doubt = state_doubt
         if not even:
-            known = _extend(m, table, known, int(size), line[2])
-            if known <= size and table[known - 1, 0] == 0:
-                results[0, entry], results[1, entry] = 0.0, 0.0
+            known = _extend(m, table, known, int(size), state.room)
             if known <= size:
+                if table[known - 1, 0] == 0:
+                    results[0, entry] = results[1, entry] = 0.0
                 continue
             doubt += table[int(size), 3]
-        final = _rate(line, table, size)
+        final = _rate(state, table, size)
         if not final[0] >= 0:
             continue
         if size < 2:
-            value, error, power = _first_two(
-                m, size, (_rate(line, table, 0.0), final), doubt, window
-            )
-            results[0, entry], results[1, entry] = value * weight, error * abs(weight)
-            results[2, entry] = power
+            found = _first_two(m, size, (state.first, final), doubt, state.window)
+            results[0, entry], results[1, entry], results[2, entry] = found
             continue
 
         if size < at or (even and size > at + _LONGEST_STRIDE):
             batches = 0
         while batches and at < size:
             at += 1
-            previous, last = last, final if at == size else _rate(line, table, at)
-            distance = pairs.add(last, (-c, 0.0))
-            if not distance[0] * _WIDEST > 0.9 * width:
+            previous, last = last, final if at == size else _rate(state, table, at)
+            distance = pairs.add(last, (-crossing.c, 0.0))
+            if not distance[0] * _WIDEST > 0.9 * crossing.width:
                 batches = 0
                 break
             centre = pairs.multiply(centre, pairs.divide(previous, distance))
             if not 1e-80 < centre[0] < 1e80:
-                power = float(math.frexp(centre[0])[1])
-                factor = math.ldexp(1.0, -int(power))
-                centre, scale = (centre[0] * factor, centre[1] * factor), scale + power
+                power = math.frexp(centre[0])[1]
+                centre, scale = (
+                    pairs.multiply(centre, (math.ldexp(1.0, -power), 0.0)),
+                    scale + power,
+                )
+            if batches > 1 and node_size(path[batches - 2], LANES - 1) < 1e-20 * abs(total):
+                batches -= 1
             sums, inverse = zeros(path[0]), 1 / distance[0]
             for number in range(batches):
                 add_pole(path[number], inverse)
                 sums = gather(sums, path[number])
-            if batches > 1 and node_size(path[batches - 2], LANES - 1) < 1e-20 * abs(
-                total_and_error(sums)[0]
-            ) > node_size(path[batches - 1], 0):
-                batches -= 1
 
-        # The path in hand comes first; then new ones.
-        pinched = final[0] == 0 and edge == 0
-        poles = Poles(even, size, final, final)
-        integrand, lean, spacing = (0.0, 0.0, 0.0, 0.0), 1.0, math.inf
         for attempt in range(-1 if batches else 0, len(_ATTEMPTS)):
             if attempt == 0:
-                before = _rate(line, table, size - 1)
-                falling = line[1][0] < 0
-                low = (before if pinched else final) if falling else line[0]
-                if not even:
-                    low = (table[int(size) - pinched, 2], 0.0)
-                gap = (-line[1][0], -line[1][1]) if falling else line[1]
-                poles = Poles(even, size + (not pinched), low, gap)
-                barrier = 0.5 if window[0] < 0 and not pinched else 1.0
-                pull = 0.0 if pinched else window[0]
-                c, mean_time, curvature, skew = saddle(m, poles, table, edge, pull, barrier)
-                if not curvature > 0:
+                crossing = _crossing(m, state, table, size, doubt)
+                (centre, scale), at, last = _exp(crossing.level), size, final
+                if not (crossing.error < 1e-6 and centre[0] > 0):
                     break
-                strength = window[0] * m.jets[outputs[codes.EXPONENT], 1] * (c - edge)
-                width = min(_WIDEST * min(c - edge, low[0] - c), _DEVIATIONS / math.sqrt(curvature))
-                psi, psi_error = exponent_at(m, (c, 0.0), 0.0)
-                level, centre_error = log_kernel(
-                    poles, table, before if falling else line[0], size, c
-                )
-                exponent = pairs.multiply(psi, window)
-                centre_error += doubt * (4 * (abs(c) + width) * mean_time + 4) + 0 * psi_error
-                if window[0] < 0:
-                    integrand = (
-                        (-1.0, psi[0] / c, 1 / c, 1 / c) if pinched else (-1.0, 0.0, -1.0, 0.0)
-                    )
-                    centre_error += psi_error / abs(psi[0]) if pinched else 0.0
-                elif pinched:
-                    start, factor = -math.expm1(-exponent[0]), math.exp(-exponent[0])
-                    integrand = (window[0], start / c, factor / c, 1 / c)
-                    centre_error += psi_error / abs(psi[0])
-                else:
-                    integrand = (window[0], 0.0, -1.0 if strength < 0.5 and bends else 0.0, 0.0)
-                    level = pairs.subtract(level, exponent)
-                    centre_error += window[0] * psi_error + doubt * abs(exponent[0])
-                centre, scale = _exp(level)
-                lean = _ANGLE if skew < 0 or integrand[2] != 0 else -_ANGLE
-                spacing = math.inf if bends else 2 / math.sqrt(curvature)
-                at, last = size, final
             if attempt >= 0:
-                side, fineness = _ATTEMPTS[attempt]
+                side, step = _ATTEMPTS[attempt][0], _ATTEMPTS[attempt][1] * _STEP
                 if side != 0 and not bends:
                     continue
-                geometry = (c, width, side * lean, fineness * _STEP, spacing)
-                batches = lay_path(m, path, poles, table, geometry, integrand)
-                unit, sums = weight * width * fineness * _STEP / math.pi, zeros(path[0])
+                spacing = math.inf if bends else 2 * crossing.deviation
+                geometry = (crossing.c, crossing.width, side * crossing.lean, step, spacing)
+                batches = lay_path(m, path, crossing.poles, table, geometry, crossing.integrand)
+                unit, sums = crossing.width * step / math.pi, zeros(path[0])
                 for number in range(batches):
                     sums = gather(sums, path[number])
             if batches:
                 total, error = total_and_error(sums)
-                error += 16 * node_size(path[batches - 1], LANES - 1) + centre_error * abs(total)
-                value, error = total * unit * centre[0], error * abs(unit) * centre[0]
-                if _vouched(value, error, scale, tolerance, logs):
+                error += 16 * node_size(path[batches - 1], LANES - 1) + crossing.error * abs(total)
+                value, error = total * unit * centre[0], error * unit * centre[0]
+                # A first path that only just passes would soon have to be laid again.
+                if _vouched(value, error * (3 if attempt == 0 else 1), scale, tolerance, logs):
                     results[0, entry], results[1, entry], results[2, entry] = value, error, scale
                     break
                 batches = 0
-        if pinched:
+        if final[0] == 0:
             batches = 0
