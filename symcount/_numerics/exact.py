@@ -80,7 +80,18 @@ def outcome_by_formula(derivation: Derivation, point: Point, bits: int) -> Outco
                 return outcome
         if derivation.expr in _NOT_FINITE:
             return Outcome(_constant(derivation.expr), "conditions")
-        return Outcome(_literal(derivation.expr, point, bits), "ball formula")
+        value = _literal(derivation.expr, point, bits)
+    if value < 0 and derivation.quantity.is_probability and is_law(derivation):
+        raise ParameterError(
+            f"{derivation.label} is negative at {show_point(point)}. Correct q, or choose values "
+            "at which it is at least 0."
+        )
+    return Outcome(value, "ball formula")
+
+
+def is_law(derivation: Derivation) -> bool:
+    """Whether the formula is a quantity of a law, rather than a series or a bare expression."""
+    return derivation.law is not None and derivation.quantity.series is None
 
 
 def _constant(value: Expr) -> arb:

@@ -26,7 +26,7 @@ from .arrays import Batch
 from .balls import precision
 from .chain_routes import probability_routes
 from .estimates import Compiled, Route, doubles, logarithms, nothing, vouched
-from .exact import outcome_at, outcome_by_formula
+from .exact import is_law, outcome_at, outcome_by_formula
 from .generator_route import Generator
 from .kernels.codes import SNAP_ULPS
 from .moment_route import RowMoments
@@ -133,7 +133,10 @@ class Plan:
         if (first := next(routes, None)) is None:
             return self._one_by_one(batch, request, resolved=True)
         results = first[1](batch, request.logs)
-        failed = np.flatnonzero(~vouched(results, request.logs))
+        good = vouched(results, request.logs)
+        if self._derivation.quantity.is_probability and is_law(self._derivation):
+            good &= results[0] >= 0
+        failed = np.flatnonzero(~good)
         if len(failed) < batch.size:
             request.routes.append(first[0])
         if len(failed):

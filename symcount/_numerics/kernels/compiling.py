@@ -7,7 +7,9 @@ run once on stand-ins that emit LLVM instructions, for one double or for LANES o
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -30,6 +32,9 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 def entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compiled at first use, and kept on disk if any cache folder can be written."""
+    # Numba watches only the function's own file, so the name carries a checksum of the others.
+    sources = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
+    function.__qualname__ += f"_{zlib.crc32(sources):x}"
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     except RuntimeError:
