@@ -1,7 +1,7 @@
 """Lemma 16: a block keeps its dispersion inside a system.
 
 Arrivals, births and deaths, each on a different clock, share one compartment X. The dispersion of
-each block alone stands as the printed formula. It is also compared with the system's own dispersion
+each block alone is the expected formula. It is also compared with the system's own dispersion
 over a short time, which all three flows act on.
 """
 

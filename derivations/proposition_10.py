@@ -66,18 +66,18 @@ def reproduce(result: Result) -> None:
         spread.conditions == (2 * beta * tau < 1,),
         f"The derived condition is {spread.conditions[0]}.",
     )
-    for pairs, note, misprint in ((n - 1, "", True), (n + 1, ", with n + 1 for n - 1", False)):
+    for pairs, status in ((n - 1, {"misprint": True}), (n + 1, {"corrected": True})):
         variance = mean + n * pairs * log(once**2 / twice) / tau
         dispersion = 1 + pairs * (2 * log(once) - log(twice)) / -log(once)
-        result.formula(f"Infinitesimal variance{note}", variance, spread, ALONE, misprint=misprint)
+        result.formula(f"Infinitesimal variance, with {pairs}", variance, spread, ALONE, **status)
         result.formula(
-            f"Infinitesimal dispersion{note}", dispersion, index, ALONE, misprint=misprint
+            f"Infinitesimal dispersion, with {pairs}", dispersion, index, ALONE, **status
         )
 
     derived, summed = index.evaluate(ALONE), summed_dispersion()
     result.numbers("The printed q, summed to k = 400, against D_dN at n = 1", summed, derived, 28)
     result.misprint(
-        "Equi-dispersion at n = 1, by summing k^2 q", summed > 1.1, f"D_dN = {float(summed)}."
+        "Equi-dispersion at n = 1, by summing k^2 q", summed > 1.1, f"D_dN = {float(summed):.15f}."
     )
     ratio, error, count = simulated_dispersion(process)
     result.misprint(

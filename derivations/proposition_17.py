@@ -36,7 +36,9 @@ def reproduce(result: Result) -> None:
     index = born.infinitesimal_dispersion()
     printed, corrected = (dispersion(pairs, -beta * tau_B, -1) for pairs in (w2 - 1, w2 + 1))
     result.formula("Births, dispersion", printed, index, at | {"w2": 1}, misprint=True)
-    result.formula("Births, dispersion, with w2 + 1 for w2 - 1", corrected, index, at)
+    result.formula(
+        "Births, dispersion, with w2 + 1 for w2 - 1", corrected, index, at, corrected=True
+    )
     printed = dispersion(w2 - 1, delta * tau_D, 1)
     result.formula("Deaths, dispersion", printed, died.infinitesimal_dispersion(), at)
     total = log(1 + beta * tau_B * w2) / tau_B + log(1 + delta * tau_D * w2) / tau_D

@@ -1,7 +1,7 @@
 """Theorem 12: the infinitesimal moments of a flow are those of its jumps.
 
 The instance is an epidemic with noise on both flows. The sums over q, written out for three
-individuals, stand as the printed formulas. The moments are also taken from the exact law of the
+individuals, are the expected formulas. The moments are also taken from the exact law of the
 whole system over a short window.
 """
 

@@ -1,7 +1,7 @@
 """Theorem 5: mixing leaves a simple process equi-dispersed.
 
 Its infinitesimal mean and variance both equal the rate averaged over the mixing law. That average,
-shown as the printed formula, is taken with sympy.stats.
+shown as the expected formula, is taken with sympy.stats.
 """
 
 from _paper import Result, beta, d0, run

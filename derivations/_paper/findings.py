@@ -31,6 +31,7 @@ class Finding:
     printed: Expr | None = None
     derived: sc.Formula | Expr | None = None
     where: Mapping[sympy.Symbol, Expr] = field(default_factory=dict)
+    source: str = "printed"
 
 
 KINDS = IDENTICAL, CONFIRMED, MISPRINT, UNEXPECTED = (
@@ -70,12 +71,14 @@ class Result:
         *,
         where: Mapping[sympy.Symbol, Expr] | None = None,
         misprint: bool = False,
+        corrected: bool = False,
         reference: Any = None,
     ) -> None:
         """Compare two formulas by algebra, and each with an independent value `at` a point.
 
         That value comes from `derived.check`, or else is the `reference`. `where` defines the
-        paper's abbreviations, and `misprint` says that the two are expected to differ.
+        paper's abbreviations, `misprint` says that the two are expected to differ, and `corrected`
+        that the first is our repair of a misprint.
         """
         printed = sympy.S(printed)
         where = where if where and printed.has(*where) else {}
@@ -106,8 +109,10 @@ class Result:
             kind, verdict = UNEXPECTED, "NOT SHOWN to be identical, though equal at this point"
         if digits < CONFIRMED_DIGITS:
             kind, verdict = UNEXPECTED, "NOT CONFIRMED by mpmath"
-        finding = Finding(name, kind, verdict, f"{evidence}.", digits, printed, derived, where)
-        self.findings.append(finding)
+        source = "corrected" if corrected else "expected" if self.is_general else "printed"
+        self.findings.append(
+            Finding(name, kind, verdict, f"{evidence}.", digits, printed, derived, where, source)
+        )
 
     def numbers(self, name: str, found: Any, expected: Any, digits: int) -> None:
         """Two routes to a number, which must agree to `digits` digits."""

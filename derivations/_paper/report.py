@@ -21,7 +21,7 @@ _OPENING = r"""\documentclass[a4paper]{article}
 \addtolength{\textwidth}{3.6cm}\addtolength{\oddsidemargin}{-1.8cm}
 \addtolength{\textheight}{3.4cm}\addtolength{\topmargin}{-1.8cm}
 \setlength{\parindent}{0pt}\setlength{\parskip}{0.6ex}\setlength{\emergencystretch}{4em}
-\raggedbottom
+\raggedbottom\renewcommand{\arraystretch}{1.2}
 \newsavebox{\formula}\newlength{\room}\setlength{\room}{\dimexpr\textwidth-6.5em}
 % A labelled formula, scaled down if it is wider than the page.
 \newcommand{\side}[2]{\sbox{\formula}{$\displaystyle #2$}\par\smallskip
@@ -47,13 +47,14 @@ _ESCAPES = {char: f"\\{char}" for char in "%&#_${}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\^{}",
     "~": r"\~{}",
-    **{char: f"${char}$" for char in "<>|*"},
+    **{char: f"${char}$" for char in "<>|"},
+    "*": "",
 }
 _SYMBOLS = {"ntilde": r"\tilde n", "D_dN": "D_{dN}", "D_N": "D_N", "<=": r"\le", ">=": r"\ge"}
-_SYMBOLS |= {"k^2": "k^2", "n^2": "n^2", "->": r"\to"}
+_SYMBOLS |= {"Gamma(": r"\Gamma(", "k^2": "k^2", "n^2": "n^2", "->": r"\to"}
 _WORDS = re.compile(
-    r"(\b(?:ntilde|D_dN|D_N|[nk]\^2|[dw]\d|(?:tau|lambda)_[A-Z]|alpha|delta|tau|omega|mu|lambda"
-    r"|beta(?= =|\*|,|\))|[hknqrt](?![\w'])|[acijv](?= [=<>]))\b|<=|>=|->)"
+    r"(\b(?:ntilde|D_dN|D_N|[nk]\^2|[dw]\d|(?:tau|lambda)_[A-Z]|alpha|delta|tau|omega|mu|rho"
+    r"|beta(?= =|\*|,|\))|[hknqrt](?![\w'])|[a-cSIX](?= [=+]))\b|Gamma\(|<=|>=|->)"
 )
 
 
@@ -81,13 +82,13 @@ def _text(text: str) -> str:
     plain = ("".join(_ESCAPES.get(char, char) for char in part) for part in parts[::2])
     names = (f"${_SYMBOLS.get(part) or sympy.latex(sympy.Symbol(part))}$" for part in parts[1::2])
     joined = "".join(before + next(names, "") for before in plain).replace("$$", " ")
-    return re.sub(r"(?<![\w$])-(?=\d)|(?<= )-(?= )", "$-$", joined.replace(" * ", " "))
+    return re.sub(r"(?<![\w$])-(?=\d)|(?<= )-(?= )", "$-$", joined.replace("Levy", r"L\'evy"))
 
 
 def _finding(finding: Finding) -> str:
     lines = [rf"\textbf{{{_text(finding.name)}}}: {_text(finding.verdict)}."]
     if finding.printed is not None:
-        lines.append(rf"\side{{printed}}{{{_math(finding.printed)}}}")
+        lines.append(rf"\side{{{finding.source}}}{{{_math(finding.printed)}}}")
         if meanings := [f"{_math(name)} = {_math(value)}" for name, value in finding.where.items()]:
             lines.append(r"\side{where}{" + r",\quad ".join(meanings) + "}")
         lines.append(rf"\side{{derived}}{{{_math(finding.derived)}}}")

@@ -19,8 +19,8 @@ def details(result: Result) -> str:
         lines += ["", _wrapped(f"{finding.name}: {finding.verdict}", 0)]
         if finding.printed is not None:
             where = "".join(f", {name} = {meaning}" for name, meaning in finding.where.items())
-            lines.append(_wrapped(f"printed  {finding.printed}{where}", 2))
-            lines.append(_wrapped(f"derived  {sympy.sympify(finding.derived)}", 2))
+            lines.append(_wrapped(f"{finding.source:<9} {finding.printed}{where}", 2, hang=10))
+            lines.append(_wrapped(f"derived   {sympy.sympify(finding.derived)}", 2, hang=10))
         confirmed = f" mpmath confirms {finding.digits} digits." if finding.digits else ""
         lines.append(_wrapped(finding.evidence + confirmed, 2))
     return "\n".join(lines)
@@ -65,8 +65,8 @@ def summary(results: Sequence[Result]) -> str:
     return "\n".join([*lines, "", _wrapped(conclusion(results), 0)])
 
 
-def _wrapped(text: str, indent: int) -> str:
+def _wrapped(text: str, indent: int, hang: int = 0) -> str:
     width = max(shutil.get_terminal_size().columns, 40)
-    later = indent + 9 * text.startswith(("printed ", "derived "))
+    later = indent + hang
     plain = text.replace("**", "^").encode("ascii", "replace").decode()
     return textwrap.fill(plain, width, initial_indent=" " * indent, subsequent_indent=" " * later)

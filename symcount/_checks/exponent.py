@@ -6,7 +6,9 @@ import sympy
 from sympy import Expr
 
 from .._definitions.mp_eval import UNDEFINED, Context, context, mp_function
+from .._definitions.subordinator import Subordinator, clock_at, is_complete
 from .._definitions.symbols import s
+from .._definitions.values import Point
 from .precision import NoRouteError, Number
 from .quadrature import bisect
 
@@ -76,6 +78,20 @@ class Exponent:
                 atoms.append((-weight, size))
             rest.append(weight if atoms and atoms[-1] == (-weight, size) else term)
         return (Exponent(sympy.Add(*rest), self.ctx) if atoms else self), atoms
+
+
+def exponent_at(clock: Subordinator, values: Point, ctx: Context) -> Exponent:
+    """The clock's exponent at exact values, of which a zero is a limit."""
+    limit = clock_at(clock, {symbol: value for symbol, value in values.items() if value == 0})
+
+    def placed(part: Expr) -> Expr:
+        if part.is_Atom:
+            return values.get(part, part)
+        # SymPy would write digamma(10**6) out as a fraction of a million terms.
+        held = {"evaluate": False} if isinstance(part, (sympy.polygamma, sympy.gamma)) else {}
+        return part.func(*map(placed, part.args), **held)
+
+    return Exponent(placed(limit.laplace_exponent), ctx, complete=is_complete(clock))
 
 
 @lru_cache(maxsize=256)

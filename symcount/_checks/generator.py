@@ -9,7 +9,7 @@ from sympy.functions.combinatorial.numbers import stirling
 
 from .._definitions.laws import BinomialBeta, Compound
 from .._definitions.mp_eval import Context, mp_function, mp_value
-from .._definitions.symbols import k, n, t
+from .._definitions.symbols import k, n
 from .precision import NoRouteError, Number, SlowConvergenceError, settle
 from .summation import series_sum
 
@@ -18,12 +18,12 @@ _MOST_PRODUCTS = 2 * 10**7
 
 
 class GivenJumps:
-    """The infinitesimal quantities of a `Compound` law at one count and time, summed from its q."""
+    """The infinitesimal quantities of a `Compound` law at one count, summed from its q."""
 
     method = "direct summation of q"
 
-    def __init__(self, law: Compound, start: int, time: Number, ctx: Context) -> None:
-        self.ctx, self._state = ctx, {n: ctx.mpf(start), t: time}
+    def __init__(self, law: Compound, start: int, ctx: Context) -> None:
+        self.ctx, self._state = ctx, {n: ctx.mpf(start)}
         self._q = mp_function(law.q, ctx)
         largest = None if law.largest is None else mp_function(law.largest, ctx)(self._state)
         self._largest = None if largest is None else int(ctx.floor(largest + 1e-25))

@@ -64,9 +64,9 @@ def _fourier(values: list[Number], turns: list[Number]) -> list[Number]:
 
 
 def affine_moments(
-    ctx: Context, f: Function, rate: Number, slope: Number, order: int
+    ctx: Context, f: Function, rate: Number, slope: Number, order: int, start: int = 0
 ) -> list[Number]:
-    """The moments of orders 1 to `order`, where the rate after x events is rate + slope·x.
+    """The moments of x, to `order`, where x rises from `start` at the rate rate + slope·x.
 
     Such a generator maps polynomials in x to polynomials of the same degree, so on the powers of x
     it is a small triangular matrix, whatever the population. Parlett's recurrence gives f of it.
@@ -84,4 +84,4 @@ def affine_moments(
             commutator = ctx.fsum(result[i, m] * matrix[m, j] for m in range(i, j))
             commutator -= ctx.fsum(matrix[i, m] * result[m, j] for m in range(i + 1, j + 1))
             result[i, j] = commutator / (matrix[i, i] - matrix[j, j])
-    return [result[0, j] for j in range(1, order + 1)]
+    return [ctx.fsum(result[i, j] * start**i for i in range(j + 1)) for j in range(1, order + 1)]

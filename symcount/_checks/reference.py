@@ -6,16 +6,19 @@ from typing import Any, NamedTuple
 import sympy
 from sympy import Expr, S
 
-from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Subordinated, depends_on_time
+from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, depends_on_time
+from .._definitions.limits import substitute
 from .._definitions.mp_eval import UNDEFINED, Context, context, mp_value
 from .._definitions.rates import rate_shape
 from .._definitions.symbols import h, k, n, t
 from .._definitions.time_limit import within
 from .._definitions.values import Point
 from .._derivation.result import Quantity
+from .exponent import exponent_at
 from .generator import BetaJumps, GivenJumps, Uniformised
 from .mixed import Mixture, on_own_time
 from .precision import NoRouteError, Number, SlowConvergenceError
+from .subordinated import OnClock
 from .window import Varying, steady
 
 DIGITS = 50
@@ -63,35 +66,41 @@ def _model(law: Law, point: Point, window: Expr | None, ctx: Context) -> Any:
     varies = depends_on_time(law) and bool(window)
     if depends_on_time(law) and not varies:
         values[t] = time
-    fixed = law.at(values)
-    if isinstance(fixed, BinomialBeta) and window is not None and fixed.c is not None:
-        is_large = fixed.delta != 0 and fixed.d0 - start > _SMALL_POPULATION
-        fixed = fixed.as_subordinated() if is_large else fixed
-    if isinstance(fixed, (Subordinated, Mixed)):
-        stop = rate_shape((law if isinstance(law, (Subordinated, Mixed)) else fixed).rate).stop
-        stop = None if stop is None else stop.xreplace(values)
-        stop = None if stop is None or stop.has(t, S.ComplexInfinity, S.NaN) else stop
-        if isinstance(fixed, Mixed):
-            if varies:
-                fixed, window = on_own_time(fixed, time, window, ctx)
-            return Mixture(fixed, start, stop, window, ctx)
-        if isinstance(fixed, Subordinated) and varies:
-            return Varying(fixed, start, stop, time, window, ctx)
-        if isinstance(fixed, Subordinated):
-            return steady(fixed, start, stop, window, ctx)
+    if isinstance(law, BinomialBeta):
+        fixed = law.at(values)
+        if not isinstance(fixed, BinomialBeta):
+            return _model(fixed, point, window, ctx)
+        if window and fixed.c and fixed.delta and fixed.d0 - start > _SMALL_POPULATION:
+            return _model(law.as_subordinated(), point, window, ctx)
+        return _from_jumps(lambda count: BetaJumps(fixed, count, ctx), start, window, ctx, False)
+    if isinstance(law, Compound):
+        if varies:
+            raise NoRouteError("q changes inside the window")
+        given = law.at(values)
+        uniform = not sympy.Tuple(given.q, given.largest or 0).has(n)
+        return _from_jumps(lambda count: GivenJumps(given, count, ctx), start, window, ctx, uniform)
+    stop = rate_shape(law.rate).stop
+    stop = None if stop is None else stop.xreplace(values)
+    stop = None if stop is None or stop.has(t, S.ComplexInfinity, S.NaN) else stop
+    if isinstance(law, Mixed):
+        mixed = law.at(values)
+        if varies:
+            mixed, window = on_own_time(mixed, time, window, ctx)
+        return Mixture(mixed, start, stop, window, ctx)
+    rate, psi = substitute(law.rate, values), exponent_at(law.clock, values, ctx)
     if varies:
-        raise NoRouteError("the law changes inside the window")
+        return Varying(rate, psi, start, stop, time, window, ctx)
+    return steady(rate, psi, start, stop, window)
 
-    def jumps(count: int) -> GivenJumps | BetaJumps:
-        if isinstance(fixed, BinomialBeta):
-            return BetaJumps(fixed, count, ctx)
-        assert isinstance(fixed, Compound)
-        return GivenJumps(fixed, count, ctx.zero, ctx)
 
-    if window is None:
-        return jumps(start)
-    uniform = isinstance(fixed, Compound) and not sympy.Tuple(fixed.q, fixed.largest or 0).has(n)
-    return Uniformised(jumps, start, window, ctx, uniform)
+def _from_jumps(
+    jumps: Callable[[int], GivenJumps | BetaJumps],
+    start: int,
+    window: Expr | None,
+    ctx: Context,
+    uniform: bool,
+) -> Any:
+    return jumps(start) if window is None else Uniformised(jumps, start, window, ctx, uniform)
 
 
 def _quantity(
@@ -112,13 +121,13 @@ def _quantity(
             lowest = model.rate if window is None else lambda digits: ctx.one
             value = model.moments(quantity.order, digits)[-1] if quantity.order else lowest(digits)
         else:
-            value = _spread(ctx, model.moments, quantity, window is not None, digits)
+            value = _spread(ctx, model, quantity, window is not None, digits)
     return value, model.method
 
 
 def _spread(
     ctx: Context,
-    moments: Callable[[int, int], list[Number]],
+    model: Any,
     quantity: Quantity,
     centred: bool,
     digits: int,
@@ -127,7 +136,7 @@ def _spread(
     working = digits + 3 * centred
     while True:
         with ctx.workdps(working + 20):
-            mean, square = (ctx.convert(moment) for moment in moments(2, working))
+            mean, square = (ctx.convert(moment) for moment in model.moments(2, working))
             excess = quantity.name == "excess_variance"
             if (quantity.is_dispersion and mean in (0, ctx.inf)) or (excess and mean == ctx.inf):
                 return ctx.nan
@@ -141,6 +150,11 @@ def _spread(
             working = digits + lost + 1
         elif excess and working > 2 * digits:
             return ctx.zero
+        elif working > 2 * digits and isinstance(model, OnClock) and model.chain.end:
+            # The process has almost surely stopped, so the few events that it lacks vary instead.
+            with ctx.workdps(digits + 20):
+                lacking, square = model.shortfall_moments(2, digits + 3)
+                return (square - lacking**2) / (mean if quantity.is_dispersion else 1)
         elif working > 50 * digits:
             raise NoRouteError("the variance is too small beside the square of the mean")
         else:

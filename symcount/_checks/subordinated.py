@@ -59,7 +59,10 @@ class OnClock:
         if self.speeds is None and (k == 0 or (k > 1 and not self.psi.has_jumps)):
             self.method = "the generator has no such jump"
             return ctx.zero
-        if k > SHORT_ROW * (4 if self.psi.split_lattice()[1] else 1):
+        # Over a jump of one size, a fast rate leaves a term so small that the matrix loses it.
+        lattice = self.psi.split_lattice()[1]
+        is_steep = k > 0 and any(float(size) * self.chain(0) > 2000 for _, size in lattice)
+        if is_steep or k > SHORT_ROW * (4 if lattice else 1):
             try:
                 return self._far_entry(k, digits)
             except NoRouteError:
@@ -146,6 +149,23 @@ class OnClock:
         if finite < order:
             self.method = "the growth of the rate against the tail of the clock"
         return values + [ctx.inf] * (order - finite)
+
+    def shortfall_moments(self, order: int, digits: int) -> list[Number]:
+        """The moments of the events still to come after the window, before the process stops."""
+        ctx, chain = self.chain.ctx, self.chain
+        end = chain.first_zero(_LONGEST_ROW) if chain.slope is None else chain.end
+        if end is None:
+            raise NoRouteError("the variance is too small beside the square of the mean")
+        if chain.slope is not None:
+            return settle(
+                ctx, lambda: affine_moments(ctx, self._f, 0, chain.slope, order, -end), digits
+            )
+
+        def read(row: list[Number]) -> list[Number]:
+            powers = range(1, order + 1)
+            return [ctx.fdot(((end - k) ** m, p) for k, p in enumerate(row)) for m in powers]
+
+        return self._row(end - 1, digits, read)
 
     def _is_finite(self, order: int) -> bool:
         ctx, chain, psi = self.chain.ctx, self.chain, self.psi

@@ -8,9 +8,7 @@ import sympy
 from mpmath.libmp import to_rational
 from sympy import Expr, S
 
-from .._definitions.laws import Subordinated
 from .._definitions.mp_eval import Context, mp_function, mp_value
-from .._definitions.subordinator import is_complete
 from .._definitions.symbols import n, t
 from .chain import Chain
 from .exponent import Exponent
@@ -22,13 +20,13 @@ _SAMPLES = 257
 
 
 def steady(
-    law: Subordinated, start: int, stop: Expr | None, window: Expr | None, ctx: Context
+    rate: Expr, psi: Exponent, start: int, stop: Expr | None, window: Expr | None
 ) -> OnClock:
-    """A law whose rate does not change with time."""
-    psi = Exponent(law.clock.laplace_exponent, ctx, complete=is_complete(law.clock))
+    """A rate that does not change with time."""
+    ctx = psi.ctx
     with ctx.workdps(1000):
         speeds = None if window is None else [(ctx.one, mp_value(window, {}, ctx))]
-    return OnClock(Chain(law.rate, start, stop, ctx), psi, speeds)
+    return OnClock(Chain(rate, start, stop, ctx), psi, speeds)
 
 
 @dataclass
@@ -38,7 +36,8 @@ class Varying:
     Each quadrature rule is itself such a process, so no cancellation amplifies the rule's error.
     """
 
-    law: Subordinated
+    rate: Expr
+    psi: Exponent
     start: int
     stop: Expr | None
     time: Expr
@@ -64,7 +63,7 @@ class Varying:
         raise SlowConvergenceError("the quadrature over the window has not converged")
 
     def _models(self) -> Iterator[OnClock]:
-        ctx, rate = self.ctx, self.law.rate
+        ctx, rate = self.ctx, self.rate
         ends = (mp_value(end, {}, ctx) for end in (self.time, self.time + self.window))
         now = rate.xreplace({n: S(self.start)})
         places = corners(ctx, now, t, *ends)
@@ -72,7 +71,7 @@ class Varying:
         with ctx.workdps(ctx.dps + 20):
             peak = _peak(ctx, lambda time: evaluate({t: time}), places)
         when = sympy.Rational(*to_rational(peak._mpf_))
-        model = steady(self.law.at({t: when}), self.start, self.stop, self.window, ctx)
+        model = steady(rate.xreplace({t: when}), self.psi, self.start, self.stop, self.window)
         if (top := model.chain(0)) == 0:
             yield from (model, model)
             return
@@ -85,7 +84,7 @@ class Varying:
 
     def _confirm_factors(self, chain: Chain, places: list[Number]) -> None:
         ctx = self.ctx
-        evaluate = mp_function(self.law.rate, ctx)
+        evaluate = mp_function(self.rate, ctx)
         for j in range(1, 4 if chain.end is None else min(4, chain.end)):
             for share in (0.13, 0.48, 0.91):
                 time = places[0] + share * (places[-1] - places[0])

@@ -97,6 +97,22 @@ def test_an_exact_zero_and_a_tiny_excess_variance():
     assert_close(found, 9 * mp.mpf(10) ** -70)
 
 
+@pytest.mark.parametrize("rate", ["1 - n", "(1 - n)/(1 + n)"])
+def test_the_variance_of_a_process_that_has_almost_surely_stopped(rate):
+    found = independent(sc.simple(rate), "increment_variance", n=0, h=10**6)
+    assert_close(found, mp.exp(-(10**6)))
+
+
+def test_a_fast_rate_on_a_poisson_clock():
+    found = independent(sc.subordinate(10**6, "poisson(1)"), "infinitesimal_probability", n=0, k=2)
+    assert_close(found, mp.exp(-(10**6)) * 10**12 / 2)
+
+
+def test_a_beta_clock_with_little_noise():
+    found = independent(sc.subordinate(2, "beta"), "rate", n=0, c=10**6)
+    assert_close(found, 1 + mp.mpf(10**6) / (10**6 + 1))
+
+
 def test_a_series_in_h():
     found = independent(sc.simple("2*n"), "increment_mean", series=2, n=3, h=5)
     assert_close(found, 3 * (10 + mp.mpf(10) ** 2 / 2))
