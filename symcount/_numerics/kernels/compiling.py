@@ -1,4 +1,4 @@
-"""Three ways to compile a function: as an entry point, as a subroutine, or written in line.
+"""Ways to compile a function: as an entry point, as a subroutine, or written in line.
 
 Numba will not reliably turn short loops of complex logarithms into vector instructions, and it
 takes long to infer types in them. So straight-line arithmetic is `inlined`: the Python function is
@@ -44,6 +44,12 @@ def entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
 def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compiled into the entry points that call it. Python cannot call it."""
     return numba.extending.register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def small_subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A subroutine that costs less than a call to it would."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
+    return numba.extending.register_jitable(**options)(function)
 
 
 class _LanesType(types.Type):

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from . import codes, pairs
-from .compiling import Array, subroutine
+from .compiling import Array, small_subroutine, subroutine
 from .exponent import derivatives
 from .interpreter import run
 
@@ -32,7 +32,7 @@ class Poles(NamedTuple):
     gap: pairs.Pair
 
 
-@subroutine
+@small_subroutine
 def output(registers: Array, i: int) -> tuple[pairs.Pair, float]:
     """Register i as a pair and its error, which is NaN if it is out of the ordinary range."""
     error = registers[i, 2] if registers[i, 3] == 0 else math.nan

@@ -18,6 +18,7 @@ from .compiling import (
     lane_steps,
     lane_sum,
     nearest,
+    small_subroutine,
     subroutine,
     where,
 )
@@ -198,7 +199,7 @@ def total_and_error(sums: Sums) -> tuple[Real, Real]:
     return total, ROUNDOFF * lane_sum(sums[1]) + aliased * where(share > 1e-6, share, 1e-6)
 
 
-@subroutine
+@small_subroutine
 def node_size(batch: Array, lane: int) -> float:
     return abs(batch[V_RE, lane]) + abs(batch[V_IM, lane])
 

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from . import codes, pairs
-from .compiling import LANES, Array, entry_point, subroutine
+from .compiling import LANES, Array, entry_point, small_subroutine, subroutine
 from .exponent import ROUNDOFF, changes
 from .interpreter import put, run
 from .machine import Machine, Poles, exponent_at, find_edge, log_kernel, output, saddle
@@ -58,7 +58,7 @@ def _exp(x: pairs.Pair) -> Scaled:
     return (high * factor, low * factor), 0.0
 
 
-@subroutine
+@small_subroutine
 def _vouched(value: float, error: float, scale: float, tolerance: float, logs: bool) -> bool:
     if error <= tolerance * abs(value) < math.inf and value != 0:
         return True
@@ -67,7 +67,7 @@ def _vouched(value: float, error: float, scale: float, tolerance: float, logs: b
     return error < allowed * abs(value)
 
 
-@subroutine
+@small_subroutine
 def _extend(m: Machine, table: Array, known: int, size: int, room: float) -> int:
     """List the rates up to r_size, or to the first that is not surely positive; return how many.
 
@@ -89,7 +89,7 @@ def _extend(m: Machine, table: Array, known: int, size: int, room: float) -> int
     return known
 
 
-@subroutine
+@small_subroutine
 def _rate(state: State, table: Array, j: float) -> pairs.Pair:
     """r_j. A falling rate is counted back from its zero, so that it is exact there."""
     if len(table):
