@@ -59,6 +59,8 @@ def _range(name: str, text: str) -> tuple[range, int]:
     ends = [read_value(part, name) for part in text.split(":")]
     if len(ends) <= 3 and all(end.is_Rational for end in ends):
         first, last, step = (*ends, 1)[:3]
+        if step > 0 and (last - first) % step != 0 and len(ends) == 2:
+            raise ParameterError(f"The range {name}={text} needs a step: write FIRST:LAST:STEP.")
         if step > 0 and 0 <= (last - first) / step <= 10 * _MOST_ROWS:
             scale = math.lcm(*(end.q for end in ends))
             return range(int(first * scale), int(last * scale) + 1, int(step * scale)), scale

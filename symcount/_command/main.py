@@ -17,6 +17,7 @@ from .models import add_model_arguments, add_settings
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
+_EXPRESSION_OPTIONS = ("--rate", "--noise", "--q", "--largest")
 _SUBCOMMANDS: dict[str, tuple[Any, str, str]] = {
     "derive": (
         derive,
@@ -82,6 +83,17 @@ def _parser_for(name: str) -> argparse.ArgumentParser:
     return parser
 
 
+def _joined(words: list[str]) -> list[str]:
+    """argparse would take the rate -delta*(n - d0) for an option, unless it follows an =."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in _EXPRESSION_OPTIONS and not word.startswith("--"):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def _run(words: list[str]) -> int:
     if not words:
         _overview().print_help(sys.stderr)
@@ -91,7 +103,7 @@ def _run(words: list[str]) -> int:
         _overview().parse_args(words)
     if name not in _SUBCOMMANDS:
         raise SymcountError(f"Unknown command {shorten(name)!r}. {suggestion(name, _SUBCOMMANDS)}")
-    status = _SUBCOMMANDS[name][0].run(_parser_for(name).parse_intermixed_args(rest))
+    status = _SUBCOMMANDS[name][0].run(_parser_for(name).parse_intermixed_args(_joined(rest)))
     sys.stdout.flush()
     return int(status)
 

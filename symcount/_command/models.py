@@ -58,6 +58,7 @@ def add_quantity_arguments(parser: argparse.ArgumentParser, description: str) ->
 
 def read_model(arguments: argparse.Namespace) -> Process | System:
     """The process or system that the arguments define."""
+    read_pairs(getattr(arguments, "set", []), "--set")  # It explains a model that --set swallowed.
     typed = arguments.rate is not None or arguments.q is not None
     if typed and getattr(arguments, "quantity", "") is None:
         arguments.model, arguments.quantity = None, arguments.model

@@ -1,7 +1,9 @@
 """The named clocks, and reading a `noise` argument. A name is only a way to type an exponent."""
 
 import inspect
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 
 import sympy
 from sympy import Expr, S
@@ -103,8 +105,17 @@ def read_noise(noise: object) -> Subordinator:
         return identity()
     if callable(noise) and noise in CLOCKS.values():
         return noise()
-    if not isinstance(noise, str) or "s" in names_in(noise):
+    if not isinstance(noise, str):
         return Subordinator(noise)
+    if "s" in names_in(noise):
+        try:
+            return Subordinator(noise)
+        except ModelError as error:
+            # gamma(tau) + s is no exponent with the gamma function, but it is with the clock.
+            if names_in(noise) & CLOCKS.keys():
+                with suppress(ModelError):
+                    return _combination(noise)
+            raise error from None
     name = canonical_name(noise).lower().replace("-", "_").replace(" ", "_")
     if name in CLOCKS:
         return CLOCKS[name]()
@@ -114,6 +125,18 @@ def read_noise(noise: object) -> Subordinator:
             f"exponent it has no s. {suggestion(name, CLOCKS)}"
         )
     return _combination(noise)
+
+
+def warn_of_shared_names(noise: object, clock: Subordinator, rate: Expr) -> None:
+    """A bare "gamma" brings a tau that the user never typed, and the rate may have its own."""
+    if isinstance(noise, str):
+        implied = {x.name for x in clock.laplace_exponent.free_symbols} - names_in(noise)
+        for name in sorted(implied & {x.name for x in rate.free_symbols}):
+            warnings.warn(
+                f"The rate's {name} is also the parameter of the noise {noise!r}. Give the noise "
+                f"its arguments: {name} to say that you mean this, or another name.",
+                stacklevel=3,
+            )
 
 
 def _combination(text: str) -> Subordinator:
@@ -131,20 +154,19 @@ def _combination(text: str) -> Subordinator:
         return Callee(call, 0, len(inspect.signature(build).parameters))
 
     calls = {x: callee(build) for x, build in CLOCKS.items()}
-    expression = parse(text, "noise", FUNCTIONS | calls)
+    expression = parse(text, "noise", FUNCTIONS | calls | {"Gamma": calls["gamma"]})
     # A bare name is a clock with its default parameters, unless it multiplies one: beta*gamma(tau).
-    if not clocks:
+    if not clocks and not expression.has(s):
         bare = (x for x in expression.free_symbols if x.name in CLOCKS)
         expression = expression.xreplace({x: calls[x.name].build() for x in bare})
     if not clocks:
         return Subordinator(expression)
     multiples = {placeholder: expression.diff(placeholder) for placeholder in clocks}
-    if expression.xreplace(dict.fromkeys(clocks, S.Zero)) != 0 or any(
-        multiple.has(*clocks) for multiple in multiples.values()
-    ):
+    typed = expression.xreplace(dict.fromkeys(clocks, S.Zero))
+    if (typed != 0 and not typed.has(s)) or any(x.has(s, *clocks) for x in multiples.values()):
         raise ModelError(
             f"The noise {shorten(text)!r} is not a sum of positive multiples of clocks. "
             "Type its Laplace exponent in s instead."
         )
     first, *others = (clocks[placeholder] * multiple for placeholder, multiple in multiples.items())
-    return sum(others, first)
+    return sum([*others, *([Subordinator(typed)] if typed != 0 else [])], first)

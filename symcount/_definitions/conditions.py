@@ -6,6 +6,8 @@ from itertools import product
 import sympy
 from sympy import Basic, Expr, Symbol
 
+from .special import WindowMaximum
+
 Conditions = tuple[Basic, ...]
 
 _INEQUALITIES = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)
@@ -19,7 +21,7 @@ def whole(expression: Expr) -> Basic:
     Eq(d0, floor(d0))
     """
     part = sympy.Add(*(term for term in sympy.Add.make_args(expression) if not term.is_integer))
-    if part.could_extract_minus_sign():
+    if all(term.could_extract_minus_sign() for term in sympy.Add.make_args(part)):
         part = -part
     if part.is_Rational:
         return sympy.S(part.is_Integer)
@@ -133,6 +135,10 @@ def describe(condition: Basic) -> str:
     """A condition in plain ASCII, for messages."""
     if (part := whole_part(condition)) is not None:
         return f"{part} is a whole number"
+    for peak in condition.atoms(WindowMaximum):
+        function, start, end = peak.args
+        inside = condition.xreplace({peak: function.expr})
+        return f"{describe(inside)} for every {function.variables[0]} from {start} to {end}"
     if isinstance(condition, (sympy.Eq, sympy.Ne)):
         return f"{condition.lhs} {condition.rel_op.replace('==', '=')} {condition.rhs}"
     return str(condition).replace("**", "^")

@@ -140,7 +140,11 @@ class _Parser:
         after = self.tokens[min(self.at + 1, len(self.tokens) - 1)]
         if token.text == "," and before.kind == after.kind == "number":
             fixed = f"{before.text}.{after.text}"
+            if len(after.text) == 3:
+                fixed += f", or {before.text}{after.text} if it separates thousands"
             self.fail(token, f"a decimal comma is not allowed. Write {shorten(fixed)}")
+        if token.text == "!":
+            self.fail(token, "syntax error. For a factorial, write factorial(...)")
         if token.kind in ("name", "number") or token.text == "(":
             fixed = f"{shorten(before.text, 20)}*{shorten(token.text, 20)}"
             self.fail(token, f"an operator is missing. To multiply, write {fixed}")

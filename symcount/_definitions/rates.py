@@ -16,6 +16,7 @@ from .symbols import n, t
 from .time_limit import attempt, require
 
 _COUNTS_SCANNED = 300
+_ROUNDING = 1e-14
 _NOT_SMOOTH = (sympy.Max, sympy.Min, sympy.Piecewise, sympy.Abs, sympy.floor, sympy.ceiling)
 
 
@@ -46,9 +47,23 @@ def rate_shape(rate: Expr) -> RateShape:
     ('falling', -1/2, 100)
     """
     shape = require("examining the rate", lambda: _shape(rate))
+    if sympy.false in shape.requires and shape.slope.is_positive:
+        raise ModelError(
+            f"The rate {shorten(rate)} is negative at n = 0, before it reaches zero. "
+            "Write Max(0, ...), or count from where it is 0."
+        )
     if sympy.false in shape.requires:
         raise _negative(rate)
     return shape
+
+
+def with_whole_stop(rate: Expr) -> Expr:
+    """SymPy multiplies out 0.1234·(7 − n), and the rounded product no longer stops at exactly 7."""
+    slope = rate.diff(n)
+    if slope == 0 or slope.has(n) or not (root := sympy.cancel(n - rate / slope)).is_Rational:
+        return rate
+    nearest = sympy.floor(root + S.Half)
+    return slope * (n - nearest) if abs(root - nearest) < _ROUNDING * root else rate
 
 
 def _negative(rate: Expr, where: str = "") -> ModelError:
@@ -113,30 +128,38 @@ def _general(rate: Expr) -> RateShape:
     coefficient, shape = sympy.factor_terms(rate).as_independent(n, as_Add=False)
     if rate.is_nonpositive:
         raise _negative(rate)
+    seen = None
     if not shape.free_symbols - {n} and (coefficient.is_positive or coefficient.is_negative):
-        _scan(rate, shape if coefficient.is_positive else -shape)
+        seen = _scan(rate, shape if coefficient.is_positive else -shape)
     candidates = _zeros(rate)
     sizes = {symbol for zero in candidates for symbol in zero.count.free_symbols}
     zeros = [zero for zero in candidates if _is_reached(rate, zero.count, sizes)]
     zeros = [zero for zero in zeros if zero.spelled_falling] or zeros
+    if seen is not None and all(zero.count != seen for zero in zeros):
+        zeros = [_Zero(S(seen), touches=True)]
     start = rate.xreplace({n: S.Zero})
     if is_finite(start) and start.is_negative:
         raise _negative(rate, " at n = 0,")
     if not zeros:
         return RateShape(rate, "general")
     stop = sympy.Min(*(zero.count for zero in zeros))
-    requires = [whole(stop), *([n <= stop] if any(zero.touches for zero in zeros) else [])]
+    # (N − 2n)(N − 2n − 1) stops at whichever of two neighbouring zeros is whole.
+    gaps = [(zero.count, zero.count - stop) for zero in zeros]
+    close = [count for count, gap in gaps if gap.is_number and 0 < gap < 1]
+    ends = sympy.Or(*map(whole, (stop, *close)))
+    stop = sympy.ceiling(stop) if close else stop
+    requires = [ends, *([n <= stop] if any(zero.touches for zero in zeros) else [])]
     return RateShape(rate, "general", stop=stop, requires=merged(requires))
 
 
-def _scan(rate: Expr, shape: Expr) -> None:
-    """Walk up the first counts of a rate whose sign no parameter can change."""
+def _scan(rate: Expr, shape: Expr) -> int | None:
+    """The first count at which a rate falls to 0, for one whose sign no parameter can change."""
     ctx = context(40)
     moved = False
     try:
         evaluate = mp_function(shape, ctx)
     except NotImplementedError:
-        return
+        return None
     for count in range(_COUNTS_SCANNED):
         try:
             value = evaluate({n: ctx.mpf(count)})
@@ -144,11 +167,12 @@ def _scan(rate: Expr, shape: Expr) -> None:
             continue
         if abs(value) < 1e-30 and shape.xreplace({n: S(count)}).is_zero:
             if moved:
-                return
+                return count
         elif ctx.im(value) != 0 or ctx.re(value) < 0:
             raise _negative(rate, f" at n = {count},")
         else:
             moved = moved or bool(ctx.isfinite(value))
+    return None
 
 
 def _zeros(rate: Expr) -> list[_Zero]:
@@ -161,6 +185,8 @@ def _zeros_of_factor(factor: Expr) -> list[_Zero]:
         return []
     if power != 1:
         return [zero._replace(touches=bool(power.is_even)) for zero in _zeros(base)]
+    if isinstance(base, sympy.Abs):
+        return [zero._replace(touches=True) for zero in _zeros(base.args[0])]
     if isinstance(base, sympy.Min):
         return [zero for argument in base.args for zero in _zeros(argument)]
     if isinstance(base, sympy.Max):
@@ -182,10 +208,12 @@ def _zeros_of_factor(factor: Expr) -> list[_Zero]:
 
 
 def _zeros_of_pieces(rate: sympy.Piecewise) -> list[_Zero]:
-    """The paper's indicator: a last piece of 0, after conditions n < a or n <= a."""
-    *pieces, (last, otherwise) = rate.args
-    if last != 0 or otherwise is not sympy.true:
+    """The paper's indicator: a piece of 0, after conditions n < a or n <= a."""
+    values = [value for value, _ in rate.args]
+    if 0 not in values[1:]:
         return []
+    first_zero = values.index(0, 1)
+    pieces = rate.args[:first_zero]
     ends = []
     for _, condition in pieces:
         if not isinstance(condition, (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)):
@@ -196,7 +224,7 @@ def _zeros_of_pieces(rate: sympy.Piecewise) -> list[_Zero]:
         strict = isinstance(condition, (sympy.Lt, sympy.Gt))
         ends.append(sympy.ceiling(end) if strict else sympy.floor(end) + 1)
     inner = _zeros(pieces[0][0]) if len(pieces) == 1 else []
-    return [*inner, _Zero(sympy.Max(*ends))]
+    return [*inner, _Zero(sympy.Max(*ends), touches=first_zero < len(values) - 1)]
 
 
 def _solved_zeros(factor: Expr) -> list[_Zero]:

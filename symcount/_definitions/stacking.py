@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
-from .catalogue import read_noise
+from .catalogue import read_noise, warn_of_shared_names
 from .errors import ModelError, shorten, suggestion
-from .expressions import read_expression, refuse_reserved
+from .expressions import read_expression
 from .network import Block, Network, flow_name
 from .rates import rate_shape
 from .subordinator import Subordinator, has_jumps
-from .symbols import RESERVED, canonical_name, compartment, k, parameter, t
+from .symbols import MEANINGS, RESERVED, canonical_name, compartment, k, parameter, t
 
 
 def read_compartment(name: object) -> str:
@@ -24,7 +24,10 @@ def read_compartment(name: object) -> str:
             "underscores, starting with a letter."
         )
     if spelled in RESERVED:
-        refuse_reserved(RESERVED[spelled], "name of a compartment", ())
+        raise ModelError(
+            f"The name {spelled!r} is reserved for {MEANINGS[spelled]}, and cannot name a "
+            f"compartment. Use another, such as {spelled.upper()!r}."
+        )
     if spelled in ("pi", "True", "False"):
         raise ModelError(f"{spelled} is a constant, and cannot name a compartment.")
     return spelled
@@ -81,6 +84,8 @@ class Flow:
             for name, value in fields.items():
                 object.__setattr__(self, name, value)
             _check(self)
+            if self.noise is not None and self.rate is not None:
+                warn_of_shared_names(noise, self.noise, self.rate)
         except ModelError as error:
             ends = (None if end is None else shorten(end, 30) for end in (source, target))
             raise ModelError(f"Flow {flow_name(*ends)}: {error}") from None

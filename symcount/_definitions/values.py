@@ -27,6 +27,8 @@ def find_symbol(key: object, known: Iterable[Symbol]) -> Symbol:
 
 def match_names(values: object, known: Iterable[Symbol]) -> dict[Symbol, object]:
     """`values` keyed by the model's own symbols. An unknown or repeated name is an error."""
+    if getattr(values, "ndim", None) == 1 and hasattr(values, "to_dict"):  # a pandas Series
+        values = values.to_dict()
     if not isinstance(values, Mapping):
         raise ParameterError(
             f"Values must map names to numbers, as in {{'tau': 0.2}}, not {shorten(repr(values))}."

@@ -35,6 +35,7 @@ FUNCTIONS: dict[str, Callee] = {
     "binomial": Callee(sympy.binomial, 2, 2, eager=True),
     "beta": Callee(lambda a, b: sympy.beta(a, b).rewrite(sympy.gamma), 2, 2, eager=True),
     "KroneckerDelta": Callee(sympy.KroneckerDelta, 2, 2),
+    "Heaviside": Callee(sympy.Heaviside, 1, 2),
     "Mod": Callee(sympy.Mod, 2, 2),
     "Max": Callee(sympy.Max, 2, 20),
     "Min": Callee(sympy.Min, 2, 20),

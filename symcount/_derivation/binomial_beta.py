@@ -147,7 +147,8 @@ class _EveryState(Moments):
 
 def _has_room(law: BinomialBeta) -> sympy.Basic:
     assert law.omega is not None
-    return sympy.Lt(law.omega + 1, law.d0 - n)
+    at_start = sympy.Lt(law.omega + 1, law.d0)
+    return at_start if at_start is sympy.false else sympy.Lt(law.omega + 1, law.d0 - n)
 
 
 def derive_binomial_beta(law: BinomialBeta, quantity: Quantity) -> Derivation:

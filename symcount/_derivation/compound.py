@@ -1,17 +1,18 @@
 """A process given by its infinitesimal probabilities: Theorem 12, and the generator."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import sympy
 from sympy import Expr, Lambda, S
 
-from .._definitions.conditions import Conditions, merged, positive, whole
+from .._definitions.conditions import Conditions, condition_at, merged, positive, strongest, whole
 from .._definitions.errors import DerivationError, ModelError, shorten
 from .._definitions.laws import Compound
 from .._definitions.mp_eval import UNDEFINED, context, mp_value, sample_points
 from .._definitions.special import GeneratorExponential
-from .._definitions.symbols import fresh, h, k, n, t
+from .._definitions.symbols import by_name, fresh, h, k, n, t
 from .._definitions.time_limit import require
 from .closed_moments import moments_from_cumulants
 from .growth import Existence
@@ -47,9 +48,12 @@ def _examined(law: Compound) -> Conditions:
         size = merged([whole(law.largest)])
         if sympy.false in size or law.largest.is_negative:
             raise ModelError(f"The largest jump must be a whole number, not {law.largest}.")
-    signs = _signs(law.q)
-    points = list(sample_points(law.parameters | {t}, merged(size, signs), count=6))
-    faults = [_first_negative(law, point) for point in points]
+    signs = merged(_signs(law.q), _signs_by_size(law))
+    faults = []
+    for point in _trial_points(law, merged(size, signs)):
+        faults.append(_first_negative(law, point))
+        if not faults[-1]:
+            break
     if sympy.false in signs or (faults and all(faults)):
         raise ModelError(
             f"q = {shorten(law.q)} is negative{faults[0] if faults else ''}. Infinitesimal "
@@ -68,6 +72,28 @@ def _signs(q: Expr) -> Conditions:
     if rest.xreplace({k: sympy.Dummy(integer=True, positive=True)}).is_nonnegative:
         signs.append(positive(constant, strict=False))
     return merged(signs)
+
+
+def _signs_by_size(law: Compound) -> Conditions:
+    """q ≥ 0 at each of a few jump sizes, or at both ends if q is a line in k."""
+    positive_k = {k: sympy.Dummy(integer=True, positive=True)}
+    if law.largest is None or law.q.has(n) or law.q.xreplace(positive_k).is_nonnegative:
+        return ()
+    if law.largest.is_Integer and law.largest <= _SIZES_SCANNED:
+        sizes = list(map(S, range(1, law.largest + 1)))
+    else:
+        is_line = law.q.is_polynomial(k) and sympy.degree(law.q, k) == 1
+        sizes = [S.One, law.largest] if is_line and not law.largest.has(n) else []
+    values = (law.q.xreplace({k: size}) for size in sizes)
+    return strongest(merged(positive(x, strict=False) for x in values if x.free_symbols))
+
+
+def _trial_points(law: Compound, conditions: Conditions) -> Iterator[dict[sympy.Symbol, Expr]]:
+    """Small values, and then each parameter in turn as a large whole number."""
+    for point in sample_points(law.parameters | {t}, conditions, count=4):
+        for trial in (point, *(point | {x: S(_SIZES_SCANNED)} for x in by_name(law.parameters))):
+            if all(condition_at(condition, trial) is sympy.true for condition in conditions):
+                yield trial
 
 
 def _first_negative(law: Compound, point: dict[sympy.Symbol, Expr]) -> str | None:

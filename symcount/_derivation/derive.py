@@ -6,9 +6,10 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, S
 
+from .._definitions.errors import DerivationError
 from .._definitions.laws import BinomialBeta, Compound, Law, Subordinated
 from .._definitions.special import GeneratorExponential
-from .._definitions.symbols import h, k, n
+from .._definitions.symbols import h, k, n, t
 from .._definitions.time_limit import require
 from .binomial_beta import derive_binomial_beta
 from .compound import derive_compound
@@ -24,6 +25,13 @@ def derive(law: Law, quantity: Quantity) -> Derivation:
     """The quantity for this law, with its conditions and steps, within the time limit."""
     what = f"deriving the {quantity.name.replace('_', ' ')}"
     result = require(what, lambda: _derive(law, quantity))
+    if freed := result.expr.free_symbols - law.parameters - {n, k, h, t}:
+        raise DerivationError(
+            f"Gave up {what}: SymPy moved a Piecewise out of the reach of {freed.pop()}. "
+            "Write the rate with Max and Min instead."
+        )
+    if sympy.false in result.generic and result.otherwise is not None:
+        result = replace(result, expr=result.otherwise, generic=(), otherwise=None)
     return replace(result, law=law, quantity=quantity, label=quantity.label)
 
 

@@ -11,6 +11,7 @@ from .._definitions.errors import DerivationError, shorten
 from .._definitions.limits import checked_limit
 from .._definitions.special import DividedDifference, GeneratorExponential
 from .._definitions.symbols import fresh, h
+from .indicators import with_steps
 
 
 def coefficient(expression: Expr, order: int) -> Expr:
@@ -77,6 +78,8 @@ def _two_factors(expression: Expr) -> tuple[Expr, Expr] | None:
 
 def _derivative_at_zero(expression: Expr, order: int) -> Expr:
     derivative = expression.diff(h, order) if order else expression
+    # The expansion is for h > 0, where the step at a switch in the rate has already been taken.
+    derivative = derivative.replace(sympy.DiracDelta, lambda *_: S.Zero)
     value = derivative.subs(h, 0).replace(
         lambda e: isinstance(e, sympy.Integral) and e.limits[0][1] == e.limits[0][2],
         lambda e: S.Zero,
@@ -95,7 +98,9 @@ def _derivative_at_zero(expression: Expr, order: int) -> Expr:
 def _generator_power(entry: GeneratorExponential, order: int) -> Expr:
     """The entry (n, n + k) of Q**order, for k ≥ 1."""
     q, rate, start, size, _ = entry.args
-    if order < 2:
+    if order > 1:
+        q, rate = (Lambda(f.variables, with_steps(f.expr)) for f in (q, rate))
+    else:
         return q(start, size) * order
     shorter = _generator_power(entry, order - 1)
     j = fresh("jiml", entry, shorter, integer=True, positive=True)

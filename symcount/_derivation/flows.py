@@ -18,6 +18,7 @@ from .cases import Settled, resolve
 from .classification import Case, classify
 from .derive import derive
 from .result import Derivation, Quantity, step
+from .state_space import may_overdraw, overdraw_note
 
 _LABELS = {
     "infinitesimal_probability": ("q(x, k)", r"q(\mathbf{x}, k)"),
@@ -46,7 +47,8 @@ def derive_flow(block: Block, quantity: Quantity) -> Derivation:
         result = replace(result, expr=outcome.value)
     label = Label(*(form.replace("#", str(quantity.order)) for form in _LABELS[quantity.name]))
     steps = (*result.steps, step(_AT_START, label, result.expr))
-    return replace(result, label=label, steps=steps)
+    notes = (*result.notes, *[overdraw_note(block)] * may_overdraw(block))
+    return replace(result, label=label, steps=steps, notes=notes)
 
 
 def _in_counts(conditions: Iterable[Basic]) -> Conditions:

@@ -185,5 +185,5 @@ def moment_existence(shape: RateShape, window: Window, order: int) -> Existence:
             return Existence()
     raise DerivationError(
         f"Cannot decide whether the moments exist, because of how the rate {shorten(shape.expr)} "
-        "grows. Give its parameters values, or stop it at some count with Piecewise."
+        "grows. Give any parameters values, or stop it at some count with Piecewise."
     )

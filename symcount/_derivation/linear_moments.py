@@ -8,19 +8,22 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from .._definitions.conditions import condition_at, merged, nonzero, strongest
-from .._definitions.errors import DerivationError, shorten
+from .._definitions.errors import DerivationError, ModelError, shorten
 from .._definitions.network import Block, Network
 from .._definitions.special import Label, MatrixExponential
 from .._definitions.symbols import fresh, t
 from .._definitions.time_limit import attempt, require
+from .._definitions.values import Point
+from .cases import refuse_unmet
 from .linear_ode import Curve, ExactSolution, Rows, by_integrating_factors
 from .moment_equations import Equation, Generator, flow_moment, monomials
 from .moments import cancelled
 from .result import Derivation, Step, step
+from .state_space import lasting, may_overdraw, overdraw_note, throughout
 from .substitution import substituted
 
 _MOST_EQUATIONS = 2000
-_CLOSED_FORM_SECONDS = 12.0
+_CLOSED_FORM_SECONDS = 8.0
 _LABELS = {
     "mean": Label("E[X(t)]", r"E[\mathbf{X}(t)]"),
     "covariance": Label("Cov[X(t)]", r"\operatorname{Cov}[\mathbf{X}(t)]"),
@@ -69,6 +72,7 @@ class _Closure:
             self.state = {x: value.xreplace(values) for x, value in self.state.items()}
             self.parameters.append({x: v for x, v in values.items() if x not in self.state})
         self.state[counter] = S.Zero
+        self.asked: list[tuple[Block, int]] = []
         counters = {} if request.block is None else {request.block: counter}
         self.generator = Generator(network, counters, lru_cache(maxsize=None)(self._moment))
         self.equations = self._closed(wanted)
@@ -78,10 +82,16 @@ class _Closure:
         )
 
     def _moment(self, block: Block, order: int) -> Derivation:
+        self.asked.append((block, order))
         moment = flow_moment(block, order)
         for values in self.parameters:
             moment = substituted(moment, values) if values else moment
-        return moment
+        diverges = any(self.over_time(condition) is sympy.false for condition in moment.existence)
+        return replace(moment, expr=S.Infinity) if diverges else moment
+
+    def over_time(self, condition: Basic) -> Basic:
+        """A condition on the parameters, at every time up to the one asked for."""
+        return condition_at(throughout(condition), {t: self.state[t]})
 
     def start(self, monomial: Expr) -> Expr:
         return monomial.xreplace(self.state)
@@ -129,6 +139,15 @@ def solve_moments(request: Request) -> SolvedMoments:
     return require("solving the moment equations", lambda: _solve(request), 60.0)
 
 
+def solution_at(solved: SolvedMoments, point: Point) -> SolvedMoments:
+    """A solution that is valid at `point`: this one, or one solved again with the values in it."""
+    assert solved.request is not None
+    refuse_unmet(solved.requires, point)
+    if 0 in point.values() or any(condition_at(c, point) is sympy.false for c in solved.generic):
+        return solve_moments(solved.request.at(dict(point)))
+    return solved
+
+
 def _solve(request: Request) -> SolvedMoments:
     compartments = request.network.compartments
     names = sympy.Tuple(*compartments, *request.network.parameters)
@@ -146,8 +165,14 @@ def _solve(request: Request) -> SolvedMoments:
         mean, in_unknowns = solver.mean(counter)
         expr, readout = solver.dispersion(expr[0], mean, counter), readout[0] / in_unknowns
     used = [part for equation in closure.equations.values() for part in equation.used]
-    requires = merged(*(part.requires for part in used))
-    finite = merged(*(part.existence for part in used), *(part.generic for part in used))
+    for block in {block for x in variables for block in closure.flows_behind(x)}:
+        if may_overdraw(block):
+            raise ModelError(overdraw_note(block))
+    needs = merged(*(flow_moment(*asked).requires for asked in closure.asked))
+    requires = merged(*(lasting(throughout(c), request.network) for c in needs))
+    for values in closure.parameters:
+        requires = merged(condition_at(c, values) for c in requires)
+    finite = merged(closure.over_time(c) for part in used for c in (*part.existence, *part.generic))
     distinct = merged(*(nonzero(x) for x in solver.divisors if not x.is_number))
     label = _LABELS[request.kind]
     steps = (*_equation_steps(closure), step("Solve these linear equations", label, expr))

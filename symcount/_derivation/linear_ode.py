@@ -1,9 +1,8 @@
 """Solving y' = Ay exactly, as sums of t^p·exp(λt)."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
 
 import sympy
 from sympy import Expr, S
@@ -12,15 +11,19 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from .._definitions.errors import DerivationError
 from .._definitions.symbols import fresh, t
+from .indicators import with_steps
+from .rational_functions import Field, RationalFunction
 from .tidy import positive_factors, tidy
 from .windows import antiderivative
 
 _MOST_TERMS_TIDIED = 2
+# A longer solution says less than the matrix exponential does.
+_MOST_TERMS = 6000
 
 Rows = list[dict[int, Expr]]
 """A sparse matrix: for each row, {column: coefficient}."""
 
-Curve = dict[tuple[Any, int], Any]
+Curve = dict[tuple[RationalFunction, int], RationalFunction]
 """{(λ, p): c} for Σ c·t^p·exp(λt), with λ and c rational functions."""
 
 
@@ -37,9 +40,10 @@ class ExactSolution:
         masked_start = [self._masked(value) for value in start]
         parts = [*masked_start, *(c for row in masked for c in row.values())]
         symbols = sorted(set().union(*(part.free_symbols for part in parts)), key=str)
-        self.domain = sympy.QQ.frac_field(*(symbols or [sympy.Dummy()]))
-        self.rows = [{j: self.domain.from_sympy(c) for j, c in row.items()} for row in masked]
-        self.start = [self.domain.from_sympy(value) for value in masked_start]
+        self.field, self.masked = Field(symbols), masked
+        self.zero, self.one = self.field.of(S.Zero), self.field.of(S.One)
+        self.rows = [{j: self.field.of(c) for j, c in row.items()} for row in masked]
+        self.start = [self.field.of(value) for value in masked_start]
         self.curves: dict[int, Curve] = {}
         edges = [(i, j) for i, row in enumerate(rows) for j in row]
         for block in strongly_connected_components((list(range(len(rows))), edges)):
@@ -62,19 +66,19 @@ class ExactSolution:
     def _solve(self, block: list[int]) -> None:
         """Putzer's form of the resolvent: one scalar equation for each eigenvalue in turn."""
         inputs = [
-            combined((c, self.curves[j]) for j, c in self.rows[i].items() if j not in block)
+            _combined((c, self.curves[j]) for j, c in self.rows[i].items() if j not in block)
             for i in block
         ]
         start = [self.start[i] for i in block]
         totals: list[Curve] = [{} for _ in block]
-        one = self.domain.one
+        one = self.one
         for eigenvalue in self._eigenvalues(block):
             stage = [_driven(eigenvalue, f, y) for f, y in zip(inputs, start, strict=True)]
-            totals = [combined([(one, a), (one, b)]) for a, b in zip(totals, stage, strict=True)]
+            totals = [_combined([(one, a), (one, b)]) for a, b in zip(totals, stage, strict=True)]
             curves = dict(zip(block, stage, strict=True))
             inputs = (
                 [
-                    combined(
+                    _combined(
                         [
                             (-eigenvalue, curves[i]),
                             *((c, curves[j]) for j, c in self.rows[i].items() if j in curves),
@@ -85,16 +89,22 @@ class ExactSolution:
                 if len(block) > 1
                 else []
             )
-            start = [self.domain.zero] * len(block)
+            start = [self.zero] * len(block)
+        if sum(c.size for curve in totals for c in curve.values()) > _MOST_TERMS:
+            raise NotImplementedError("the solution is too long to be of use")
         self.curves |= dict(zip(block, totals, strict=True))
 
-    def _eigenvalues(self, block: list[int]) -> Iterator[Any]:
-        entries = [[self.rows[i].get(j, self.domain.zero) for j in block] for i in block]
-        matrix = DomainMatrix(entries, (len(block), len(block)), self.domain)
+    def _eigenvalues(self, block: list[int]) -> Iterator[RationalFunction]:
+        if len(block) == 1:
+            yield self.rows[block[0]].get(block[0], self.zero)
+            return
+        entries = sympy.Matrix([[self.masked[i].get(j, S.Zero) for j in block] for i in block])
+        matrix = DomainMatrix.from_Matrix(entries)
         for coefficients, multiplicity in matrix.charpoly_factor_list():
             if len(coefficients) > 2:
                 raise NotImplementedError("an eigenvalue is irrational")
-            yield from [-coefficients[1] / coefficients[0]] * multiplicity
+            slope, constant = (self.field.of(matrix.domain.to_sympy(c)) for c in coefficients)
+            yield from [-constant / slope] * multiplicity
 
     def covariance(self, product: int, first: int, second: int) -> Curve:
         """The curve at `product`, less the product of those at `first` and `second`."""
@@ -102,7 +112,7 @@ class ExactSolution:
             (-c, {(speed + other, power + p): d for (other, p), d in self.curves[second].items()})
             for (speed, power), c in self.curves[first].items()
         )
-        return combined([(self.domain.one, self.curves[product]), *shifted])
+        return _combined([(self.one, self.curves[product]), *shifted])
 
     def expression(self, curve: Curve, time: Expr) -> Expr:
         """A curve in SymPy."""
@@ -114,17 +124,13 @@ class ExactSolution:
 
     def divisors(self, curve: Curve) -> list[Expr]:
         """The factors that a curve divides by: differences of eigenvalues."""
-        factors = {f for c in curve.values() for f, _ in c.denom.factor_list()[1]}
-        return sorted((f.as_expr().xreplace(self.meanings) for f in factors), key=str)
+        factors = {f for c in curve.values() for f, power in self.field.factors(c)[1] if power < 0}
+        return sorted((factor.xreplace(self.meanings) for factor in factors), key=str)
 
-    def _unmasked(self, value: Any, times: Expr = S.One) -> Expr:
-        (above, numerators), (below, denominators) = (
-            value.numer.factor_list(),
-            value.denom.factor_list(),
-        )
-        powers = [*numerators, *((factor, -power) for factor, power in denominators)]
-        factors = (factor.as_expr().xreplace(self.meanings) ** power for factor, power in powers)
-        return positive_factors(sympy.Mul(sympy.QQ.to_sympy(above / below), times, *factors))
+    def _unmasked(self, value: RationalFunction, times: Expr = S.One) -> Expr:
+        constant, powers = self.field.factors(value)
+        factors = (factor.xreplace(self.meanings) ** power for factor, power in powers)
+        return positive_factors(sympy.Mul(constant, times, *factors))
 
 
 def _additive_terms(expression: Expr) -> list[Expr]:
@@ -139,7 +145,7 @@ def _additive_terms(expression: Expr) -> list[Expr]:
     return [expression]
 
 
-def combined(terms: Any) -> Curve:
+def _combined(terms: Iterable[tuple[RationalFunction, Curve]]) -> Curve:
     """Σ weight·curve over (weight, curve) pairs."""
     total: Curve = {}
     for weight, curve in terms:
@@ -148,7 +154,7 @@ def combined(terms: Any) -> Curve:
     return {key: c for key, c in total.items() if c}
 
 
-def _driven(eigenvalue: Any, forcing: Curve, start: Any) -> Curve:
+def _driven(eigenvalue: RationalFunction, forcing: Curve, start: RationalFunction) -> Curve:
     """The solution of y' = eigenvalue·y + forcing with y(0) = start."""
     solution: Curve = defaultdict(lambda: start * 0, {(eigenvalue, 0): start})
     for (speed, power), c in forcing.items():
@@ -186,7 +192,7 @@ def _from_zero(function: Expr) -> Expr:
     if not function.has(t):
         return function * t
     u = fresh("uvw", function, nonnegative=True)
-    integrand = function.xreplace({t: u})
+    integrand = with_steps(function).xreplace({t: u})
     primitive = None if function.has(sympy.Integral) else antiderivative(integrand, u)
     if primitive is None:
         return sympy.Integral(integrand, (u, 0, t))

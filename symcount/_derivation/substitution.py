@@ -24,6 +24,7 @@ _LONGEST = {
     sympy.Subs: 12,
     GeneratorExponential: 5,
 }
+_MOST_NODES_FACTORED = 5
 _WRITING_SECONDS = 10.0
 
 
@@ -53,6 +54,10 @@ def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivatio
         result = replace(result, expr=outcome.value)
     else:
         result = written_out(outcome)
+        certain = {
+            x: sympy.S.One for x in result.expr.atoms(sympy.binomial) if x.args[0] == x.args[1]
+        }
+        result = replace(result, expr=result.expr.xreplace(certain))
     return replace(result, steps=(*derivation.steps, binding_step(result, values)))
 
 
@@ -83,7 +88,9 @@ def written_out(derivation: Derivation) -> Derivation:
             return part.expr.doit().xreplace(dict(zip(part.variables, part.point, strict=True)))
         nodes = _nodes(part)
         gaps.extend(a - b for i, a in enumerate(nodes) for b in nodes[:i])
-        return part.doit()
+        return (
+            sympy.factor_terms(part.doit()) if len(nodes) <= _MOST_NODES_FACTORED else part.doit()
+        )
 
     def rewrite(part: Basic) -> Basic:
         length = _length(part)

@@ -13,8 +13,11 @@ from .._definitions.special import Label, WindowMaximum
 from .._definitions.subordinator import Subordinator
 from .._definitions.symbols import fresh, h, s, t
 from .._definitions.time_limit import attempt
+from .indicators import with_steps
 from .result import Step, step
 from .tidy import tidy
+
+_JUMPING = (sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.Mod, sympy.Heaviside)
 
 TRANSFORM = Label("E[exp(-s X)]", r"E\left[e^{-sX}\right]")
 
@@ -34,7 +37,8 @@ class Window:
             return sympy.Mul(*(_decay(term) for term in sympy.Add.make_args(exponent)))
         if not subordinator.has_jumps(self.clock):
             return sympy.exp(-exponent * self._integral(self.speed, closed=True))
-        return sympy.exp(-self._integral(exponent.xreplace({s: s * self.speed}), closed=False))
+        integrand = exponent.xreplace({s: s * with_steps(self.speed)})
+        return sympy.exp(-self._integral(integrand, closed=False))
 
     @property
     def first_step(self) -> Step:
@@ -56,7 +60,7 @@ class Window:
 
     def exponential_conditions(self, theta: Expr) -> Conditions:
         """Where E exp(θX) is finite."""
-        return subordinator.exponential_moment_conditions(self.clock, theta * _peak(self.speed))
+        return subordinator.exponential_moment_conditions(self.clock, theta * peak(self.speed))
 
     def power_conditions(self, order: Expr) -> Conditions:
         """Where E X^order is finite."""
@@ -82,7 +86,7 @@ class Window:
         if not function.has(t):
             return function * h
         u = fresh("uvw", function, self.clock.laplace_exponent, nonnegative=True)
-        integrand = function.xreplace({t: u})
+        integrand = with_steps(function).xreplace({t: u})
         primitive = antiderivative(integrand, u) if closed else None
         if primitive is None:
             constant, rest = integrand.as_independent(u, as_Add=False)
@@ -107,7 +111,7 @@ def antiderivative(function: Expr, u: sympy.Symbol) -> Expr | None:
     def integrate() -> Expr | None:
         found = sympy.integrate(sympy.expand(function), u)
         # These come with branch cuts or cases, across which a difference would be wrong.
-        if found.has(sympy.Integral, sympy.Piecewise, sympy.tan, sympy.floor, sympy.I):
+        if found.has(sympy.Integral, *_JUMPING, sympy.tan, sympy.I):
             return None
         if any(
             power.exp.is_negative and not power.base.is_positive for power in found.atoms(sympy.Pow)
@@ -115,21 +119,19 @@ def antiderivative(function: Expr, u: sympy.Symbol) -> Expr | None:
             return None
         return found if sympy.simplify(found.diff(u) - function) == 0 else None
 
-    return attempt(integrate)
+    return None if function.has(*_JUMPING) else attempt(integrate)
 
 
-def _peak(function: Expr) -> Expr:
-    """The largest value of a function of t over the window."""
-    slope = function.diff(t)
-    if slope.is_nonnegative:
-        return function.xreplace({t: t + h})
-    if slope.is_nonpositive:
-        return function
+def peak(function: Expr, start: Expr = t, end: Expr = t + h) -> Expr:
+    """The largest value of a function of t from `start` to `end`: by default, over the window."""
+    slope = sympy.nan if function.has(*_JUMPING) else function.diff(t)
+    if slope.is_nonnegative or slope.is_nonpositive:
+        return function.xreplace({t: end if slope.is_nonnegative else start})
     u = fresh("uvw", function, nonnegative=True)
-    return WindowMaximum(Lambda(u, function.xreplace({t: u})), t, t + h)
+    return WindowMaximum(Lambda(u, function.xreplace({t: u})), start, end)
 
 
 def _never_negative(function: Expr) -> Conditions:
     if positive(function, strict=False) is sympy.true:
         return ()
-    return merged([positive(-_peak(-function), strict=False)])
+    return merged([positive(-peak(-function), strict=False)])

@@ -68,6 +68,11 @@ class Formula:
         """What else the formula assumes, where no relation can say it."""
         return self._derivation.notes
 
+    @property
+    def symbols(self) -> dict[str, Symbol]:
+        """The model's symbols by name, for working on `expr` with SymPy itself."""
+        return {symbol.name: symbol for symbol in self._known}
+
     def subs(self, values: Values) -> Formula:
         """The formula at these values, which may be expressions. A whole k writes a short sum out.
 
@@ -86,7 +91,7 @@ class Formula:
                 call = isinstance(key, (AppliedUndef, UndefinedFunction))
                 if (name := key.name if call else key) in functions:
                     replacements[functions[name]] = _function(values.pop(key), name)
-        own = {symbol.name: symbol for symbol in self._known}
+        own = self.symbols
         for symbol, given in match_names(values, self._known).items():
             value = read_value(given, symbol.name)
             if not value.free_symbols:
@@ -109,7 +114,7 @@ class Formula:
         """The right-hand side, for math mode. `notation` maps names to LaTeX; `log` may be "ln"."""
         from .._export.latex import latex
 
-        return latex(self.expr, notation=notation, log=log, known={x.name for x in self._known})
+        return latex(self.expr, notation=notation, log=log, known=self.symbols)
 
     def lambdify(self) -> Any:
         """A function `f(**values)` in doubles, with `f.log(**values)`; it broadcasts like NumPy."""
@@ -146,6 +151,12 @@ class Formula:
 
     def _sympy_(self) -> Expr:
         return self.expr
+
+    def _latex(self, printer: object) -> str:
+        return self.latex()
+
+    def __float__(self) -> float:
+        return float(self.evaluate(digits=17))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Formula):

@@ -87,13 +87,14 @@ def _unknowns(
         if unknown not in free or unknown in point:
             cause = "it has a value" if unknown in point else "it is not a continuous parameter"
             raise ParameterError(f"Cannot solve for {unknown}: {cause}. Choose from {free}.")
-        if not any(derivation.expr.has(unknown) for derivation in targets):
-            raise ParameterError(f"Cannot solve for {unknown}: the moments do not depend on it.")
     if len(unknowns) != len(targets):
         raise ParameterError(
-            f"{len(targets)} moment(s) decide {len(targets)} parameter(s), but solve_for has "
-            f"{len(unknowns)}. Name as many parameters as moments, from {free}."
+            f"{len(targets)} moment(s) cannot decide the parameters {unknowns}. Give as many "
+            f"moments as solve_for has names, from {free}."
         )
+    for unknown in unknowns:
+        if not any(derivation.expr.has(unknown) for derivation in targets):
+            raise ParameterError(f"Cannot solve for {unknown}: the moments do not depend on it.")
     return unknowns
 
 

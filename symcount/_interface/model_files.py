@@ -1,6 +1,8 @@
 """Model files: TOML that defines a process or a system, with values for it."""
 
 import os
+import re
+from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
@@ -46,6 +48,8 @@ def _within(place: str) -> Iterator[None]:
 
 
 def _check_format(given: object) -> None:
+    if isinstance(given, str | Decimal) and re.fullmatch(r"[0-9]{1,9}(\.0)?", str(given)):
+        given = int(float(given))
     if type(given) is int and given > FORMAT:
         raise ModelError(
             f"It has format {given}, and this symcount reads up to format {FORMAT}. "
@@ -140,8 +144,9 @@ def _table(tables: dict[str, Any], title: str) -> dict[str, Any]:
     if not isinstance(table, dict):
         raise ModelError(f"{title} must be a table: write [{title}], then one name = value a line.")
     named = {canonical_name(key): value for key, value in table.items()}
-    if len(named) < len(table):
-        raise ModelError(f"[{title}] gives one name twice, in two spellings. Keep one.")
+    for name, count in Counter(map(canonical_name, table)).items():
+        if count > 1:
+            raise ModelError(f"[{title}] gives {name} twice, in two spellings. Keep one.")
     return named
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from sympy import Expr
+from sympy import Expr, Float
 
-from .._definitions.catalogue import read_noise
+from .._definitions.catalogue import read_noise, warn_of_shared_names
 from .._definitions.expressions import read_expression
 from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
-from .._definitions.rates import rate_shape
+from .._definitions.rates import rate_shape, with_whole_stop
 from .._definitions.symbols import by_name, h, k, n, s, t
 from .._derivation import classification
 from .._derivation.compound import compound_conditions
@@ -119,6 +119,8 @@ class Process(InfinitesimalQuantities, Model):
 def read_rate(rate: object) -> Expr:
     """A directing rate in n and t. One that goes negative before it reaches zero is refused."""
     expression = read_expression(rate, "rate", [n, t])
+    if isinstance(rate, Expr) and rate.has(Float):
+        expression = with_whole_stop(expression)
     rate_shape(expression)
     return expression
 
@@ -131,7 +133,9 @@ def subordinate(rate: object, noise: object) -> Process:
     >>> subordinate("alpha", "log(1 + tau*s)/tau").infinitesimal_dispersion().expr
     alpha*tau + 1
     """
-    return Process(Subordinated(read_rate(rate), read_noise(noise)))
+    law = Subordinated(read_rate(rate), read_noise(noise))
+    warn_of_shared_names(noise, law.clock, law.rate)
+    return Process(law)
 
 
 def simple(rate: object) -> Process:

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy import Symbol
 
+from .._definitions.errors import DerivationError
 from .._definitions.mp_eval import Context, mp_function, mp_value
 from .._definitions.symbols import t
 from .._definitions.values import Point, read_point
 from .._derivation.cases import refuse_unmet
-from .._derivation.linear_moments import SolvedMoments, solve_moments, y
+from .._derivation.linear_moments import SolvedMoments, solution_at, solve_moments, y
 from .._derivation.result import Derivation
 from .._derivation.system_moments import Combination, combination_at
 from .formula import MOST_DIGITS, Formula, Values, whole_argument
@@ -39,6 +40,8 @@ class SystemFormula(Formula):
     def series(self, order: int) -> Formula:
         """The formula itself, as it does not depend on h."""
         whole_argument(order, "order", 0, 1000)
+        if isinstance(self._derivation, SolvedMoments):
+            raise DerivationError("This formula is in t, not h. Expand its expr with SymPy.")
         return self
 
     def lambdify(self) -> Any:
@@ -79,12 +82,8 @@ def _solution_checks(
 ) -> dict[str, CheckReport]:
     from .checking import check
 
-    if values is not None and solved.request is not None:
-        given = read_point(values, known)
-        if any(value == 0 for value in given.values()) or not all(
-            condition.xreplace(given) is not sympy.false for condition in solved.generic
-        ):
-            solved = solve_moments(solved.request.at(dict(given)))
+    if values is not None:
+        solved = solution_at(solved, read_point(values, known))
     pairs = zip(_flat(solved.expr), _flat(solved.readout), strict=True)
     needs = sympy.Tuple(*solved.equations).free_symbols
     return {

@@ -12,7 +12,6 @@ import sympy
 from flint import arb
 from sympy import Expr, Symbol
 
-from .._definitions.conditions import condition_at
 from .._definitions.errors import AccuracyError, ParameterError
 from .._definitions.values import (
     Point,
@@ -22,8 +21,8 @@ from .._definitions.values import (
     read_value,
     refuse_missing,
 )
-from .._derivation.cases import Settled, refuse_unmet, resolve
-from .._derivation.linear_moments import SolvedMoments, solve_moments
+from .._derivation.cases import Settled, resolve
+from .._derivation.linear_moments import SolvedMoments, solution_at
 from .._derivation.system_moments import Combination, Entry
 from .balls import bits_for, precision, to_mpf
 from .exact import evaluate_expression, outcome_at
@@ -81,10 +80,7 @@ def _signed_sum(combination: Combination, entry: Entry, point: Point, digits: in
 
 
 def _solved_entries(solved: SolvedMoments, point: Point, digits: int) -> dict[Entry, mpmath.mpf]:
-    assert solved.request is not None
-    refuse_unmet(solved.requires, point)
-    if 0 in point.values() or not all(condition_at(c, point) for c in solved.generic):
-        solved = solve_moments(solved.request.at(dict(point)))
+    solved = solution_at(solved, point)
     shape = shape_of(solved)
     expressions = [solved.expr] if not shape else list(solved.expr)
     if sympy.nan in expressions:

@@ -1,6 +1,7 @@
 """The exact law of a finite system at a given time, from its sparse generator."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ from .._definitions.errors import AccuracyError, ParameterError
 from .._definitions.network import Network
 from .._definitions.values import Point
 from .reachable import FlowRates, Jumps, StateSpace
+from .time_grid import SHORTEST_PIECE, time_pieces
 
 _NEGLIGIBLE = 1e-16
 _MOST_OPERATIONS = 4e10
 _OPERATIONS_PER_STEP = 2e4
 _MOST_DENSE_STATES = 1000
-_TIMES_SAMPLED = 41
-_MOST_ODE_EVALUATIONS = 50_000
+_TIMES_SAMPLED = 64
+_MOST_ODE_EVALUATIONS = 100_000
 _MOST_LOST = 1e-9
 
 
@@ -29,9 +31,13 @@ def transition_law(
     changing = [flow for flow in flows if flow.changes_with_time]
     if changing and math.isinf(time):
         raise ParameterError("The rates change with t, so give a finite time.")
-    # Unevenly spaced, so that a periodic rate is not always met at its zeros.
-    times = time * np.linspace(0, 1, _TIMES_SAMPLED) ** 1.3 if changing else np.zeros(1)
-    space = StateSpace(flows, np.array(initial, dtype=np.int64), times.tolist())
+    cuts = [0.0, time]
+    if changing and time > 0:
+        rates = (flow.block.q if flow.block.rate is None else flow.block.rate for flow in changing)
+        cuts = time_pieces(rates, parameters, time)
+    space = StateSpace(
+        flows, np.array(initial, dtype=np.int64), _sample_times(cuts) if changing else [0.0]
+    )
     size = len(space.states)
     inflow = sparse.csr_array((size, size))
     for flow, jumps in zip(flows, space.jumps, strict=True):
@@ -42,10 +48,20 @@ def transition_law(
     if time == 0:
         law = start
     elif changing:
-        law = _forward_equations(space, flows, inflow, start, time)
+        law = _forward_equations(space, flows, inflow, start, cuts)
     else:
         law = _absorbed(inflow, start) if math.isinf(time) else _uniformised(inflow, start, time)
     return dict(zip(map(tuple, space.states.tolist()), law.tolist(), strict=True))
+
+
+def _sample_times(cuts: list[float]) -> list[float]:
+    """Times at which to look for possible jumps: most where the rates change most."""
+    pieces = list(pairwise(cuts))
+    # Off the middle, so that a periodic rate is not always met at its zeros.
+    return [
+        left + 0.382 * (right - left)
+        for left, right in pieces[:: 1 + len(pieces) // _TIMES_SAMPLED]
+    ]
 
 
 def _inflow(space: StateSpace, flow: FlowRates, jumps: Jumps) -> Any:
@@ -136,7 +152,7 @@ def _absorbed(inflow: Any, start: np.ndarray) -> np.ndarray:
 
 
 def _forward_equations(
-    space: StateSpace, flows: list[FlowRates], steady: Any, start: np.ndarray, time: float
+    space: StateSpace, flows: list[FlowRates], steady: Any, start: np.ndarray, cuts: list[float]
 ) -> np.ndarray:
     changing = [
         (flow, jumps, space.states[jumps.origins], space.targets(flow, jumps))
@@ -156,12 +172,27 @@ def _forward_equations(
             change += np.bincount(targets, carried, len(law)) - flow.rate(space.states, now) * law
         return change
 
-    solution = solve_ivp(
-        slope, (0, time), start, "DOP853", [time], rtol=1e-11, atol=1e-14, max_step=time / 20
-    )
-    if not solution.success or abs(solution.y[:, -1].sum() - 1) > _MOST_LOST:
-        raise AccuracyError(
-            "The forward equations lost probability: a rate may jump, or be positive only "
-            "briefly. Split the time where that happens."
+    law = start
+    for left, right in pairwise(cuts):
+        if right - left <= 2 * SHORTEST_PIECE * cuts[-1]:
+            # A switch lies in this sliver. One Euler step errs by the rate times its length.
+            law = law + (right - left) * slope(left, law)
+            continue
+        piece = solve_ivp(
+            slope,
+            (left, right),
+            law,
+            "DOP853",
+            first_step=right - left,
+            rtol=1e-12,
+            atol=1e-15,
+            t_eval=[right],
         )
-    return solution.y[:, -1]
+        if not piece.success or abs(piece.y[:, -1].sum() - 1) > _MOST_LOST:
+            raise AccuracyError(
+                f"The forward equations fail near t = {left:.6g}: a rate may be unbounded there. "
+                "Use a shorter time, or simulate."
+            )
+        law = piece.y[:, -1]
+    # The error is absolute, so a probability far below it can come out on either side of 0.
+    return np.where((law < 0) & (law > -_MOST_LOST), 0.0, law)

@@ -49,6 +49,10 @@ def test_numbers_of_any_type_are_exact(number):
     assert rate_of(number) == sympy.Rational(1, 10)
 
 
+def test_a_computed_float_leaves_the_population_whole():
+    assert sc.simple(0.6931471805599453 * (100 - sc.n)).rate().evaluate({"n": 100}) == 0
+
+
 def test_symbols_are_matched_by_name():
     own_n, b = sympy.Symbol("n"), sympy.Symbol("b", real=True)
     assert sc.simple(b * own_n).increment_mean() == sc.simple("b*n").increment_mean()

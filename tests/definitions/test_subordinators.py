@@ -88,6 +88,15 @@ def test_clocks_add_scale_and_compose():
         _ = -2 * gamma
 
 
+def test_names_and_exponents_add_in_text():
+    assert is_same(sc.subordinate("b", "gamma(2) + s").rate(), "b + log(1 + 2*b)/2")
+
+
+def test_a_bare_name_warns_if_it_takes_a_parameter_of_the_rate():
+    with pytest.warns(UserWarning, match="tau is also"):
+        sc.subordinate("tau*n", "gamma")
+
+
 def test_a_name_is_only_a_way_to_type_an_exponent():
     typed = sc.subordinate("beta*n", "log(1 + sigma^2*s)/sigma^2").infinitesimal_variance()
     named = sc.subordinate("beta*n", "gamma(sigma^2)").infinitesimal_variance()

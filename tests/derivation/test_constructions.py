@@ -55,6 +55,10 @@ def test_binomial_beta_has_the_papers_moments():
     assert is_same(process.infinitesimal_dispersion(), "1 + omega")
 
 
+def test_binomial_beta_with_too_few_for_its_omega_prints_the_limit():
+    assert is_same(sc.processes.binomial_beta(omega=5, d0=3).infinitesimal_dispersion(), "3 - n")
+
+
 def test_mixed_poisson_is_over_dispersed_only_over_a_window():
     process = sc.mixed("alpha", {"alpha": stats.Gamma("M", A, B)})
     assert process.infinitesimal_dispersion().expr == 1
@@ -128,6 +132,13 @@ def test_compound_moments_are_those_of_the_jumps(q, largest, rate, dispersion):
     assert is_same(process.rate(), rate)
     assert is_same(process.infinitesimal_dispersion(), dispersion)
     assert process.is_simple is False
+
+
+def test_q_puts_conditions_on_its_parameters():
+    rate = sc.compound("a*(m - k)", largest=5).rate()
+    assert rate.evaluate({"a": 1, "m": 5}) == 10
+    with pytest.raises(sc.ParameterError, match="m >= 5"):
+        rate.evaluate({"a": 1, "m": 4})
 
 
 def test_a_compound_moment_may_diverge():

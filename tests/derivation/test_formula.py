@@ -20,6 +20,7 @@ SERIES = {
     "in time": lambda: sc.simple("(1 + t^2)*(5 - n)"),
     "binomial beta": lambda: sc.processes.binomial_beta(1, 5, "1/2"),
     "compound": lambda: sc.compound("(1 + n)/k", largest="5 - n"),
+    "small jumps": lambda: sc.compound("Piecewise((1, k < 2), (2, True))", largest=2),
     "mixed": lambda: sc.mixed("b*n", {"b": stats.Gamma("M", 2, sympy.S("1/9"))}),
 }
 

@@ -130,10 +130,41 @@ def test_a_rate_that_stops_does_not_explode(rate):
     )
 
 
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "Abs(n - 4)",
+        "n^2*Abs(n - 4)/9",
+        "Piecewise((1, n < 4), (0, n < 6), (b*n^2, True))",
+        "Mod(n, 4)/3",
+    ],
+)
+def test_a_zero_ahead_decides_the_moments_and_not_the_tail(rate):
+    mean = sc.subordinate(rate, "gamma(2)").infinitesimal_mean()
+    assert float(mean.evaluate({"n": 3} | ({"b": 1} if "b*" in rate else {}))) == pytest.approx(
+        math.log(3) / 2
+    )
+
+
+@pytest.mark.parametrize(("size", "rate"), [(2, 2), (3, 6)])
+def test_pairs_stop_at_whichever_zero_is_whole(size, rate):
+    mean = sc.simple("(N - 2*n)*(N - 2*n - 1)").increment_mean()
+    assert float(mean.evaluate({"N": size, "n": 0, "h": 1})) == pytest.approx(-math.expm1(-rate))
+
+
+def test_a_rate_that_switches_in_time():
+    process = sc.subordinate("Piecewise((1, t < 1/2), (2, True))*(1 - n)", "gamma(1)")
+    values = {"n": 0, "k": 0, "t": 0, "h": 1}
+    assert float(process.increment_probability().evaluate(values)) == pytest.approx(6**-0.5)
+    assert process.increment_probability().series(1).evaluate(values | {"t": 0.5}) == pytest.approx(
+        1 - math.log(3)
+    )
+
+
 def test_a_rate_that_may_stop_is_not_said_to_explode():
     process = sc.subordinate("n^2 - a*n + b", "gamma")
     assert process.is_conservative is None
-    with pytest.raises(sc.DerivationError, match="Give its parameters values"):
+    with pytest.raises(sc.DerivationError, match="parameters values"):
         process.infinitesimal_mean()
 
 

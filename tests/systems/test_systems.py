@@ -70,6 +70,54 @@ def test_the_law_with_a_rate_in_time():
 
 
 @pytest.mark.parametrize(
+    ("pulse", "area"),
+    [
+        ("Piecewise((0, t < 50), (10, t < 50.1), (0, True))", 1),
+        ("10*exp(-100*(t - 50)^2)", math.sqrt(math.pi)),
+    ],
+)
+def test_a_short_pulse_is_not_stepped_over(pulse, area):
+    law = System([Flow("A", "B", f"A*{pulse}")]).transition_probabilities({"A": 1, "B": 0}, 137)
+    assert law[1, 0] == pytest.approx(math.exp(-area), abs=1e-11)
+
+
+def test_a_mean_needs_its_conditions_at_every_time():
+    mean = System([Flow("A", None, "A*(1 + e*cos(t))")]).mean()
+    assert float(mean.evaluate({"A": 1, "e": 2, "t": 1})[0]) == pytest.approx(
+        math.exp(-1 - 2 * math.sin(1))
+    )
+    with pytest.raises(sc.ParameterError, match="for every u from 0 to t"):
+        mean.evaluate({"A": 1, "e": 2, "t": 6})
+    births = System([Flow(None, "X", "X*(1 + sin(t))", "gamma(0.6)")]).mean()
+    assert births.evaluate({"X": 1, "t": 4})[0] == mpmath.inf
+
+
+def test_a_mean_needs_its_conditions_in_every_state():
+    filling, emptying = Flow(None, "X", "K - X"), Flow("X", None, "X")
+    mean = System([filling, emptying]).mean()
+    assert float(mean.evaluate({"K": 4, "X": 0, "t": 1})[0]) == pytest.approx(2 - 2 * math.exp(-2))
+    with pytest.raises(sc.ParameterError, match="K is a whole"):
+        mean.evaluate({"K": 2.5, "X": 0, "t": 1})
+    with pytest.raises(sc.DerivationError, match="Y -> X can break"):
+        System([filling, Flow("Y", "X", "Y")]).mean()
+
+
+@pytest.mark.parametrize(
+    "flow",
+    [
+        Flow("A", "B", "gamma"),
+        Flow("A", "B", "A", "gamma", ["A"]),
+        Flow("A", "B", q="A", largest=2),
+    ],
+)
+def test_a_flow_that_overdraws_its_source_is_pointed_out(flow):
+    assert "sources" in System([flow]).drift().notes[0]
+    with pytest.raises(sc.ModelError, match="A is empty"):
+        System([flow]).mean()
+    assert System([flow], sources=["A"]).drift().notes == ()
+
+
+@pytest.mark.parametrize(
     ("name", "initial"),
     [("birth_death", {"X": 1}), ("tandem_queue", {}), ("sir", {"S": 10**9}), ("sir", {"S": 2000})],
 )
