@@ -8,8 +8,8 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.base
 	$(BIN)/symcount derive --rate "delta*(d0 - n)" --noise "log(1 + tau*s)/tau"
 	$(BIN)/python -m derivations.table_1
-	$(BIN)/python -m derivations.proposition_08
-	$(BIN)/python -m derivations.proposition_09
+	$(BIN)/python -m derivations.proposition_8
+	$(BIN)/python -m derivations.proposition_9
 	$(BIN)/python -m derivations.proposition_10
 
 test: $(VENV)/.test
@@ -26,7 +26,7 @@ paper: $(VENV)/.base
 
 # BirDePy asks for a newer mpmath than SymPy allows, and does not need it for this comparison.
 benchmarks: $(VENV)/.benchmark
-	$(BIN)/python -m pip install --quiet --no-deps birdepy
+	$(BIN)/python -m pip install --quiet --no-deps birdepy gwr-inversion
 	$(BIN)/python -m benchmarks.derivation
 	$(BIN)/python -m benchmarks.numerics
 	$(BIN)/python -m benchmarks.simulation

@@ -166,7 +166,7 @@ def mixed(rate: object, mixing: Mapping[Any, Any]) -> Process:
 
     >>> from sympy.stats import Exponential
     >>> mixed("alpha", {"alpha": Exponential("M", 2)}).integrated_dispersion().expr
-    (h + 2)/2
+    h/2 + 1
     """
     from .._definitions.mixing import read_mixed
 
