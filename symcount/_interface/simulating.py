@@ -54,7 +54,8 @@ def simulate_system(
     from .._simulation.simulate import simulate_network
 
     compartments = frozenset(network.compartments)
-    start = _read(initial, default_initial, compartments, network.parameters, "parameters")
+    defaults = {source.name: 0 for source in network.sources} | dict(default_initial)
+    start = _read(initial, defaults, compartments, network.parameters, "parameters")
     point = _read(parameters, default_parameters, network.parameters, compartments, "initial")
     return simulate_network(network, start, point, derived_value, times=times, **options)
 
@@ -85,7 +86,7 @@ def _function(law: Law, quantity: str) -> Callable[..., Any]:
     from .._derivation.result import Quantity
     from .._numerics.function import lambdify
 
-    return lambdify(derive(law, Quantity(quantity)), law.parameters | {n, k, h, t})
+    return lambdify(derive(law, Quantity(quantity)), by_name(law.parameters | {n, k, h, t}))
 
 
 def derived_value(law: Law, quantity: str, values: dict[Symbol, Any]) -> Any:

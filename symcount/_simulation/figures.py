@@ -60,6 +60,7 @@ def draw_jump_law(ax: Any, count: int, sizes: np.ndarray, chances: np.ndarray) -
     is_long = len(sizes) > _MOST_MARKERS
     ax.plot(sizes[possible], chances[possible], "-" if is_long else "o", markersize=4)
     ax.set_yscale("log")
+    ax.set_ylim(top=2 * np.max(chances, initial=1e-300))
     if is_long:
         ax.set_xscale("log")
     else:

@@ -74,12 +74,11 @@ class Job:
             )
             return (Piece(layout.DIGAMMA, 1.0),)
         symbols = clock.laplace_exponent.free_symbols - {s}
-        used = frozenset((x, self.point[x]) for x in symbols if x in self.point)
-        pieces = _pieces_at(clock, used) if len(used) == len(symbols) else None
+        used = frozenset((x, self.point[x]) for x in symbols)
+        pieces = _pieces_at(clock, used)
         if pieces is None:
             flow["kind"] = layout.DERIVED_Q
-            is_fixed = len(used) == len(symbols) and self.options.method != "diffusion"
-            if is_fixed and (table := _table_at(clock, used)) is not None:
+            if self.options.method != "diffusion" and (table := _table_at(clock, used)) is not None:
                 flow["kind"], flow["first_cell"] = layout.TABULATED, len(self.cells)
                 self.cells = np.concatenate([self.cells, table], dtype=layout.CELL_ROW)
             return ()
@@ -109,7 +108,7 @@ def _pieces_at(clock: Subordinator, values: frozenset[tuple[Symbol, Expr]]) -> P
         if condition_at(condition, point) is S.false:
             shown = show_point(point, condition.free_symbols)
             raise ParameterError(f"The noise needs {describe(condition)}, but {shown}.")
-    pieces = find_pieces(_without_zeros(clock, point), lambda e: as_double(e, point))
+    pieces = find_pieces(without_zeros(clock, point), lambda e: as_double(e, point))
     if pieces is None:
         check_clock_at(clock, point)
     return pieces
@@ -117,10 +116,10 @@ def _pieces_at(clock: Subordinator, values: frozenset[tuple[Symbol, Expr]]) -> P
 
 @lru_cache(maxsize=64)
 def _table_at(clock: Subordinator, values: frozenset[tuple[Symbol, Expr]]) -> np.ndarray | None:
-    return levy_table(_without_zeros(clock, dict(values)), dict(values))
+    return levy_table(without_zeros(clock, dict(values)), dict(values))
 
 
-def _without_zeros(clock: Subordinator, point: Point) -> Expr:
+def without_zeros(clock: Subordinator, point: Point) -> Expr:
     """The exponent, with each zero taken as a limit: tau = 0 leaves no noise."""
     return clock_at(clock, {x: value for x, value in point.items() if value == 0}).laplace_exponent
 

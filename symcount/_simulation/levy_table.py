@@ -5,6 +5,8 @@ That is sound for every complete Bernstein function and for many others, but not
 table is used only if it gives ψ back. Its error in the law of a jump is then that of the check.
 """
 
+import math
+
 import numpy as np
 import sympy
 from numpy.lib.stride_tricks import sliding_window_view
@@ -30,28 +32,32 @@ _SLOWEST, _FASTEST = 1e-38, 1e27
 
 def levy_table(exponent: Expr, point: Point) -> np.ndarray | None:
     """The cells for `kernels.tabulated`, or None if no spelling of ψ passes the check."""
-    table = _table(exponent, point)
-    if table is None:
-        # The principal branch of sqrt(s² + s) has a cut that sqrt(s)·sqrt(s + 1) has not.
-        factored = attempt(lambda: sympy.expand_log(sympy.factor(exponent, deep=True)))
-        if factored not in (None, exponent):
-            return _table(factored, point)
-    return table
+    # The principal branch of sqrt(s² + s) has a cut that sqrt(s)·sqrt(s + 1) has not.
+    factored = attempt(lambda: sympy.expand_log(sympy.factor(exponent, deep=True)))
+    for spelling in dict.fromkeys([exponent if factored is None else factored, exponent]):
+        if (table := _table(spelling, point)) is not None:
+            return table
+    return None
 
 
 def _table(exponent: Expr, point: Point) -> np.ndarray | None:
-    ctx = context(130)
+    ctx = context(160)
     values = {x: mp_function(value, ctx)({}) for x, value in point.items()}
     # Node j serves cell c at the place _REACH[j + 2c − 2(CELLS − 1)].
     nodes = _REACH[0] - _EDGES[-1] + _NODE_SPACING * np.arange(len(_REACH) + 2 * (CELLS - 1))
     try:
         function = mp_function(exponent, ctx)
 
+        def at(z: complex) -> complex:
+            # Far from 1, an exponent is typically a difference that cancels to the order of z².
+            ctx.dps = 40 * (1 + round(abs(math.log10(abs(z))) / 20))
+            return complex(function(values | {s: ctx.mpc(z)}))
+
         def psi(places: np.ndarray) -> np.ndarray:
-            return np.array([complex(function(values | {s: ctx.mpc(z)})) for z in places.tolist()])
+            return np.array([at(z) for z in places.tolist()])
 
         # A delay, such as exp(−s), grows along the ray and has no density.
-        if not abs(psi(np.array([1e4 * _RAY]))[0]) < 1e3 * abs(psi(np.array([1e4]))[0]):
+        if not abs(at(1e4 * _RAY)) < 1e3 * abs(at(1e4)):
             return None
         on_ray = psi(np.exp(nodes) * _RAY)
         on_axis = psi(np.array([_SLOWEST, _FASTEST, *_RATES_CHECKED])).real

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from types import SimpleNamespace
 
 import numpy as np
-import sympy
 
 from .._definitions.errors import AccuracyError, ParameterError
 from .._definitions.laws import Mixing
+from .._definitions.mp_eval import UNDEFINED, context, mp_function
 from .._definitions.values import Point
 from .constants import as_double
 
@@ -52,9 +52,17 @@ def _draw(law: Mixing, point: Point, paths: int, rng: np.random.Generator) -> np
     if law.family in _SAMPLERS:
         return _SAMPLERS[law.family](rng, paths, *(as_double(x, point) for x in law.arguments))
 
-    def density(x: float) -> float:
-        value = as_double(law.density, point | {law.symbol: sympy.Rational(x)})
-        return 0.0 if math.isnan(value) else value
+    ctx = context(25)
+    function = mp_function(law.density, ctx)
+    values = {symbol: mp_function(value, ctx)({}) for symbol, value in point.items()}
+
+    def density(x: float, gap: float = 0.0) -> float:
+        """At x + gap, in more digits: a pole at the edge x holds mass within a double's spacing."""
+        try:
+            ctx.dps = 25 * (1 + (int(max(0, -math.log10(abs(gap / x)))) // 10 if x and gap else 0))
+            return float(function(values | {law.symbol: ctx.mpf(x) + gap}))
+        except UNDEFINED:  # At a pole on the edge of the support, or far out in a tail.
+            return 0.0
 
     lower, upper = as_double(law.lower, point), as_double(law.upper, point)
     invert = _invert_sum if law.discrete else _invert_integral
@@ -62,7 +70,7 @@ def _draw(law: Mixing, point: Point, paths: int, rng: np.random.Generator) -> np
 
 
 def _invert_sum(
-    density: Callable[[float], float], lower: float, upper: float, shares: np.ndarray
+    density: Callable[..., float], lower: float, upper: float, shares: np.ndarray
 ) -> np.ndarray:
     sums, most = [density(lower)], shares.max()
     while sums[-1] <= most and lower + len(sums) <= upper:
@@ -76,7 +84,7 @@ def _invert_sum(
 
 
 def _invert_integral(
-    density: Callable[[float], float], lower: float, upper: float, shares: np.ndarray
+    density: Callable[..., float], lower: float, upper: float, shares: np.ndarray
 ) -> np.ndarray:
     """Numerical inversion, on a scale that stretches each end so that poles and tails are mild."""
     from scipy.special import expit
@@ -86,13 +94,16 @@ def _invert_integral(
         return lower + (np.exp(y) if upper == math.inf else (upper - lower) * expit(y))
 
     def stretched(y: float) -> float:
-        slope = math.exp(y) if upper == math.inf else (upper - lower) * expit(y) * expit(-y)
-        value = density(float(place(y))) * slope
+        if upper == math.inf:
+            value = density(lower, math.exp(y)) * math.exp(y)
+        else:
+            gap = (upper - lower) * float(expit(-abs(y)))
+            value = (density(lower, gap) if y < 0 else density(upper, -gap)) * gap * expit(abs(y))
         return value if math.isfinite(value) else 0.0
 
     if not math.isfinite(lower):
         raise ValueError("it takes negative values")
-    centre = max(np.arange(-40, 40, 0.125).tolist(), key=stretched)
+    centre = max(np.arange(-40, 40, 0.25).tolist(), key=stretched)
     try:
         inverse = NumericalInversePolynomial(
             SimpleNamespace(pdf=stretched), center=centre, domain=(-700, 700), random_state=0

@@ -7,6 +7,7 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from .._definitions.errors import ModelError, SymcountError, shorten
+from .._definitions.laws import Compound
 from .._definitions.network import Block, Network
 from .._definitions.rates import rate_shape
 from .._definitions.subordinator import has_jumps
@@ -135,13 +136,11 @@ class Plan:
         flow["target_has_floor"] = block.target not in {None, *sources}
         if self.method == "exact" and self.expressions[index].has(t):
             flow["bound"] = self._add_formula(self.expressions[index], bounds=True)
-        if block.q is not None:
+        if isinstance(law := block.law, Compound):
             self._describe_q(index, block)
             return
-        flow["first_read"], flow["last_read"] = self._reads(
-            block.law.rate, block.clock.laplace_exponent
-        )
-        slope = _slope(block.law.rate)
+        flow["first_read"], flow["last_read"] = self._reads(law.rate)
+        slope = _slope(law.rate)
         if slope is None:
             flow["response"] = layout.GENERAL
         elif slope != 0:
@@ -170,7 +169,8 @@ class Plan:
     def _is_plain_product(self, index: int) -> bool:
         block = self.network.blocks[index]
         is_plain = block.clock is not None and block.clock.laplace_exponent == s
-        return is_plain and self._formulas[index][0] == layout.PRODUCT and not block.rate.has(t)
+        is_product = self._formulas[index][0] == layout.PRODUCT
+        return is_plain and is_product and not self.expressions[index].has(t)
 
     def _sprint_changes(self) -> np.ndarray:
         """Empty unless the rates are a few products, each of which is zero at an empty source."""
@@ -188,8 +188,7 @@ class Plan:
         """For each flow, the flows whose rates its jumps can change."""
         readers: dict[Symbol | None, set[int]] = {}
         for index, block in enumerate(self.network.blocks):
-            clock = None if block.clock is None else block.clock.laplace_exponent
-            for part in (block.rate, clock, block.q, block.largest):
+            for part in (block.rate, block.q, block.largest):
                 for symbol in () if part is None else part.free_symbols:
                     readers.setdefault(symbol, set()).add(index)
         count = len(self.flows)
@@ -227,7 +226,7 @@ def _slope(rate: Expr) -> Expr | None:
 
 def _room(block: Block) -> Expr | None:
     """How many more an inflow can bring before its rate is zero, where a formula says so."""
-    if block.target is None or not block.rate.has(block.target):
+    if block.target is None or block.rate is None or not block.rate.has(block.target):
         return None
     try:
         stop = rate_shape(block.rate.xreplace({block.target: n})).stop

@@ -1,9 +1,6 @@
 """What the kernels leave to Python: derived quantities, rare functions and far tails."""
 
-import math
-from bisect import bisect_right
-from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,9 +13,9 @@ from .._definitions.mp_eval import mp_function
 from .._definitions.symbols import k, n, s, t
 from .._definitions.values import Point
 from .constants import as_double, precise_context
-from .job import Job
+from .far_tail import FarTail
+from .job import Job, without_zeros
 from .kernels import layout
-from .kernels.noise import NEAR_SIZES
 
 _QUANTITIES = {
     layout.JUMP_RATE: "rate",
@@ -29,7 +26,6 @@ _LONGEST_ROW = 2**22
 _MOST_KEPT = 2**23
 # What the derived q may miss of the rate by rounding alone: each entry has 12 digits.
 _ROUNDING = 1e-11
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 State = tuple[float, ...]
 
@@ -42,11 +38,14 @@ class SlowRoutes:
         self._rows: dict[tuple[int, State], np.ndarray] = {}
         self._kept = 0
         self._tail = lru_cache(maxsize=64)(self._new_tail)
+        self._formula = lru_cache(maxsize=2**16)(self._interpret)
+        self._exponent = cache(lambda clock: without_zeros(clock, job.point))
+        self._reads = cache(self._slots_read)
 
     def answer(self, request: int, index: int, x: float) -> float:
         job = self._job
         if request == layout.FORMULA:
-            return as_double(job.plan.expressions[index], self._point(job.plan.expressions[index]))
+            return self._formula(index, *(self._values[slot] for slot in self._reads(index)))
         if request == layout.JUMP_SIZE:
             self._work["size"] = self._size_from_row(index, x)
             return 0.0
@@ -55,9 +54,17 @@ class SlowRoutes:
             return 0.0
         clock = job.model.network.blocks[index].clock
         if request == layout.JUMP_RATE and clock is not None:
-            exponent = clock.laplace_exponent
+            exponent = self._exponent(clock)
             return as_double(exponent, self._point(exponent) | {s: sympy.Rational(x)})
         return float(self._derived(index, _QUANTITIES[request]))
+
+    def _slots_read(self, formula: int) -> list[int]:
+        plan = self._job.plan
+        return [plan.slots[x] for x in plan.expressions[formula].free_symbols & plan.slots.keys()]
+
+    def _interpret(self, formula: int, *state: float) -> float:
+        expression = self._job.plan.expressions[formula]
+        return as_double(expression, self._point(expression))
 
     def _point(self, expression: Expr) -> Point:
         slots = self._job.plan.slots
@@ -103,51 +110,8 @@ class SlowRoutes:
                 return int(np.searchsorted(sums, sums[-1]))
         return int(np.searchsorted(sums, share, side="right"))
 
-    def _new_tail(self, index: int, state: State) -> "FarTail":
+    def _new_tail(self, index: int, state: State) -> FarTail:
         ctx, q = precise_context(), self._job.plan.sized_parts[index]
         values = {x: mp_function(value, ctx)({}) for x, value in self._point(q).items()}
         function = mp_function(q, ctx)
-        return FarTail(lambda size: float(abs(function(values | {k: ctx.mpf(size)}))))
-
-
-class FarTail:
-    """Inversion among the sizes past NEAR_SIZES, where a smooth q is summed by Euler–Maclaurin.
-
-    >>> tail = FarTail(lambda size: 1 / (size * (size + 1)))
-    >>> tail.size(1 / (NEAR_SIZES + 1) - 1 / 10_000_000.5)
-    10000000
-    """
-
-    def __init__(self, q: Callable[[float], float]) -> None:
-        self._q = q
-        self._ends, self._sums = [NEAR_SIZES], [0.0]
-
-    def size(self, share: float) -> int:
-        """The least size at which the running sum passes `share`; NONE if that is past int64."""
-        while self._sums[-1] <= share:
-            start = self._ends[-1]
-            if start == layout.LARGEST_COUNT:
-                return layout.NONE
-            end = min(2 * start, layout.LARGEST_COUNT)
-            while end > start + 1 and not self._is_resolved(start, end):
-                end = (start + end) // 2
-            self._ends.append(end)
-            self._sums.append(self._sums[-1] + self._sum(start, end))
-        block = bisect_right(self._sums, share) - 1
-        start, share = self._ends[block], share - self._sums[block]
-        sizes = range(start + 1, self._ends[block + 1])
-        return start + 1 + bisect_right(sizes, share, key=lambda end: self._sum(start, end))
-
-    def _is_resolved(self, start: int, end: int) -> bool:
-        middle = (start + end) // 2
-        halves = self._sum(start, middle) + self._sum(middle, end)
-        return math.isclose(halves, self._sum(start, end), rel_tol=1e-11, abs_tol=1e-300)
-
-    def _sum(self, start: int, end: int) -> float:
-        """q(start + 1) + … + q(end)."""
-        q, half = self._q, (end - start) / 2
-        if end - start <= len(_NODES):
-            return math.fsum(map(q, range(start + 1, end + 1)))
-        heights = [q(start + 0.5 + half * (1 + node)) for node in _NODES.tolist()]
-        bend = q(end + 1) - q(end) - q(start + 1) + q(start)
-        return half * float(np.dot(_WEIGHTS, heights)) - bend / 24
+        return FarTail(lambda size: float(ctx.re(function(values | {k: ctx.mpf(size)}))))

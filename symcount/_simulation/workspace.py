@@ -84,7 +84,8 @@ class Workspace:
             len(options.times),
             leaves,
         )
-        work["sprints"] = len(job.plan.changes) > 0 and not options.events
+        is_plain = all(flows["kind"] == layout.PLAIN)
+        work["sprints"] = is_plain and len(job.plan.changes) > 0 and not options.events
         work["timed"] = any(flows["bound"] != layout.NONE)
         work["memo_rows"], work["memo_width"] = _MEMO_ROWS, memo_width
         work["log_size"] = len(self._tables["log"])

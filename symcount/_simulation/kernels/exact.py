@@ -7,6 +7,7 @@ stands in the tree as its upper bound over a window, and its candidate jumps are
 
 import math
 
+from .clocks import gamma_exponent
 from .layout import (
     BAD_RATE,
     EVENT_LIMIT,
@@ -31,6 +32,7 @@ from .layout import (
     inlined,
     kernel,
     log,
+    pieces,
     times,
     tree,
     values,
@@ -73,7 +75,14 @@ def _intensity(work: Record, index: int) -> float:
     flow, rate = flows(work)[index], checked_rate(work, index)
     if flow.bound != NONE:
         rate = _upper_bound(work, index)
-    return rate if flow.kind == PLAIN else ask_noise(work, INTENSITY, index, rate)
+    if flow.kind == PLAIN:
+        return rate
+    if flow.is_gamma:  # The commonest noise is worth the saving of a call.
+        piece = pieces(work)[flow.first_piece]
+        flow.rate = piece.argument = rate
+        piece.value = gamma_exponent(piece, rate)
+        return piece.value
+    return ask_noise(work, INTENSITY, index, rate)
 
 
 @inlined

@@ -16,6 +16,8 @@ from numba.extending import intrinsic
 Record = Any
 LARGEST_COUNT = 2**63 - 1
 NONE = -1
+# Up to this size, a jump is drawn from a given q term by term.
+NEAR_SIZES = 2**14
 
 # The first slots of `values`. Compartments, random parameters and constants follow.
 ONE, TIME, WINDOW_END, LOWER_BOUND, SIZE, OUTSIDE, FIRST_COMPARTMENT = range(7)
@@ -90,7 +92,7 @@ EVENT_ROW = np.dtype(
     [("path", np.int64), ("time", np.float64), ("flow", np.int64), ("size", np.int64)], align=True
 )
 
-_TABLES = {
+_TABLES: dict[str, Any] = {
     "values": np.float64,
     "counts": np.int64,
     "initial": np.int64,

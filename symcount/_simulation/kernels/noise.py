@@ -8,7 +8,7 @@ import math
 
 from numpy import int64, uint64
 
-from .clocks import exponent, gamma_exponent, gamma_remainder, increment
+from .clocks import exponent, gamma_remainder, increment
 from .counts import deaths, poisson
 from .layout import (
     AFFINE,
@@ -30,7 +30,9 @@ from .layout import (
     LARGEST_COUNT,
     MEAN,
     MOMENTS,
+    NEAR_SIZES,
     NONE,
+    PLAIN,
     PROPORTIONAL,
     RUN_THROUGH,
     RUNNING,
@@ -54,7 +56,6 @@ from .state import CHECK_EVERY, STALLED, checked_rate, evaluate, fail
 from .tabulated import REJECTED, candidate_rate, candidate_remainder
 from .variates import exponential, gamma, quick_expm1, uniform
 
-NEAR_SIZES = 2**16
 _FEW_EVENTS = 6
 # At this concentration a binomial beta block is its limit as c → 0, to every digit of a double.
 _LEAST_CONCENTRATION = 1e-100
@@ -68,9 +69,12 @@ def _one_by_one(work: Record, index: int, time: float, size: int) -> int:
     while source >= flow.floor + size:
         slots[flow.source] = source - size * flow.source_moves
         slots[flow.target] = float(target) + size * flow.target_moves
-        elapsed += exponential(work) / checked_rate(work, index)
+        rate = checked_rate(work, index)
         if work.status != RUNNING:
+            if flow.kind == PLAIN:  # Without noise, the clock tells the time of the failure.
+                slots[TIME] -= time - elapsed
             return 0
+        elapsed += exponential(work) / abs(rate)
         if elapsed >= time:
             break
         size += 1
@@ -188,7 +192,8 @@ def _size_from_q(work: Record, index: int) -> int:
         while size < largest and work.status == RUNNING:
             if size == NEAR_SIZES and flow.smooth and flow.largest == NONE:
                 ask_python(work, FAR_TAIL, index, share)
-                return work.size
+                if work.size != 0:
+                    return work.size
             size += 1
             share -= _q(work, index, size)
             if share < 0 and work.status == RUNNING:
@@ -274,13 +279,8 @@ def _answer_in_general(work: Record, request: int, index: int, x: float) -> floa
 def answer(work: Record, request: int, index: int, x: float) -> float:
     """A real answer is returned, and a count is left in `work.size`: 0 for no jump after all."""
     flow = flows(work)[index]
-    piece = pieces(work)[flow.first_piece]
-    if flow.is_gamma and request == INTENSITY:
-        flow.rate = piece.argument = x
-        flow.hazard = piece.value = gamma_exponent(piece, x)
-        return flow.hazard
     if request == JUMP and flow.is_gamma:
-        x = gamma_remainder(work, piece)
+        x = gamma_remainder(work, pieces(work)[flow.first_piece])
     elif request == JUMP and (flow.kind == CLOCKED or flow.kind == BINOMIAL_BETA):
         x = increment(work, flow, 0.0, flow.hazard)
     elif request == JUMP and flow.kind == TABULATED:

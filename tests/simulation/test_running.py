@@ -1,0 +1,157 @@
+"""Seeds, threads, executors, interruption and the cache of compiled code."""
+
+import _thread
+import os
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from simulation.goodness import EXAMPLES
+from sympy.stats import Gamma
+
+import symcount as sc
+from symcount import Flow, System
+from symcount._simulation import compiler, workspace
+from symcount._simulation.kernels import layout, variates
+from symcount._simulation.plan import plan_of
+
+SIR = sc.load(EXAMPLES / "sir.toml")
+ENDLESS = System([Flow("A", "B", "A"), Flow("B", "A", "B")])
+RUNS = {
+    "exact": lambda **options: SIR.simulate(range(9), paths=37, events=True, **options),
+    "euler": lambda **options: SIR.simulate(
+        range(9), paths=37, method="euler", step=0.5, **options
+    ),
+    "mixed": lambda **options: sc.mixed("M", {"M": Gamma("M", 2, 9)}).simulate(
+        [1], paths=37, **options
+    ),
+    "derived": lambda **options: sc.compound("2^-k").simulate([9], paths=37, **options),
+}
+
+
+def assert_same(first, second):
+    assert all((first[key] == second[key]).all() for key in (*first.compartments, *first.flows))
+    assert np.array_equal(first.events, second.events)
+
+
+def test_unseeded_runs_differ_and_can_be_repeated():
+    state = np.random.get_state()[1].copy()
+    first, second = RUNS["exact"](), RUNS["exact"]()
+    assert (first["I"] != second["I"]).any()
+    assert_same(first, RUNS["exact"](seed=first.seed))
+    assert (np.random.get_state()[1] == state).all()
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_threads_and_executors_give_the_same_paths(name):
+    serial = RUNS[name](seed=7, threads=1)
+    assert_same(serial, RUNS[name](seed=7, threads=3))
+    with ThreadPoolExecutor(2) as executor:
+        assert_same(serial, RUNS[name](seed=7, executor=executor))
+
+
+def test_more_paths_only_add_rows():
+    few, many = (SIR.simulate([5], paths=paths, seed=1)["R"] for paths in (3, 50))
+    assert (few == many[:3]).all()
+
+
+def test_a_dask_cluster_gives_the_same_paths():
+    distributed = pytest.importorskip("dask.distributed")
+    serial = {name: RUNS[name](seed=7, threads=1) for name in ("exact", "mixed")}
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with (
+        distributed.LocalCluster(host="127.0.0.1", **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        for name, paths in serial.items():
+            assert_same(paths, RUNS[name](seed=7, executor=client.get_executor()))
+        with pytest.raises(sc.ParameterError, match="limit of 5 events"):
+            RUNS["exact"](seed=7, executor=client, max_events=5)
+
+
+@pytest.mark.parametrize("pooled", [False, True])
+@pytest.mark.parametrize("options", [{}, {"method": "euler", "step": 1e-3}], ids=str)
+def test_ctrl_c_stops_a_run_that_would_not_end(options, pooled):
+    threads = threading.active_count()
+    with ThreadPoolExecutor(2) as executor, pytest.raises(KeyboardInterrupt):
+        ENDLESS.simulate(
+            [1e12],
+            {"A": 1000, "B": 0},
+            paths=4,
+            max_events=10**18,
+            executor=executor if pooled else None,
+            progress=lambda fraction: _thread.interrupt_main(),
+            **options,
+        )
+    for worker in threading.enumerate()[threads:]:
+        worker.join(60)
+    assert threading.active_count() <= threads
+
+
+def test_progress_rises_to_one():
+    fractions = []
+    ENDLESS.simulate([3e4], {"A": 1000, "B": 0}, progress=fractions.append)
+    assert fractions == sorted(fractions) and fractions[-1] == 1
+
+
+def test_new_values_and_new_names_compile_nothing(monkeypatch):
+    queue = sc.load(EXAMPLES / "tandem_queue.toml")
+    queue.simulate([1], parameters={"tau": 0})
+    monkeypatch.setattr(compiler, "_compile", None)
+    for values in ({"mu": 0}, {"c": 7.5, "tau": 3}):
+        assert queue.simulate([9], parameters=values, seed=1)[None, "Q1"][0, 0] > 0
+    System([Flow("Waiting", None, "nu*Min(Waiting, 3)")]).simulate([1], {"Waiting": 4}, {"nu": 1})
+
+
+def test_generated_code_holds_no_names():
+    system = System([Flow("os", None, "exit*sqrt(os)/(1 + quit*t)")])
+    source = plan_of(system._network, (), "exact").source
+    assert "sqrt" in source and not any(name in source for name in ("os", "exit", "quit"))
+
+
+SOURCE = "def formulas(shape, v, i):\n    return 2.0 * shape"
+
+
+def test_a_second_process_reuses_compiled_code(tmp_path):
+    script = (
+        "from symcount._simulation import compiler as c;"
+        f"c.generated({SOURCE!r}); print(c._COMPILED[{SOURCE!r}].cache_hits)"
+    )
+    environment = os.environ | {"SYMCOUNT_CACHE_DIR": str(tmp_path)}
+    runs = [subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in "12"]
+    assert list(map(int, runs)) == [0, 1]
+
+
+@pytest.mark.parametrize("fault", ["unwritable", "damaged"])
+def test_a_bad_cache_is_done_without(fault, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv(
+        "SYMCOUNT_CACHE_DIR", str(tmp_path / ("file" if fault == "unwritable" else ""))
+    )
+    for _ in "12":
+        monkeypatch.setattr(compiler, "_COMPILED", {})
+        compiler.generated(SOURCE)
+        assert compiler._COMPILED[SOURCE].ctypes(21, None, None) == 42
+        for file in tmp_path.rglob("*.nb?"):
+            file.write_bytes(b"damaged")
+
+
+def test_the_generator_is_numpy_s_sfc64():
+    import numba
+
+    reference, work = np.random.SFC64(5), np.zeros(1, layout.WORK)
+    for name, word in zip(
+        ("a", "b", "c", "counter"), reference.state["state"]["state"], strict=True
+    ):
+        work[name] = word
+    bits = numba.njit(lambda work: variates.bits(work))
+    assert [bits(work[0]) for _ in range(50)] == reference.random_raw(50).tolist()
+
+
+def test_events_beyond_one_buffer_are_all_kept(monkeypatch):
+    whole = RUNS["exact"](seed=1)
+    monkeypatch.setattr(workspace, "_LOG_SIZE", 7)
+    assert_same(whole, RUNS["exact"](seed=1))
