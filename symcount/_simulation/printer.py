@@ -39,6 +39,8 @@ _FUNCTIONS = _MONOTONE | {
     "Abs": "abs",
     "Mod": "modulo",
 }
+_RANGES = {"sin": "span_sine", "cos": "span_cosine", "cosh": "span_cosh", "Abs": "span_absolute"}
+_LEAST_ARGUMENTS = {"math.log": 0.0, "math.log1p": -1.0}
 GAMMA_LIKE = (sympy.gamma, sympy.factorial, sympy.binomial, sympy.rf, sympy.ff, sympy.beta)
 _LONGEST_WRITTEN_OUT = 8
 
@@ -62,6 +64,13 @@ def _as_pieces(expression: Basic) -> Basic:
     if isinstance(expression, sympy.ITE):
         return expression.to_nnf()
     return expression
+
+
+def _expm1_argument(e: Expr) -> Expr | None:
+    """x, if `e` is ±(exp(x) − 1)."""
+    constant, rest = e.as_coeff_Add()
+    growth = -constant * rest
+    return growth.args[0] if constant in (1, -1) and isinstance(growth, sympy.exp) else None
 
 
 def written_out(expression: Expr) -> Expr:
@@ -90,7 +99,7 @@ class Printer:
 
     def bounds(self, expression: Expr) -> list[str]:
         """Lines that return an upper bound over the window, and leave a lower one in its slot."""
-        return [f"v[{LOWER_BOUND}], high = {self._span(expression)}", "return high"]
+        return [f"v[{LOWER_BOUND}], high = outwards({self._span(expression)})", "return high"]
 
     def _is_fixed(self, expression: Basic) -> bool:
         return self._variables.isdisjoint(expression.free_symbols)
@@ -125,8 +134,8 @@ class Printer:
     def _sum(self, e: Expr) -> str:
         fixed = sympy.Add(*(term for term in e.args if self._is_fixed(term)))
         moving = [term for term in e.args if not self._is_fixed(term)]
-        if fixed in (1, -1) and len(moving) == 1 and isinstance(-fixed * moving[0], sympy.exp):
-            return f"({-fixed} * math.expm1({self._number((-fixed * moving[0]).args[0])}))"
+        if (power := _expm1_argument(e)) is not None:
+            return f"({-fixed} * math.expm1({self._number(power)}))"
         added = [term for term in moving if not term.could_extract_minus_sign()]
         taken = [-term for term in moving if term.could_extract_minus_sign()]
         if fixed != 0 and (fixed.is_nonnegative or not added):
@@ -188,13 +197,26 @@ class Printer:
             return f"(not {self._truth(condition.args[0])})"
         raise Unprintable(type(condition).__name__)
 
+    def _monotone_span(self, function: str, argument: Expr) -> str:
+        inner = self._span(argument)
+        low = f"{inner}[0]"
+        if function in _LEAST_ARGUMENTS:
+            low = f"max({low}, {_LEAST_ARGUMENTS[function]})"
+        return f"span({function}({low}), {function}({inner}[1]))"
+
     def _span(self, e: Expr) -> str:
+        """The range over the window, by the same library functions as the value."""
         if not e.has(t):
             return f"point({self._number(e)})"
         if e == t:
             return f"(v[{TIME}], v[{WINDOW_END}])"
         e = _as_pieces(e)
         name, first = type(e).__name__, e.args[0]
+        if (power := _expm1_argument(e)) is not None:
+            growth = self._monotone_span("math.expm1", power)
+            return f"span_product(point({-float(e.as_coeff_Add()[0])}), {growth})"
+        if isinstance(e, sympy.log) and S.One in sympy.Add.make_args(first):
+            return self._monotone_span("math.log1p", first - 1)
         if e.is_Add or e.is_Mul:
             still, moving = e.as_independent(t, as_Add=e.is_Add)
             parts = [still, *e.func.make_args(moving)]
@@ -212,18 +234,12 @@ class Printer:
             return _nested(
                 "span_larger" if name == "Max" else "span_smaller", map(self._span, e.args)
             )
-        if name in ("cos", "sin"):
-            return f"span_cosine({self._span(first if name == 'cos' else first - sympy.pi / 2)})"
-        if name == "Abs":
-            return f"span_absolute({self._span(first)})"
-        if name == "cosh":
-            return self._span((sympy.exp(first) + sympy.exp(-first)) / 2)
+        if name in _RANGES:
+            return f"{_RANGES[name]}({self._span(first)})"
         if name == "Mod" and not e.args[1].has(t):
             return f"span_modulo({self._span(first)}, {self._number(e.args[1])})"
         if name in _MONOTONE:
-            function, inner = _MONOTONE[name], self._span(first)
-            low = f"max({inner}[0], 0.0)" if name == "log" else f"{inner}[0]"
-            return f"span({function}({low}), {function}({inner}[1]))"
+            return self._monotone_span(_MONOTONE[name], first)
         raise Unprintable(name)
 
     def _truth_span(self, condition: Basic) -> str:

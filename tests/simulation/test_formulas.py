@@ -25,6 +25,7 @@ EXPRESSIONS = [
     "Piecewise((X^-2, (X > 2) & (a < 1)), (floor(X*49*a/34.3), Eq(X, 1)), (X^a, True))",
     "Mod(X + t, 1.7) + tanh(X - 2*t) + Min(t, a, X)*cosh(t - 1)",
     "(t - 2)^2*Abs(sin(3*t) - a) + Piecewise((sqrt(t - 1), t >= 1), (-t^3, True))",
+    "1e20*X*(1 - exp(-t/1e20)) + 1e30*log(1 + t/1e30) + cos(X*t)/3",
 ]
 
 

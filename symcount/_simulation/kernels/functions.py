@@ -8,6 +8,7 @@ from .layout import inlined, kernel
 
 Interval = tuple[float, float]
 _ROUNDING = 4 * 2.0**-53
+_SLACK = 2.0**-40
 
 
 @inlined
@@ -96,6 +97,12 @@ def span(a: float, b: float) -> Interval:
 
 
 @inlined
+def outwards(a: Interval) -> Interval:
+    """A value and its range round in different orders. The slack covers that, and keeps signs."""
+    return a[0] * (1 - math.copysign(_SLACK, a[0])), a[1] * (1 + math.copysign(_SLACK, a[1]))
+
+
+@inlined
 def span_sum(a: Interval, b: Interval) -> Interval:
     return difference(a[0], -b[0]), difference(a[1], -b[1])
 
@@ -135,12 +142,28 @@ def span_absolute(a: Interval) -> Interval:
     return max(a[0], -a[1], 0.0), larger(-a[0], a[1])
 
 
+@inlined
+def span_cosh(a: Interval) -> Interval:
+    low, high = span_absolute(a)
+    return math.cosh(low), math.cosh(high)
+
+
 @kernel
-def span_cosine(a: Interval) -> Interval:
-    low, high = span(math.cos(a[0]), math.cos(a[1]))
-    first, last = a[0] / (2 * math.pi), a[1] / (2 * math.pi)
+def _span_wave(angles: Interval, ends: Interval, peak: float) -> Interval:
+    """The range of a wave that has its `peak` at this fraction of each turn."""
+    first, last = angles[0] / (2 * math.pi) - peak, angles[1] / (2 * math.pi) - peak
     has_peak, has_trough = np.ceil(first) <= last, np.ceil(first - 0.5) <= last - 0.5
-    return -1.0 if has_trough else low, 1.0 if has_peak else high
+    return -1.0 if has_trough else ends[0], 1.0 if has_peak else ends[1]
+
+
+@inlined
+def span_cosine(a: Interval) -> Interval:
+    return _span_wave(a, span(math.cos(a[0]), math.cos(a[1])), 0.0)
+
+
+@inlined
+def span_sine(a: Interval) -> Interval:
+    return _span_wave(a, span(math.sin(a[0]), math.sin(a[1])), 0.25)
 
 
 @kernel
