@@ -6,6 +6,8 @@
 log(delta*tau*(d0 - n) + 1)/tau
 """
 
+import typing as _typing
+
 from . import processes, subordinators
 from ._checks.report import CheckReport
 from ._definitions.errors import (
@@ -42,6 +44,7 @@ __all__ = [
     "MatrixExponential",
     "ModelError",
     "ParameterError",
+    "Paths",
     "Process",
     "Subordinator",
     "SymcountError",
@@ -62,3 +65,18 @@ __all__ = [
     "subordinators",
     "t",
 ]
+
+if _typing.TYPE_CHECKING:
+    from ._simulation.paths import Paths
+else:
+
+    def __getattr__(name: str) -> object:
+        """`Paths` needs NumPy, which is not imported until a number is asked for."""
+        if name != "Paths":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from ._simulation.paths import Paths
+
+        return Paths
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -23,6 +23,12 @@ def paths():
     return SIR.simulate(range(6), paths=40, seed=1)
 
 
+def test_the_class_of_results_is_public_and_imported_late(paths):
+    assert isinstance(paths, sc.Paths) and "Paths" in dir(sc) and not hasattr(sc, "Path")
+    script = "import sys, symcount; sys.exit(bool({'numpy', 'numba'} & sys.modules.keys()))"
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 def test_a_table_has_a_row_for_each_path_and_time(paths):
     frame = paths.to_pandas()
     assert list(frame) == ["path", "time", "S", "I", "R", "S -> I", "I -> R"]
