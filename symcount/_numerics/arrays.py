@@ -37,6 +37,18 @@ class Batch(NamedTuple):
             return self
         return Batch(self.fixed, self.varying, self.columns.take(places, axis=1))
 
+    def with_columns(self, symbols: tuple[Symbol, ...], columns: np.ndarray) -> Batch:
+        return Batch(self.fixed, (*self.varying, *symbols), np.vstack([self.columns, columns]))
+
+    def distinct(self, symbols: frozenset[Symbol]) -> tuple[Batch, np.ndarray]:
+        """The entries that differ in these symbols, and the place of every entry among them."""
+        rows = [j for j, symbol in enumerate(self.varying) if symbol in symbols]
+        if not rows:
+            return Batch(self.fixed, (), np.empty((0, 1))), np.zeros(self.size, dtype=np.int64)
+        columns, places = np.unique(self.columns[rows], axis=1, return_inverse=True)
+        varying = tuple(self.varying[j] for j in rows)
+        return Batch(self.fixed, varying, np.ascontiguousarray(columns)), places.ravel()
+
     def column(self, symbol: Symbol) -> np.ndarray:
         if symbol in self.fixed:
             return np.full(self.size, self.fixed[symbol])

@@ -11,12 +11,12 @@ from .._definitions.errors import AccuracyError, ParameterError
 from .._definitions.symbols import s
 from .._derivation.result import Quantity
 from .ball_contour import contour_difference, edge_of
-from .ball_eval import Values, evaluator, function_of, switches_of, whole_number
+from .ball_eval import Values, evaluator, function_of, swings_of, switches_of, whole_number
 from .ball_nodes import EvenNodes, Nodes, log_scale, nodes_of, walk
 from .balls import Number, afford, ball, blurred, log2, paced, precision, refine
 from .differences import Function, leading_differences
 from .exponents import domain_of, split_parts
-from .quadrature import adaptive_panels, gauss_rule, smooth_pieces
+from .quadrature import adaptive_panels, gauss_rule, gentle_pieces, smooth_pieces
 from .structure import MOMENT_IN_TIME, Chain
 from .tails import summed
 
@@ -85,6 +85,7 @@ def _rule_in_time(chain: Chain, values: Values, bits: int, degree: int) -> list[
         return psi(first * c) if (c := speed(u)) > 0 else arb(0)
 
     pieces = [ends] if switches is None else smooth_pieces(switches, *ends)
+    pieces = gentle_pieces(swings_of(chain.profile, MOMENT_IN_TIME, values), pieces)
     panels, _ = adaptive_panels(exponent, pieces, 8 + bits // 6, bits)
     rule = [(speed(u), w) for panel in panels for u, w in gauss_rule(*panel, degree)]
     return [(c.mid(), w.mid()) for c, w in rule if c > 0]
@@ -154,8 +155,8 @@ def _by_contour(clock: Clock, nodes: Nodes, bits: int) -> Number:
     bits = max(bits, flint.ctx.prec - 100)
 
     def contour(function: Function, form: Expr, *, rate: bool = False) -> arb:
-        edge, bends = clock.edge(form), domain_of(form).bends
-        value = contour_difference(function, nodes, edge, bends=bends, rate=rate, bits=bits)
+        edge = clock.edge(form)
+        value = contour_difference(function, nodes, edge, domain_of(form), rate=rate, bits=bits)
         if value is None:
             raise _NoPath
         return value
@@ -229,7 +230,15 @@ def moment(clock: Clock, quantity: Quantity, bits: int) -> arb:
                 raise _TooShort
             return total
 
-        return combined(quantity, raw)
+        def variance() -> Number:
+            if not quantity.is_integrated or rates[-1] != 0:
+                return raw(2) - raw(1) ** 2 if quantity.is_integrated else raw(2)
+            # About the likeliest increment nothing cancels, however nearly certain that is.
+            mode = max(range(len(row)), key=lambda size: row[size].mid())
+            first, second = (sum((j - mode) ** m * p for j, p in enumerate(row)) for m in (1, 2))
+            return second - first**2
+
+        return _combined(quantity, raw, variance)
 
     target, loss = bits + 16, 0
     while True:
@@ -267,14 +276,16 @@ def _truncated(clock: Clock, row: list[arb], terms: list[arb], order: int, bits:
     return bounded if left.contains(0) or bounded.rel_accuracy_bits() >= bits else None
 
 
-def combined(quantity: Quantity, raw: Callable[[int], Number]) -> Number:
+def _combined(
+    quantity: Quantity, raw: Callable[[int], Number], spread: Callable[[], Number]
+) -> Number:
     """A quantity from the raw moments of the increment, or of the jumps."""
     if quantity.name.endswith("moment"):
         return raw(quantity.order or 0)
     mean = raw(1)
     if quantity.name.endswith("mean"):
         return mean
-    variance = raw(2) - mean**2 if quantity.is_integrated else raw(2)
+    variance = spread()
     if quantity.is_dispersion:
         return variance / mean
     return variance - mean if quantity.name == "excess_variance" else variance

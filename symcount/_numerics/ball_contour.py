@@ -16,6 +16,7 @@ from flint import acb, arb
 from .ball_nodes import Nodes, log_scale
 from .balls import Number, afford, ball, blurred, log2, paced
 from .differences import Function
+from .exponents import Domain
 
 _FARTHEST = 2000
 _FIRST_STEP = 0.125
@@ -69,7 +70,7 @@ def _lowest(height: Callable[[arb], arb]) -> arb:
 
 
 def contour_difference(
-    function: Function, nodes: Nodes, edge: arb | None, *, bends: bool, rate: bool, bits: int
+    function: Function, nodes: Nodes, edge: arb | None, domain: Domain, *, rate: bool, bits: int
 ) -> arb | None:
     """(−1)^k r_0 ⋯ r_{k−1} f[r_0, …, r_k], or None if no path will do.
 
@@ -110,8 +111,8 @@ def contour_difference(
     step = width / 4
     heights = [height(centre + j * step) for j in (-2, -1, 1, 2)]
     lean = 0.4 if heights[3] - 2 * heights[2] + 2 * heights[1] - heights[0] < 0 else -0.4
-    for angle in (lean, -lean, 0.0) if bends else (0.0,):
-        path = _Path(function, nodes, centre, 2 * width, angle, revives=not bends)
+    for angle in (lean, -lean, 0.0) if domain.bends else (0.0,):
+        path = _Path(function, nodes, centre, 2 * width, angle, revives=domain.revives)
         if (total := path.integral(bits)) is not None:
             return total * (scale - path.level).exp() / arb.pi()
     return None

@@ -20,9 +20,11 @@ from .._definitions.special import (
 )
 from .._definitions.time_limit import require
 from .ball_functions import FUNCTIONS, is_whole, reciprocal_gamma, tamed
+from .ball_matrices import exponential, first_row_of_exponential
 from .balls import Number, afford, ball, paced, sign
 from .differences import leading_differences, taylor
-from .quadrature import integral
+from .quadrature import integral, refuse_poles
+from .smoothness import divisor_signs, steep_arguments, switching_parts
 from .tails import infinite_sum
 
 Values = Mapping[Symbol, Number]
@@ -36,7 +38,6 @@ _CONSTANTS = {
     sympy.oo: arb.pos_inf,
     -sympy.oo: arb.neg_inf,
 }
-_SECONDS_PER_MATRIX_ENTRY_CUBED = 1e-7
 
 
 def balls_at(point: Mapping[Symbol, Expr]) -> dict[Symbol, Number]:
@@ -92,15 +93,18 @@ def function_of(expression: Basic, symbol: Symbol, values: Values) -> Callable[[
 
 def switches_of(expression: Basic, symbol: Symbol, values: Values) -> Callable[[arb], Any] | None:
     """A function that raises Undecided on any ball that may hold a kink or a jump."""
-    tests = [r.lhs - r.rhs for r in expression.atoms(sympy.Rel)]
-    tests += [x.args[0] for x in expression.atoms(sympy.Abs, sympy.sign, sympy.Heaviside)]
-    for extreme in expression.atoms(sympy.Max, sympy.Min):
-        tests += [a - b for j, a in enumerate(extreme.args) for b in extreme.args[:j]]
-    jumps = [sympy.sign(test, evaluate=False) for test in tests]
-    jumps += expression.atoms(sympy.floor, sympy.ceiling, sympy.Mod)
-    free = (jump for jump in jumps if jump.has(symbol) and jump.free_symbols <= {symbol, *values})
-    parts = [function_of(jump, symbol, values) for jump in free]
+    parts = _functions(switching_parts(expression, symbol), symbol, values)
     return (lambda x: [part(x) for part in parts]) if parts else None
+
+
+def swings_of(expression: Basic, symbol: Symbol, values: Values) -> list[Callable[[arb], Number]]:
+    """The arguments of the functions in which a narrow pulse could hide."""
+    return _functions(steep_arguments(expression, symbol), symbol, values)
+
+
+def _functions(parts: list[Expr], symbol: Symbol, values: Values) -> list[Callable[[arb], Number]]:
+    known = {symbol, *(x for x, value in values.items() if not isinstance(value, arb_series))}
+    return [function_of(part, symbol, values) for part in parts if part.free_symbols <= known]
 
 
 def whole_number(x: Number) -> int:
@@ -196,9 +200,13 @@ def _integral(expression: sympy.Integral) -> Evaluator:
     def evaluate(values: Values) -> Number:
         lower, upper = (None if end.is_infinite else evaluator(end)(values) for end in limits)
         integrand, switches = function_of(body, x, values), switches_of(body, x, values)
+        swings = swings_of(body, x, values)
+        if upper is not None and lower is not None:
+            for divisor in _functions(divisor_signs(body, x), x, values):
+                refuse_poles(integrand, divisor, ball(lower), ball(upper))
         lengths = [v.prec for v in values.values() if isinstance(v, arb_series)]
         if not lengths:
-            return integral(integrand, lower, upper, switches)
+            return integral(integrand, lower, upper, switches, swings)
         # Under a derivative: each Taylor coefficient is an integral, mostly on the same nodes.
         seen: dict[Any, Number] = {}
 
@@ -208,7 +216,7 @@ def _integral(expression: sympy.Integral) -> Evaluator:
             return seen[key][order]
 
         orders = paced(lengths[0])
-        terms = [integral(partial(coefficient, m), lower, upper, switches) for m in orders]
+        terms = [integral(partial(coefficient, m), lower, upper, switches, swings) for m in orders]
         return arb_series(terms, prec=lengths[0])
 
     return evaluate
@@ -281,9 +289,10 @@ def _generator_exponential(expression: GeneratorExponential) -> Evaluator:
     def row(values: Values, last: int) -> list[Number]:
         start, window = evaluator(first)(values), evaluator(duration)(values)
         jump, leave = _applied(q, values), _applied(rate, values)
-        afford(last**3 * _SECONDS_PER_MATRIX_ENTRY_CUBED)
+        afford(last**2 * 1e-6)
         generator, reached = arb_mat(last + 1, last + 1), {0}
-        for i in paced(last + 1):
+        for i in range(last + 1):
+            afford()
             if i not in reached:
                 continue
             generator[i, i] = ball(-window * leave(start + i))
@@ -291,8 +300,8 @@ def _generator_exponential(expression: GeneratorExponential) -> Evaluator:
                 if sign(entry := jump(start + i, fmpq(j - i))):
                     generator[i, j] = ball(window * entry)
                     reached.add(j)
-        law = generator.exp()
-        return [law[0, j] if j in reached else fmpq(0) for j in range(last + 1)]
+        law = first_row_of_exponential(generator)
+        return [law[j] if j in reached else fmpq(0) for j in range(last + 1)]
 
     return _from_row(size, (q, rate, first, duration), row)
 
@@ -311,10 +320,9 @@ def _propagated(rows: Any, vector: Any, time: Expr) -> Callable[[Values], list[a
     def propagated(values: Values) -> list[arb]:
         key = (flint.ctx.prec, [values[x] for x in symbols])
         if kept.get("key") != key:
-            afford(len(rows) ** 3 * _SECONDS_PER_MATRIX_ENTRY_CUBED)
             matrix = arb_mat([[ball(evaluator(x)(values)) for x in row] for row in rows])
             column = arb_mat([[ball(evaluator(x)(values))] for x in vector])
-            law = (matrix * ball(evaluator(time)(values))).exp() * column
+            law = exponential(matrix * ball(evaluator(time)(values))) * column
             kept.update(key=key, entries=law.entries())
         return kept["entries"]
 

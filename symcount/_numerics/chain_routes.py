@@ -11,9 +11,11 @@ from .._definitions.limits import is_finite
 from .._definitions.symbols import s
 from .arrays import Batch
 from .contour_route import Contour
-from .estimates import Compiled, Route, logarithms, product, total
+from .estimates import Compiled, Route, loaded, logarithms, product, total
 from .exponents import split_parts
+from .programs import Program
 from .structure import OFFSET, Chain
+from .window_route import OverWindow
 
 _JUMPS = sympy.Dummy("m", integer=True, nonnegative=True)
 _MOST_TERMS = 400
@@ -25,7 +27,7 @@ _NEGLIGIBLE = 1e-17
 def probability_routes(chain: Chain) -> list[tuple[str, Route]]:
     """The routes to P(k) or q(k), with their names, in the order to try them."""
     if chain.profile is not None:
-        return []
+        return [("contour", OverWindow(chain))]
     drift, atoms, curved = split_parts(chain.exponent)
     starts = [part.xreplace({s: S.Zero}) for part in curved]
     whole: list[tuple[str, Route]] = [("contour", Contour(chain))]
@@ -35,6 +37,8 @@ def probability_routes(chain: Chain) -> list[tuple[str, Route]]:
     if chain.window is None:
         parts = [Contour(replace(chain, exponent=term)) for term in terms]
         return [("contour", partial(_added, [*parts, *_simple_jumps(chain, drift, atoms)]))]
+    if len(atoms) == 1 and not terms and chain.slope is not None:
+        return [("Poisson mixture", _AffineMixture(chain, drift, *atoms[0])), *whole]
     if len(atoms) == 1:
         return [("Poisson mixture", _Mixture(chain, drift, *atoms[0], sympy.Add(*terms))), *whole]
     products = chain.exponent.atoms(sympy.Mul)
@@ -67,17 +71,59 @@ def _simple_jumps(chain: Chain, drift: Expr, atoms: tuple[tuple[Expr, Expr], ...
 
 def _directing_law(chain: Chain, time: Expr) -> Route:
     """The probability of `size` events in this time: Poisson, binomial or negative binomial."""
-    first, slope, size = chain.rate.xreplace({OFFSET: S.Zero}), chain.slope, chain.size
-    if slope is None:
+    if chain.slope is None:
         return Contour(replace(chain, exponent=s, window=time))
+    return Compiled(sympy.exp(_log_affine_law(chain, time), evaluate=False))
+
+
+def _log_affine_law(chain: Chain, time: Expr) -> Expr:
+    def log(x: Expr) -> Expr:
+        return sympy.log(x, evaluate=False)
+
+    def ways(top: Expr) -> Expr:
+        return _log_factorial(top) - _log_factorial(top - size) - _log_factorial(size)
+
+    first, slope, size = chain.rate.xreplace({OFFSET: S.Zero}), chain.slope, chain.size
+    assert slope is not None
     if slope == 0:
-        return Compiled((first * time) ** size * sympy.exp(-first * time) / sympy.gamma(size + 1))
+        return size * log(first * time) - first * time - _log_factorial(size)
     if chain.room is not None:
-        ways = sympy.binomial(chain.room, size, evaluate=False)
-        rest = sympy.exp(slope * time * (chain.room - size))
-        return Compiled(ways * (1 - sympy.exp(slope * time)) ** size * rest)
-    ways = sympy.binomial(first / slope + size - 1, size, evaluate=False)
-    return Compiled(ways * (1 - sympy.exp(-slope * time)) ** size * sympy.exp(-first * time))
+        rest = slope * time * (chain.room - size)
+        return ways(chain.room) + size * log(1 - sympy.exp(slope * time)) + rest
+    return ways(first / slope + size - 1) + size * log(1 - sympy.exp(-slope * time)) - first * time
+
+
+def _log_factorial(x: Expr) -> Expr:
+    return sympy.loggamma(x + 1, evaluate=False)
+
+
+class _AffineMixture:
+    """The same sum as `_Mixture`, in one kernel, where the law given the jumps is closed."""
+
+    def __init__(self, chain: Chain, drift: Expr, weight: Expr, jump: Expr) -> None:
+        mean, time = chain.window * weight, chain.window * drift + _JUMPS * jump
+        level = _JUMPS * sympy.log(mean, evaluate=False) - mean - _log_factorial(_JUMPS)
+        self._program = Program([level + _log_affine_law(chain, time)], (_JUMPS,))
+        self._inner = self._program.chosen(lambda needs: _JUMPS in needs)
+        self._unmoved = None
+        if drift == 0:
+            self._unmoved = Compiled(sympy.KroneckerDelta(chain.size, 0) * sympy.exp(-mean))
+
+    def __call__(self, batch: Batch, logs: bool) -> np.ndarray:
+        from .kernels.series import concave_sums
+
+        program, results = self._program, np.empty((3, batch.size))
+        registers, sources = loaded(program, batch)
+        places = program.inputs[_JUMPS], program.outputs[0]
+        concave_sums(
+            (program.instructions, self._inner, registers, *places),
+            *program.phases(batch.varying, frozenset([_JUMPS])),
+            sources,
+            batch.columns,
+            float(self._unmoved is not None),
+            results,
+        )
+        return results if self._unmoved is None else total([results, self._unmoved(batch)])
 
 
 class _Mixture:
@@ -103,7 +149,7 @@ class _Mixture:
 
     def _at(self, batch: Batch, jumps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The terms, and their weights."""
-        wider = Batch(batch.fixed, (*batch.varying, _JUMPS), np.vstack([batch.columns, jumps]))
+        wider = batch.with_columns((_JUMPS,), jumps)
         law, weight = self._law(wider, True), self._weight(wider)
         if self._concave and self._unmoved is not None and not jumps.all():
             law[:, jumps == 0] = self._unmoved(batch.take(np.flatnonzero(jumps == 0)))

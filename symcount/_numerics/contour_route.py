@@ -2,13 +2,13 @@
 
 import numpy as np
 import sympy
-from sympy import S, Symbol
+from sympy import S
 
 from .._definitions.symbols import s
 from .._definitions.terms import linear_parts
 from .arrays import Batch, refuse_too_large
 from .estimates import TOLERANCE, Compiled, loaded, nothing
-from .exponents import domain_of
+from .exponents import Domain, domain_of
 from .kernels import codes
 from .kernels.compiling import LANES
 from .kernels.machine import Machine
@@ -18,18 +18,19 @@ from .structure import OFFSET, Chain
 
 _MOST_BATCHES = 96
 _LONGEST_TABLE = 1 << 25
+_INNER = frozenset([OFFSET, s])
 _ANALYTIC = {
     *(codes.ADD, codes.SUBTRACT, codes.MULTIPLY, codes.DIVIDE),
-    *(codes.LOG, codes.LOG1P, codes.EXP, codes.DIGAMMA),
+    *(codes.LOG, codes.LOG1P, codes.EXP, codes.DIGAMMA, codes.LOG_GAMMA, codes.ATAN),
 }
 
 
 class Contour:
     """The route that hands a chain to the compiled contour."""
 
-    def __init__(self, chain: Chain) -> None:
+    def __init__(self, chain: Chain, domain: Domain | None = None) -> None:
         self._chain, self._size = chain, Compiled(chain.size)
-        guards, self._bends = domain_of(chain.exponent)
+        guards, self._bends, self._revives = domain or domain_of(chain.exponent)
         lines = [line for guard in guards if (line := linear_parts(guard))]
         outputs = {
             codes.FIRST_RATE: chain.rate.xreplace({OFFSET: S.Zero}),
@@ -51,18 +52,11 @@ class Contour:
         self._of_s = program.chosen(lambda needs: s in needs)
         if not set(program.instructions[self._of_s, 0]) <= _ANALYTIC or len(curved) > 60:
             raise Unsupported("the exponent")
-        self._phases: dict[tuple[Symbol, ...], tuple[np.ndarray, np.ndarray]] = {}
 
     def __call__(self, batch: Batch, logs: bool) -> np.ndarray:
         from .kernels.rows import probabilities
 
         program, size = self._program, self._chain.size
-        if (phases := self._phases.get(batch.varying)) is None:
-            inner, varying = {OFFSET, s}, frozenset(batch.varying)
-            phases = self._phases[batch.varying] = (
-                program.chosen((varying | inner).isdisjoint),
-                program.chosen(lambda needs: needs & varying and not needs & inner),
-            )
         registers, sources = loaded(program, batch)
         sizes = batch.column(size) if size.is_Symbol else self._whole_sizes(batch)
         order, results = _row_order(sizes, batch.columns[sources >= 0]), nothing(batch.size)
@@ -78,14 +72,14 @@ class Contour:
         code = program.instructions, self._of_offset, self._of_s, self._outputs, offset, argument
         probabilities(
             Machine(*code, registers, jets, deltas),
-            *phases,
+            *program.phases(batch.varying, _INNER),
             sources,
             batch.columns,
             order,
             sizes,
             np.empty((length, 4)),
             np.empty((_MOST_BATCHES, ROWS, LANES)),
-            (self._bends, logs, 0.9 * TOLERANCE),
+            (self._bends, self._revives, logs, 0.9 * TOLERANCE),
             results,
         )
         return results

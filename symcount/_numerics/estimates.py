@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from sympy import Basic, Symbol
+from sympy import Basic
 
 from .._definitions.values import refuse_missing
 from .arrays import Batch
@@ -88,7 +88,6 @@ class Compiled:
     def __init__(self, expression: Basic) -> None:
         self._program = Program([expression])
         self._everything = self._program.chosen(lambda needs: True)
-        self._phases: dict[tuple[Symbol, ...], tuple[np.ndarray, np.ndarray]] = {}
 
     def holds_throughout(self, batch: Batch) -> bool:
         """Whether a condition is seen to hold on the whole range of the counts in a long batch."""
@@ -108,10 +107,7 @@ class Compiled:
     def __call__(self, batch: Batch, logs: bool = False) -> np.ndarray:
         program = self._program
         refuse_missing([*batch.fixed, *batch.varying], program.inputs)
-        if (phases := self._phases.get(batch.varying)) is None:
-            varying = frozenset(batch.varying)
-            phases = program.chosen(varying.isdisjoint), program.chosen(varying.intersection)
-            self._phases[batch.varying] = phases
+        phases = program.phases(batch.varying)
         registers, sources = loaded(program, batch)
         results = np.empty((3, batch.size))
         output = program.outputs[0]

@@ -9,19 +9,22 @@ from sympy import Expr, S
 from .._definitions.bernstein import prove
 from .._definitions.symbols import s
 from .._definitions.terms import Term, linear_parts, split_terms
+from .sectors import is_analytic_in_sector
 
-_KNOWN = (sympy.Add, sympy.Mul, sympy.Pow, sympy.log, sympy.exp, sympy.polygamma)
+_KNOWN = (sympy.Add, sympy.Mul, sympy.Pow, sympy.log, sympy.exp, sympy.polygamma, sympy.loggamma)
+_WAVES = (sympy.exp, sympy.sin, sympy.cos, sympy.tan, sympy.sinh, sympy.cosh, sympy.tanh)
 
 
 class Domain(NamedTuple):
     """A function is analytic to the right of the first zero of any of its `guards`.
 
     Each guard is monotone in s. A contour may `bend` round that zero if all the singularities
-    lie on the real axis.
+    lie on the real axis. The function `revives` if it may be periodic in Im s, in whole or in part.
     """
 
     guards: tuple[Expr, ...]
     bends: bool
+    revives: bool
 
 
 class Parts(NamedTuple):
@@ -37,27 +40,74 @@ def domain_of(function: Expr) -> Domain:
     """What the form of a function of s shows. Where it shows nothing, Re s > 0 is still safe.
 
     >>> domain_of(sympy.log(1 + sympy.log(1 + s)))
-    Domain(guards=(s + 1, log(s + 1) + 1), bends=True)
+    Domain(guards=(s + 1, log(s + 1) + 1), bends=True, revives=False)
     """
-    guards, bends = [], True
+    phases = [x.args[0] for x in function.atoms(*_WAVES)]
+    phases += [x.exp for x in function.atoms(sympy.Pow)]
+    revives = any(split_parts(phase).drift != 0 for phase in phases if phase.has(s))
+    guards, bends = [], not revives
     for part in sympy.postorder_traversal(function):
         if part.is_Atom or not part.has(s):
             continue
         base, power = part.as_base_exp() if isinstance(part, _KNOWN) else (s, s)
         if base.has(s) and power.has(s):
-            return Domain((s,), (proof := prove(function)) is not None and proof.complete)
-        if power.has(s):
-            bends = bends and split_parts(power).drift == 0
-        elif isinstance(part, (sympy.log, sympy.polygamma)):
+            return _cautious(function, revives)
+        if isinstance(part, (sympy.log, sympy.polygamma, sympy.loggamma)):
             guards.append(part.args[-1])
-        elif part.is_Pow and not (power.is_Integer and power > 0):
+        elif part.is_Pow and base.has(s) and not (power.is_Integer and power > 0):
             guards.append(base)
     for guard in guards:
         if linear_parts(guard) is None:
             if (proof := prove(guard) or prove(-guard)) is None:
-                return Domain((s,), False)
+                return _cautious(function, revives)
             bends = bends and proof.complete
-    return Domain(tuple(dict.fromkeys(guards)), bends)
+    if not bends and s in guards:
+        return _cautious(function, revives)
+    kept = (guard for guard in dict.fromkeys(guards) if not _is_removable(guard, function))
+    return Domain(tuple(kept), bends, revives)
+
+
+def _cautious(function: Expr, revives: bool) -> Domain:
+    is_complete = (proof := prove(function)) is not None and proof.complete
+    return Domain((s,), not revives and (is_complete or is_analytic_in_sector(function)), revives)
+
+
+def _is_removable(guard: Expr, function: Expr) -> bool:
+    """Whether the guard only divides terms, and is zero at s = 0, where no exponent has a pole."""
+    factors = {x for term in sympy.Add.make_args(function) for x in sympy.Mul.make_args(term)}
+    if guard.xreplace({s: S.Zero}) != 0 or 1 / guard not in factors:
+        return False
+    return guard != s and not any(factor.has(guard) for factor in factors - {1 / guard})
+
+
+@lru_cache(maxsize=512)
+def continued(exponent: Expr) -> Expr:
+    """The exponent in a form that neither overflows nor crosses a cut where Re s > 0.
+
+    >>> continued(sympy.acosh(1 + s))
+    log(sqrt(s)*sqrt(s + 2) + s + 1)
+    """
+
+    def rewritten(part: Expr) -> Expr:
+        x = part.args[0]
+        if part.is_Pow and not part.exp.is_Integer and x.is_Add and x.is_polynomial(s):
+            factors = sympy.Mul.make_args(sympy.factor(x))
+            if sum(y.has(s) for y in factors) > 1 and all(y.is_nonnegative for y in factors):
+                return sympy.Mul(*(y**part.exp for y in factors))
+        if isinstance(part, sympy.gamma):
+            return sympy.exp(sympy.loggamma(x))
+        if isinstance(part, sympy.asinh):
+            return sympy.log(x + sympy.sqrt(x**2 + 1))
+        if isinstance(part, sympy.acosh):
+            return sympy.log(x + sympy.sqrt(x - 1) * sympy.sqrt(x + 1))
+        if isinstance(part, sympy.tanh):
+            return 2 / (1 + sympy.exp(-2 * x)) - 1
+        if isinstance(part, sympy.log) and isinstance(x, sympy.cosh):
+            return x.args[0] + sympy.log((1 + sympy.exp(-2 * x.args[0])) / 2)
+        return part
+
+    result = exponent.replace(lambda x: (x.is_Function or x.is_Pow) and x.has(s), rewritten)
+    return sympy.powsimp(result, combine="exp") if exponent.has(sympy.gamma) else result
 
 
 @lru_cache(maxsize=512)
@@ -76,7 +126,11 @@ def split_parts(exponent: Expr) -> Parts:
             drift += term.coefficient * term.scale * term.order
         else:
             curved.append(_written(term))
-    return Parts(drift, tuple(atoms), (*curved, *([rest] if rest != 0 else [])))
+    curved += [rest] if rest != 0 else []
+    if len(curved) > 1 and any(prove(part) is None for part in curved):
+        # A term that is no exponent by itself has no saddle point of its own.
+        curved = [sympy.Add(*curved)]
+    return Parts(drift, tuple(atoms), tuple(curved))
 
 
 def _written(term: Term) -> Expr:

@@ -7,16 +7,19 @@ import sympy
 
 from .._definitions.special import GeneratorExponential
 from .arrays import Batch
-from .estimates import EPSILON, Compiled, doubles, nothing
+from .estimates import EPSILON, Compiled, Route, doubles, nothing, product
 from .exact import evaluate_expression
+from .open_forms import compiled
 from .programs import Unsupported
 
 _STATE = sympy.Dummy("i", integer=True, nonnegative=True)
 _JUMP = sympy.Dummy("j", integer=True, positive=True)
-_MOST_STATES = 3000
+_MEAN = sympy.Dummy("m", positive=True)
+_MOST_STATES = 4000
 _MOST_SIZES = 100_000
 _MOST_STEPS = 5000
-_SMALLEST = 1e-280
+_MOST_WORK = 2e10
+_POISSON = Compiled(_MEAN**_STATE * sympy.exp(-_MEAN) / sympy.factorial(_STATE))
 
 
 class Generator:
@@ -28,7 +31,7 @@ class Generator:
         self._homogeneous = not (jump.has(_STATE) or leave.has(_STATE))
         self._symbols = frozenset(jump.free_symbols | leave.free_symbols)
         self._jump, self._size = Compiled(jump), Compiled(size)
-        self._leave = _compiled_rate(leave)
+        self._leave, self._stay = _if_supported(leave), _if_supported(sympy.exp(-leave))
         self._leave_expression = leave
 
     def __call__(self, batch: Batch, logs: bool) -> np.ndarray:
@@ -38,82 +41,93 @@ class Generator:
             if len(places):
                 wanted = sizes[places].astype(np.int64)
                 row = self._recursion if self._homogeneous else self._uniformised
-                results[:, places] = row(batch.entry(places[0]), wanted)
+                results[:, places] = row(batch.entry(places[0]), 1 + int(wanted.max()))[:, wanted]
+        results[2, results[0] == 0] = 0
         return results
 
     def _jumps(
         self, state: dict, states: np.ndarray, sizes: np.ndarray
     ) -> tuple[np.ndarray, float]:
-        """hq, and its largest relative error."""
+        """Estimates of hq, and their largest relative error."""
         found = self._jump(Batch(state, (_STATE, _JUMP), np.array([states, sizes], dtype=float)))
         error = np.where(found[1] == 0, 0, found[1] / found[0]).max(initial=0)
-        return doubles(found), error + EPSILON if (found[0] >= 0).all() else math.nan
+        return found, error if (found[0] >= 0).all() else math.nan
 
-    def _leaving(self, state: dict, count: int) -> tuple[np.ndarray, float]:
-        """hλ in the first states, and its largest absolute error."""
+    def _leaving(self, state: dict, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """hλ in the first states, and its errors."""
         batch = Batch(state, (_STATE,), np.arange(count, dtype=float)[None])
-        found = self._leave(batch) if self._leave else nothing(count)
+        found = self._leave(batch, False) if self._leave else nothing(count)
         rates = doubles(found)
-        for i in np.flatnonzero(~(found[1] <= 4 * EPSILON * found[0])).tolist():
-            rates[i], found[1, i] = _sure_rate(self._leave_expression, batch, i), 0
-        return rates, doubles(found, 1).max() + EPSILON * rates.max()
+        for i in np.flatnonzero(~(found[1] <= 64 * EPSILON * found[0])).tolist():
+            sure = evaluate_expression(self._leave_expression, batch.point(i), 18)
+            rates[i], found[1, i] = float(sure), 0
+        return rates, doubles(found, 1) + EPSILON * rates
 
-    def _recursion(self, state: dict, wanted: np.ndarray) -> np.ndarray:
-        sizes = np.arange(1, wanted.max() + 1)
-        jumps, jump_error = self._jumps(state, 0 * sizes, sizes)
-        (leave,), leave_error = self._leaving(state, 1)
-        weights, row = (sizes * jumps)[::-1].copy(), np.ones(len(sizes) + 1)
-        depth = np.zeros_like(row)  # The row, weighted by the mean number of jumps on the way.
-        for size in sizes:
-            row[size] = weights[-size:] @ row[:size] / size
-            depth[size] = weights[-size:] @ depth[:size] / size + row[size]
-        value = row[wanted] * math.exp(-leave)
-        error = leave_error + (2 * EPSILON + jump_error) * (2 + depth[wanted] / row[wanted])
-        return _if_normal(value, error if leave < 700 else math.nan)
+    def _staying(self, state: dict) -> np.ndarray:
+        """An estimate of exp(−hλ), from the digits of hλ beyond a double if they are known."""
+        if self._stay is not None:
+            found = self._stay(Batch(state, (), np.empty((0, 1))), False)
+            if found[1, 0] < 1e-13 * found[0, 0]:
+                return found
+        (leave,), (error,) = self._leaving(state, 1)
+        found = _POISSON(Batch({_MEAN: leave, _STATE: 0.0}, (), np.empty((0, 1))))
+        found[1] += error * found[0]
+        return found
 
-    def _uniformised(self, state: dict, wanted: np.ndarray) -> np.ndarray:
-        count = int(wanted.max()) + 1
-        leave, leave_error = self._leaving(state, count)
-        if not 0 < (fastest := leave.max()) < _MOST_STEPS:
-            return nothing(len(wanted))
-        speed = 1.01 * fastest
-        origins, ends = np.triu_indices(count, 1)
-        step = np.diag(1 - leave / speed)
-        jumps, jump_error = self._jumps(state, origins, ends - origins)
-        step[ends, origins] = jumps / speed
-        weights = _poisson_weights(speed)
-        law, row, used = np.eye(1, count)[0], np.zeros(count), 0
-        for used, weight in enumerate(weights):
-            row += weight * law
-            if used > speed and weight * used < 1e-17 * max(row[wanted].min(), _SMALLEST):
-                break
-            law = step @ law
-        error = (
-            leave_error + EPSILON * (speed + 8) + (jump_error + EPSILON) * np.minimum(wanted, used)
-        )
-        return _if_normal(row[wanted], error)
+    def _recursion(self, state: dict, count: int) -> np.ndarray:
+        from .kernels.triangular import recursion
+
+        sizes = np.arange(count - 1, 0, -1)
+        jumps, error = self._jumps(state, 0 * sizes, sizes)
+        if not error >= 0:
+            return nothing(count)
+        # With every jump a little likelier, an entry rises by the mean number of jumps behind it.
+        row, raised = _first_state(count), _first_state(count)
+        recursion(_wide(jumps[0] * sizes, jumps[2]), row)
+        recursion(_wide(jumps[0] * sizes * (1 + 1e-9), jumps[2]), raised)
+        depth = np.log(raised[:, 0] / row[:, 0] * np.exp2(raised[:, 1] - row[:, 1])) * 1e9
+        errors = row[:, 0] * (error + EPSILON) * (4 + np.nan_to_num(depth))
+        return product(np.stack([row[:, 0], errors, row[:, 1]]), self._staying(state))
+
+    def _uniformised(self, state: dict, count: int) -> np.ndarray:
+        from .kernels.triangular import uniformised
+
+        leave, leave_errors = self._leaving(state, count)
+        speed = 1.01 * leave.max()
+        if not (0 < speed < _MOST_STEPS and speed * count**2 < _MOST_WORK):
+            return nothing(count)
+        step, error = np.empty((count * (count + 1) // 2, 2)), 0.0
+        for ends in np.array_split(np.arange(1, count), 1 + count**2 // 100_000):
+            owners, origins = np.nonzero(np.arange(count) < ends[:, None])
+            if len(own := ends[owners]):
+                jumps, own_error = self._jumps(state, origins, own - origins)
+                if not own_error >= 0:
+                    return nothing(count)
+                step[own * (own + 1) // 2 + origins] = _wide(jumps[0] / speed, jumps[2])
+                error = max(error, own_error)
+        states = np.arange(count)
+        step[states * (states + 3) // 2] = _wide(1 - leave / speed, 0 * leave)
+        moves = np.arange(speed + 40 * math.sqrt(speed) + 300 + 2 * count, dtype=float)
+        weights = _POISSON(Batch({_MEAN: speed}, (_STATE,), moves[None]))
+        row, depth = _wide(0 * leave, 0 * leave), np.zeros(count)
+        if not uniformised(step, _wide(weights[0], weights[2]), _first_state(count), row, depth):
+            return nothing(count)
+        errors = np.maximum.accumulate(leave_errors) + (error + EPSILON) * (depth + 8)
+        return np.stack([row[:, 0], row[:, 0] * errors, row[:, 1]])
 
 
-def _compiled_rate(leave: sympy.Expr) -> Compiled | None:
+def _if_supported(expression: sympy.Expr) -> Route | None:
     try:
-        return Compiled(leave)
+        return compiled(expression)
     except Unsupported:
         return None
 
 
-def _sure_rate(leave: sympy.Expr, batch: Batch, place: int) -> float:
-    return float(evaluate_expression(leave, batch.point(place), 18))
+def _wide(values: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """Rows of (mantissa, order), as the kernels take them."""
+    mantissas, orders = np.frexp(values)
+    return np.stack([mantissas, np.where(values > 0, scales + orders, -np.inf)], axis=1)
 
 
-_POISSON = Compiled(_STATE**_JUMP * sympy.exp(-_STATE) / sympy.factorial(_JUMP))
-
-
-def _poisson_weights(mean: float) -> np.ndarray:
-    """As far as they can matter to a double."""
-    counts = np.arange(mean + 40 * math.sqrt(mean) + 300, dtype=float)
-    return doubles(_POISSON(Batch({_STATE: mean}, (_JUMP,), counts[None])))
-
-
-def _if_normal(value: np.ndarray, relative_error: np.ndarray | float) -> np.ndarray:
-    error = np.where((value > 1e3 * _SMALLEST) & (value < 2), value * relative_error, np.nan)
-    return np.stack([value, error, np.zeros(len(value))])
+def _first_state(count: int) -> np.ndarray:
+    return _wide(np.eye(1, count)[0], np.zeros(count))

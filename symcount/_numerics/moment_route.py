@@ -16,6 +16,7 @@ Row = Callable[[Batch], np.ndarray]
 _FIRST_LENGTH = 128
 _LONGEST = 1 << 22
 _NEGLIGIBLE = 1e-16
+_UNDERFLOW = 1e-307
 
 
 class RowMoments:
@@ -47,7 +48,7 @@ class RowMoments:
         while length <= _LONGEST and room >= 0:
             sizes = np.arange(int(not self._quantity.is_integrated), min(length, room) + 1.0)
             found = self._row(Batch(state, (k,), sizes[None]))
-            values, errors = doubles(found), doubles(found, 1)
+            values, errors = doubles(found), doubles(found, 1) + _UNDERFLOW * (found[2] < 0)
             if not np.isfinite(errors).all():
                 return None
             if length >= room:
@@ -67,7 +68,7 @@ class RowMoments:
     ) -> tuple[float, float]:
         def expected(weights: np.ndarray) -> tuple[float, float]:
             value = np.sum(weights * values)
-            return value, np.sum(weights * errors) + 4 * EPSILON * value
+            return value, np.sum(np.abs(weights) * (errors + 4 * EPSILON * values))
 
         quantity = self._quantity
         if quantity.name.endswith("moment"):
@@ -75,8 +76,12 @@ class RowMoments:
         mean, mean_error = expected(sizes)
         if quantity.name.endswith("mean"):
             return mean, mean_error
-        variance, error = expected((sizes - mean * quantity.is_integrated) ** 2)
-        error += mean_error**2
+        gaps = sizes - np.rint(mean) * quantity.is_integrated
+        variance, error = expected(gaps**2)
+        if quantity.is_integrated:
+            shift, shift_error = expected(gaps)
+            variance -= shift**2
+            error += (2 * abs(shift) + shift_error) * shift_error
         if quantity.is_dispersion:
             return variance / mean, (error + mean_error * variance / mean) / mean
         if quantity.name != "excess_variance":

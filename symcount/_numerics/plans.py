@@ -30,8 +30,9 @@ from .exact import is_law, outcome_at, outcome_by_formula
 from .generator_route import Generator
 from .kernels.codes import SNAP_ULPS
 from .moment_route import RowMoments
+from .open_forms import compiled
 from .programs import Snapped, Unsupported
-from .structure import OFFSET, Chain, chain_of, is_closed
+from .structure import OFFSET, Chain, averaged_form, chain_of, is_closed
 from .verdicts import Verdict, Verdicts, forgiveness
 
 _SURE_BITS = 58
@@ -188,6 +189,13 @@ class Plan:
                 routes += probability_routes(self._forgiving_chain(chain))
             elif not is_closed(expr) and (moments := self._row_moments()) is not None:
                 routes.append(("sum over a row", moments))
+        # A chain's own sum alternates, and is of no use in doubles.
+        if not is_closed(expr) and not (quantity.is_probability and chain is not None):
+            average = None if expr.has(sympy.Integral) else averaged_form(derivation)
+            for form in (average, expr):
+                if form is not None and form.free_symbols <= self._given:
+                    with suppress(Unsupported):
+                        routes.append(("sum or integral", compiled(forgiving(form))))
         return routes
 
     def _forgiving_chain(self, chain: Chain) -> Chain:
@@ -206,7 +214,7 @@ class Plan:
             return None
         bindings = {x: value for x, value in derivation.bindings if x != k}
         mass, room = S.One, None
-        if chain is not None and chain.slope is None and chain.profile is None:
+        if chain is not None and chain.slope is None:
             room, first = chain.room, chain.rate.xreplace({OFFSET: S.Zero})
             mass = mass if quantity.is_integrated else chain.exponent.xreplace({s: first})
         elif isinstance(law, BinomialBeta) and quantity.is_integrated:

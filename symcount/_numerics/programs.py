@@ -16,6 +16,7 @@ from .balls import ball, log2, precision
 from .kernels import codes
 
 _LARGEST_UNROLLED = 64
+_WINDOW_PIECES = 8
 
 
 class Unsupported(Exception):
@@ -26,6 +27,13 @@ class Snapped(sympy.Function):
     """Its argument, moved to a whole number if it is within a few ulps of one."""
 
     nargs = 1
+    is_real = True
+
+
+class Blurred(sympy.Function):
+    """Its first argument, give or take the second."""
+
+    nargs = 2
     is_real = True
 
 
@@ -45,6 +53,7 @@ class Program:
         self._starts: list[tuple[float, ...]] = []
         self._needs: list[frozenset[Symbol]] = []
         self._made: dict[Any, int] = {}
+        self._phases: dict[Any, tuple[np.ndarray, np.ndarray]] = {}
         self.inputs: dict[Symbol, int] = {}
         for symbol in symbols:
             self._register(symbol)
@@ -57,6 +66,17 @@ class Program:
         rows = enumerate(zip(self._rows, self._needs, strict=True))
         found = [i for i, (row, needs) in rows if row[0] > codes.CONSTANT and wanted(needs)]
         return np.array(found, dtype=np.int64)
+
+    def phases(
+        self, varying: tuple[Symbol, ...], inner: frozenset[Symbol] = frozenset()
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The instructions to run once, and for each entry. Those that need `inner` are left."""
+        if (found := self._phases.get((varying, inner))) is None:
+            found = self._phases[varying, inner] = (
+                self.chosen(inner.union(varying).isdisjoint),
+                self.chosen(lambda needs: needs.intersection(varying) and not needs & inner),
+            )
+        return found
 
     def _append(self, row: tuple[int, ...], needs: Any, start: tuple[float, ...]) -> int:
         self._rows.append((row[0], row[1], row[2], row[3]))
@@ -83,7 +103,9 @@ class Program:
         if x.is_Symbol:
             self.inputs[x] = self._append((codes.INPUT, 0, 0, 0), [x], (0.0,) * 4)
             return self.inputs[x]
-        if x.is_Atom or (isinstance(x, Expr) and not x.free_symbols and not x.has(Snapped)):
+        if x.is_Atom or (
+            isinstance(x, Expr) and not x.free_symbols and not x.has(Snapped, Blurred)
+        ):
             return self._append((codes.CONSTANT, 0, 0, 0), [], _constant(x))
         if (part := whole_part(x)) is not None:
             return self._apply(codes.IS_ZERO, part - sympy.floor(part, evaluate=False))
@@ -91,7 +113,9 @@ class Program:
         if isinstance(x, sympy.core.function.AppliedUndef):
             raise Unsupported(name)
         if name == "log" and x.args[0].is_Add and S.One in x.args[0].args:
-            return self._apply(codes.LOG1P, x.args[0] - 1)
+            rest = x.args[0] - 1
+            if not isinstance(-rest, sympy.exp) or any(map(_is_argument, rest.free_symbols)):
+                return self._apply(codes.LOG1P, rest)
         if name in _DIRECT:
             return self._apply(_DIRECT[name], *x.args)
         if name in _REWRITTEN:
@@ -181,7 +205,7 @@ class Program:
 
     def _of_gamma(self, x: Expr) -> int:
         plain = self._emit(codes.EXP, self._apply(codes.LOG_GAMMA, x))
-        if x.is_positive or x.is_integer:
+        if x.is_positive or x.is_integer or any(map(_is_argument, x.free_symbols)):
             return plain
         # Γ(x) = π/(sin(πx) Γ(1 − x)) on the left.
         mirrored = self._emit(codes.EXP, self._apply(codes.LOG_GAMMA, 1 - x))
@@ -197,11 +221,23 @@ class Program:
         if bottom.is_Integer and 0 <= bottom <= 16:
             factors = (top - j for j in range(bottom))
             return self._register(sympy.Mul(*factors) / sympy.factorial(bottom))
-        below = self._emit(codes.MULTIPLY, *map(self._of_gamma, (bottom + 1, top - bottom + 1)))
-        return self._emit(codes.DIVIDE, self._of_gamma(top + 1), below)
+        return self._gamma_ratio(top + 1, bottom + 1, top - bottom + 1)
 
     def _of_risingfactorial(self, x: Expr, order: Expr) -> int:
-        return self._emit(codes.DIVIDE, self._of_gamma(x + order), self._of_gamma(x))
+        # Written so, it is finite at x = 0.
+        ratio = self._emit(codes.MULTIPLY, self._register(x), self._gamma_ratio(x + order, x + 1))
+        return self._emit(
+            codes.SELECT, self._apply(codes.IS_ZERO, order), self._register(S.One), ratio
+        )
+
+    def _gamma_ratio(self, above: Expr, *below: Expr) -> int:
+        """Where a count is on top, negative arguments are rare, and one exponential will do."""
+        if any(x.is_integer for x in above.free_symbols):
+            logs = self._chained(codes.ADD, (self._apply(codes.LOG_GAMMA, x) for x in below))
+            level = self._emit(codes.SUBTRACT, self._apply(codes.LOG_GAMMA, above), logs)
+            return self._emit(codes.EXP, level)
+        divisor = self._chained(codes.MULTIPLY, map(self._of_gamma, below))
+        return self._emit(codes.DIVIDE, self._of_gamma(above), divisor)
 
     def _of_fallingfactorial(self, x: Expr, order: Expr) -> int:
         return self._of_risingfactorial(x - order + 1, order)
@@ -214,6 +250,12 @@ class Program:
 
     def _of_min(self, *parts: Expr) -> int:
         return self._negated(self._of_max(*(-part for part in parts)))
+
+    def _of_windowmaximum(self, function: sympy.Lambda, start: Expr, end: Expr) -> int:
+        """Only an enclosure, which is enough to decide most conditions."""
+        half = (end - start) / (2 * _WINDOW_PIECES)
+        places = (Blurred(start + (2 * j + 1) * half, half) for j in range(_WINDOW_PIECES))
+        return self._of_max(*map(function, places))
 
     def _of_abs(self, x: Expr) -> int:
         return self._of_max(x, -x)
@@ -297,6 +339,7 @@ _DIRECT = {
     "exp": codes.EXP,
     "floor": codes.FLOOR,
     "Snapped": codes.SNAP,
+    "Blurred": codes.BLUR,
     "loggamma": codes.LOG_GAMMA,
     "sin": codes.SIN,
     "cos": codes.COS,

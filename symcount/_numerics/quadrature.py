@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
 
@@ -10,6 +11,7 @@ from flint import arb
 
 from .._definitions.errors import AccuracyError
 from .balls import Number, Undecided, afford, ball, blurred, log2, precision
+from .smoothness import WIDEST_SWING
 
 Function = Callable[[arb], Number]
 Rule = list[tuple[arb, arb]]
@@ -38,6 +40,43 @@ def smooth_pieces(switches: Function, lower: arb, upper: arb) -> list[tuple[arb,
             pieces += [(start, left)] if start < left else []
             start = right
     return pieces + ([(start, upper)] if start < upper else [])
+
+
+def refuse_poles(function: Function, divisor_sign: Function, lower: arb, upper: arb) -> None:
+    """Raise if the function is too large to integrate where a divisor is zero."""
+    with precision(64):
+        pieces = smooth_pieces(divisor_sign, lower, upper)
+        for (start, end), (beyond, _) in pairwise(pieces):
+            with suppress(Undecided, TypeError):
+                near, far = (abs(ball(function(x.mid()))) for x in (end, (start + end) / 2))
+                if 100 * near * (beyond - end) > far * (end - start):
+                    raise AccuracyError(f"an integral diverges at {float(end):.6g}")
+
+
+def gentle_pieces(
+    swings: Sequence[Function], pieces: Sequence[tuple[arb, arb]]
+) -> list[tuple[arb, arb]]:
+    """The pieces, halved until each of the `swings` moves little on it, or stays far from 0."""
+
+    def is_gentle(swing: Function, stretch: arb) -> bool:
+        try:
+            x = ball(swing(stretch))
+        except Undecided:
+            return True
+        return not x.is_finite() or x.rad() < WIDEST_SWING or abs(x) > flint.ctx.prec
+
+    done: list[tuple[arb, arb]] = []
+    pending = list(reversed(pieces))
+    while pending:
+        left, right = pending.pop()
+        if all(is_gentle(swing, left.union(right)) for swing in swings):
+            done.append((left, right))
+        elif len(done) + len(pending) > _MOST_BREAKS:
+            raise AccuracyError("the integrand has too many narrow pulses")
+        else:
+            middle = ((left + right) / 2).mid()
+            pending += [(middle, right), (left, middle)]
+    return done
 
 
 @lru_cache(maxsize=32)
@@ -89,7 +128,11 @@ def adaptive_panels(
 
 
 def integral(
-    function: Function, lower: Number | None, upper: Number | None, switches: Function | None
+    function: Function,
+    lower: Number | None,
+    upper: Number | None,
+    switches: Function | None,
+    swings: Sequence[Function] = (),
 ) -> arb:
     """The integral to nearly the working precision. A limit of None is infinite."""
     if lower is None:
@@ -103,15 +146,19 @@ def integral(
         far = ball(lower) + arb(2) ** 64
         return integral(function, lower, far, switches) + _stretched(function, far, None)
     if upper < lower:
-        return -integral(function, upper, lower, switches)
+        return -integral(function, upper, lower, switches, swings)
     if upper == lower:
         return arb(0)
     ends = ball(lower), ball(upper)
-    if switches is None:
-        return _stretched(function, *ends)
     with precision(flint.ctx.prec + 32):
-        pieces = smooth_pieces(switches, *ends)
-    return sum((_stretched(function, *piece) for piece in pieces), arb(0))
+        pieces = [ends] if switches is None else smooth_pieces(switches, *ends)
+        groups = [gentle_pieces(swings, [piece]) for piece in pieces]
+    # Only the ends of a smooth piece can be singular.
+    outer = [piece for group in groups for piece in group[:1] + group[1:][-1:]]
+    inner, bits = [piece for group in groups for piece in group[1:-1]], flint.ctx.prec
+    with precision(bits + 32):
+        middle = adaptive_panels(function, inner, 8 + bits // 6, bits - 24)[1]
+    return sum((_stretched(function, *piece) for piece in outer), middle)
 
 
 def _stretched(function: Function, lower: arb, upper: arb | None) -> arb:

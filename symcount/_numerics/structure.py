@@ -11,7 +11,10 @@ from .._definitions.laws import BinomialBeta, Law, Mixed, Subordinated
 from .._definitions.rates import rate_shape, split_time
 from .._definitions.special import DividedDifference, GeneratorExponential
 from .._definitions.symbols import h, k, n, s, t
-from .._derivation.result import Derivation
+from .._derivation.derive import derive
+from .._derivation.mixed import conditional_law
+from .._derivation.result import Derivation, Quantity
+from .exponents import continued
 
 OFFSET = sympy.Dummy("j", integer=True, nonnegative=True)
 MOMENT_IN_TIME = sympy.Dummy("u", nonnegative=True)
@@ -85,12 +88,30 @@ def chain_of(derivation: Derivation) -> Chain | None:
         room=None if shape.stop is None else shape.stop.xreplace(bound) - start,
         start=start,
         size=bound.get(k, k) if quantity.is_probability else S.Zero,
-        exponent=exponent.xreplace(bound),
+        exponent=continued(exponent.xreplace(bound)),
         window=window.xreplace(bound) if quantity.is_integrated else None,
     )
     if profile is None:
         return chain
     return replace(chain, profile=profile.xreplace(bound), time=bound.get(t, t))
+
+
+def averaged_form(derivation: Derivation) -> Expr | None:
+    """A mixed law as the integral that defines it, whose closed form may alternate in sign."""
+    law, quantity = derivation.law, derivation.quantity
+    if not isinstance(law, Mixed) or quantity != Quantity("increment_probability"):
+        return None
+    mixing, *others = law.mixing
+    stop = rate_shape(law.rate).stop
+    if others or mixing.atoms or mixing.discrete or (stop is not None and stop.has(mixing.symbol)):
+        return None
+    given = derive(conditional_law(law), quantity)
+    if any(not condition.has(mixing.symbol) for condition in given.generic):
+        return None
+    x = sympy.Dummy(**mixing.symbol.assumptions0)
+    integrand = (given.expr * mixing.density).xreplace({mixing.symbol: x})
+    average = sympy.Integral(integrand, (x, mixing.lower, mixing.upper))
+    return average.xreplace(dict(derivation.bindings))
 
 
 def _subordination(law: Law | None, integrated: bool) -> tuple[Expr, Expr, Expr] | None:

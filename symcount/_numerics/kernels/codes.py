@@ -12,6 +12,7 @@
     AND,
     SELECT,
     MAXIMUM,
+    BLUR,
     LOG,
     LOG1P,
     EXP,
@@ -24,7 +25,7 @@
     COS,
     ATAN,
     ERFC,
-) = range(23)
+) = range(24)
 
 SNAP_ULPS = 4
 """SNAP moves a number to a whole one that is within this many ulps."""

@@ -9,12 +9,12 @@ import math
 
 from . import codes
 from .compiling import Array, Real, inlined, lane_steps, subroutine, where
-from .complex_lanes import Complex, expm1, log1p
-from .pairs import DIGAMMA_SERIES
+from .complex_lanes import Complex, expm1, horner, log1p
+from .pairs import DIGAMMA_SERIES, STIRLING, log_gamma
 
 ROUNDOFF = 2.0**-54
 """The typical relative error of one operation: half of the worst."""
-_DIGAMMA_SHIFT = 12
+_SHIFT = 12
 
 
 @subroutine
@@ -56,6 +56,12 @@ def derivatives(program: Array, chosen: Array, jets: Array) -> None:
                 f0 = f1 = f2 = f3 = math.exp(a0)
             elif code == codes.DIGAMMA:
                 f0, f1, f2, f3 = _digamma_derivatives(a0)
+            elif code == codes.LOG_GAMMA:
+                f0 = log_gamma((a0, 0.0))[0] if a0 > 0 else math.nan
+                f1, f2, f3, _ = _digamma_derivatives(a0)
+            elif code == codes.ATAN:
+                y = 1 / (1 + a0 * a0)
+                f0, f1, f2, f3 = math.atan(a0), y, -2 * a0 * y * y, (6 - 8 * y) * y * y
             else:
                 y = 1 / a0 if code == codes.LOG else 1 / (1 + a0)
                 f0 = math.log(a0) if code == codes.LOG else math.log1p(a0)
@@ -67,9 +73,16 @@ def derivatives(program: Array, chosen: Array, jets: Array) -> None:
 def unresolved(turn: Real) -> Real:
     """The relative error of a term whose phase turns this much from one node to the next.
 
-    Near a full turn the oscillation looks constant to the rule, and no test on the sum can tell.
+    A full turn looks constant to the rule. The test on the sum looks at half a turn, and can speak
+    for the rule only while the oscillation is twice as near to that.
     """
-    return where(abs(turn) > 1.7 * math.pi, 1 / ROUNDOFF, 0)
+    return where(abs(turn) > 4 / 3 * math.pi, 1 / ROUNDOFF, 0)
+
+
+def stirling(x: Real) -> Real:
+    """The remainder of Stirling's formula for log Γ, at a real or a complex x."""
+    y = x.inverse() if isinstance(x, Complex) else 1 / x
+    return y * horner(y * y, STIRLING[:8])
 
 
 def read_change(change: Array) -> tuple[Complex, Real]:
@@ -121,7 +134,7 @@ def _exp(result: Array, a: Array, value: Real) -> None:
 @inlined
 def _digamma(result: Array, a: Array, a0: Real) -> None:
     da, ea = read_change(a)
-    far = a0 + _DIGAMMA_SHIFT
+    far = a0 + _SHIFT
     inverse, y = (da + far).inverse(), 1 / far
     dy = da * inverse * -y
     square, d_square = y * y, dy * (inverse + y)
@@ -131,11 +144,41 @@ def _digamma(result: Array, a: Array, a0: Real) -> None:
         d_series = d_series * (d_square + square) + d_square * (series + coefficient)
         series = (series + coefficient) * square
     change, slope = log1p(da * y) - dy * 0.5 - d_series, inverse.size()
-    for j in range(_DIGAMMA_SHIFT):
+    for j in range(_SHIFT):
         inverse = (da + (a0 + j)).inverse()
         change = change + da * inverse * (1 / (a0 + j))
         slope = slope + inverse.size() * inverse.size()
     write_change(result, change, ea * slope + 3 * change.size())
+
+
+@inlined
+def _atan(result: Array, a: Array, a0: Real) -> None:
+    da, ea = read_change(a)
+    scale = 1 / (1 + a0 * a0)
+    up, down = (da * Complex(a0 * scale, side * scale) for side in (1, -1))
+    first, second = log1p(up), log1p(down)
+    twice = first - second
+    error = (ea + da.size()) * scale / ((up + 1) * (down + 1)).size()
+    write_change(
+        result, Complex(twice.im, -twice.re) * 0.5, error + 2 * (first.size() + second.size())
+    )
+
+
+@inlined
+def _far_log_gamma(result: Array, a: Array, far: Real, log_far: Real) -> None:
+    da, ea = read_change(a)
+    ratio = log1p(da * (1 / far))
+    main = ratio * (da + (far - 0.5))
+    change = main + da * (log_far - 1) + (stirling(da + far) - stirling(far))
+    error = (ea + da.size()) * (ratio.size() + log_far) + 2 * main.size() + 0.2 / far
+    write_change(result, change, error)
+
+
+@inlined
+def _less_log(result: Array, a: Array, a0: Real) -> None:
+    (da, ea), (change, error) = read_change(a), read_change(result)
+    term = log1p(da * (1 / a0))
+    write_change(result, change - term, error + ea / (da + a0).size() + 3 * term.size())
 
 
 @subroutine
@@ -154,6 +197,13 @@ def changes(program: Array, chosen: Array, registers: Array, deltas: Array) -> N
             _exp(deltas[i], deltas[j], registers[i, 0])
         elif code == codes.DIGAMMA:
             _digamma(deltas[i], deltas[j], registers[j, 0])
+        elif code == codes.ATAN:
+            _atan(deltas[i], deltas[j], registers[j, 0])
+        elif code == codes.LOG_GAMMA:
+            far = registers[j, 0] + _SHIFT
+            _far_log_gamma(deltas[i], deltas[j], far, math.log(far))
+            for shift in range(_SHIFT):
+                _less_log(deltas[i], deltas[j], registers[j, 0] + shift)
         else:
             start = registers[j, 0] + (code == codes.LOG1P)
             _log(deltas[i], deltas[j], start + registers[j, 1])

@@ -101,9 +101,12 @@ def _function(code: int, x: Register) -> Register:
         value, slope = math.atan(high), 1 / (1 + high * high)
     else:
         value, slope = math.erfc(high), -2 / math.sqrt(math.pi) * math.exp(-high * high)
-        error += 1e-300
+        error += 1e-150
     y = pairs.exact_sum(value, slope * low)
-    return y[0], y[1], 4 * _ULP * abs(value) + 2 * (error + low * low), 0.0
+    spread = 4 * _ULP * abs(value) + 2 * (abs(slope) * error + error * error + low * low)
+    if spread > 1 and code <= codes.COS:
+        return 0.0, 0.0, 1.0, 0.0
+    return y[0], y[1], spread, 0.0
 
 
 @subroutine
@@ -114,7 +117,7 @@ def run(program: Array, chosen: Array, registers: Array) -> None:
         code, first, second = program[i, 0], program[i, 1], program[i, 2]
         a = registers[first, 0], registers[first, 1], registers[first, 2], registers[first, 3]
         b = registers[second, 0], registers[second, 1], registers[second, 2], registers[second, 3]
-        if code <= codes.SUBTRACT or code == codes.MAXIMUM:
+        if code <= codes.SUBTRACT or codes.MAXIMUM <= code <= codes.BLUR:
             if a[3] != b[3]:
                 if abs(b[0]) + b[2] == 0 or (a[3] > b[3] and abs(a[0]) + a[2] != 0):
                     b = (0.0, 0.0, 0.0, a[3]) if abs(b[0]) + b[2] == 0 else _rescaled(b, a[3])
@@ -126,7 +129,10 @@ def run(program: Array, chosen: Array, registers: Array) -> None:
             x = y[0], y[1], a[2] + b[2] + rounded * _ROUNDING * (abs(a[0]) + abs(b[0])), a[3]
             if code == codes.MAXIMUM:
                 c = a if x[0] > 0 else b
-                x = c if abs(x[0]) > x[2] else (c[0], c[1], x[2], c[3])
+                doubt = max(a[2], b[2]) + rounded * _ROUNDING * abs(c[0]) + 0 * x[2]
+                x = c if abs(x[0]) > x[2] else (c[0], c[1], doubt, c[3])
+            elif code == codes.BLUR:
+                x = a[0], a[1], (a[2] + b[2] + abs(b[0])) * _UPWARDS, a[3]
         elif code == codes.MULTIPLY:
             y = pairs.multiply((a[0], a[1]), (b[0], b[1]))
             error = (abs(a[0]) * b[2] + (abs(b[0]) + b[2]) * a[2]) * _UPWARDS

@@ -22,10 +22,10 @@ from .compiling import (
     subroutine,
     where,
 )
-from .complex_lanes import Complex, exp, expm1, horner, log1p, real_exp
-from .exponent import ROUNDOFF, changes, read_change, unresolved, write_change
+from .complex_lanes import Complex, exp, expm1, log1p, real_exp
+from .exponent import ROUNDOFF, changes, read_change, stirling, unresolved, write_change
 from .machine import Machine, Poles
-from .pairs import STIRLING, exact_sum
+from .pairs import exact_sum
 
 W_RE, W_IM, V_RE, V_IM, LOW_RE, LOW_IM, ERROR, TURN, ROWS = range(9)
 
@@ -87,18 +87,13 @@ def _carry(batch: Array, carried: tuple[Real, Real]) -> tuple[Real, Real]:
     return re, im
 
 
-def _stirling(x: Real) -> Real:
-    y = x.inverse() if isinstance(x, Complex) else 1 / x
-    return y * horner(y * y, STIRLING[:8])
-
-
 @inlined
 def _add_gamma_ratio(batch: Array, gap: Real, near: Real, number: Real, log_ratio: Real) -> None:
     """Σ log(1 + u/(near + j)) over j < number, at u = −w/gap, with nothing large cancelling."""
     u, far = _shifts(batch) * (-1 / gap), near + number
     first = log1p(u * (1 / far)) * number
     second = log1p(u * (u + far).inverse() * (number / near)) * (u + (near - 0.5))
-    series = _stirling(u + far) - _stirling(u + near) + (_stirling(near) - _stirling(far))
+    series = stirling(u + far) - stirling(u + near) + (stirling(near) - stirling(far))
     total = (first - second) + u * log_ratio + series
     batch[TURN] = lane_steps(total.im)
     batch[LOW_RE], batch[LOW_IM] = batch[LOW_RE] + total.re, batch[LOW_IM] + total.im

@@ -198,15 +198,16 @@ def probabilities(
     sizes: Array,
     table: Array,
     path: Array,
-    options: tuple[bool, bool, float],
+    options: tuple[bool, bool, bool, float],
     results: Array,
 ) -> None:
     """(value, error, scale) for the entries in `order`. The rest of `results` is left as it is.
 
     `table` has room for the rates of a general chain, and is empty for an affine one. `options`
-    says whether paths may bend, whether only logarithms are wanted, and the tolerance.
+    says whether paths may bend, whether |f| may rise again along them, whether only logarithms
+    are wanted, and the tolerance.
     """
-    bends, logs, tolerance = options
+    bends, revives, logs, tolerance = options
     run(m.program, once, m.registers)
     zero, even = (0.0, 0.0), len(table) == 0
     state = State(zero, zero, 0.0, zero, 0.0, 0.0)
@@ -280,7 +281,7 @@ def probabilities(
                 side, step = _ATTEMPTS[attempt][0], _ATTEMPTS[attempt][1] * _STEP
                 if side != 0 and not bends:
                     continue
-                spacing = math.inf if bends else 2 * crossing.deviation
+                spacing = 2 * crossing.deviation if revives else math.inf
                 geometry = (crossing.c, crossing.width, side * crossing.lean, step, spacing)
                 batches = lay_path(m, path, crossing.poles, table, geometry, crossing.integrand)
                 unit, sums = crossing.width * step / math.pi, zeros(path[0])
