@@ -122,7 +122,9 @@ def _candidates(derivation: Derivation, given: Point, free: tuple[Symbol, ...]) 
         if symbol.is_integer:
             return S(generator.randint(2, 6) * (generator.choice([0, 1, 1, 5]) if is_wide else 1))
         scale = generator.choice([1, 1, 4, 16, 64, S(1) / 8, S(1) / 64]) if is_wide else 1
-        return (2 * generator.randint(5, 18) + 1) * unit * scale
+        # Equal parameters could hide a mix-up of the two, or make a difference vanish.
+        apart = S(free.index(symbol) % 8) / 4
+        return (2 * generator.randint(5, 18) + 1 + apart) * unit * scale
 
     for trial in range(_TRIALS):
         yield given | {symbol: draw(symbol, trial) for symbol in free}

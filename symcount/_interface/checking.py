@@ -42,5 +42,10 @@ def check(
 
     independent = from_law(derivation) if reference is None else supplied
     points = choose_points(derivation, given or None, set(needs))
-    comparisons = (compare(derivation, point, numerics, independent) for point in points)
+    comparisons = []
+    for point in points:
+        comparisons.append(compare(derivation, point, numerics, independent))
+        # The check can no longer pass, and each further point may use up the time limit again.
+        if not comparisons[-1].routes[0].passed:
+            break
     return CheckReport(tuple(replace(each, notes=(*notes, *each.notes)) for each in comparisons))
