@@ -79,7 +79,11 @@ def _rising(function: Expr) -> Proof | None:
         return _bernstein(function.args[0])
     if isinstance(function, sympy.polygamma) and function.args[0] == 0:
         return _bernstein(function.args[1])
-    return _product(function)
+    proof = _product(function)
+    if proof is None and function.is_rational_function(s):
+        fractions = sympy.apart(function, s)
+        return _rising(fractions) if fractions.is_Add else None
+    return proof
 
 
 def _product(function: Expr) -> Proof | None:

@@ -71,6 +71,8 @@ def cumulant(exponent: Expr, order: int, conditions: Conditions) -> Expr:
     coefficient, shape = exponent.as_independent(s, as_Add=False)
     if coefficient.could_extract_minus_sign():
         coefficient, shape = -coefficient, -shape
+    # SymPy finds no limit of a derivative at the pole of Γ(s), but does with the pole set apart.
+    shape = shape.xreplace({sympy.gamma(s): sympy.gamma(1 + s) / s})
     limit = _limit((-1) ** (order + 1) * shape.diff(s, order), S.Zero, conditions)
     if limit is None:
         raise _undecided(f"the cumulant of order {order}", exponent)

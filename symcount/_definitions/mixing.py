@@ -91,6 +91,8 @@ def _read(name: str, variable: Any) -> Mixing:
     symbol = _symbol(name, lower, space.is_Discrete, space.is_Discrete)
     x = sympy.Dummy(positive=True) if lower.is_nonnegative else sympy.Dummy(real=True)
     density = distribution.pdf(x).replace(sympy.Piecewise, _inside_support)
+    # SymPy writes B(a, a + 1) with a Catalan number, which no author would.
+    density = density.replace(sympy.catalan, lambda y: sympy.catalan(y).rewrite(sympy.gamma))
     density = density.xreplace({y: _own(y) for y in density.free_symbols - {x}} | {x: symbol})
     if family == "Uniform":
         lower, upper = arguments

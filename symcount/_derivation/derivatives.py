@@ -4,7 +4,7 @@ import sympy
 from sympy import Expr, KroneckerDelta, S, binomial, exp, factorial, gamma
 
 from .._definitions.symbols import index, k, s
-from .._definitions.terms import Term, split_terms
+from .._definitions.terms import Term, linear_parts, split_terms
 from .tidy import tidy
 
 
@@ -16,7 +16,7 @@ def scaled_derivative(function: Expr, x: Expr, *, from_one: bool) -> Expr:
     """
     closed: list[Expr] = []
     left: list[Expr] = []
-    for part in sympy.Add.make_args(function):
+    for part in sympy.Add.make_args(_factors_apart(function)):
         form = _closed(part, x, k, from_one)
         if form is None:
             form = _product_rule(part, x)
@@ -27,6 +27,23 @@ def scaled_derivative(function: Expr, x: Expr, *, from_one: bool) -> Expr:
         derivative = sympy.Subs(sympy.Derivative(rest, (s, k)), s, x)
         closed.append((-1) ** (k + sign) * x**k / factorial(k) * constant * derivative)
     return sympy.Add(*closed)
+
+
+def _factors_apart(function: Expr) -> Expr:
+    """The logarithm or power of a quotient of positive lines, written line by line."""
+
+    def is_split(part: Expr) -> bool:
+        inside = part.args[0] if part.is_Pow or isinstance(part, sympy.log) else S.One
+        bases = [factor.as_base_exp()[0] for factor in sympy.Mul.make_args(inside)]
+        return len(bases) > 1 and all(x.is_positive and linear_parts(x) for x in bases)
+
+    def split(part: Expr) -> Expr:
+        powers = [factor.as_base_exp() for factor in part.args[0].args]
+        if part.is_Pow:
+            return sympy.Mul(*(base ** (power * part.exp) for base, power in powers))
+        return sympy.Add(*(power * sympy.log(base) for base, power in powers))
+
+    return function.replace(is_split, split)
 
 
 def _closed(function: Expr, x: Expr, order: Expr, from_one: bool) -> Expr | None:
@@ -78,7 +95,9 @@ def _of_term(term: Term, x: Expr, order: Expr, from_one: bool) -> Expr | None:
         )
     if p.is_Integer:
         return tidy(c * u**p) * _count(order, int(-p)) * ratio**order
-    if p.is_Rational or p.is_negative:
+    if p.is_Rational and p > 0:
+        return -c * p * gamma(order - p) / (gamma(1 - p) * factorial(order)) * u**p * ratio**order
+    if p.is_negative:
         return c * gamma(order - p) / (gamma(-p) * factorial(order)) * u**p * ratio**order
     sign, c = (1, tidy(-c)) if tidy(c).as_coeff_Mul()[0] < 0 else (0, tidy(c))
     return (-1) ** (order + sign) * c * binomial(p, order) * u**p * ratio**order
@@ -102,7 +121,7 @@ def _of_logarithm(power: int, u: Expr, order: Expr) -> Expr:
         (-1) ** r * sympy.ff(power, r) * symmetric[r - 1] * sympy.log(u) ** (power - r)
         for r in range(1, power + 1)
     )
-    return sympy.Add(*terms) / order
+    return sympy.factor_terms(sympy.Add(*terms)) / order
 
 
 def _exponential(function: Expr, x: Expr, order: Expr) -> Expr | None:

@@ -13,6 +13,7 @@ from .._definitions.symbols import h, k, n, t
 from .._definitions.time_limit import require
 from .binomial_beta import derive_binomial_beta
 from .compound import derive_compound
+from .divisors import with_divisors
 from .expansion import coefficient, polynomial, quotient_coefficients
 from .mixed import derive_mixed
 from .result import Derivation, Quantity, step
@@ -24,7 +25,7 @@ from .tidy import tidy
 def derive(law: Law, quantity: Quantity) -> Derivation:
     """The quantity for this law, with its conditions and steps, within the time limit."""
     what = f"deriving the {quantity.name.replace('_', ' ')}"
-    result = require(what, lambda: _derive(law, quantity))
+    result = require(what, lambda: with_divisors(_derive(law, quantity), law.parameters))
     if freed := result.expr.free_symbols - law.parameters - {n, k, h, t}:
         raise DerivationError(
             f"Gave up {what}: SymPy moved a Piecewise out of the reach of {freed.pop()}. "
@@ -60,12 +61,8 @@ def _series(law: Law, quantity: Quantity, order: int) -> Derivation:
     if not isinstance(law, (Subordinated, Compound, BinomialBeta)):
         return derive_mixed(law, quantity)
     if quantity.is_dispersion:
-        # Both moments start at h, so their series are divided after taking it out.
-        variance, mean = (
-            _coefficients(derive(law, Quantity(name)).expr, range(1, order + 2))
-            for name in ("increment_variance", "increment_mean")
-        )
-        coefficients = [tidy(term) for term in quotient_coefficients(variance, mean)]
+        parts = [_ratio_coefficients(term, order) for term in sympy.Add.make_args(whole.expr)]
+        coefficients = [sympy.Add(*column) for column in zip(*parts, strict=True)]
     else:
         coefficients = _coefficients(whole.expr, range(order + 1))
     series = polynomial(coefficients)
@@ -76,6 +73,15 @@ def _series(law: Law, quantity: Quantity, order: int) -> Derivation:
         no_jump = polynomial([(-rate) ** m / sympy.factorial(m) for m in range(order + 1)])
         return replace(result, generic=(k >= 1,), otherwise=no_jump)
     return result
+
+
+def _ratio_coefficients(term: Expr, order: int) -> list[Expr]:
+    """Of one term of a dispersion. What is divided by the mean starts at h, as the mean does."""
+    outside, ratio = term.as_independent(h, as_Add=False)
+    below = sympy.Mul(*(x.base for x in sympy.Mul.make_args(ratio) if x.is_Pow and x.exp == -1))
+    first = int(_coefficients(below, range(1)) == [0])
+    series = (_coefficients(x, range(first, first + order + 1)) for x in (ratio * below, below))
+    return [outside * tidy(x) for x in quotient_coefficients(*series)]
 
 
 def _coefficients(expression: Expr, orders: range) -> list[Expr]:

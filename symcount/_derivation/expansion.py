@@ -64,8 +64,16 @@ def _inside_linear(operator: Expr, order: int) -> Expr | None:
         function, *rest = operator.args
         if not any(part.has(h) for part in rest):
             inner = coefficient(function, order)
+            if isinstance(operator, sympy.Sum):
+                inner = _without_flat_differences(inner, *rest[0][:2])
             return inner if inner == 0 else operator.func(inner, *rest)
     return None
+
+
+def _without_flat_differences(term: Expr, index: Expr, first: Expr) -> Expr:
+    """A difference of a constant is 0 from order 1 on."""
+    flat = (x for x in term.atoms(DividedDifference) if x.args[2] == index and first.is_positive)
+    return term.xreplace({x: S.Zero for x in flat if not x.args[0].expr.has(*x.args[0].variables)})
 
 
 def _two_factors(expression: Expr) -> tuple[Expr, Expr] | None:

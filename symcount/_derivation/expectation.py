@@ -20,6 +20,16 @@ def expectation(function: Expr, law: Mixing) -> Expr:
     """E function(M), where it is finite."""
     if not function.has(law.symbol):
         return function
+    whole = _average(function, law)
+    if not function.is_Add or whole.has(sympy.Sum, sympy.Integral):
+        return whole
+    # Term by term, the counts in front of each stay as they are written.
+    apart = sympy.Add(*(expectation(term, law) for term in function.args))
+    is_closed = not apart.has(sympy.Sum, sympy.Integral)
+    return min(apart, whole, key=sympy.count_ops) if is_closed else whole
+
+
+def _average(function: Expr, law: Mixing) -> Expr:
     constant, moving = sympy.factor_terms(function).as_independent(law.symbol, as_Add=False)
     if law.atoms:
         return constant * sympy.Add(

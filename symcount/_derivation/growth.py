@@ -47,8 +47,9 @@ def _leading(function: Expr) -> Growth | None:
         return Growth(S.One, S.One)
     if isinstance(function, sympy.Piecewise):
         return _eventual_piece(function)
-    if function.is_Add and function.has(sympy.sin, sympy.cos, sympy.Mod):
-        waves = [x for x in function.atoms(sympy.sin, sympy.cos, sympy.Mod) if x.has(_X)]
+    if function.is_Add:
+        signs = {power for power in function.atoms(sympy.Pow) if power.base == -1}
+        waves = [x for x in function.atoms(sympy.sin, sympy.cos, sympy.Mod) | signs if x.has(_X)]
         if waves and not function.xreplace(dict.fromkeys(waves, _UNKNOWN)).has(_X):
             return Growth(_UNKNOWN, S.Zero)
     parts = [_leading(argument) for argument in function.args]
@@ -113,6 +114,8 @@ def _by_limits(function: Expr) -> Growth | None:
     if inner and inner.power.is_positive and (sign := sympy.sign(inner.coefficient)).is_number:
         return Growth(S.One, sign * S.Infinity)
     if function.is_Pow and not function.base.has(_X):
+        if function.base.is_negative:
+            return None
         return _by_limits(sympy.exp(function.exp * sympy.log(function.base), evaluate=False))
     power = checked_limit(_X * function.diff(_X) / function, _X, S.Infinity)
     if power is None or not is_finite(power):

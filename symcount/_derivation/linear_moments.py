@@ -16,7 +16,7 @@ from .._definitions.time_limit import attempt, require
 from .._definitions.values import Point
 from .cases import refuse_unmet
 from .linear_ode import Curve, ExactSolution, Rows, by_integrating_factors
-from .moment_equations import Equation, Generator, flow_moment, monomials
+from .moment_equations import Equation, Generator, flow_moment, monomials, weighted
 from .moments import cancelled
 from .result import Derivation, Step, step
 from .state_space import lasting, may_overdraw, overdraw_note, throughout
@@ -182,6 +182,7 @@ def _solve(request: Request) -> SolvedMoments:
         requires=merged(condition_at(c, closure.state) for c in requires),
         generic=tuple(c for c in strongest(merged(finite, distinct)) if c is not sympy.false),
         label=label,
+        axes=compartments,
         request=request,
         parts=tuple(used),
         equations=solver.equations,
@@ -199,7 +200,10 @@ def _equation_steps(closure: _Closure) -> list[Step]:
     for monomial, equation in closure.equations.items():
         if monomial != 1:
             text, latex = (part.name for part in expectation_label(monomial).args)
-            terms = (c * (1 if g == 1 else expectation_label(g)) for g, c in equation.terms.items())
+            terms = (
+                weighted(c, g if g == 1 else expectation_label(g))
+                for g, c in equation.terms.items()
+            )
             right = S.Infinity if monomial in closure.infinite else sympy.Add(*terms)
             label = Label(f"d{text}/dt", rf"\frac{{d}}{{dt}} {latex}")
             steps.append(step("Apply the generator to this monomial", label, right))

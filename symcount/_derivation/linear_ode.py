@@ -41,6 +41,9 @@ class ExactSolution:
         parts = [*masked_start, *(c for row in masked for c in row.values())]
         symbols = sorted(set().union(*(part.free_symbols for part in parts)), key=str)
         self.field, self.masked = Field(symbols), masked
+        self.initial = set(symbols).difference(
+            self.meanings, *(c.free_symbols for row in masked for c in row.values())
+        )
         self.zero, self.one = self.field.of(S.Zero), self.field.of(S.One)
         self.rows = [{j: self.field.of(c) for j, c in row.items()} for row in masked]
         self.start = [self.field.of(value) for value in masked_start]
@@ -115,12 +118,33 @@ class ExactSolution:
         return _combined([(self.one, self.curves[product]), *shifted])
 
     def expression(self, curve: Curve, time: Expr) -> Expr:
-        """A curve in SymPy."""
-        terms = (
-            self._unmasked(c) * time**power * sympy.exp(self._unmasked(speed, time))
-            for (speed, power), c in curve.items()
+        """A curve in SymPy: by its exponentials or by the initial counts, whichever is shorter."""
+        waves = {key: time ** key[1] * self._growth(key[0], time) for key in curve}
+        by_wave = sympy.Add(*(self._unmasked(c) * waves[key] for key, c in curve.items()))
+        forms = [tidy(by_wave) if len(curve) <= _MOST_TERMS_TIDIED else by_wave]
+        # Exponentials whose coefficients are multiples of each other share a bracket.
+        brackets: dict[Expr, dict[Expr, Expr]] = defaultdict(lambda: defaultdict(lambda: S.Zero))
+        for key, c in curve.items():
+            for monomial, part in self.field.split(c, self.initial).items():
+                multiple, shared = self._unmasked(part).as_coeff_Mul()
+                brackets[monomial][shared] += multiple * waves[key]
+        by_count = (
+            monomial * _gathered([positive_factors(a * _gathered([b])) for a, b in parts.items()])
+            for monomial, parts in brackets.items()
         )
-        return tidy(sympy.Add(*terms)) if len(curve) <= _MOST_TERMS_TIDIED else sympy.Add(*terms)
+        return min(map(_gathered, (list(by_count), forms)), key=sympy.count_ops)
+
+    def _growth(self, speed: RationalFunction, time: Expr) -> Expr:
+        """exp(speed·time), with exp(c·log u) written as a power."""
+        powers, rest = [], []
+        for term in _additive_terms(self._unmasked(speed)):
+            logs = [x for x in sympy.Mul.make_args(term) if isinstance(x, sympy.log)]
+            if len(logs) == 1:
+                powers.append(logs[0].args[0] ** (time * term / logs[0]))
+            else:
+                rest.append(term)
+        exponent = time * sympy.Add(*rest) if powers else self._unmasked(speed, time)
+        return sympy.Mul(*powers, sympy.exp(exponent))
 
     def divisors(self, curve: Curve) -> list[Expr]:
         """The factors that a curve divides by: differences of eigenvalues."""
@@ -131,6 +155,13 @@ class ExactSolution:
         constant, powers = self.field.factors(value)
         factors = (factor.xreplace(self.meanings) ** power for factor, power in powers)
         return positive_factors(sympy.Mul(constant, times, *factors))
+
+
+def _gathered(terms: list[Expr]) -> Expr:
+    """The sum, with the factors that all of its terms have written once."""
+    terms = list(sympy.Add.make_args(sympy.Add(*terms)))
+    common = sympy.Mul(*set.intersection(*(set(sympy.Mul.make_args(term)) for term in terms)))
+    return common * sympy.Add(*(term / common for term in terms)) if common != 0 else common
 
 
 def _additive_terms(expression: Expr) -> list[Expr]:

@@ -14,7 +14,7 @@ from .._definitions.symbols import h, k, n, s, t
 from .expansion import coefficient, polynomial, quotient_coefficients
 from .expectation import expectation, finite_where
 from .growth import Existence, growth
-from .moments import Moments, moment_quantity
+from .moments import Moments, SummedMoments, moment_quantity
 from .probabilities import increment_probability
 from .result import Derivation, Quantity, Step, step
 from .subordinated import derive_subordinated
@@ -141,12 +141,27 @@ class _MixedMoments(Moments):
 
     def raw(self, order: int, extra: int = 0) -> Expr:
         series = None if self.series is None else self.series + extra
+        shape = rate_shape(self.law.rate)
+        if shape.kind == "general" and not self.infinitesimal and series is None:
+            law = _through_transform(self.law, Quantity("increment_probability"))
+            if law is not None:
+                largest = S.Infinity if shape.stop is None else shape.stop - n
+                return SummedMoments(law, largest, infinitesimal=False).raw(order)
         conditional = _everywhere(self.law, self.given(order), self.request(order, series))
         return _average(self.law, conditional)
 
+    def tidied(self, expression: Expr) -> Expr:
+        """With those that remain, d0 − n, kept whole."""
+        stop, conditions = rate_shape(self.law.rate).stop, self.existence(2).conditions
+        if stop is None or not stop.is_Symbol or expression.has(sympy.Sum, sympy.Integral):
+            return tidy(expression, conditions)
+        remaining = sympy.Dummy(integer=True, positive=True)
+        tidied = tidy(expression.xreplace({stop: n + remaining}), conditions)
+        return tidied.xreplace({remaining: stop - n})
+
     def truncated(self, expression: Expr) -> Expr:
         if self.series is None:
-            return tidy(expression, self.existence(2).conditions)
+            return self.tidied(expression)
         return polynomial([tidy(coefficient(expression, m)) for m in range(self.series + 1)])
 
     def variance(self) -> Expr:
@@ -157,7 +172,7 @@ class _MixedMoments(Moments):
 
     def dispersion(self) -> Expr:
         if self.series is None:
-            return tidy(super().dispersion(), self.existence(2).conditions)
+            return self.tidied(super().dispersion())
         mean = self.raw(1, extra=1)
         above, below = (
             [coefficient(moment, m) for m in range(1, self.series + 2)]

@@ -63,7 +63,7 @@ class Generator:
 
     def equation(self, monomial: Expr) -> Equation:
         """The equation for E[monomial]."""
-        terms: dict[Expr, Expr] = defaultdict(lambda: S.Zero)
+        terms: dict[Expr, dict[Block, Expr]] = defaultdict(lambda: defaultdict(lambda: S.Zero))
         divergent, used = set(), []
         variables = sorted(monomial.free_symbols, key=str)
         for block in dict.fromkeys(block for x in variables for block in self.moves[x]):
@@ -80,8 +80,8 @@ class Generator:
                     continue
                 for g, a in self.split(change).items():
                     for f, b in self.split(_in_every_state(block, part)).items():
-                        terms[g * f] += a * b
-        tidied = {g: tidy(coefficient) for g, coefficient in terms.items()}
+                        terms[g * f][block] += a * b
+        tidied = {g: _coefficient(list(parts.values())) for g, parts in terms.items()}
         return Equation(
             {g: c for g, c in tidied.items() if c != 0}, frozenset(divergent), tuple(used)
         )
@@ -117,6 +117,19 @@ class Generator:
         if all(base in self.variables and p.is_Integer and p > 0 for base, p in powers):
             return sum(int(power) for _, power in powers)
         return None
+
+
+def _coefficient(of_flows: list[Expr]) -> Expr:
+    """The sum of the flows' parts, over one denominator only if that is shorter."""
+    forms = tidy(sympy.Add(*of_flows)), sympy.Add(*map(tidy, of_flows))
+    return min(forms, key=sympy.count_ops)
+
+
+def weighted(coefficient: Expr, moment: Expr) -> Expr:
+    """Their product, as −(a + b)·E and not (−a − b)·E."""
+    if coefficient.is_Add and all(x.could_extract_minus_sign() for x in coefficient.args):
+        return sympy.Mul(-1, -coefficient, moment)
+    return coefficient * moment
 
 
 def _in_every_state(block: Block, part: Derivation) -> Expr:

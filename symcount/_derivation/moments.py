@@ -1,6 +1,7 @@
 """Every moment quantity from one source: the raw or factorial moments of the increment."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from dataclasses import dataclass
 
 import sympy
@@ -64,7 +65,17 @@ def cancelled(above: Expr, below: Expr) -> Expr:
     quotient = above / below
     counts = [symbol for symbol in quotient.free_symbols if symbol.is_integer]
     plain, counted = quotient.as_independent(*counts, as_Add=False)
-    return counted * tidy(plain)
+    return counted * tidy(_joined_powers(plain))
+
+
+def _joined_powers(product: Expr) -> Expr:
+    """a^(1 − b)·a^(b − 2) as 1/a. Exponentials stay apart."""
+    powers: dict[Expr, Expr] = defaultdict(lambda: S.Zero)
+    for factor in sympy.Mul.make_args(product):
+        base, power = factor.as_base_exp()
+        base, power = (base, power) if base is not S.Exp1 else (factor, 1)
+        powers[base] += power
+    return sympy.Mul(*(base**power for base, power in powers.items()))
 
 
 def factorial_label(order: int, *, infinitesimal: bool) -> Label:
@@ -84,7 +95,10 @@ class SummedMoments(Moments):
     infinitesimal: bool
 
     def raw(self, order: int) -> Expr:
-        return sympy.Sum(k**order * self.law.expr, (k, 1, self.largest))
+        if self.law.generic != (sympy.Ne(k, self.largest),):
+            return sympy.Sum(k**order * self.law.expr, (k, 1, self.largest))
+        last = (k**order * self.law.otherwise).xreplace({k: self.largest})
+        return sympy.Sum(k**order * self.law.expr, (k, 1, self.largest - 1)) + last
 
     def existence(self, order: int) -> Existence:
         return Existence()

@@ -4,10 +4,14 @@ Given the elapsed time X, the directing law is linear in exp(−sX) at the rates
 So the law of the increment is one linear map, `transition`, applied to the transform of X.
 """
 
+from dataclasses import replace
+from itertools import accumulate
+
 import sympy
 from sympy import Expr, KroneckerDelta, Lambda, S
 
 from .._definitions.conditions import Conditions, merged, positive
+from .._definitions.limits import is_finite
 from .._definitions.rates import RateShape
 from .._definitions.special import DividedDifference, Label
 from .._definitions.symbols import h, index, k, n, s
@@ -18,6 +22,7 @@ from .expansion import coefficient, polynomial
 from .result import Derivation, Quantity, Step, step
 from .windows import TRANSFORM, Window
 
+_HIGHEST_DEGREE = 6
 _P = Quantity("increment_probability").label
 _Q = Quantity("infinitesimal_probability").label
 _NO_JUMP = Label("P(dN = 0 | n)", r"P(\Delta N = 0 \mid N(t) = n)")
@@ -38,6 +43,8 @@ def transition(function: Expr, shape: RateShape, *, from_one: bool = False) -> E
     """(−1)^k r(n)⋯r(n + k − 1) f[r(n), …, r(n + k)], in the simplest form the rate allows."""
     if shape.kind == "constant":
         return scaled_derivative(function, shape.expr, from_one=from_one)
+    if function.is_polynomial(s) and 1 < sympy.degree(function, s) <= _HIGHEST_DEGREE:
+        return _of_polynomial(function, shape, int(from_one))
     if shape.kind != "general":
         return finite_difference(function, shape, from_one=from_one)
     line = (function, S.Zero) if not function.has(s) else linear_parts(function)
@@ -52,6 +59,36 @@ def transition(function: Expr, shape: RateShape, *, from_one: bool = False) -> E
         constant, rest, flip = S.One, -function, 1
     difference = DividedDifference(Lambda(s, rest), Lambda(j, node), k)
     return (-1) ** (k + flip) * constant * sympy.Product(node, (j, 0, k - 1)) * difference
+
+
+def _of_polynomial(function: Expr, shape: RateShape, first: int) -> Expr:
+    """Size by size, as the differences of a polynomial end at its degree."""
+    terms, ways = [], S.One
+    coefficients = sympy.Poly(function, s).all_coeffs()
+    for size in range(len(coefficients)):
+        node = current_rate(shape).xreplace({n: n + size})
+        # Horner's rule divides by s − node: the remainder is the next divided difference.
+        *coefficients, difference = accumulate(coefficients, lambda a, b, x=node: a * x + b)
+        if size >= first:
+            shorten = sympy.factor_terms if shape.kind == "general" else sympy.factor
+            terms.append(sympy.Mul(ways, shorten(difference), KroneckerDelta(k, size)))
+        ways = sympy.Mul(-1, ways, node)
+    return sympy.Add(*terms)
+
+
+def _with_last_step(law: Derivation, function: Expr, at_zero: Expr, shape: RateShape) -> Derivation:
+    """The step to the stop meets the rate 0, where a function such as (1 − e^(−s))/s is 0/0."""
+    if shape.stop is None or is_finite(function.xreplace({s: S.Zero})):
+        return law
+    j = index(function, shape.expr)
+    if shape.kind == "falling":
+        term = (-1) ** (k - j) * function.xreplace({s: affine_rate(shape, -j)})
+        last = at_zero + sympy.Sum(sympy.binomial(k, j) * term, (j, 0, k - 1))
+    else:
+        node, quotient = shape.expr.xreplace({n: n + j}), Lambda(s, (function - at_zero) / s)
+        difference = DividedDifference(quotient, Lambda(j, node), k - 1)
+        last = (-1) ** k * sympy.Product(node, (j, 0, k - 1)) * difference
+    return replace(law, generic=(sympy.Ne(k, shape.stop - n),), otherwise=last)
 
 
 def support(shape: RateShape) -> Conditions:
@@ -91,7 +128,7 @@ def increment_probability(shape: RateShape, transform: Expr, first: Step) -> Der
     """P(ΔN = k | N = n), from the transform of the elapsed time and the step that found it."""
     law = transition(transform, shape)
     steps = first, step(_MIXTURES[shape.kind], _P, law)
-    return Derivation(law, steps, support=support(shape))
+    return _with_last_step(Derivation(law, steps, support=support(shape)), transform, S.One, shape)
 
 
 def infinitesimal_probability(shape: RateShape, window: Window) -> Derivation:
@@ -104,7 +141,8 @@ def infinitesimal_probability(shape: RateShape, window: Window) -> Derivation:
         step("Expand the transform in h", TRANSFORM, _with_remainder(1 + h * slope)),
         step("Take the coefficient of h term by term; the constant gives 0 for k >= 1", _Q, q),
     )
-    return Derivation(q, steps, support=merged([k >= 1], integrated.support))
+    rates = Derivation(q, steps, support=merged([k >= 1], integrated.support))
+    return _with_last_step(rates, slope, S.Zero, shape)
 
 
 def _first_order(window: Window) -> Expr:
@@ -145,6 +183,7 @@ def probability_series(shape: RateShape, transform: Expr, first: Step, order: in
         step("Expand the probability term by term", _P, series),
     )
     if not from_one:
-        return Derivation(series, steps, support=integrated.support)
+        expanded = Derivation(series, steps, support=integrated.support)
+        return _with_last_step(expanded, polynomial(coefficients), S.One, shape)
     no_jump = polynomial(coefficients).xreplace({s: shape.expr})
     return Derivation(series, steps, generic=(k >= 1,), otherwise=no_jump)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import sympy
@@ -82,6 +83,21 @@ class Field:
         (top, above), (bottom, below) = value.above.factor(), value.below.factor()
         powers = [*above, *((factor, -power) for factor, power in below)]
         return _rational(top / bottom), [(self._expression(f), int(power)) for f, power in powers]
+
+    def split(
+        self, value: RationalFunction, symbols: Collection[Symbol]
+    ) -> dict[Expr, RationalFunction]:
+        """{monomial in these symbols: its coefficient}. The denominator must be free of them."""
+        chosen = [x in symbols for x in self.symbols]
+        groups: dict[Expr, dict[tuple[int, ...], Any]] = defaultdict(dict)
+        for powers, c in value.above.terms():
+            places = list(zip(self.symbols, map(int, powers), chosen, strict=True))
+            monomial = sympy.Mul(*(x**p for x, p, is_chosen in places if is_chosen))
+            groups[monomial][tuple(p * (not is_chosen) for _, p, is_chosen in places)] = c
+        return {
+            monomial: RationalFunction(self._ring.from_dict(terms), value.below)
+            for monomial, terms in groups.items()
+        }
 
     def _expression(self, polynomial: Any) -> Expr:
         terms = (

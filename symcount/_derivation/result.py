@@ -88,7 +88,8 @@ class Derivation:
 
     `cases.resolve` applies them at a point. `expr` and the conditions are in the user's symbols.
     `bindings` gives, in those, the values of the law's own symbols (n, k, h, t or a parameter)
-    that a substitution or a flow has fixed. `law` is None if there is nothing but `expr`.
+    that a substitution or a flow has fixed. `law` is None if there is nothing but `expr`. `axes`
+    names the rows and columns of a matrix.
     """
 
     expr: Expr
@@ -105,6 +106,7 @@ class Derivation:
     quantity: Quantity = Quantity("rate")
     bindings: tuple[tuple[Symbol, Expr], ...] = ()
     label: Label = Label("f", "f")  # noqa: RUF009
+    axes: tuple[Symbol, ...] = ()
 
     @property
     def conditions(self) -> Conditions:

@@ -21,7 +21,7 @@ from .._definitions.mp_eval import (
 from .._definitions.symbols import k
 from .._definitions.time_limit import attempt
 from .growth import growth
-from .tidy import tidy
+from .tidy import tidy, usually_negative
 
 _LONGEST_WRITTEN_OUT = 40
 _TERMS_ADDED = 400
@@ -122,11 +122,16 @@ def summed(term: Expr, largest: Expr, conditions: Conditions) -> Expr:
             if attempt(
                 partial(_confirmed, found, moving, largest, conditions), _CONFIRMING_SECONDS
             ):
-                return tidy(
-                    _fewer_gammas(constant * found) if found.has(sympy.gamma) else constant * found,
-                    conditions,
-                )
+                return _product(constant, found, conditions)
     return constant * sympy.Sum(moving, (k, 1, largest))
+
+
+def _product(constant: Expr, total: Expr, conditions: Conditions) -> Expr:
+    if total.has(sympy.gamma):
+        return tidy(_fewer_gammas(constant * total), conditions)
+    spread = sympy.Add(*(constant * term for term in sympy.Add.make_args(total)))
+    forms = (sympy.powsimp(form, combine="exp") for form in (constant * total, spread))
+    return min((tidy(form, conditions) for form in forms), key=sympy.count_ops)
 
 
 def _telescoped(term: Expr, end: Expr) -> Expr | None:
@@ -169,11 +174,16 @@ def _by_sympy(term: Expr, end: Expr) -> Expr:
 
 def _merged_powers(expression: Expr) -> Expr:
     """x^m·(1/x)^m as 1. Forcing is safe, because the result is then confirmed by numbers."""
-    split = sympy.expand_mul(expression).replace(
-        lambda e: e.is_Pow and e.base.is_Pow and e.base.exp == -1, lambda e: e.base.base**-e.exp
-    )
+    bases = {x.base for x in expression.atoms(sympy.Pow) if x.base.is_Add}
+    # x − 1 and 1 − x get one mask, so that their powers meet.
+    masks: dict[Expr, Expr] = {}
+    meanings = {}
+    for base in {-x if usually_negative(x) else x for x in bases}:
+        meanings[mask := sympy.Dummy(positive=True)] = base
+        masks |= {base: mask, -base: -mask}
+    split = sympy.expand_mul(sympy.expand_power_base(expression.xreplace(masks), force=True))
     forms = (sympy.powsimp(form, combine="exp", force=True) for form in (expression, split))
-    return min(forms, key=sympy.count_ops)
+    return min((form.xreplace(meanings) for form in forms), key=sympy.count_ops)
 
 
 def _fewer_gammas(expression: Expr) -> Expr:

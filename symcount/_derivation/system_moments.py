@@ -80,7 +80,14 @@ def _combination(
     parts = tuple(derive_flow(block, Quantity(name)) for block in network.blocks)
     steps = tuple(_flow_step(*pair) for pair in zip(network.blocks, parts, strict=True))
     shape = (len(network.compartments),) * len(weights[0][0])
-    empty = Combination(sympy.S.Zero, label=label, parts=parts, weights=tuple(weights), shape=shape)
+    empty = Combination(
+        sympy.S.Zero,
+        label=label,
+        axes=network.compartments,
+        parts=parts,
+        weights=tuple(weights),
+        shape=shape,
+    )
     return _assembled(empty, steps, reason)
 
 

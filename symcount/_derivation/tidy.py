@@ -25,7 +25,18 @@ def tidy(expression: Expr, conditions: Conditions = ()) -> Expr:
     """
     if not expression.has(sympy.Add) or _size(expression) > _LARGEST_TIDIED:
         return expression
-    return attempt(lambda: _shortest(expression, conditions)) or expression
+    # digamma(c + 1) − digamma(c) is 1/c.
+    shifted = expression.xreplace({x: x.expand(func=True) for x in _shifted_polygammas(expression)})
+    spellings = dict.fromkeys((expression, shifted))
+    shortest = attempt(lambda: min((_shortest(x, conditions) for x in spellings), key=_size))
+    return expression if shortest is None else shortest
+
+
+def _shifted_polygammas(expression: Expr) -> list[Expr]:
+    """Those whose argument is a few steps above that of another."""
+    calls = expression.atoms(sympy.polygamma)
+    steps = range(1, 9)
+    return [x for x in calls if any(x.func(x.args[0], x.args[1] - j) in calls for j in steps)]
 
 
 def _size(expression: Expr) -> int:
@@ -90,13 +101,14 @@ def positive_factors(product: Expr, conditions: Conditions = ()) -> Expr:
     sign, factors = 1, []
     for factor in sympy.Mul.make_args(product):
         base, power = factor.as_base_exp()
-        if base.is_Add and power.is_Integer and _usually_negative(base, conditions):
+        if base.is_Add and power.is_Integer and usually_negative(base, conditions):
             sign, factor = sign * (-1) ** int(power % 2), (-base) ** power
         factors.append(factor)
     return sympy.Mul(sign, *factors)
 
 
-def _usually_negative(expression: Expr, conditions: Conditions) -> bool:
+def usually_negative(expression: Expr, conditions: Conditions = ()) -> bool:
+    """Whether it is negative at small parameters and large populations."""
     point = {}
     for place, x in enumerate(by_name(expression.free_symbols)):
         large = x.name in ("c", "d0", "N", "K")

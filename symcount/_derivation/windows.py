@@ -49,7 +49,10 @@ class Window:
 
     def at(self, x: Expr) -> Expr:
         """E exp(−x X)."""
-        return self.transform.xreplace({s: x})
+        value = self.transform.xreplace({s: x})
+        # Digammas a whole number apart differ by a rational function.
+        powers = (power for power in value.atoms(sympy.exp) if power.has(sympy.polygamma))
+        return value.xreplace({power: sympy.exp(tidy(power.exp)) for power in powers})
 
     def cumulant(self, order: int) -> Expr:
         """The cumulant of X, or oo."""
@@ -60,7 +63,8 @@ class Window:
 
     def exponential_conditions(self, theta: Expr) -> Conditions:
         """Where E exp(θX) is finite."""
-        return subordinator.exponential_moment_conditions(self.clock, theta * peak(self.speed))
+        fastest = peak(self.speed, t, t + h)
+        return subordinator.exponential_moment_conditions(self.clock, theta * fastest)
 
     def power_conditions(self, order: Expr) -> Conditions:
         """Where E X^order is finite."""
@@ -122,8 +126,8 @@ def antiderivative(function: Expr, u: sympy.Symbol) -> Expr | None:
     return None if function.has(*_JUMPING) else attempt(integrate)
 
 
-def peak(function: Expr, start: Expr = t, end: Expr = t + h) -> Expr:
-    """The largest value of a function of t from `start` to `end`: by default, over the window."""
+def peak(function: Expr, start: Expr, end: Expr) -> Expr:
+    """The largest value of a function of t from `start` to `end`."""
     slope = sympy.nan if function.has(*_JUMPING) else function.diff(t)
     if slope.is_nonnegative or slope.is_nonpositive:
         return function.xreplace({t: end if slope.is_nonnegative else start})
@@ -134,4 +138,4 @@ def peak(function: Expr, start: Expr = t, end: Expr = t + h) -> Expr:
 def _never_negative(function: Expr) -> Conditions:
     if positive(function, strict=False) is sympy.true:
         return ()
-    return merged([positive(-peak(-function), strict=False)])
+    return merged([positive(-peak(-function, t, t + h), strict=False)])

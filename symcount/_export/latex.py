@@ -53,7 +53,7 @@ def formula_latex(derivation: Derivation, *, with_conditions: bool = True) -> st
     label = printer.show(derivation.label)
     formula, meanings = _with_meanings(printer, expr)
     if isinstance(expr, sympy.MatrixBase) and width(formula) > NOTEBOOK_EMS:
-        display = Display(((derivation.label, with_named_matrices(expr)[0]),), "")
+        display = Display(((derivation.label, with_named_matrices(expr)[0]),), "", derivation.axes)
         rows = [f"{left} &{right}" for left, right in lay_out(display, printer, NOTEBOOK_EMS)]
     else:
         first, *rest = broken(formula, NOTEBOOK_EMS - 10, NOTEBOOK_EMS - 12)
@@ -61,6 +61,10 @@ def formula_latex(derivation: Derivation, *, with_conditions: bool = True) -> st
     rows += [rf"&\quad \text{{with }} {solid(meaning)}" for meaning in meanings]
     if conditions and with_conditions:
         rows.append(r"&\quad \text{for } " + solid(r",\ ".join(printer.conditions(conditions))))
+        if derivation.otherwise is not None and len(derivation.generic) == 1:
+            (special,) = printer.conditions([sympy.Not(derivation.generic[0])])
+            value = printer.show(derivation.otherwise)
+            rows.append(r"&\quad \text{for } " + solid(rf"{special}\colon {value}"))
     if len(rows) == 1:
         return rf"$\displaystyle {rows[0].replace('&', '', 1)}$"
     return r"$\displaystyle \begin{aligned} " + r" \\ ".join(rows) + r" \end{aligned}$"

@@ -1,6 +1,7 @@
 """Whole processes and systems as plain text that fits a terminal."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -128,11 +129,14 @@ def _parts_lines(parts: Iterable[Part], width: int) -> list[str]:
 
 def _results_blocks(found: Sequence[Result], width: int, steps: bool) -> list[str]:
     blocks = []
+    said: set[str] = set()
     for _, title, outcome in results.shortened(found):
         if isinstance(outcome, str):
             reason = wrap_prose(f"Not derived: {outcome}", width, 2)
             blocks.append("\n".join([*wrap_prose(capitalised(title), width), *reason]))
         else:
+            outcome = replace(outcome, notes=tuple(x for x in outcome.notes if x not in said))
+            said.update(outcome.notes)
             blocks.append(formula_text(outcome, width=width, steps=steps, title=capitalised(title)))
     return blocks
 

@@ -8,7 +8,7 @@ import sympy
 from sympy import Basic, Expr, S
 
 from .._definitions.conditions import whole_part
-from .._definitions.special import Label
+from .._definitions.special import GeneratorExponential, Label
 from .._derivation.result import Derivation
 from . import breaking
 from .exponentials import with_named_matrices
@@ -162,15 +162,18 @@ def wrap_prose(prose: str, width: int, indent: int = 0, hang: int = 0) -> list[s
     )
 
 
-def equation_lines(label: str, expr: Basic, width: int, indent: int = 0) -> list[str]:
+def equation_lines(
+    label: str, expr: Basic, width: int, indent: int = 0, axes: Sequence[Basic] = ()
+) -> list[str]:
     """`label = expr` wrapped to the width. A matrix that does not fit gets a line per entry."""
     line = f"{label} = {text(expr)}"
     if not isinstance(expr, sympy.MatrixBase) or indent + len(line) <= width:
         return wrap_formula(line, width, indent)
     lines = []
     entries = expr.todok()
+    names = [str(x) for x in axes or range(1, max(expr.shape) + 1)]
     for (row, column), entry in sorted(entries.items()):
-        place = f"{row + 1}" if expr.cols == 1 else f"{row + 1}, {column + 1}"
+        place = names[row] if expr.cols == 1 else f"{names[row]}, {names[column]}"
         lines += wrap_formula(f"{label}[{place}] = {text(entry)}", width, indent)
     if len(entries) < len(expr):
         lines += wrap_prose(f"Every {'other ' * bool(entries)}entry is 0.", width, indent)
@@ -186,6 +189,21 @@ def steps_lines(steps: Sequence[tuple[str, sympy.Eq]], width: int, indent: int) 
     return lines
 
 
+def _named_generator(entry: GeneratorExponential) -> tuple[Label, list[tuple[Label, Basic]]]:
+    """The entry of exp(hQ) as an author writes it, and the entries of Q."""
+    jump, rate, start, size, window = entry.args
+    state, step = jump.variables
+    name, away, staying = (
+        Label(words, words)
+        for words in (
+            f"exp({text(window)}*Q)[{text(start)}, {text(start + size)}]",
+            f"Q[{text(state)}, {text(state)} + {text(step)}]",
+            f"Q[{text(state)}, {text(state)}]",
+        )
+    )
+    return name, [(away, jump.expr), (staying, -rate(state))]
+
+
 def formula_text(
     derivation: Derivation, *, width: int, steps: bool = False, title: str | None = None
 ) -> str:
@@ -193,11 +211,18 @@ def formula_text(
     indent = 2 * bool(title)
     lines = wrap_prose(title or "", width)
     expr, matrices = with_named_matrices(derivation.expr)
-    lines += equation_lines(text(derivation.label), expr, width, indent)
+    for entry in sorted(expr.atoms(GeneratorExponential), key=sympy.default_sort_key):
+        name, definition = _named_generator(entry)
+        expr = expr.xreplace({entry: name})
+        matrices += [pair for pair in definition if pair not in matrices]
+    lines += equation_lines(text(derivation.label), expr, width, indent, derivation.axes)
     for name, matrix in matrices:
         lines += wrap_formula(f"with {text(name)} = {text(matrix)}", width, indent + 2)
     if conditions := derivation.conditions:
         lines += wrap_formula(f"for {conditions_text(conditions)}", width, indent + 2)
+    if derivation.otherwise is not None and len(derivation.generic) == 1:
+        special = conditions_text([sympy.Not(derivation.generic[0])])
+        lines += wrap_formula(f"for {special}: {text(derivation.otherwise)}", width, indent + 2)
     for note in derivation.notes:
         lines += wrap_prose(note, width, indent + 2)
     if steps and derivation.steps:

@@ -3,13 +3,16 @@
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sympy import Expr
 
 from .._definitions.laws import Law
 from .._definitions.network import Network
 from .formula import Formula, Values, whole_argument
+
+if TYPE_CHECKING:
+    from .._simulation.paths import Paths
 
 
 class Model:
@@ -39,7 +42,7 @@ class Model:
         executor: Any = None,
         max_events: int | None = None,
         progress: Any = None,
-    ) -> Any:
+    ) -> "Paths":
         """Sample paths at `times`, from `initial` at time 0.
 
         For a process `initial` is a count, by default 0, and `paths.counts` holds N(t). For a

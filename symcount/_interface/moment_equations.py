@@ -13,7 +13,7 @@ from .._definitions.network import Network
 from .._definitions.special import Label
 from .._definitions.symbols import t
 from .._definitions.time_limit import require
-from .._derivation.moment_equations import Generator, monomials
+from .._derivation.moment_equations import Generator, monomials, weighted
 
 _MOST_EQUATIONS = 25_000
 
@@ -48,7 +48,9 @@ class MomentEquations:
         rights = (
             sympy.oo
             if x.divergent
-            else sympy.Add(*(c * self.moments.get(g, 1) for g, c in x.terms.items()))
+            else sympy.Add(
+                *(weighted(c, self.moments.get(g, sympy.S.One)) for g, c in x.terms.items())
+            )
             for x in found.values()
         )
         self.equations: tuple[sympy.Eq, ...] = tuple(

@@ -170,3 +170,41 @@ def test_the_summary_names_where_the_class_changes():
     assert "over-dispersed for d0 - n > 1 equi-dispersed for d0 - n = 1" in summary
     assert "over-dispersed" not in str(sc.processes.birth().summary())
     assert "equi-dispersed" not in str(sc.processes.negative_binomial_gamma().summary())
+
+
+@pytest.mark.parametrize("rate", ["d0 - n", "(n + 1)*(d0 - n)"])
+def test_a_transform_that_is_0_over_0_at_the_stop(rate):
+    """For a uniform factor, E exp(−sM) = (1 − exp(−s))/s, and the last rate is s = 0."""
+    process = sc.mixed(f"M*({rate})", {"M": stats.Uniform("U", 0, 1)})
+    rates = [float(sympy.sympify(rate).subs({"d0": 3, "n": n})) for n in range(4)]
+    generator = np.diag(rates[:-1], 1) - np.diag(rates)
+    row = integrate.quad_vec(lambda x: linalg.expm(x * generator)[0], 0, 1, epsrel=1e-13)[0]
+    values, law = {"n": 0, "d0": 3, "h": 1}, process.increment_probability()
+    assert law.lambdify()(k=range(4), **values) == pytest.approx(row, rel=1e-11)
+    assert value_of(law.subs(values | {"k": 3})) == pytest.approx(row[3], rel=1e-11)
+    assert process.increment_mean().lambdify()(**values) == pytest.approx(row @ range(4), rel=1e-11)
+
+
+def test_a_closed_sum_says_where_it_divides_by_zero():
+    mean = sc.compound("p^k", largest="m").infinitesimal_mean()
+    assert sympy.Ne(mean.symbols["p"], 1) in mean.conditions
+    assert mean.lambdify()(p=[1, 0.5], m=4) == pytest.approx([1 + 2 + 3 + 4, 1.625], rel=1e-12)
+    assert len(sc.compound("p^k").infinitesimal_mean().conditions) == 1
+
+
+@pytest.mark.parametrize(
+    ("q", "largest", "quantity", "printed"),
+    [
+        ("binomial(m, k)*p^k*(1 - p)^(m - k)", "m", "rate", "1 - (1 - p)**m"),
+        ("binomial(k + r - 1, k)*p^k*(1 - p)^r", None, "infinitesimal_mean", "p*r/(1 - p)"),
+        ("3*(1 + (-1)^k)/2^k", None, "rate", "2"),
+    ],
+)
+def test_familiar_jump_laws_have_their_familiar_sums(q, largest, quantity, printed):
+    formula = getattr(sc.compound(q, largest), quantity)()
+    assert formula.expr == sympy.parse_expr(printed, formula.symbols)
+
+
+def test_the_binomial_beta_mean_is_that_of_plain_death():
+    mean = sc.processes.binomial_beta(c="c").increment_mean()
+    assert mean.expr == sympy.parse_expr("(d0 - n)*(1 - exp(-delta*h))", mean.symbols)

@@ -211,3 +211,38 @@ def test_the_steps_lead_to_the_formula():
         s.equation.rhs for s in q.steps
     ]
     assert q.steps[-1].equation.rhs == q.expr
+
+
+def test_the_logarithm_of_a_ratio_has_a_condition_and_a_closed_form():
+    """Its Lévy density is (exp(−x/a) − exp(−x/b))/x, by Frullani's integral."""
+    q = sc.subordinate("alpha", "log((1 + a*s)/(1 + b*s))").infinitesimal_probability()
+    assert sympy.Le(q.symbols["b"], q.symbols["a"]) in q.conditions
+    assert not q.expr.has(sympy.Derivative)
+    expected = integrate.quad(
+        lambda x: stats.poisson.pmf(3, 2 * x) * (math.exp(-x / 3) - math.exp(-x)) / x, 0, math.inf
+    )[0]
+    assert value_of(q, alpha=2, a=3, b=1, k=3) == pytest.approx(expected, rel=1e-9)
+
+
+def test_partial_fractions_hold_only_for_distinct_poles():
+    q = sc.subordinate("1", "s*(s + a)/((s + b)*(s + c))").infinitesimal_probability()
+    assert sympy.Ne(q.symbols["b"], q.symbols["c"]) in q.conditions
+    # At a = b = c = 1 the exponent is s/(1 + s), and the jumps are geometric.
+    assert q.evaluate({"a": 1, "b": 1, "c": 1, "k": 3}) == pytest.approx(1 / 16, rel=1e-15)
+
+
+def test_a_ratio_of_gamma_functions_has_moments():
+    """Γ(s + 1/2)/Γ(s) = √π·s·(1 − 2 log(2)·s + …)."""
+    clock = sc.Subordinator("gamma(s + 1/2)/gamma(s)")
+    assert float(clock.mean) == pytest.approx(math.sqrt(math.pi))
+    assert float(clock.variance) == pytest.approx(4 * math.log(2) * math.sqrt(math.pi))
+
+
+@pytest.mark.parametrize("rate", ["alpha + beta*n", "delta*(d0 - n)", "beta*n*(N - n)"])
+def test_the_series_of_a_simple_process_is_that_of_its_generator(rate):
+    series = sc.simple(rate).increment_probability().series(3)
+    assert not series.expr.has(sympy.Sum, sc.DividedDifference)
+    rates = [sympy.Rational(RATES[rate](n)) for n in range(2, 7)]
+    step = sympy.Matrix(5, 5, lambda i, j: rates[i] * ((j == i + 1) - (j == i)) * 7 / 10)
+    row = sum((step**m / math.factorial(m) for m in range(1, 4)), sympy.eye(5))[0, :]
+    assert [value_of(series, **VALUES, k=k) for k in range(5)] == pytest.approx(list(row))

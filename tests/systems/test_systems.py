@@ -218,3 +218,12 @@ def test_moment_equations_name_what_leaves_them_open():
 def test_bad_definitions(build, words):
     with pytest.raises(sc.ModelError, match=words):
         build()
+
+
+def test_a_mean_under_gamma_noise_is_written_as_the_paper_writes_it():
+    mean = System([Flow("A", None, "delta*A", "gamma")]).mean()
+    assert mean.expr[0] == sympy.parse_expr("A*(1 + delta*tau)**(-t/tau)", mean.symbols)
+
+
+def test_the_entries_of_a_matrix_print_under_the_compartments_names():
+    assert "Sigma(x)[I, R] = -gamma*I" in repr(example("sir").diffusion_matrix())
