@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 from .._definitions.errors import ParameterError, shorten, suggestion
@@ -17,24 +18,39 @@ _MOST_SIZES = 1000
 _MASS_SHOWN = 0.9999
 
 
-def plot(subject: Any, values: Values | None = None, **options: Any) -> Any:
+def plot(subject: Any, values: Any = None, **options: Any) -> Any:
     """Draw a process at these `values`, or `Paths`, and return Matplotlib's axes.
 
     A process gets two panels: the law of a jump's size, q(n, k)/λ(n), and the integrated
     dispersion against h beside the infinitesimal one. `values` holds the parameters and n, which
     default to a model file's, and n to 0. The options are `kind` ("jumps" or "dispersion", for one
-    panel), `sizes` and `windows` (the k and h to draw) and `ax`. Paths take those of `Paths.plot`.
+    panel), `sizes` and `windows` (the k and h to draw) and `ax`. Paths take those of `Paths.plot`,
+    and its keys in place of `values`.
     """
     from .._simulation.paths import Paths
 
-    if isinstance(subject, Paths) and values is None:
-        return subject.plot(**options)
+    if isinstance(subject, Paths):
+        if isinstance(values, Mapping):
+            raise ParameterError("Paths are drawn as they were simulated. Leave out the values.")
+        _check_options(options, ("band", "shown", "ax"))
+        return subject.plot(*([] if values is None else [values]), **options)
     if not isinstance(subject, Process):
         raise ParameterError(
-            f"plot draws a Process with its values, or Paths alone, not {shorten(repr(subject))}. "
+            f"plot draws a Process with its values, or Paths, not {shorten(repr(subject))}. "
             "For a system, plot what its simulate returns."
         )
+    if misplaced := sorted(options.keys() & {symbol.name for symbol in subject._known}):
+        raise ParameterError(
+            f"Give the values as one mapping, as in plot(process, {{{misplaced[0]!r}: ...}})."
+        )
+    _check_options(options, ("kind", "sizes", "windows", "ax"))
     return _plot_process(subject, {} if values is None else values, **options)
+
+
+def _check_options(options: dict[str, Any], known: tuple[str, ...]) -> None:
+    for name in options:
+        if name not in known:
+            raise ParameterError(f"plot has no option {shorten(name)!r}. {suggestion(name, known)}")
 
 
 def _plot_process(
@@ -55,6 +71,8 @@ def _plot_process(
     kinds = _KINDS if kind is None else (kind,)
     if ax is not None and np.size(ax) != len(kinds):
         raise ParameterError('Give ax a pair of axes, or one with kind="jumps" or "dispersion".')
+    if any(points is not None and np.size(points) == 0 for points in (sizes, windows)):
+        raise ParameterError("sizes and windows must each hold one number or more.")
     numbers = _numbers(process, values)
     rate = float(process.rate().lambdify()(**numbers))
     if rate == 0:
@@ -69,7 +87,7 @@ def _plot_process(
         panels.append((figures.draw_dispersion, *_dispersions(process, numbers, rate, windows)))
     axes = figures.new_axes(len(kinds)) if ax is None else ax
     for place, (draw, *data) in zip(np.ravel(axes), panels, strict=True):
-        draw(place, numbers["n"], *data)
+        draw(figures.checked_axes(place), numbers["n"], *data)
     return axes
 
 

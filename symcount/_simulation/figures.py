@@ -19,13 +19,19 @@ def new_axes(count: int = 1) -> Any:
     return extra("matplotlib.pyplot").subplots(1, count, figsize=size, layout="constrained")[1]
 
 
+def checked_axes(ax: Any) -> Any:
+    if not isinstance(ax, extra("matplotlib.axes").Axes):
+        raise ParameterError(f"ax must be Matplotlib axes, not {shorten(repr(ax))}.")
+    return ax
+
+
 def draw_paths(
     times: np.ndarray, series: dict[str, np.ndarray], band: float, shown: int, ax: Any
 ) -> Any:
     if not (isinstance(band, numbers.Real) and 0 <= float(band) <= 1):
         raise ParameterError(f"band must be from 0 to 1, such as 0.9, not {shorten(repr(band))}.")
     shown = read_whole(shown, "shown", 0)
-    ax = new_axes() if ax is None else ax
+    ax = new_axes() if ax is None else checked_axes(ax)
     medians, count = [], 0
     for name, paths in series.items():
         count = len(paths)

@@ -57,7 +57,7 @@ def read_options(
     return Options(
         moments,
         read_whole(paths, "paths", 1),
-        secrets.randbits(63) if seed is None else read_whole(seed, "seed", 0),
+        _read_seed(seed),
         method,
         _read_step(step, method, moments[-1], limit),
         bool(events),
@@ -65,7 +65,14 @@ def read_options(
     )
 
 
-def _real(value: object, name: str) -> float:
+def _read_seed(seed: object) -> int:
+    """A whole number in any case, so that the result can hold what repeats it."""
+    if isinstance(seed, (np.random.Generator, np.random.BitGenerator, np.random.SeedSequence)):
+        return int(np.random.default_rng(seed).integers(LARGEST_COUNT))
+    return secrets.randbits(63) if seed is None else read_whole(seed, "seed", 0)
+
+
+def read_real(value: object, name: str) -> float:
     number = read_value(value, name)
     if not (number.is_number and number.is_real):
         raise ParameterError(f"{name} must be a finite number, not {shorten(number)}.")
@@ -73,7 +80,8 @@ def _real(value: object, name: str) -> float:
 
 
 def read_whole(value: object, name: str, least: int) -> int:
-    is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value % 1 == 0)
+    is_real = isinstance(value, (float, np.floating))
+    is_whole = isinstance(value, numbers.Integral) or (is_real and float(value).is_integer())  # type: ignore[arg-type]
     if not is_whole or isinstance(value, bool) or (number := int(value)) < least:  # type: ignore[call-overload]
         raise ParameterError(
             f"{name} must be a whole number, {least} or more, not {shorten(repr(value))}."
@@ -97,7 +105,7 @@ def _read_times(times: Any) -> np.ndarray:
     if array.ndim != 1 or array.size == 0 or array.dtype.kind not in "iufOU":
         raise ParameterError(f"times must be a flat list of one or more numbers, {example}.")
     if array.dtype.kind in "OU":
-        array = np.array([_real(time, "a time") for time in array.tolist()])
+        array = np.array([read_real(time, "a time") for time in array.tolist()])
     array = array.astype(np.float64)
     if not np.isfinite(array).all():
         raise ParameterError(f"times must be finite, but one is {array[~np.isfinite(array)][0]}.")
@@ -120,7 +128,7 @@ def _read_step(step: object, method: str, end: float, limit: int) -> float:
         return math.inf
     if step is None:
         raise ParameterError(f'The method "{method}" needs a step, such as step=0.01.')
-    length = _real(step, "step")
+    length = read_real(step, "step")
     if not 0 < length < math.inf:
         raise ParameterError(f"step must be positive and finite, not {length:g}.")
     if float(end) / length > min(limit, 2**62):

@@ -13,6 +13,7 @@ from .._definitions.errors import ParameterError, shorten, suggestion
 from .._definitions.network import flow_name
 from .._definitions.symbols import canonical_name
 from .extras import extra
+from .options import read_real
 
 FlowKey = tuple[str | None, str | None]
 _COUNT = "n"
@@ -49,6 +50,10 @@ class Paths:
         self.times, self.seed, self.method, self.events = times, seed, method, events
         self.compartments, self.flows = compartments, flows
         self._output, self._is_process = output, is_process
+        self._names = [*compartments, *(flow_name(*flow) for flow in flows)]
+        # A flow goes by its two ends, or by its heading in a table.
+        keys = (*enumerate(self._names), *enumerate(flows, len(compartments)))
+        self._columns: dict[object, int] = {key: column for column, key in keys}
 
     @property
     def counts(self) -> np.ndarray:
@@ -64,7 +69,7 @@ class Paths:
         return self._output[self._column(key)]
 
     def __contains__(self, key: object) -> bool:
-        return _spelled(key) in (*self.compartments, *self.flows)
+        return _spelled(key) in self._columns
 
     def __repr__(self) -> str:
         _, paths, times = self._output.shape
@@ -76,9 +81,8 @@ class Paths:
     __iter__ = None
 
     def _column(self, key: object) -> int:
-        keys, spelled = [*self.compartments, *self.flows], _spelled(key)
-        if spelled in keys:
-            return keys.index(spelled)
+        if (column := self._columns.get(spelled := _spelled(key))) is not None:
+            return column
         if isinstance(spelled, tuple) and len(spelled) == 2:
             name, known = flow_name(*spelled), [flow_name(*flow) for flow in self.flows]
             raise _UnknownKey(f"There is no flow {shorten(name)}. {suggestion(name, known)}")
@@ -110,8 +114,9 @@ class Paths:
     def _moment(self, time: float | None) -> int:
         if time is None:
             return -1
-        nearest = int(np.abs(self.times - float(time)).argmin())
-        if not math.isclose(self.times[nearest], float(time)):
+        wanted = read_real(time, "time")
+        nearest = int(np.abs(self.times - wanted).argmin())
+        if not math.isclose(self.times[nearest], wanted):
             raise ParameterError(
                 f"The paths were not recorded at time {time}. The nearest is {self.times[nearest]}."
             )
@@ -130,13 +135,13 @@ class Paths:
     def plot(self, *keys: Any, band: float = 0.9, shown: int = 20, ax: Any = None) -> Any:
         """Draw `shown` paths, the median and a central `band`, and return Matplotlib's axes.
 
-        `keys` are compartments, or flows as pairs. The default is every compartment.
+        `keys` are compartments, or flows as tuples. The default is every compartment.
         """
         from .figures import draw_paths
 
-        columns = [self._column(key) for key in keys] or list(range(len(self.compartments)))
-        names = [*self.compartments, *(flow_name(*flow) for flow in self.flows)]
-        series = {names[column]: self._output[column] for column in columns}
+        listed = [x for key in keys for x in (key if isinstance(key, list) else [key])]
+        columns = [self._column(key) for key in listed] or range(len(self.compartments))
+        series = {self._names[column]: self._output[column] for column in columns}
         return draw_paths(self.times, series, band, shown, ax)
 
 
@@ -149,7 +154,7 @@ class _NoCounts(ParameterError, AttributeError):
 
 
 def _spelled(key: object) -> Any:
-    if isinstance(key, (tuple, list)):
+    if isinstance(key, tuple):
         return tuple(map(_spelled, key))
     return None if key is None else canonical_name(str(getattr(key, "name", key)))
 
@@ -162,8 +167,7 @@ def process_paths(times: np.ndarray, output: np.ndarray, **details: Any) -> Path
 
 def columns_of(paths: Paths) -> dict[str, np.ndarray]:
     """The arrays by the names that they have in a table."""
-    flows = () if paths._is_process else paths.flows
-    names = [*paths.compartments, *(flow_name(*flow) for flow in flows)]
+    names = paths.compartments if paths._is_process else paths._names
     return dict(zip(names, paths._output, strict=False))
 
 

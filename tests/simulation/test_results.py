@@ -35,6 +35,10 @@ def test_a_table_has_a_row_for_each_path_and_time(paths):
     assert (frame.pivot(index="path", columns="time", values="I").to_numpy() == paths["I"]).all()
 
 
+def test_a_heading_of_the_table_is_a_key(paths):
+    assert "S -> I" in paths and (paths["S -> I"] == paths["S", "I"]).all()
+
+
 def test_a_compartment_named_time_keeps_its_column():
     frame = sc.System([sc.Flow(None, "time", 1)]).simulate([0], {"time": 7}).to_pandas()
     assert (frame["(time)"][0], frame["time"][0]) == (0, 7)
@@ -65,6 +69,25 @@ def test_paths_are_drawn_with_their_median_and_band(paths):
     assert len(ax.lines) == 4 and (ax.lines[0].get_ydata() == np.median(paths["I"], 0)).all()
     band = ax.collections[0].get_paths()[0].vertices[:, 1]
     assert band.max() == np.quantile(paths["I"], 0.75, axis=0).max()
+
+
+def test_a_list_of_keys_is_not_a_flow(paths):
+    ax = sc.plot(paths, ["S", "I"], ax=Figure().subplots())
+    assert [text.get_text().strip() for text in ax.get_legend().get_texts()] == ["S", "I"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"alpha": 1}, "one mapping"),
+        ({"size": [1]}, "Did you mean 'sizes'"),
+        ({"sizes": []}, "one number or more"),
+        ({"ax": [1, 2]}, "Matplotlib axes"),
+    ],
+)
+def test_bad_options_of_a_plot_are_refused(options, message):
+    with pytest.raises(sc.ParameterError, match=message):
+        sc.plot(sc.processes.poisson(), {"alpha": 2}, **options)
 
 
 def test_a_process_is_drawn_from_its_formulas():

@@ -53,6 +53,14 @@ def test_threads_and_executors_give_the_same_paths(name):
         assert_same(serial, RUNS[name](seed=7, executor=executor))
 
 
+def test_a_numpy_generator_serves_as_a_seed():
+    rng = np.random.default_rng(3)
+    first, second = RUNS["exact"](seed=rng), RUNS["exact"](seed=rng)
+    assert first.seed != second.seed
+    assert_same(first, RUNS["exact"](seed=first.seed))
+    assert_same(first, RUNS["exact"](seed=np.random.SeedSequence(3)))
+
+
 def test_more_paths_only_add_rows():
     few, many = (SIR.simulate([5], paths=paths, seed=1)["R"] for paths in (3, 50))
     assert (few == many[:3]).all()
