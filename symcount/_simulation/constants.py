@@ -26,7 +26,7 @@ def as_double(expression: Expr, point: Mapping[Symbol, Expr]) -> float:
     """The value at exact numbers, or NaN where it has no real one.
 
     >>> x = Symbol("x")
-    >>> as_double(sympy.log(1 + x) / x, {x: sympy.Rational(1, 10**30)})
+    >>> as_double(sympy.log(1 + x) / x, {x: sympy.Rational(1, 10**300)})
     1.0
     """
     used = {symbol: point[symbol] for symbol in expression.free_symbols}
@@ -37,7 +37,10 @@ def as_double(expression: Expr, point: Mapping[Symbol, Expr]) -> float:
         if is_rational or expression.has(sympy.Sum, sympy.Product, sympy.Integral):
             return float(expression.xreplace(used))
         ctx = precise_context()
-        value = mp_value(expression, used, ctx)
+        # A value such as 10⁻⁴⁰⁰ must survive being added to 1.
+        sizes = [abs(x.p.bit_length() - x.q.bit_length()) for x in used.values() if x.is_Rational]
+        with ctx.extraprec(2 * max(sizes, default=0)):
+            value = mp_value(expression, used, ctx)
         return float(ctx.re(value)) if ctx.im(value) == 0 else math.nan
     except UNDEFINED:
         return math.nan

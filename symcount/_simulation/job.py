@@ -10,6 +10,7 @@ from sympy import Expr, S, Symbol
 from .._definitions.conditions import condition_at, describe
 from .._definitions.errors import ParameterError
 from .._definitions.laws import BinomialBeta, Law
+from .._definitions.network import Block
 from .._definitions.subordinator import Subordinator, check_clock_at, clock_at
 from .._definitions.symbols import s
 from .._definitions.values import Point, show_point
@@ -20,9 +21,12 @@ from .model import Model
 from .options import Options
 from .pieces import Piece, Pieces, clock_moments, find_pieces
 from .plan import Plan, plan_of
+from .stieltjes import stieltjes_nodes
 
 # The increment of a digamma clock takes time in proportion to its mean number of small jumps.
 _MOST_SMALL_JUMPS = 1e3
+# A smaller parameter of a noise has no reciprocal among the doubles, and counts as zero.
+_LEAST_VALUE = 1e-305
 
 
 class Derived(Protocol):
@@ -45,6 +49,7 @@ class Job:
     flows: np.ndarray = field(init=False)
     pieces: np.ndarray = field(init=False)
     cells: np.ndarray = field(init=False)
+    nodes: np.ndarray = field(init=False)
     cancelled: bool = False
 
     def __post_init__(self) -> None:
@@ -54,12 +59,15 @@ class Job:
         self.values[layout.ONE] = 1
         self.values[plan.first_constant :] = [as_double(e, self.point) for e in plan.constants]
         self.flows = plan.flows.copy()
-        self.cells = np.zeros(0, layout.CELL_ROW)
+        self.cells, self.nodes = np.zeros(0, layout.CELL_ROW), np.zeros(0, layout.NODE_ROW)
         rows: list[tuple[Any, ...]] = []
         for flow, block in zip(self.flows, self.model.network.blocks, strict=True):
             flow["first_piece"] = len(rows)
             if block.clock is not None:
-                _add_rows(rows, self._set_clock(flow, block.clock), layout.NONE)
+                pieces = self._set_clock(flow, block.clock)
+                _add_rows(rows, pieces, layout.NONE)
+                if self.options.method == "diffusion" and flow["kind"] == layout.CLOCKED:
+                    self._set_moments(flow, block, pieces)
             flow["last_piece"] = len(rows)
         self.pieces = np.array(rows, layout.PIECE_ROW)
         if self.options.method == "euler":
@@ -85,9 +93,22 @@ class Job:
         if pieces != (Piece(layout.DRIFT, 1.0),):
             flow["kind"] = layout.CLOCKED
             flow["is_gamma"] = [(p.kind, p.inner) for p in pieces] == [(layout.GAMMA, ())]
-            if self.options.method == "diffusion":
-                flow["clock_mean"], flow["clock_variance"] = clock_moments(pieces)
         return pieces
+
+    def _set_moments(self, flow: np.void, block: Block, pieces: Pieces) -> None:
+        flow["clock_mean"], flow["clock_variance"] = clock_moments(pieces)
+        is_finite = flow["floor"] == 0 and flow["source_moves"]
+        if (
+            flow["response"] == layout.GENERAL
+            and is_finite
+            and block.source in block.law.parameters
+        ):
+            flow["clock_drift"] = sum(p.weight for p in pieces if p.kind == layout.DRIFT)
+            flow["first_node"] = len(self.nodes)
+            self.nodes = np.concatenate(
+                [self.nodes, stieltjes_nodes(pieces)], dtype=layout.NODE_ROW
+            )
+            flow["last_node"] = len(self.nodes)
 
     @property
     def draws_increments(self) -> bool:
@@ -121,7 +142,8 @@ def _table_at(clock: Subordinator, values: frozenset[tuple[Symbol, Expr]]) -> np
 
 def without_zeros(clock: Subordinator, point: Point) -> Expr:
     """The exponent, with each zero taken as a limit: tau = 0 leaves no noise."""
-    return clock_at(clock, {x: value for x, value in point.items() if value == 0}).laplace_exponent
+    zeros = {x: S.Zero for x, value in point.items() if abs(value) < _LEAST_VALUE}
+    return clock_at(clock, zeros).laplace_exponent
 
 
 def _add_rows(rows: list[tuple[Any, ...]], pieces: Pieces, parent: int) -> None:

@@ -2,16 +2,23 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache, partial
 from types import SimpleNamespace
 
 import numpy as np
+import sympy
+from sympy import Expr, Symbol
 
-from .._definitions.errors import AccuracyError, ParameterError
+from .._definitions.errors import AccuracyError, DerivationError, ParameterError
 from .._definitions.laws import Mixing
+from .._definitions.limits import is_finite, substitute
 from .._definitions.mp_eval import UNDEFINED, context, mp_function
-from .._definitions.values import Point
+from .._definitions.symbols import s
+from .._definitions.values import Point, show_point
 from .constants import as_double
 
+Quantiles = Callable[[np.ndarray], np.ndarray]
 _MOST_ATOMS = 10**6
 
 # From sympy.stats' families and the order of their arguments, to NumPy's samplers.
@@ -26,6 +33,8 @@ _SAMPLERS: dict[str, Callable[..., np.ndarray]] = {
     "GaussianInverse": lambda rng, size, mean, shape: rng.wald(mean, shape, size),
     "Weibull": lambda rng, size, scale, shape: scale * rng.weibull(shape, size),
     "Pareto": lambda rng, size, least, index: least * (1 + rng.pareto(index, size)),
+    "FDistribution": lambda rng, size, above, below: rng.f(above, below, size),
+    "Kumaraswamy": lambda rng, size, a, b: rng.beta(1, b, size) ** (1 / a),
     "Poisson": lambda rng, size, mean: rng.poisson(mean, size),
     "Geometric": lambda rng, size, p: rng.geometric(p, size),
 }
@@ -38,7 +47,7 @@ def draw_parameters(laws: tuple[Mixing, ...], point: Point, paths: int, seed: in
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(column,)))
         try:
             drawn[:, column] = _draw(law, point, paths, rng)
-        except (ValueError, ZeroDivisionError) as error:
+        except UNDEFINED as error:
             raise ParameterError(
                 f"Cannot draw {law.symbol} from its {law.family} law: {error}. Check the values."
             ) from None
@@ -49,10 +58,27 @@ def _draw(law: Mixing, point: Point, paths: int, rng: np.random.Generator) -> np
     if law.atoms:
         places, chances = np.array([[as_double(x, point) for x in atom] for atom in law.atoms]).T
         return rng.choice(places, paths, p=chances)
+    values = {symbol: point[symbol] for symbol in law.parameters}
+    if not all(is_finite(x.xreplace(values)) for x in law.arguments if isinstance(x, Expr)):
+        return np.full(paths, _limit_point(law, values))
     if law.family in _SAMPLERS:
         return _SAMPLERS[law.family](rng, paths, *(as_double(x, point) for x in law.arguments))
+    return _quantiles(law, frozenset(values.items()))(rng.random(paths))
 
-    ctx = context(25)
+
+def _limit_point(law: Mixing, values: Point) -> float:
+    """Where a law has shrunk to, as Gamma(1/tau, tau) does at tau = 0."""
+    if law.transform is not None:
+        with suppress(DerivationError):
+            place = sympy.expand_log(-sympy.log(substitute(law.transform, values)), force=True) / s
+            if place.is_number and place.is_nonnegative:
+                return float(place)
+    raise ValueError(f"it is not defined at {show_point(values, law.parameters)}")
+
+
+@lru_cache(maxsize=64)
+def _quantiles(law: Mixing, items: frozenset[tuple[Symbol, Expr]]) -> Quantiles:
+    ctx, point = context(25), dict(items)
     function = mp_function(law.density, ctx)
     values = {symbol: mp_function(value, ctx)({}) for symbol, value in point.items()}
 
@@ -65,8 +91,9 @@ def _draw(law: Mixing, point: Point, paths: int, rng: np.random.Generator) -> np
             return 0.0
 
     lower, upper = as_double(law.lower, point), as_double(law.upper, point)
-    invert = _invert_sum if law.discrete else _invert_integral
-    return invert(density, lower, upper, rng.random(paths))
+    if law.discrete:
+        return partial(_invert_sum, density, lower, upper)
+    return _invert_integral(density, lower, upper)
 
 
 def _invert_sum(
@@ -83,9 +110,7 @@ def _invert_sum(
     return lower + np.searchsorted(sums[:-1], shares, side="right")
 
 
-def _invert_integral(
-    density: Callable[..., float], lower: float, upper: float, shares: np.ndarray
-) -> np.ndarray:
+def _invert_integral(density: Callable[..., float], lower: float, upper: float) -> Quantiles:
     """Numerical inversion, on a scale that stretches each end so that poles and tails are mild."""
     from scipy.special import expit
     from scipy.stats.sampling import NumericalInversePolynomial, UNURANError
@@ -110,4 +135,4 @@ def _invert_integral(
         )
     except UNURANError as error:
         raise AccuracyError(f"Cannot invert the mixing density: {error}.") from None
-    return place(inverse.ppf(shares))
+    return lambda shares: place(inverse.ppf(shares))

@@ -49,6 +49,8 @@ def find_pieces(function: Expr, number: Number) -> Pieces | None:
         parts = [find_pieces(coefficient * part, number) for part in shape.args]
         if (found := _joined(parts)) is not None:
             return found
+    if shape.is_Mul and (found := _from_product(function, shape, number)) is not None:
+        return found
     for outer, inner in _splits(function):
         if (inside := find_pieces(inner, number)) and (outside := find_pieces(outer, number)):
             # A digamma clock is drawn in time that grows with its span, here without a mean.
@@ -56,6 +58,18 @@ def find_pieces(function: Expr, number: Number) -> Pieces | None:
             if not (is_slow and clock_moments(outside)[0] == math.inf):
                 return _composed(outside, inside)
     return None
+
+
+def _from_product(function: Expr, shape: Expr, number: Number) -> Pieces | None:
+    """Minus a product of Laplace transforms: jumps that are sums of independent parts."""
+    weight = -number(function.xreplace({s: S.Zero}))
+    if not 0 < weight < math.inf:
+        return None
+    powers = (factor.as_base_exp() for factor in shape.args)
+    inside = _joined([find_pieces(-power * sympy.log(base), number) for base, power in powers])
+    if not inside or any(piece.kind == DIGAMMA for piece in inside):
+        return None
+    return (Piece(ATOM, weight, inner=inside),)
 
 
 def _joined(parts: list[Pieces | None]) -> Pieces | None:

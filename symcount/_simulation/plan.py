@@ -134,6 +134,8 @@ class Plan:
         flow["target_moves"] = block.target not in {None, *block.hold}
         flow["floor"] = -layout.LARGEST_COUNT if block.source in {None, *sources} else 0
         flow["target_has_floor"] = block.target not in {None, *sources}
+        if self.method == "diffusion" and block.target is not None:
+            flow["needs_target"] = self.expressions[index].xreplace({block.target: S.Zero}) == 0
         if self.method == "exact" and self.expressions[index].has(t):
             flow["bound"] = self._add_formula(self.expressions[index], bounds=True)
         if isinstance(law := block.law, Compound):

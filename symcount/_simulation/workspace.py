@@ -56,6 +56,7 @@ class Workspace:
             "saved": job.values,
             "flows": flows,
             "pieces": job.pieces,
+            "nodes": job.nodes,
             "runners": np.zeros(len(flows), layout.RUNNER_ROW),
             "tree": np.zeros(2 * leaves),
         }

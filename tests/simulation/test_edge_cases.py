@@ -142,8 +142,9 @@ def test_tau_zero_means_no_noise(noise, options):
     assert (noisy.counts == plain.counts).all() and plain.counts.mean() > 10
 
 
-def test_a_tiny_tau_is_almost_no_noise():
-    run = SIR.simulate([3], parameters={"tau": 1e-18}, seed=1, events=True)
+@pytest.mark.parametrize("tau", [1e-18, 1e-320])
+def test_a_tiny_tau_is_almost_no_noise(tau):
+    run = SIR.simulate([3], parameters={"tau": tau}, seed=1, events=True)
     assert len(run.events) > 50 and (run.events["size"] == 1).all()
 
 
@@ -156,6 +157,11 @@ def test_what_exact_cannot_follow_points_to_euler():
     with pytest.raises(sc.ModelError, match="euler"):
         process.simulate([1])
     assert process.simulate([20], method="euler", step=0.1, seed=1).counts[0, 0] > 20
+
+
+def test_a_rate_with_an_infinite_integral_from_time_zero_is_an_error():
+    with pytest.raises(sc.ModelError, match="infinite at t = 0 "):
+        sc.simple("1/t").simulate([1])
 
 
 def test_a_diffusion_needs_a_variance():

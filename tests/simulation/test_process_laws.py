@@ -30,13 +30,13 @@ COMBINED = [
     "log(1 + s^tau)",
     "s/sqrt(1 + tau*s)",
     "1 - 1/(1 + tau*s)^2",
+    "2 - 2*exp(-tau*s)/((1 + s/5)*(1 + sqrt(s)/9))",
 ]
-# The first three get a table of their Lévy density; the last has a delay, and uses the derived q.
+# The first two get a table of their Lévy density; the last has uniform jumps, and uses derived q.
 WITHOUT_PIECES = [
     "s*log(1 + tau/s) + s/5",
     "sqrt(s^2 + 4*tau*s)",
-    "1 - 1/((1 + s)*(1 + tau*s))",
-    "2 - 2*exp(-tau*s)/(1 + s/5)",
+    "2 - 2*(1 - exp(-tau*s))/(tau*s)",
 ]
 
 
@@ -97,6 +97,42 @@ def test_each_kind_of_rate(rate, start, events):
     process, values = sc.subordinate(rate, "gamma"), {"tau": 0.5}
     draw = counts(process, values, "tau", start=start, events=events)
     assert_fits(draw, derived_law(process, values, start))
+
+
+@pytest.mark.parametrize("tau", [0.02, 0.22])
+@pytest.mark.parametrize("size", [7, 300, 10**8])
+@pytest.mark.parametrize("sign", [-1, 1], ids=["deaths", "births"])
+def test_the_sizes_of_gamma_jumps(sign, size, tau):
+    """The binomial or negative binomial tail, mixed over the Lévy measure exp(−x/τ)/x."""
+    edges = np.unique(np.geomspace(1, max(size * tau, 4), 12).astype(int))
+
+    def tail(j):
+        def integrand(y):
+            x = np.exp(y)
+            if sign < 0:
+                return np.exp(-x / tau) * stats.binom.sf(j, size, -np.expm1(-x))
+            return np.exp(-x / tau) * special.betainc(j + 1, size, -np.expm1(-x))
+
+        return integrate.quad(integrand, -45, 3, points=[np.log((j + 1) / size)], limit=200)[0]
+
+    above = np.array([tail(j) for j in edges]) / np.log1p(size * tau)
+    process = sc.subordinate(f"{size} + {sign}*n", "gamma")
+
+    def draw(factor):
+        span = tau / np.log1p(size * tau)
+        events = process.simulate([span], 0, {"tau": tau * factor}, 200_000, 1, events=True).events
+        first_sizes = events["size"][np.diff(events["path"], prepend=-1) > 0]
+        return np.searchsorted(edges, first_sizes)
+
+    assert_fits(draw, -np.diff([1, *above, 0]))
+
+
+@pytest.mark.parametrize(
+    ("rate", "mean"), [("t^(-4/5)", 5), ("-4*log(t)", 4), ("4*sin(t)/t", 4 * special.sici(1)[0])]
+)
+def test_a_rate_with_no_value_at_time_zero(rate, mean):
+    draw = counts(sc.simple(f"a*({rate})"), {"a": 1}, "a", paths=2000)
+    assert_fits(draw, stats.poisson.pmf(range(30), mean))
 
 
 @pytest.mark.parametrize("rate", ["(3 + t)*(1 + sin(5*t))", "exp(-2*t)*(9 - n)"])
@@ -169,16 +205,26 @@ def test_the_space_fractional_poisson_process_keeps_its_tail(process):
         (variables.Gamma("M", 2, 3), stats.gamma(2, scale=3)),
         (variables.Exponential("M", sympy.S.Half), stats.expon(scale=2)),
         (variables.Rayleigh("M", 2), stats.rayleigh(scale=2)),
+        (variables.FDistribution("M", 3, 9), stats.f(3, 9)),
+        (variables.Kumaraswamy("M", 3, 1), stats.beta(3, 1)),
         (variables.Die("M", 4), stats.randint(1, 5)),
         (variables.NegativeBinomial("M", 3, sympy.S.Half), stats.nbinom(3, 0.5)),
     ],
-    ids=["gamma", "exponential", "by inversion", "atoms", "by summing"],
+    ids=["gamma", "exponential", "by inversion", "F", "Kumaraswamy", "atoms", "by summing"],
 )
 def test_mixed_processes_draw_once_a_path(variable, law):
     expected = [
         law.expect(lambda m, k=k: m**k * np.exp(-m)) / special.factorial(k) for k in range(12)
     ]
     assert_fits(counts(sc.mixed("a*M", {"M": variable}), {"a": 1}, "a", paths=20_000), expected)
+
+
+def test_a_mixing_law_with_tau_zero_is_its_mean():
+    tau = sympy.Symbol("tau", positive=True)
+    process = sc.mixed("a*M", {"M": variables.Gamma("M", 1 / tau, 3 * tau)})
+    assert_fits(counts(process, {"a": 1, "tau": 0}, "a"), stats.poisson.pmf(range(20), 3))
+    with pytest.raises(sc.ParameterError, match="not defined at tau = 0"):
+        sc.mixed("M", {"M": variables.Gamma("M", 1 / tau, 1)}).simulate([1], 0, {"tau": 0})
 
 
 @pytest.mark.parametrize("mean", [3, 39, 41, 700, 3e6, 5e9, 1e13])

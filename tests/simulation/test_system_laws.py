@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import sympy
 from scipy import stats
 from simulation.goodness import EXAMPLES, assert_fits, assert_mean, off
 
@@ -52,7 +53,7 @@ SYSTEMS = {
         Flow("B", "A", "B/2"),
     ],
     "tabulated": [Flow("A", "B", "A", "s*log(1 + tau/s)"), Flow("B", "A", "B/2")],
-    "derived q": [Flow("A", "B", "A", "2 - 2*exp(-tau*s)/(1 + s/5)"), Flow("B", "A", "B/2")],
+    "derived q": [Flow("A", "B", "A", "2 - 2*(1 - exp(-tau*s))/(tau*s)"), Flow("B", "A", "B/2")],
     "few products": [
         Flow("A", "B", "tau*A*B"),
         Flow("B", "A", "B"),
@@ -158,6 +159,33 @@ def test_a_diffusion_step_has_the_derived_drift_and_variance(flow, noise):
     assert_fits(draw, np.diff([0, *stats.norm.cdf(edges), 1]))
 
 
+@pytest.mark.parametrize(
+    "noise",
+    ["log(1 + s/5) + s/3", "(1 + s/3)^(1/4) - 1", "s/(1 + s/9) + 1 - (1 + s/7)^(-1/3)", "sqrt(s)"],
+)
+def test_a_diffusion_has_the_moments_of_a_rate_that_is_not_linear(noise):
+    """One seed gives one normal variate, so a step shows its moments to many digits."""
+    step, rates = 1e-6, [sympy.Rational((12 - j) * (5 + j) ** 2, 97) for j in range(13)]
+    exponent = sc.Subordinator(noise).laplace_exponent
+    q = [
+        -sympy.prod(rates[:k])
+        * sum(
+            exponent.subs(sc.s, r).evalf(60) / sympy.prod(x - r for x in rates[: k + 1] if x != r)
+            for r in rates[: k + 1]
+        )
+        for k in range(1, 13)
+    ]
+    mean, variance = (float(sum(k**m * x for k, x in enumerate(q, 1))) for m in (1, 2))
+
+    def moves(*flow, **hold):
+        system = System([Flow("A", "B", *flow, **hold)])
+        return system.simulate([step], {"A": 12, "B": 5}, None, 5, 1, "diffusion", step=1)["A", "B"]
+
+    normal = (moves(1) - step) / step**0.5
+    expected = mean * step + (variance * step) ** 0.5 * normal
+    assert moves("A*B^2/97", noise, hold=[]) == pytest.approx(expected, rel=1e-9)
+
+
 def test_diffusion_bias_falls_in_proportion_to_its_step():
     birth, biases = sc.processes.birth(), []
     for step in (0.02, 0.01, 0.005):
@@ -180,3 +208,32 @@ def test_stepping_does_not_pass_a_capacity(method):
     system = System([Flow(None, "Q", "3*(7 - Q)"), Flow(None, "X", "2*X*(1 - X/49)")])
     run = system.simulate(range(30), {"Q": 0, "X": 20}, None, 200, 1, method, step=0.5)
     assert (run["Q"].max(), run["X"].max()) == (7, 49)
+
+
+STOPPING = {
+    "a full buffer": [Flow("A", "B", "A*(4 - B)"), Flow("B", "A", "B")],
+    "a reserve": [Flow("A", "B", "4*(A - 2)"), Flow("B", "A", "B")],
+    "shared room": [
+        Flow(None, "A", "12 - A - B"),
+        Flow(None, "B", "12 - A - B"),
+        Flow("B", None, "B"),
+    ],
+}
+
+
+@pytest.mark.parametrize("method", ["euler", "diffusion"])
+@pytest.mark.parametrize("name", STOPPING)
+def test_a_step_does_not_turn_a_sound_rate_negative(name, method):
+    start = {"A": 9, "B": 0}
+    run = System(STOPPING[name]).simulate(range(9), start, None, 500, 1, method, step=0.25)
+    margin = [4 - run["B"], run["A"] - 2, 12 - run["A"] - run["B"]][list(STOPPING).index(name)]
+    assert method == "diffusion" or margin.min() == 0
+
+
+@pytest.mark.parametrize("method", ["euler", "diffusion"])
+@pytest.mark.parametrize("rate", ["A*(5/2 - B)", "B*cos(t)"])
+def test_a_step_still_reports_a_rate_that_has_no_stop(rate, method):
+    with pytest.raises(sc.ModelError, match="negative"):
+        System([Flow("A", "B", rate)]).simulate(
+            [3], {"A": 999, "B": 2}, None, 9, 1, method, step=0.1
+        )

@@ -140,9 +140,9 @@ def _digamma_remainder(work: Record, c: float, rate: float) -> float:
 
 
 @inlined
-def gamma_remainder(work: Record, piece: Record) -> float:
-    growth = quick_expm1(uniform(work) / piece.weight * piece.value)
-    return exponential(work) / piece.argument * growth
+def gamma_reach(work: Record, piece: Record) -> float:
+    """The remainder of a jump is exponential. This is its mean, times the rate."""
+    return quick_expm1(uniform(work) / piece.weight * piece.value)
 
 
 @kernel
@@ -151,7 +151,7 @@ def _piece_remainder(work: Record, piece: Record) -> float:
     if piece.kind == DRIFT:
         return 0.0
     if piece.kind == GAMMA:
-        return gamma_remainder(work, piece)
+        return exponential(work) / rate * gamma_reach(work, piece)
     if piece.kind == DIGAMMA:
         return piece.scale * _digamma_remainder(work, piece.decay, piece.scale * rate)
     jump = piece.scale

@@ -26,8 +26,26 @@ from .layout import (
     tree,
     values,
 )
-from .state import checked_rate, evaluate, fail, start_path, steps_in
+from .state import checked_rate, evaluate, fail, last_sound, rate_after, start_path, steps_in
 from .variates import normal
+
+_FARTHEST_STOP = 2**40
+
+
+@kernel
+def _is_past_stop(work: Record, index: int) -> bool:
+    """Whether the flow's own events would have brought its rate down to zero before this state."""
+    back = -1
+    while not rate_after(work, index, back) >= 0:
+        back *= 2
+        if back < -_FARTHEST_STOP:
+            return False
+    stop = last_sound(work, index, back, 0)
+    flow = flows(work)[index]
+    # A negative multiple of the target is zero when that is empty, but has not stopped there.
+    if flow.needs_target and values(work)[flow.target] + stop == 0:
+        return False
+    return rate_after(work, index, stop) == 0
 
 
 @kernel
@@ -37,7 +55,8 @@ def _check_at_whole_counts(work: Record, index: int) -> None:
     for i in range(FIRST_COMPARTMENT, last):
         saved(work)[i] = slots[i]
         slots[i] = (slots[i] + 0.5) // 1
-    checked_rate(work, index)
+    if not (evaluate(work, index) < 0 and _is_past_stop(work, index)):
+        checked_rate(work, index)
     if work.status == RUNNING:
         for i in range(FIRST_COMPARTMENT, last):
             slots[i] = saved(work)[i]

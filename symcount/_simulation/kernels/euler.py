@@ -15,6 +15,8 @@ from .layout import (
     INTENSITY,
     JUMP,
     NONE,
+    PLAIN,
+    PRODUCT,
     RUN_THROUGH,
     RUNNING,
     TIME,
@@ -22,12 +24,23 @@ from .layout import (
     ask_noise,
     counts,
     flows,
+    formulas,
     inlined,
     kernel,
     times,
     values,
 )
-from .state import checked_rate, evaluate, fail, move, start_path, steps_in, write_out
+from .state import (
+    checked_rate,
+    evaluate,
+    fail,
+    last_sound,
+    move,
+    rate_after,
+    start_path,
+    steps_in,
+    write_out,
+)
 from .variates import exponential
 
 # A stable clock's increment can pass the largest double; the shares must still be numbers.
@@ -53,6 +66,17 @@ def _share_exits(work: Record, first: int, available: int) -> None:
         if later > 0:
             flow.drawn = binomial(work, leaving, flow.hazard / total, later / total)
         leaving -= flow.drawn
+
+
+@kernel
+def _up_to_stop(work: Record, index: int, size: int) -> int:
+    """A frozen rate can carry a flow past the count at which it would have stopped."""
+    # One short of an empty source, where the rate is zero again.
+    high = size - 1 if size == counts(work)[flows(work)[index].source] else size
+    if rate_after(work, index, high) >= 0 or not rate_after(work, index, 0) >= 0:
+        return size
+    stop = last_sound(work, index, 0, high)
+    return stop if rate_after(work, index, stop) == 0 else size
 
 
 @kernel
@@ -104,8 +128,11 @@ def _advance(work: Record, step: float) -> None:
         else:
             flow.drawn = poisson(work, flow.hazard)
     for index in range(work.flow_count):
-        if table[index].shared and work.status == RUNNING:
-            move(work, index, table[index].drawn)
+        flow = table[index]
+        if flow.shared and work.status == RUNNING:
+            if flow.drawn > 0 and flow.kind == PLAIN and formulas(work)[index].shape != PRODUCT:
+                flow.drawn = _up_to_stop(work, index, flow.drawn)
+            move(work, index, flow.drawn)
     for index in range(work.flow_count):
         if not table[index].shared and work.status == RUNNING:
             _take_turn(work, index, step)

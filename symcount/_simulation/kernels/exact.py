@@ -52,6 +52,22 @@ from .variates import exponential, uniform
 
 # A window is narrowed to this share of the run to learn whether a rate really goes negative.
 _FINEST_SEARCH = 2.0**-16
+_INSTANT = 1e-300
+
+
+@kernel
+def _first_moment(work: Record) -> float:
+    """0, or an instant later if a rate such as 1/√t has no value at 0 and no mass in between."""
+    slots, start = values(work), 0.0
+    for index in range(work.flow_count):
+        if flows(work)[index].bound != NONE and not evaluate(work, index) < math.inf:
+            slots[TIME] = _INSTANT
+            is_integrable = evaluate(work, index) * _INSTANT < 1e-18
+            slots[TIME] = 0.0
+            if not is_integrable:
+                return 0.0
+            start = _INSTANT
+    return start
 
 
 @kernel
@@ -63,7 +79,7 @@ def _upper_bound(work: Record, index: int) -> float:
     searching = width > _FINEST_SEARCH * times(work)[work.time_count - 1]
     if bound < math.inf and not (searching and not slots[LOWER_BOUND] >= 0):
         return max(bound, 0.0)
-    if 0 < width <= max(1e-15 * slots[TIME], 1e-300):
+    if 0 < width <= max(1e-15 * slots[TIME], _INSTANT):
         fail(work, UNBOUNDED_RATE, index, bound)
     work.window = min(work.window, width / 4) if width > 0 else work.window
     slots[WINDOW_END] = slots[TIME]
@@ -173,9 +189,10 @@ def _busiest(work: Record) -> int:
 def _run_path(work: Record) -> None:
     slots, wanted = values(work), times(work)
     end = wanted[work.time_count - 1]
-    work.window = max(end, 1e-300) / 16
+    work.window = max(end, _INSTANT) / 16
+    now = slots[TIME] = _first_moment(work) if work.timed else 0.0
     _refresh_all(work)
-    now, moment, checked, countdown = 0.0, 0, 0.0, CHECK_EVERY
+    moment, checked, countdown = 0, 0.0, CHECK_EVERY
     while work.status == RUNNING:
         if work.sprints and may_sprint(work):
             most = min(countdown - 1, work.max_events - work.events)

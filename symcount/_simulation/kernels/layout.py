@@ -69,8 +69,9 @@ FORMULA_ROW = _record("shape first second third operands")
 FLOW_ROW = _record(
     "kind response source target taken given source_moves target_moves floor target_has_floor "
     "count bound slope room q largest smooth first_piece last_piece first_dependent last_dependent "
-    "first_read last_read shared next_exit first_exit drawn is_gamma first_cell",
-    "rate hazard delta omega clock_mean clock_variance mean variance",
+    "first_read last_read shared next_exit first_exit drawn is_gamma first_cell first_node "
+    "last_node needs_target",
+    "rate hazard delta omega clock_drift clock_mean clock_variance mean variance",
 )
 
 # A clock is a forest of pieces, parents first: a piece is a function of the sum of its children.
@@ -83,6 +84,9 @@ CELL_ROW = np.dtype(
     [("shorter", float), ("longer", float), ("top", float), ("series", float, CELL_TERMS)],
     align=True,
 )
+
+# A node of either of two rules for a clock's Stieltjes measure.
+NODE_ROW = _record("", "place fine_weight coarse_weight product")
 
 # In a sprint, the three factors of a flow's rate, and what one event of some flow adds to them.
 RUNNER_ROW = _record("fired", "first second third running_sum")
@@ -103,6 +107,7 @@ _TABLES: dict[str, Any] = {
     "flows": FLOW_ROW,
     "pieces": PIECE_ROW,
     "cells": CELL_ROW,
+    "nodes": NODE_ROW,
     "runners": RUNNER_ROW,
     "changes": CHANGE_ROW,
     "tree": np.float64,
@@ -168,6 +173,7 @@ indices = _table("indices")
 flows = _table("flows")
 pieces = _table("pieces")
 cells = _table("cells")
+nodes = _table("nodes")
 runners = _table("runners")
 changes = _table("changes")
 tree = _table("tree")

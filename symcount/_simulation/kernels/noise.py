@@ -8,8 +8,9 @@ import math
 
 from numpy import int64, uint64
 
-from .clocks import exponent, gamma_remainder, increment
+from .clocks import exponent, gamma_reach, increment
 from .counts import deaths, poisson
+from .gamma_jumps import quick_size
 from .layout import (
     AFFINE,
     BAD_Q,
@@ -52,6 +53,7 @@ from .layout import (
     saved,
     values,
 )
+from .quadrature import UNSETTLED, moment_by_quadrature
 from .state import CHECK_EVERY, STALLED, checked_rate, evaluate, fail
 from .tabulated import REJECTED, candidate_rate, candidate_remainder
 from .variates import exponential, gamma, quick_expm1, uniform
@@ -177,9 +179,14 @@ def _remembered(work: Record, index: int, request: int, x: float) -> float:
         table[place] = slots[listed[i]]
     if not found:
         if flow.kind == GIVEN_Q and flow.largest != NONE:
-            table[row + 2] = _sum_over_sizes(work, index, request)
+            answer = _sum_over_sizes(work, index, request)
         else:
-            table[row + 2] = ask_python(work, request, index, x)
+            answer = UNSETTLED
+            if flow.last_node > flow.first_node:
+                answer = moment_by_quadrature(work, index, request)
+            if answer == UNSETTLED:
+                answer = ask_python(work, request, index, x)
+        table[row + 2] = answer
     return table[row + 2]
 
 
@@ -280,7 +287,11 @@ def answer(work: Record, request: int, index: int, x: float) -> float:
     """A real answer is returned, and a count is left in `work.size`: 0 for no jump after all."""
     flow = flows(work)[index]
     if request == JUMP and flow.is_gamma:
-        x = gamma_remainder(work, pieces(work)[flow.first_piece])
+        reach = gamma_reach(work, pieces(work)[flow.first_piece])
+        work.size = quick_size(work, flow, reach)
+        if work.size > 0:
+            return 0.0
+        x = exponential(work) / flow.rate * reach
     elif request == JUMP and (flow.kind == CLOCKED or flow.kind == BINOMIAL_BETA):
         x = increment(work, flow, 0.0, flow.hazard)
     elif request == JUMP and flow.kind == TABULATED:

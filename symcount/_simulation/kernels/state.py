@@ -57,6 +57,30 @@ def checked_rate(work: Record, index: int) -> float:
     return 0.0
 
 
+@kernel
+def rate_after(work: Record, index: int, size: int) -> float:
+    """The directing rate that a flow would have after so many more of its events, or fewer."""
+    flow, slots = flows(work)[index], values(work)
+    source, target = slots[flow.source], slots[flow.target]
+    slots[flow.source] = source - size * flow.source_moves
+    slots[flow.target] = target + size * flow.target_moves
+    rate = evaluate(work, index)
+    slots[flow.source], slots[flow.target] = source, target
+    return rate
+
+
+@kernel
+def last_sound(work: Record, index: int, low: int, high: int) -> int:
+    """The last size after which the rate is not negative, as it is at `high` and not at `low`."""
+    while high - low > 1:
+        middle = low + (high - low) // 2
+        if rate_after(work, index, middle) >= 0:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
 @inlined
 def move(work: Record, index: int, size: int) -> None:
     """Move `size` individuals along a flow. A negative size stands for one past int64."""
