@@ -37,8 +37,6 @@ class Derived(Protocol):
 
 @dataclass
 class Job:
-    """`cancelled` is how a caller stops the workers that share its memory."""
-
     model: Model
     point: Point
     initial: np.ndarray
@@ -50,7 +48,6 @@ class Job:
     pieces: np.ndarray = field(init=False)
     cells: np.ndarray = field(init=False)
     nodes: np.ndarray = field(init=False)
-    cancelled: bool = False
 
     def __post_init__(self) -> None:
         random = tuple(law.symbol for law in self.model.mixing)

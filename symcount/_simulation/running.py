@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .cancelling import Cancellation
 from .job import Job
 from .kernels import layout
 from .mixing import draw_parameters
@@ -19,7 +20,7 @@ from .options import Progress, refuse_beyond_memory
 from .workspace import Workspace
 
 _POLL_SECONDS = 0.1
-_GRACE_SECONDS = 0.3
+_GRACE_SECONDS = 0.1
 _BATCHES_A_THREAD = 32
 _MOST_TASKS = 256
 _LARGEST_TASK_BYTES = 2**27
@@ -59,7 +60,12 @@ def _joined(events: list[np.ndarray]) -> np.ndarray:
 
 
 def run_paths(
-    job: Job, first: int, drawn: np.ndarray, threads: int, progress: Progress | None = None
+    job: Job,
+    first: int,
+    drawn: np.ndarray,
+    threads: int,
+    progress: Progress | None = None,
+    cancellation: Cancellation | None = None,
 ) -> Outcome:
     """The paths from number `first` on, one for each row of `drawn`, on this machine."""
     paths = range(first, first + len(drawn))
@@ -86,7 +92,7 @@ def run_paths(
     try:
         for worker in workers:
             worker.start()
-        while threads and not job.cancelled:
+        while threads and not (cancellation and cancellation.is_set()):
             try:
                 if (error := endings.get(timeout=_POLL_SECONDS)) is not None:
                     raise error
@@ -111,12 +117,12 @@ def _distribute(
     tasks = max(min(2 * int(len(drawn) ** 0.5), _MOST_TASKS), output.nbytes // _LARGEST_TASK_BYTES)
     size = -(-len(drawn) // tasks)
     starts = range(0, len(drawn), size)
-    pending, events = {}, {}
+    pending, events, cancellation = {}, {}, Cancellation()
     try:
         for start in starts:
-            pending[
-                executor.submit(run_paths, job, start, drawn[start : start + size], threads)
-            ] = start
+            share = drawn[start : start + size]
+            task = executor.submit(run_paths, job, start, share, threads, None, cancellation)
+            pending[task] = start
         while pending:
             for future in wait(pending, _POLL_SECONDS, FIRST_EXCEPTION).done:
                 start = pending.pop(future)
@@ -124,7 +130,7 @@ def _distribute(
             if progress is not None:
                 progress(len(events) / len(starts))
     except BaseException:
-        job.cancelled = True
+        cancellation.set()
         for future in pending:
             future.cancel()
         raise

@@ -1,11 +1,13 @@
 """Seeds, threads, executors, interruption and the cache of compiled code."""
 
 import _thread
+import multiprocessing
 import os
 import subprocess
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -97,6 +99,20 @@ def test_ctrl_c_stops_a_run_that_would_not_end(options, pooled):
     for worker in threading.enumerate()[threads:]:
         worker.join(60)
     assert threading.active_count() <= threads
+
+
+def test_a_process_pool_gives_the_same_paths_and_stops_when_the_caller_does():
+    def interrupt(fraction):
+        raise KeyboardInterrupt
+
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as executor:
+        assert_same(RUNS["derived"](seed=7), RUNS["derived"](seed=7, executor=executor))
+        start = executor.submit(time.process_time).result()
+        options = {"max_events": 10**9, "executor": executor, "progress": interrupt}
+        with pytest.raises(KeyboardInterrupt):
+            ENDLESS.simulate([1e12], {"A": 1000, "B": 0}, paths=4, **options)
+        # The task in hand would otherwise take the only worker for a billion events.
+        assert executor.submit(time.process_time).result() < start + 5
 
 
 def test_progress_rises_to_one():
