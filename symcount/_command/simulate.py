@@ -1,5 +1,6 @@
 """`symcount simulate`: paths as CSV, and as a picture."""
 
+import os
 import sys
 import time
 from argparse import ArgumentParser, Namespace
@@ -44,6 +45,7 @@ def run(arguments: Namespace) -> int:
     initial, parameters = _values(model, read_settings(arguments))
     figure = _figure(arguments.plot) if arguments.plot else None
     output = None if arguments.output == "-" else arguments.output
+    _check_names(arguments.model, output, arguments.events, arguments.plot)
     with ExitStack() as stack:
         # Every file is tried before the run, and none takes its place until all are written.
         table, events, picture = _scratch_files(stack, output, arguments.events, arguments.plot)
@@ -79,7 +81,7 @@ def run(arguments: Namespace) -> int:
 
 def _number(text: str, option: str) -> Any:
     number = read_value(text, option)
-    if not (number.is_number and number.is_real):
+    if not (number.is_number and number.is_real and abs(number) < sys.float_info.max):
         raise ParameterError(f"{option} must be a finite number, not {shorten(text)}.")
     return number
 
@@ -131,10 +133,21 @@ def _figure(path: str) -> Any:
     return extra("matplotlib.figure").Figure(figsize=(7.2, 4.2), layout="constrained")
 
 
-def _scratch_files(stack: ExitStack, *paths: str | None) -> list[Path | None]:
-    named = [Path(path).expanduser().resolve() for path in paths if path is not None]
+def _check_names(model: str | None, *outputs: str | None) -> None:
+    if "-" in outputs:
+        raise SymcountError("Only the paths can go to standard output. Give --events a file name.")
+    named = [os.path.realpath(Path(path).expanduser()) for path in outputs if path is not None]
     if len(set(named)) < len(named):
         raise SymcountError("Two outputs have one file name. Give each its own.")
+    if (
+        model
+        and (source := os.path.realpath(Path(model).expanduser())) in named
+        and Path(source).is_file()
+    ):
+        raise SymcountError(f"An output would replace the model {model}. Give it another name.")
+
+
+def _scratch_files(stack: ExitStack, *paths: str | None) -> list[Path | None]:
     files: list[Path | None] = []
     for path in paths:
         files.append(None if path is None else stack.enter_context(replacing(path)))
@@ -152,7 +165,7 @@ class _Meter:
         self._width = 0
 
     def __call__(self, fraction: float) -> None:
-        if time.monotonic() < self._due:
+        if time.monotonic() < self._due or (fraction == 1 and not self._width):
             return
         text = f"{self.task} {int(100 * fraction):3d}%"
         if sys.stderr.isatty():

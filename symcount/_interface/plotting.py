@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from .._definitions.errors import ParameterError, shorten, suggestion
+from .._definitions.errors import AccuracyError, ParameterError, shorten, suggestion
 from .._definitions.symbols import h, k, n
+from .._definitions.time_limit import attempt
 from .._definitions.values import match_names, read_point
 from .formula import Values
 from .process import Process
@@ -16,6 +19,8 @@ from .process import Process
 _KINDS = ("jumps", "dispersion")
 _MOST_SIZES = 1000
 _MASS_SHOWN = 0.9999
+_FARTHEST_SIZE = 10**7
+_TAIL_LEFT = 0.005
 
 
 def plot(subject: Any, values: Any = None, **options: Any) -> Any:
@@ -105,13 +110,26 @@ def _jump_law(process: Process, numbers: dict[str, Any], rate: float, sizes: Any
 
     q = process.infinitesimal_probability().lambdify()
     if sizes is not None:
-        return np.ravel(sizes), q(k=np.ravel(sizes), **numbers) / rate
+        chances = q(k=np.ravel(sizes), **numbers) / rate
+        return np.ravel(sizes), chances, 1 - chances.sum()
     chances = np.empty(0)
     while len(chances) < _MOST_SIZES and chances.sum() < _MASS_SHOWN:
         more = np.arange(len(chances), min(2 * len(chances) + 16, _MOST_SIZES)) + 1
         chances = np.append(chances, q(k=more, **numbers) / rate)
     shown = max(int(np.searchsorted(np.cumsum(chances), _MASS_SHOWN)) + 1, 5)
-    return np.arange(1, len(chances) + 1)[:shown], chances[:shown]
+    sizes, chances = np.arange(1, len(chances) + 1)[:shown], chances[:shown]
+    hidden = 1 - chances.sum()
+    # A long tail goes on at a few sizes in each decade, as far as they are quick to find.
+    while hidden > _TAIL_LEFT and _MOST_SIZES <= sizes[-1] < _FARTHEST_SIZE:
+        more = np.geomspace(sizes[-1], 10 * sizes[-1], 51).round().astype(int)
+        tail = None
+        with suppress(AccuracyError):
+            tail = attempt(partial(q, k=more, **numbers))
+        if tail is None:
+            break
+        sizes, chances = np.append(sizes, more[1:]), np.append(chances, tail[1:] / rate)
+        hidden -= np.diff(np.log(more)) @ ((more * tail)[1:] + (more * tail)[:-1]) / (2 * rate)
+    return sizes, chances, hidden
 
 
 def _dispersions(process: Process, numbers: dict[str, Any], rate: float, windows: Any) -> Any:

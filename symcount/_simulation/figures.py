@@ -40,6 +40,8 @@ def draw_paths(
         medians += ax.plot(times, middle, linewidth=2, marker=marker, zorder=3, label=name)
         if count > 1:
             colour = medians[-1].get_color()
+            if len(times) == 1:
+                ax.vlines(times, low, high, color=colour, alpha=0.3, linewidth=8)
             ax.fill_between(times, low, high, color=colour, alpha=0.18, linewidth=0)
             ax.plot(times, paths[:shown].T, color=colour, alpha=0.3, linewidth=0.5)
     ax.set_xlabel("time")
@@ -61,7 +63,9 @@ def draw_paths(
     return ax
 
 
-def draw_jump_law(ax: Any, count: int, sizes: np.ndarray, chances: np.ndarray) -> None:
+def draw_jump_law(
+    ax: Any, count: int, sizes: np.ndarray, chances: np.ndarray, hidden: float
+) -> None:
     possible = chances > 0
     is_long = len(sizes) > _MOST_MARKERS
     ax.plot(sizes[possible], chances[possible], "-" if is_long else "o", markersize=4)
@@ -74,7 +78,6 @@ def draw_jump_law(ax: Any, count: int, sizes: np.ndarray, chances: np.ndarray) -
         ax.locator_params(axis="x", integer=True)
     ax.set_xlabel("jump size $k$")
     ax.set_ylabel(r"$q(n, k)\,/\,\lambda(n)$")
-    hidden = 1 - chances.sum()
     note = f" ({100 * hidden:.2g}% not shown)" if hidden > 1e-3 else ""
     ax.set_title(f"Jump sizes at $n = {count}${note}", fontsize="medium")
 

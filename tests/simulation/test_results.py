@@ -71,6 +71,14 @@ def test_paths_are_drawn_with_their_median_and_band(paths):
     assert band.max() == np.quantile(paths["I"], 0.75, axis=0).max()
 
 
+def test_a_long_tail_of_jump_sizes_is_drawn():
+    values = {"alpha": 1e5, "tau": 1}
+    ax = sc.plot(sc.processes.poisson_gamma(), values, kind="jumps", ax=Figure().subplots())
+    sizes, chances = ax.lines[0].get_data()
+    assert chances == pytest.approx((1 + 1e-5) ** -sizes / sizes / np.log1p(1e5))
+    assert sizes[-1] == 10**6 and "not shown" not in ax.get_title()
+
+
 def test_a_list_of_keys_is_not_a_flow(paths):
     ax = sc.plot(paths, ["S", "I"], ax=Figure().subplots())
     assert [text.get_text().strip() for text in ax.get_legend().get_texts()] == ["S", "I"]
@@ -140,6 +148,8 @@ def test_the_command_reports_the_seed_that_repeats_it(capsys):
     [
         "",
         "--until -1",
+        "--until 1e400",
+        "--until 5 --events -",
         "--until 5 --max-events 3",
         "--until 5 --plot no/p.png",
         "--until 5 --plot p.doc",
@@ -150,6 +160,13 @@ def test_a_failed_command_leaves_the_old_file(options, tmp_path, monkeypatch):
     (tmp_path / "p.csv").write_text("old")
     assert main(["simulate", MODEL, "-o", "p.csv", *options.split()]) == 2
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("p.csv", "old")]
+
+
+def test_the_command_does_not_replace_its_model(tmp_path):
+    model, text = tmp_path / "sir.toml", (EXAMPLES / "sir.toml").read_bytes()
+    model.write_bytes(text)
+    assert main(["simulate", str(model), "--until", "1", "-o", str(model)]) == 2
+    assert model.read_bytes() == text
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
