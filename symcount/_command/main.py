@@ -8,6 +8,8 @@ import sys
 import textwrap
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, NoReturn
 
 from .._definitions.errors import SymcountError, shorten, suggestion
@@ -116,6 +118,15 @@ def _report(kind: str, message: object) -> None:
         print(line if fits else textwrap.fill(line, width, break_long_words=False), file=sys.stderr)
 
 
+def _decoded(word: str) -> str:
+    """An ASCII locale cannot decode a pasted δ, which the terminal still sends as UTF-8."""
+    with suppress(UnicodeError):
+        decoded = word.encode("ascii", "surrogateescape").decode()
+        # A file's name must stay as the file system's encoding spells it.
+        return word if Path(word).suffix[1:].isalpha() else decoded
+    return word
+
+
 def main(words: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
@@ -124,7 +135,7 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _report("warning", message)
-            return _run(list(sys.argv[1:] if words is None else words))
+            return _run(list(map(_decoded, sys.argv[1:]) if words is None else words))
     except SymcountError as error:
         _report("error", error)
     except KeyboardInterrupt:

@@ -1,6 +1,7 @@
 """The named clocks, and reading a `noise` argument. A name is only a way to type an exponent."""
 
 import inspect
+import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -107,6 +108,11 @@ def read_noise(noise: object) -> Subordinator:
         return noise()
     if not isinstance(noise, str):
         return Subordinator(noise)
+    if names_in(noise) & CLOCKS.keys() and re.search(r"[(,]\s*\w+\s*=[^=]", noise):
+        raise ModelError(
+            f"The noise {shorten(noise)!r} names an argument. Give a clock's arguments in order, "
+            "as in gamma(0.1)."
+        )
     if "s" in names_in(noise):
         try:
             return Subordinator(noise)

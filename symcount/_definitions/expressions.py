@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from fractions import Fraction
 
@@ -10,8 +10,8 @@ import sympy
 from sympy import Expr, Symbol
 
 from .errors import ModelError, shorten
-from .parser import parse
-from .symbols import MEANINGS, RESERVED, parameter
+from .parser import Naming, parse
+from .symbols import MEANINGS, RESERVED, parameter, unsigned
 
 _OTHER_NAMES = {"n": "n0", "k": "kappa", "h": "eta", "s": "sigma", "t": "t0"}
 _TYPED_DIGITS = 15
@@ -45,14 +45,14 @@ def _exact(value: object) -> Expr | None:
     return None
 
 
-def to_expression(value: object, role: str) -> Expr:
+def to_expression(value: object, role: str, symbol: Naming = parameter) -> Expr:
     """`value` in symcount's own symbols, with exact numbers."""
     if isinstance(value, str):
-        return parse(value, role)
+        return parse(value, role, symbol=symbol)
     if hasattr(value, "_sympy_"):
         value = value._sympy_()
     if isinstance(value, Expr) and not value.is_Matrix:
-        symbols = {x: parameter(x.name) for x in value.free_symbols if isinstance(x, Symbol)}
+        symbols = {x: symbol(x.name) for x in value.free_symbols if isinstance(x, Symbol)}
         return value.xreplace(symbols | {x: _exact(x) for x in value.atoms(sympy.Float)})
     if (number := _exact(value)) is not None:
         return number
@@ -71,6 +71,18 @@ def read_expression(value: object, role: str, allowed: Collection[Symbol] = ()) 
         raise ModelError(f"The {role} {shorten(expression)} is not a finite real number.")
     refuse_reserved(expression, role, allowed)
     return expression
+
+
+def read_unsigned(value: object, role: str, allowed: Collection[Symbol] = ()) -> Expr:
+    """The same, before it is known which names are parameters. `settled` then says so."""
+    read_expression(value, role, allowed)
+    return to_expression(value, role, unsigned)
+
+
+def settled(expression: Expr, others: Mapping[str, Expr]) -> Expr:
+    """With these meanings for some names, and the rest as positive parameters."""
+    symbols = expression.free_symbols
+    return expression.xreplace({x: others.get(x.name, parameter(x.name)) for x in symbols})
 
 
 def refuse_reserved(expression: Expr, role: str, allowed: Collection[Symbol]) -> None:

@@ -9,7 +9,8 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from .conditions import Conditions, condition_at, merged
-from .limits import substitute
+from .errors import ParameterError
+from .limits import is_finite, substitute
 from .subordinator import Subordinator, clock_at
 from .symbols import h, k, n, parameter, s, t
 
@@ -115,6 +116,8 @@ class Mixing:
         return _parameters(*parts) - {self.symbol}
 
     def at(self, values: Values) -> Mixing:
+        if not self.atoms and not is_finite(self.density.xreplace(values)):
+            return self._limit(values)
         return replace(
             self,
             arguments=tuple(argument.xreplace(values) for argument in self.arguments),
@@ -125,6 +128,17 @@ class Mixing:
             transform=_at(self.transform, values),
             conditions=merged(condition_at(condition, values) for condition in self.conditions),
         )
+
+    def _limit(self, values: Values) -> Mixing:
+        """A parameter of 0 can leave a single value, as it does for Gamma(1/a, a)."""
+        transform = _at(self.transform, values)
+        if transform is None or (value := sympy.cancel(-transform.diff(s) / transform)).has(s):
+            value = S.NaN
+        if not is_finite(value):
+            raise ParameterError(
+                f"The law of {self.symbol} is not defined at these values. Make them positive."
+            )
+        return Mixing(self.symbol, "Constant", (value,), atoms=((value, S.One),))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from sympy import Expr, S
 
 from .conditions import merged, positive
 from .errors import ModelError, shorten, suggestion
-from .expressions import read_expression, refuse_reserved, to_expression
+from .expressions import read_unsigned, refuse_reserved, settled, to_expression
 from .laws import Mixed, Mixing
 from .limits import checked_limit, is_finite
 from .symbols import RESERVED, canonical_name, n, s, t
@@ -21,13 +21,13 @@ def read_mixed(rate: object, mixing: object) -> Mixed:
     """The law of a simple process whose parameters named in `mixing` are drawn once."""
     from sympy.stats.rv import random_symbols
 
-    expression = read_expression(rate, "rate", [n, t])
+    expression = read_unsigned(rate, "rate", [n, t])
     if not isinstance(mixing, Mapping) or not mixing:
         raise ModelError(
             "mixing must map names in the rate to sympy.stats variables, as in "
             "{'alpha': sympy.stats.Gamma('M', 2, 3)}."
         )
-    parameters = {x.name: x for x in expression.free_symbols if x.name not in RESERVED}
+    parameters = [x.name for x in expression.free_symbols if x.name not in RESERVED]
     laws: dict[Any, Mixing] = {}
     replacements = {}
     for key, variable in mixing.items():
@@ -46,14 +46,11 @@ def read_mixed(rate: object, mixing: object) -> Mixed:
         fixed = {
             x: to_expression(x, "mixing law") for x in variable.atoms(sympy.Symbol, sympy.Float)
         }
-        replacements[parameters[name]] = variable.xreplace(
-            fixed | {x: laws[x].symbol for x in drawn}
-        )
-    names = {symbol.name for symbol in replacements}
+        replacements[name] = variable.xreplace(fixed | {x: laws[x].symbol for x in drawn})
     for law in laws.values():
-        if clash := [x for x in law.parameters if x.name in names]:
+        if clash := [x for x in law.parameters if x.name in replacements]:
             raise ModelError(f"{clash[0]} is drawn at random, so it cannot also set a mixing law.")
-    return Mixed(expression.xreplace(replacements), tuple(laws.values()))
+    return Mixed(settled(expression, replacements), tuple(laws.values()))
 
 
 def _own(value: Any) -> Any:
@@ -86,17 +83,13 @@ def _read(name: str, variable: Any) -> Mixing:
         return Mixing(symbol, family, arguments, atoms=atoms, conditions=conditions)
     if all(isinstance(argument, Expr) for argument in arguments):
         distribution = distribution.func(*arguments)
-    support = distribution.set
-    lower, upper = _own(support.inf), _own(support.sup)
+    lower, upper = _support(distribution, family, arguments)
     symbol = _symbol(name, lower, space.is_Discrete, space.is_Discrete)
     x = sympy.Dummy(positive=True) if lower.is_nonnegative else sympy.Dummy(real=True)
     density = distribution.pdf(x).replace(sympy.Piecewise, _inside_support)
     # SymPy writes B(a, a + 1) with a Catalan number, which no author would.
     density = density.replace(sympy.catalan, lambda y: sympy.catalan(y).rewrite(sympy.gamma))
     density = density.xreplace({y: _own(y) for y in density.free_symbols - {x}} | {x: symbol})
-    if family == "Uniform":
-        lower, upper = arguments
-        symbol = _symbol(name, lower, False, False)
     bounds = [positive(upper - lower)] if upper.is_finite and lower.is_finite else []
     if space.is_Discrete and family in ("Geometric", "NegativeBinomial", "Logarithmic"):
         bounds.append(positive(1 - arguments[-1]))
@@ -113,6 +106,17 @@ def _read(name: str, variable: Any) -> Mixing:
         transform,
         merged(bounds),
     )
+
+
+def _support(distribution: Any, family: str, arguments: tuple[Any, ...]) -> tuple[Expr, Expr]:
+    """SymPy gives some families a wider support than their density has."""
+    if family == "Uniform":
+        return arguments[0], arguments[1]
+    if family == "Kumaraswamy":
+        return S.Zero, S.One
+    if family in ("Davis", "Frechet"):
+        return arguments[2], S.Infinity
+    return _own(distribution.set.inf), _own(distribution.set.sup)
 
 
 def _inside_support(*pieces: Any) -> Expr:

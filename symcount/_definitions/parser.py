@@ -16,6 +16,8 @@ from .symbols import GREEK, canonical_name, parameter
 from .time_limit import within
 from .vocabulary import FUNCTIONS, Callee
 
+Naming = Callable[[str], sympy.Symbol]
+
 MAX_LENGTH = 10_000
 MAX_DEPTH = 100
 _SECONDS = 10.0
@@ -65,7 +67,9 @@ def names_in(text: str) -> set[str]:
     return {canonical_name(token.text) for token in tokens if token.kind == "name"}
 
 
-def parse(text: str, role: str, functions: Mapping[str, Callee] = FUNCTIONS) -> Expr:
+def parse(
+    text: str, role: str, functions: Mapping[str, Callee] = FUNCTIONS, symbol: Naming = parameter
+) -> Expr:
     """The expression that `text` spells. `role` names it in messages.
 
     >>> parse("δ·(d₀ − n)^2 + 0.5", "rate")
@@ -77,7 +81,7 @@ def parse(text: str, role: str, functions: Mapping[str, Callee] = FUNCTIONS) -> 
         )
     if not text.strip():
         raise ModelError(f"The {role} is empty. Give an expression.")
-    parser = _Parser(unicodedata.normalize("NFC", text), role, functions)
+    parser = _Parser(unicodedata.normalize("NFC", text), role, functions, symbol)
     try:
         return within(_SECONDS, parser.whole)
     except (TimeoutError, RecursionError):
@@ -85,8 +89,10 @@ def parse(text: str, role: str, functions: Mapping[str, Callee] = FUNCTIONS) -> 
 
 
 class _Parser:
-    def __init__(self, text: str, role: str, functions: Mapping[str, Callee]) -> None:
-        self.text, self.role, self.functions = text, role, functions
+    def __init__(
+        self, text: str, role: str, functions: Mapping[str, Callee], symbol: Naming
+    ) -> None:
+        self.text, self.role, self.functions, self.symbol = text, role, functions, symbol
         self.tokens = _tokens(text)
         self.at = 0
         self.depth = -1
@@ -243,7 +249,7 @@ class _Parser:
             self.fail(token, f"{shorten(token.text)!r} is not a name: start it with a letter")
         if self.next.text == "(":
             return self.call(name, token)
-        return _CONSTANTS[name] if name in _CONSTANTS else parameter(name)
+        return _CONSTANTS[name] if name in _CONSTANTS else self.symbol(name)
 
     def number(self, token: _Token) -> Expr:
         mantissa, _, exponent = token.text.lower().partition("e")

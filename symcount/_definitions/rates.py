@@ -1,8 +1,8 @@
 """The shape of a directing rate: constant, affine or general, and where it stops."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import sympy
 from sympy import Expr, S
@@ -11,13 +11,13 @@ from sympy.core.function import AppliedUndef
 from .conditions import Conditions, merged, positive, whole
 from .errors import ModelError, shorten
 from .limits import is_finite
-from .mp_eval import UNDEFINED, context, mp_function, mp_value, sample_points
+from .mp_eval import UNDEFINED, context, mp_function, sample_points
 from .symbols import n, t
 from .time_limit import attempt, require
+from .zeros import Zero, is_reached, zeros_of
 
 _COUNTS_SCANNED = 300
 _ROUNDING = 1e-14
-_NOT_SMOOTH = (sympy.Max, sympy.Min, sympy.Piecewise, sympy.Abs, sympy.floor, sympy.ceiling)
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,39 @@ def _negative(rate: Expr, where: str = "") -> ModelError:
     )
 
 
+def _switches_apart(rate: Expr) -> Expr:
+    """Piecewise((a·n, t < 5), (b·n, True)) as n times a switch that does not look at n."""
+
+    def apart(*pieces: tuple[Expr, sympy.Basic]) -> Expr:
+        factors = [set(sympy.Mul.make_args(sympy.factor_terms(x))) for x, _ in pieces if x != 0]
+        if not factors or any(when.has(n) for _, when in pieces):
+            return sympy.Piecewise(*pieces)
+        common = sympy.Mul(*set.intersection(*factors))
+        rest = ((sympy.factor_terms(x) / common, when) for x, when in pieces)
+        return common * sympy.Piecewise(*rest)
+
+    return rate.replace(sympy.Piecewise, apart)
+
+
 def _shape(rate: Expr) -> RateShape:
+    """Each switch that does not look at n is hidden, as SymPy cannot cancel it against itself."""
+    rate = _switches_apart(rate)
+    masks = {}
+    for switch in rate.atoms(sympy.Piecewise):
+        if not switch.has(n):
+            sign = "positive" if switch.is_positive else "nonnegative" * bool(switch.is_nonnegative)
+            masks[switch] = sympy.Dummy(**{sign or "real": True})
+    shape, back = _plain_shape(rate.xreplace(masks)), {x: y for y, x in masks.items()}
+    parts = {name: getattr(shape, name) for name in ("expr", "slope", "offset", "stop")}
+    return replace(
+        shape,
+        **{name: part.xreplace(back) for name, part in parts.items() if part is not None},
+        requires=merged(c.xreplace(back) for c in shape.requires),
+        generic=merged(c.xreplace(back) for c in shape.generic),
+    )
+
+
+def _plain_shape(rate: Expr) -> RateShape:
     if rate.has(n) and rate.is_rational_function(n) and not rate.is_polynomial(n):
         cancelled = attempt(lambda: sympy.cancel(rate))
         rate = cancelled if cancelled is not None and cancelled.is_polynomial(n) else rate
@@ -84,7 +116,7 @@ def _shape(rate: Expr) -> RateShape:
         if slope.has(n) and _looks_constant(slope):
             slope = sympy.expand(slope)
         if slope == 0:
-            return _shape(rate.xreplace({n: S.Zero}))
+            return _plain_shape(rate.xreplace({n: S.Zero}))
         if not slope.has(n):
             return _affine(rate, sympy.factor_terms(slope))
     return _general(rate)
@@ -113,15 +145,6 @@ def _affine(rate: Expr, slope: Expr) -> RateShape:
     return RateShape(rate, "rising", slope, -root, requires=merged([starts_well]), generic=generic)
 
 
-class _Zero(NamedTuple):
-    """A count at which a factor of the rate falls to zero."""
-
-    count: Expr
-    spelled_falling: bool = True
-    # An even power rises again beyond its zero, so there the process is not simply stopped.
-    touches: bool = False
-
-
 def _general(rate: Expr) -> RateShape:
     if rate.atoms(AppliedUndef):
         return RateShape(rate, "general")
@@ -131,12 +154,12 @@ def _general(rate: Expr) -> RateShape:
     seen = None
     if not shape.free_symbols - {n} and (coefficient.is_positive or coefficient.is_negative):
         seen = _scan(rate, shape if coefficient.is_positive else -shape)
-    candidates = _zeros(rate)
+    candidates = zeros_of(rate)
     sizes = {symbol for zero in candidates for symbol in zero.count.free_symbols}
-    zeros = [zero for zero in candidates if _is_reached(rate, zero.count, sizes)]
+    zeros = [zero for zero in candidates if is_reached(rate, zero, sizes)]
     zeros = [zero for zero in zeros if zero.spelled_falling] or zeros
     if seen is not None and all(zero.count != seen for zero in zeros):
-        zeros = [_Zero(S(seen), touches=True)]
+        zeros = [Zero(S(seen), touches=True)]
     start = rate.xreplace({n: S.Zero})
     if is_finite(start) and start.is_negative:
         raise _negative(rate, " at n = 0,")
@@ -175,94 +198,6 @@ def _scan(rate: Expr, shape: Expr) -> int | None:
     return None
 
 
-def _zeros(rate: Expr) -> list[_Zero]:
-    return [zero for factor in sympy.Mul.make_args(rate) for zero in _zeros_of_factor(factor)]
-
-
-def _zeros_of_factor(factor: Expr) -> list[_Zero]:
-    base, power = factor.as_base_exp()
-    if not base.has(n) or power.could_extract_minus_sign() or base.is_positive:
-        return []
-    if power != 1:
-        return [zero._replace(touches=bool(power.is_even)) for zero in _zeros(base)]
-    if isinstance(base, sympy.Abs):
-        return [zero._replace(touches=True) for zero in _zeros(base.args[0])]
-    if isinstance(base, sympy.Min):
-        return [zero for argument in base.args for zero in _zeros(argument)]
-    if isinstance(base, sympy.Max):
-        inner = [argument for argument in base.args if argument != 0]
-        zeros = _zeros(inner[0]) if len(inner) == 1 else []
-        return [_Zero(sympy.ceiling(zero.count)) for zero in zeros if zero.spelled_falling]
-    if isinstance(base, sympy.Piecewise):
-        return _zeros_of_pieces(base)
-    if isinstance(base, (sympy.binomial, sympy.ff)) and not base.args[1].has(n):
-        return _zeros(base.args[0] - base.args[1] + 1)
-    if base.is_polynomial(n) and not (slope := base.diff(n)).has(n):
-        root = sympy.cancel(-base.xreplace({n: S.Zero}) / slope)
-        return [] if root.is_nonpositive else [_Zero(root, slope.could_extract_minus_sign())]
-    if base.is_Add and (factored := attempt(lambda: sympy.factor(base))) is not None:
-        moving = factored.as_independent(n, as_Add=False)[1]
-        if not moving.is_Add:
-            return [zero._replace(spelled_falling=False) for zero in _zeros(moving)]
-    return _solved_zeros(base)
-
-
-def _zeros_of_pieces(rate: sympy.Piecewise) -> list[_Zero]:
-    """The paper's indicator: a piece of 0, after conditions n < a or n <= a."""
-    values = [value for value, _ in rate.args]
-    if 0 not in values[1:]:
-        return []
-    first_zero = values.index(0, 1)
-    pieces = rate.args[:first_zero]
-    ends = []
-    for _, condition in pieces:
-        if not isinstance(condition, (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)):
-            return []
-        end = sympy.expand(condition.gts - condition.lts + n)
-        if end.has(n):
-            return []
-        strict = isinstance(condition, (sympy.Lt, sympy.Gt))
-        ends.append(sympy.ceiling(end) if strict else sympy.floor(end) + 1)
-    inner = _zeros(pieces[0][0]) if len(pieces) == 1 else []
-    return [*inner, _Zero(sympy.Max(*ends), touches=first_zero < len(values) - 1)]
-
-
-def _solved_zeros(factor: Expr) -> list[_Zero]:
-    """Ask SymPy for the zero of a smooth factor, such as log(N/n), that is seen to change sign."""
-    if factor.has(*_NOT_SMOOTH, sympy.sin, sympy.cos, t):
-        return []
-    ctx = context(30)
-    point = next(sample_points(factor.free_symbols))
-    point = {x: value * 20 for x, value in point.items()}
-    try:
-        near, far = (mp_value(factor, point | {n: S(count)}, ctx) for count in (1, 10**4))
-    except UNDEFINED:
-        return []
-    if ctx.im(far) == 0 and ctx.re(near) * ctx.re(far) > 0:
-        return []
-    x = sympy.Dummy(positive=True)
-    roots = attempt(lambda: sympy.solve(factor.xreplace({n: x}), x)) or []
-    real = [root for root in roots if root.xreplace(point).is_positive]
-    return [_Zero(real[0])] if len(real) == 1 else []
-
-
-def _is_reached(rate: Expr, count: Expr, sizes: set[sympy.Symbol]) -> bool:
-    """Whether the rate can be positive one count before `count`: n(n − 1) does not stop at 1.
-
-    The symbols in `sizes` are tried at whole values, like populations.
-    """
-    if count.is_number and not count.is_integer:
-        return bool(rate.xreplace({n: sympy.floor(count)}).is_nonpositive is not True)
-    before = rate.xreplace({n: count - 1})
-    if before.is_nonpositive:
-        return False
-    for point in sample_points(before.free_symbols | sizes, count=16):
-        point |= {x: 1 + sympy.floor(20 * point[x]) for x in sizes}
-        if count.xreplace(point).is_positive and before.xreplace(point).is_positive:
-            return True
-    return False
-
-
 @lru_cache(maxsize=1024)
 def split_time(rate: Expr) -> tuple[Expr, Expr] | None:
     """(c, g) if the rate is c(t)·g(n), with as much as possible left in g; else None.
@@ -270,6 +205,7 @@ def split_time(rate: Expr) -> tuple[Expr, Expr] | None:
     >>> split_time(2*n + n*t)
     (t + 2, n)
     """
+    rate = _switches_apart(rate)
     for spelling in (rate, sympy.factor_terms(rate), attempt(lambda: sympy.factor(rate))):
         if spelling is None:
             break

@@ -8,11 +8,11 @@ from sympy.core.function import AppliedUndef
 
 from .catalogue import read_noise, warn_of_shared_names
 from .errors import ModelError, shorten, suggestion
-from .expressions import read_expression
+from .expressions import read_unsigned, settled
 from .network import Block, Network, flow_name
 from .rates import rate_shape
 from .subordinator import Subordinator, has_jumps
-from .symbols import MEANINGS, RESERVED, canonical_name, compartment, k, parameter, t
+from .symbols import MEANINGS, RESERVED, canonical_name, compartment, k, t
 
 
 def read_compartment(name: object) -> str:
@@ -75,11 +75,11 @@ class Flow:
             fields = {
                 "source": None if source is None else read_compartment(source),
                 "target": None if target is None else read_compartment(target),
-                "rate": None if rate is None else read_expression(rate, "rate of a flow", [t]),
+                "rate": None if rate is None else read_unsigned(rate, "rate of a flow", [t]),
                 "noise": None if noise is None else read_noise(noise),
                 "hold": None if hold is None else _names(hold, "hold"),
-                "q": None if q is None else read_expression(q, "q of a flow", [k, t]),
-                "largest": None if largest is None else read_expression(largest, "largest jump"),
+                "q": None if q is None else read_unsigned(q, "q of a flow", [k, t]),
+                "largest": None if largest is None else read_unsigned(largest, "largest jump"),
             }
             for name, value in fields.items():
                 object.__setattr__(self, name, value)
@@ -121,7 +121,6 @@ def stack(flows: Sequence[Flow], sources: object) -> Network:
         if name not in names:
             raise ModelError(f"The source {name!r} is not a compartment. {suggestion(name, names)}")
     symbols = {name: compartment(name, source=name in negative) for name in names}
-    counts = {parameter(name): symbol for name, symbol in symbols.items()}
     blocks: dict[tuple[str | None, str | None], Block] = {}
     for flow in flows:
         try:
@@ -131,18 +130,18 @@ def stack(flows: Sequence[Flow], sources: object) -> Network:
                     "for each pair of compartments (Definition 15): add the two rates, or send one "
                     "flow to a compartment of its own."
                 )
-            blocks[flow.source, flow.target] = _block(flow, symbols, counts)
+            blocks[flow.source, flow.target] = _block(flow, symbols)
         except ModelError as error:
             raise ModelError(f"Flow {flow_name(flow.source, flow.target)}: {error}") from None
     may_go_negative = frozenset(symbols[name] for name in negative)
     return Network(tuple(symbols.values()), tuple(blocks.values()), may_go_negative)
 
 
-def _block(flow: Flow, symbols: dict[str, Symbol], counts: dict[Symbol, Symbol]) -> Block:
+def _block(flow: Flow, symbols: dict[str, Symbol]) -> Block:
     source, target = (None if end is None else symbols[end] for end in (flow.source, flow.target))
     if flow.q is not None:
-        largest = None if flow.largest is None else flow.largest.xreplace(counts)
-        return Block(source, target, q=flow.q.xreplace(counts), largest=largest)
+        largest = None if flow.largest is None else settled(flow.largest, symbols)
+        return Block(source, target, q=settled(flow.q, symbols), largest=largest)
     assert flow.rate is not None
     for name in flow.hold or ():
         if name not in symbols:
@@ -153,7 +152,7 @@ def _block(flow: Flow, symbols: dict[str, Symbol], counts: dict[Symbol, Symbol])
             f"{both[0]} is both a compartment and a parameter of the noise. Rename one of them."
         )
     held = frozenset(symbols[name] for name in flow.hold or ())
-    block = Block(source, target, flow.rate.xreplace(counts), clock, held)
+    block = Block(source, target, settled(flow.rate, symbols), clock, held)
     if not flow.rate.atoms(AppliedUndef):
         rate_shape(block.law.rate if has_jumps(clock) else block.rate)  # type: ignore[union-attr]
     return block

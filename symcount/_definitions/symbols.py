@@ -46,6 +46,12 @@ def parameter(name: str) -> Symbol:
     return RESERVED[name] if name in RESERVED else Symbol(name, positive=True)
 
 
+def unsigned(name: str) -> Symbol:
+    """A name that may yet turn out to be a count, so that A > 0 must not be taken for true."""
+    name = canonical_name(name)
+    return RESERVED[name] if name in RESERVED else Symbol(name, real=True)
+
+
 def compartment(name: str, *, source: bool = False) -> Symbol:
     """The count in a compartment. Only one of the paper's sources may be negative."""
     return Symbol(name, integer=True) if source else Symbol(name, integer=True, nonnegative=True)

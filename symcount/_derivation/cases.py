@@ -77,8 +77,8 @@ def refuse_unmet(conditions: Conditions, point: Point) -> None:
     for condition in _failing(conditions, point):
         given = show_point(point, condition.free_symbols)
         raise ParameterError(
-            f"The model needs {'that ' * (whole_part(condition) is not None)}"
-            f"{describe(condition)}, but {given or 'it is not so'}. Choose values that meet this."
+            f"The model requires that {describe(condition)}, but {given or 'it is not so'}. "
+            "Choose values that meet this."
         )
 
 

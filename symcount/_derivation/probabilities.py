@@ -5,6 +5,7 @@ So the law of the increment is one linear map, `transition`, applied to the tran
 """
 
 from dataclasses import replace
+from functools import partial
 from itertools import accumulate
 
 import sympy
@@ -68,12 +69,16 @@ def _of_polynomial(function: Expr, shape: RateShape, first: int) -> Expr:
     for size in range(len(coefficients)):
         node = current_rate(shape).xreplace({n: n + size})
         # Horner's rule divides by s − node: the remainder is the next divided difference.
-        *coefficients, difference = accumulate(coefficients, lambda a, b, x=node: a * x + b)
+        *coefficients, difference = accumulate(coefficients, partial(_horner, node))
         if size >= first:
             shorten = sympy.factor_terms if shape.kind == "general" else sympy.factor
             terms.append(sympy.Mul(ways, shorten(difference), KroneckerDelta(k, size)))
         ways = sympy.Mul(-1, ways, node)
     return sympy.Add(*terms)
+
+
+def _horner(x: Expr, total: Expr, coefficient: Expr) -> Expr:
+    return total * x + coefficient
 
 
 def _with_last_step(law: Derivation, function: Expr, at_zero: Expr, shape: RateShape) -> Derivation:

@@ -208,3 +208,25 @@ def test_familiar_jump_laws_have_their_familiar_sums(q, largest, quantity, print
 def test_the_binomial_beta_mean_is_that_of_plain_death():
     mean = sc.processes.binomial_beta(c="c").increment_mean()
     assert mean.expr == sympy.parse_expr("(d0 - n)*(1 - exp(-delta*h))", mean.symbols)
+
+
+def test_a_drawn_parameter_is_not_taken_to_be_positive():
+    process = sc.mixed("Piecewise((3, M > 0), (0, True))", {"M": stats.Bernoulli("M", "1/4")})
+    assert process.rate().expr == sympy.Rational(3, 4)
+
+
+@pytest.mark.parametrize(
+    ("variable", "mean"),
+    [
+        (stats.Kumaraswamy("M", 2, 3), 3 * special.beta(3 / 2, 3)),
+        (stats.Frechet("M", 3, 1, 2), laws.invweibull(3, loc=2).mean()),
+        (stats.FDistribution("M", 3, 5), laws.f(3, 5).mean()),
+    ],
+)
+def test_a_mixing_law_has_its_true_support(variable, mean):
+    assert float(sc.mixed("M", {"M": variable}).rate()) == pytest.approx(mean, rel=1e-12)
+
+
+def test_a_mixing_law_without_variance_leaves_the_poisson_process():
+    variance = sc.mixed("M", {"M": stats.Gamma("M", 1 / A, A)}).increment_variance()
+    assert variance.lambdify()(h=2, a=[0, 1]) == pytest.approx([2, 6], rel=1e-12)

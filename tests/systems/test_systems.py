@@ -7,7 +7,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from oracles import is_same
+from oracles import is_same, row_of_function
 from scipy import stats
 
 import symcount as sc
@@ -227,3 +227,37 @@ def test_a_mean_under_gamma_noise_is_written_as_the_paper_writes_it():
 
 def test_the_entries_of_a_matrix_print_under_the_compartments_names():
     assert "Sigma(x)[I, R] = -gamma*I" in repr(example("sir").diffusion_matrix())
+
+
+@pytest.mark.parametrize(
+    "rate",
+    ["Piecewise((3, A > 0), (0, True))", "3*Heaviside(A, 0)", "3*(1 - KroneckerDelta(A, 0))"],
+)
+def test_a_compartment_is_not_taken_to_be_positive(rate):
+    """One server: the departures are Poisson until the queue is empty."""
+    system = System([Flow("A", "B", rate)])
+    assert list(system.rate().lambdify()(A=[0, 2], B=0)) == [0, 3]
+    law = system.transition_probabilities({"A": 2, "B": 0}, 0.5)
+    assert law[0, 2] == pytest.approx(stats.poisson.sf(1, 1.5), abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "rate",
+    ["A*(4 - B)/2", "(4 - B)*Min(A, 1)", "A*(1 - B/4)", "(B - 4)^2*A", "(4 - B)*A + Min(4 - B, 2)"],
+)
+def test_a_jump_stops_when_its_target_is_full(rate):
+    flow = System([Flow("A", "B", rate, "gamma(1/2)", hold=[])])["A", "B"]
+    rates = [sympy.sympify(rate).subs({"A": 8 - j, "B": j}) for j in range(5)]
+    row = row_of_function(lambda x: -2 * mpmath.log(1 + x / 2), rates)
+    mean = flow.infinitesimal_mean().lambdify()(A=8, B=0)
+    assert mean == pytest.approx(np.dot(row, range(5)), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "rate",
+    ["Piecewise((2*S*I/N, t < 5), (S*I/N, True))", "Piecewise((2, t < 5), (1, True))*S*I/N"],
+)
+def test_a_lockdown_keeps_the_compact_formulas(rate):
+    mean = System([Flow("S", "I", rate, "gamma(1)", hold=["I"])])["S", "I"].infinitesimal_mean()
+    assert mean.expr.count(sympy.Piecewise) == 1
+    assert mean.lambdify()(S=90, I=10, N=100, t=[1, 6]) == pytest.approx(90 * np.log([1.2, 1.1]))
