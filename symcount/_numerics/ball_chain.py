@@ -87,8 +87,12 @@ def _rule_in_time(chain: Chain, values: Values, bits: int, degree: int) -> list[
     pieces = [ends] if switches is None else smooth_pieces(switches, *ends)
     pieces = gentle_pieces(swings_of(chain.profile, MOMENT_IN_TIME, values), pieces)
     panels, _ = adaptive_panels(exponent, pieces, 8 + bits // 6, bits)
-    rule = [(speed(u), w) for panel in panels for u, w in gauss_rule(*panel, degree)]
-    return [(c.mid(), w.mid()) for c, w in rule if c > 0]
+    rule: dict[tuple, tuple[arb, arb]] = {}
+    for u, weight in (node for panel in panels for node in gauss_rule(*panel, degree)):
+        if (c := speed(u)) > 0:
+            key = c.mid().man_exp()
+            rule[key] = c.mid(), (weight + rule.get(key, (0, 0))[1]).mid()
+    return list(rule.values())
 
 
 def over_window(chain: Chain, values: ValuesNow, bits: int, run: Callable[[Clock], arb]) -> arb:
@@ -104,7 +108,7 @@ def over_window(chain: Chain, values: ValuesNow, bits: int, run: Callable[[Clock
     return value
 
 
-def probability(clock: Clock, bits: int) -> tuple[arb, str]:
+def probability(clock: Clock, bits: int, floor: float) -> tuple[arb, str]:
     """P(k) or q(k), and the name of the route."""
     chain = clock.chain
     with precision(bits + _STIRLING_BITS):
@@ -128,10 +132,10 @@ def probability(clock: Clock, bits: int) -> tuple[arb, str]:
     if size > longest * (1 if clock.rule is None else 0.25) or (on_lattice and size > 1):
         try:
             route = on_nodes(lambda nodes: _by_contour(clock, nodes, bits))
-            return refine(route, bits, 3 * size.bit_length()), "ball contour"
+            return refine(route, bits, 3 * size.bit_length(), floor=floor), "ball contour"
         except _NoPath:
             pass
-    return refine(on_nodes(alternating), bits, min(2 * size, 1 << 18)), "ball sum"
+    return refine(on_nodes(alternating), bits, min(2 * size, 1 << 18), floor=floor), "ball sum"
 
 
 def _is_coarse_lattice(clock: Clock) -> bool:
@@ -210,7 +214,7 @@ def _poisson_mixture(law: Callable[[int], Number], mean: arb, bits: int) -> arb:
     return total
 
 
-def moment(clock: Clock, quantity: Quantity, bits: int) -> arb:
+def moment(clock: Clock, quantity: Quantity, bits: int, floor: float) -> arb:
     """A moment or dispersion of a general rate, summed over as much of the row as matters."""
     length = 32
 
@@ -255,7 +259,7 @@ def moment(clock: Clock, quantity: Quantity, bits: int) -> arb:
             return previous[-1]
 
         try:
-            return refine(attempt, bits, loss + 3 * length)
+            return refine(attempt, bits, loss + 3 * length, floor=floor)
         except _TooShort:
             length, loss = 2 * length, target
             if length > 1 << 14:

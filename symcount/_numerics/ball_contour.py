@@ -112,7 +112,7 @@ def contour_difference(
     heights = [height(centre + j * step) for j in (-2, -1, 1, 2)]
     lean = 0.4 if heights[3] - 2 * heights[2] + 2 * heights[1] - heights[0] < 0 else -0.4
     for angle in (lean, -lean, 0.0) if domain.bends else (0.0,):
-        path = _Path(function, nodes, centre, 2 * width, angle, revives=domain.revives)
+        path = _Path(function, nodes, centre, 2 * width, angle, domain)
         if (total := path.integral(bits)) is not None:
             return total * (scale - path.level).exp() / arb.pi()
     return None
@@ -122,10 +122,10 @@ class _Path:
     """The hyperbola z(t) = centre + width·(sin a − sin(a − it)), which leans left for a > 0."""
 
     def __init__(
-        self, f: Function, nodes: Nodes, centre: arb, width: arb, angle: float, *, revives: bool
+        self, f: Function, nodes: Nodes, centre: arb, width: arb, angle: float, domain: Domain
     ) -> None:
         self.f, self.nodes, self.centre, self.width = f, nodes, centre, width
-        self.angle, self.revives = arb(angle), revives
+        self.angle, self.domain = arb(angle), domain
         self.level, self.height = nodes.log_product(centre), abs(ball(f(centre)))
 
     def term(self, t: float) -> tuple[arb, float]:
@@ -134,8 +134,9 @@ class _Path:
         z = self.centre + self.width * (self.angle.sin() - sine)
         kernel = (self.level - self.nodes.log_product(z)).exp() * self.width * cosine
         value = self.f(z) * kernel
-        # With jumps of one size, |f| returns to its height again and again along the line.
-        return value.real, max(log2(value), log2(kernel * self.height) if self.revives else -1e300)
+        # With jumps of about one size, |f| returns towards its height further along the line.
+        returning = -1e300 if self.domain.complete else log2(kernel * self.height)
+        return value.real, max(log2(value), returning)
 
     def integral(self, bits: int) -> arb | None:
         first, top = self.term(0.0)
@@ -154,7 +155,7 @@ class _Path:
             total += sum(self.term((j + 0.5) * step)[0] for j in paced(steps))
             steps, step = 2 * steps, step / 2
             change = blurred(total * step - coarse, cut)
-            if self.revives and step * math.sinh(step * steps) > 0.5:
+            if self.domain.revives and step * math.sinh(step * steps) > 0.5:
                 continue  # A narrow return of |f| could still lie between two nodes.
             if change.contains(0) or log2(change) < log2(coarse) - bits - 4:
                 return blurred(total * step, change)

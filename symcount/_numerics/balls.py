@@ -104,8 +104,12 @@ def log2(x: Number) -> float:
     return math.log2(int(mantissa)) + max(-1e300, min(1e300, int(exponent))) if mantissa else -1e300
 
 
-def refine(compute: Callable[[], Number], bits: int, expected_loss: int = 0) -> arb:
+def refine(
+    compute: Callable[[], Number], bits: int, expected_loss: int = 0, *, floor: float = -math.inf
+) -> arb:
     """The result of `compute`, run at higher and higher precision until `bits` are certain.
+
+    A value that is surely under 2**floor counts as 0.
 
     >>> refine(lambda: (1 + arb(10) ** -50).log(), 60).str(15, radius=False)
     '1.00000000000000e-50'
@@ -124,6 +128,8 @@ def refine(compute: Callable[[], Number], bits: int, expected_loss: int = 0) -> 
         accuracy = value.rel_accuracy_bits()
         if value.is_finite() and accuracy >= bits:
             return value
+        if log2(value) < floor:
+            return arb(0)
         if not value.is_finite() and working > undefined_from:
             raise Undefined("the formula has no finite real value there")
         known = value.is_finite() and accuracy > 2

@@ -30,7 +30,8 @@ class Contour:
 
     def __init__(self, chain: Chain, domain: Domain | None = None) -> None:
         self._chain, self._size = chain, Compiled(chain.size)
-        guards, self._bends, self._revives = domain or domain_of(chain.exponent)
+        self._domain = domain or domain_of(chain.exponent)
+        guards = self._domain.guards
         lines = [line for guard in guards if (line := linear_parts(guard))]
         outputs = {
             codes.FIRST_RATE: chain.rate.xreplace({OFFSET: S.Zero}),
@@ -54,7 +55,7 @@ class Contour:
             raise Unsupported("the exponent")
 
     def __call__(self, batch: Batch, logs: bool) -> np.ndarray:
-        from .kernels.rows import probabilities
+        from .kernels.rows import Options, probabilities
 
         program, size = self._program, self._chain.size
         registers, sources = loaded(program, batch)
@@ -79,7 +80,7 @@ class Contour:
             sizes,
             np.empty((length, 4)),
             np.empty((_MOST_BATCHES, ROWS, LANES)),
-            (self._bends, self._revives, logs, 0.9 * TOLERANCE),
+            Options(*self._domain[1:], logs, 0.9 * TOLERANCE),
             results,
         )
         return results

@@ -1,5 +1,6 @@
 """A formula at one exact point, to any number of digits: the slow, sure route."""
 
+import math
 import numbers
 import warnings
 from collections.abc import Iterator
@@ -60,27 +61,32 @@ def evaluate_expression(expr: Expr, point: Point, digits: int = 30) -> mpmath.mp
         return to_mpf(_literal(expr, point, bits), bits)
 
 
-def outcome_at(derivation: Derivation, point: Point, bits: int) -> Outcome:
-    """The value at a point as a ball of this relative accuracy, or exactly 0, inf or NaN."""
+def outcome_at(
+    derivation: Derivation, point: Point, bits: int, floor: float = -math.inf
+) -> Outcome:
+    """The value at a point as a ball of this relative accuracy, or exactly 0, inf or NaN.
+
+    One that is under 2**floor may be given as 0.
+    """
     refuse_missing(point, derivation.arguments)
     resolved = resolve(derivation, point)
     if isinstance(resolved, Settled):
         return Outcome(_constant(resolved.value), "conditions", resolved.warning)
-    return outcome_by_formula(resolved, point, bits)
+    return outcome_by_formula(resolved, point, bits, floor)
 
 
-def outcome_by_formula(derivation: Derivation, point: Point, bits: int) -> Outcome:
+def outcome_by_formula(derivation: Derivation, point: Point, bits: int, floor: float) -> Outcome:
     """The same, at a point where the derivation's conditions are known to hold."""
     refuse_missing(point, derivation.expr.free_symbols)
     with _explained(point), budget(BUDGET_SECONDS):
         chain = chain_of(derivation)
         if chain is not None and chain.symbols <= point.keys():
-            outcome = _from_chain(derivation, chain, point, bits)
+            outcome = _from_chain(derivation, chain, point, bits, floor)
             if outcome is not None:
                 return outcome
         if derivation.expr in _NOT_FINITE:
             return Outcome(_constant(derivation.expr), "conditions")
-        value = _literal(derivation.expr, point, bits)
+        value = _literal(derivation.expr, point, bits, floor)
     if value < 0 and derivation.quantity.is_probability and is_law(derivation):
         raise ParameterError(
             f"{derivation.label} is negative at {show_point(point)}. Correct q, or choose values "
@@ -99,7 +105,9 @@ def _constant(value: Expr) -> arb:
     return _NOT_FINITE[value]() if value in _NOT_FINITE else arb(int(value))
 
 
-def _from_chain(derivation: Derivation, chain: Chain, point: Point, bits: int) -> Outcome | None:
+def _from_chain(
+    derivation: Derivation, chain: Chain, point: Point, bits: int, floor: float
+) -> Outcome | None:
     """The value from the rates and the exponent, unless the formula itself is the better route."""
     quantity, closed, routes = derivation.quantity, is_closed(derivation.expr), ["ball sum"]
     if chain.slope is None:
@@ -109,8 +117,8 @@ def _from_chain(derivation: Derivation, chain: Chain, point: Point, bits: int) -
 
     def run(clock: ball_chain.Clock) -> arb:
         if not quantity.is_probability:
-            return ball_chain.moment(clock, quantity, bits)
-        value, routes[0] = ball_chain.probability(clock, bits)
+            return ball_chain.moment(clock, quantity, bits, floor)
+        value, routes[0] = ball_chain.probability(clock, bits, floor)
         return value
 
     if quantity.is_probability:
@@ -121,9 +129,9 @@ def _from_chain(derivation: Derivation, chain: Chain, point: Point, bits: int) -
     return Outcome(ball_chain.over_window(chain, lambda: balls_at(point), bits, run), routes[0])
 
 
-def _literal(expr: Expr, point: Point, bits: int) -> arb:
+def _literal(expr: Expr, point: Point, bits: int, floor: float = -math.inf) -> arb:
     function = evaluator(expr)
-    return refine(lambda: function(balls_at(point)), bits)
+    return refine(lambda: function(balls_at(point)), bits, floor=floor)
 
 
 def _bits(digits: object) -> int:

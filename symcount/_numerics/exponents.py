@@ -20,11 +20,13 @@ class Domain(NamedTuple):
 
     Each guard is monotone in s. A contour may `bend` round that zero if all the singularities
     lie on the real axis. The function `revives` if it may be periodic in Im s, in whole or in part.
+    It is `complete` if it is proved to be a complete Bernstein function, up to a constant.
     """
 
     guards: tuple[Expr, ...]
     bends: bool
     revives: bool
+    complete: bool
 
 
 class Parts(NamedTuple):
@@ -40,18 +42,19 @@ def domain_of(function: Expr) -> Domain:
     """What the form of a function of s shows. Where it shows nothing, Re s > 0 is still safe.
 
     >>> domain_of(sympy.log(1 + sympy.log(1 + s)))
-    Domain(guards=(s + 1, log(s + 1) + 1), bends=True, revives=False)
+    Domain(guards=(s + 1, log(s + 1) + 1), bends=True, revives=False, complete=True)
     """
     phases = [x.args[0] for x in function.atoms(*_WAVES)]
     phases += [x.exp for x in function.atoms(sympy.Pow)]
     revives = any(split_parts(phase).drift != 0 for phase in phases if phase.has(s))
+    complete = (proof := prove(function)) is not None and proof.complete
     guards, bends = [], not revives
     for part in sympy.postorder_traversal(function):
         if part.is_Atom or not part.has(s):
             continue
         base, power = part.as_base_exp() if isinstance(part, _KNOWN) else (s, s)
         if base.has(s) and power.has(s):
-            return _cautious(function, revives)
+            return _cautious(function, revives, complete)
         if isinstance(part, (sympy.log, sympy.polygamma, sympy.loggamma)):
             guards.append(part.args[-1])
         elif part.is_Pow and base.has(s) and not (power.is_Integer and power > 0):
@@ -59,17 +62,17 @@ def domain_of(function: Expr) -> Domain:
     for guard in guards:
         if linear_parts(guard) is None:
             if (proof := prove(guard) or prove(-guard)) is None:
-                return _cautious(function, revives)
+                return _cautious(function, revives, complete)
             bends = bends and proof.complete
     if not bends and s in guards:
-        return _cautious(function, revives)
+        return _cautious(function, revives, complete)
     kept = (guard for guard in dict.fromkeys(guards) if not _is_removable(guard, function))
-    return Domain(tuple(kept), bends, revives)
+    return Domain(tuple(kept), bends, revives, complete)
 
 
-def _cautious(function: Expr, revives: bool) -> Domain:
-    is_complete = (proof := prove(function)) is not None and proof.complete
-    return Domain((s,), not revives and (is_complete or is_analytic_in_sector(function)), revives)
+def _cautious(function: Expr, revives: bool, complete: bool) -> Domain:
+    bends = not revives and (complete or is_analytic_in_sector(function))
+    return Domain((s,), bends, revives, complete)
 
 
 def _is_removable(guard: Expr, function: Expr) -> bool:

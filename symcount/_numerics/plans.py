@@ -10,6 +10,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy
+from flint import arb
 from sympy import Basic, Expr, S, Symbol
 
 from .._definitions.errors import SymcountError
@@ -23,7 +24,7 @@ from .._derivation.cases import derived_again, law_point, resolve
 from .._derivation.derive import derive
 from .._derivation.result import Derivation, Quantity
 from .arrays import Batch
-from .balls import precision
+from .ball_rows import FEWEST_ENTRIES, row_entries
 from .chain_routes import probability_routes
 from .estimates import Compiled, Route, doubles, logarithms, nothing, vouched
 from .exact import is_law, outcome_at, outcome_by_formula
@@ -36,6 +37,7 @@ from .structure import OFFSET, Chain, averaged_form, chain_of, is_closed
 from .verdicts import Verdict, Verdicts, forgiveness
 
 _SURE_BITS = 58
+_UNDERFLOW_ORDER = -1080
 _SETTLED = {Verdict.ZERO: 0.0, Verdict.ONE: 1.0, Verdict.INFINITE: math.inf}
 
 
@@ -149,18 +151,23 @@ class Plan:
         sure = outcome_by_formula if resolved else outcome_at
         for places in batch.groups(self._given):
             point = self._forgiving(batch.point(places[0]))
-            value, route, warning = sure(self._derivation, point, _SURE_BITS)
+            value, route, warning = sure(self._derivation, point, _SURE_BITS, _floor(request.logs))
             request.routes.append(route)
             if warning:
                 request.warnings[warning] = None
-            if not value.is_finite() or value.is_zero():
-                results[0, places] = math.inf if value > 0 else 0.0 if value == 0 else math.nan
-                continue
-            with precision(2 * _SURE_BITS):
-                mantissa, exponent = map(int, value.mid().man_exp())
-            length = mantissa.bit_length()
-            results[0, places] = mantissa / (1 << length)
-            results[2, places] = sympy.Float(exponent + length, 20)
+            results[:, places] = _estimate(value)[:, None]
+        return results
+
+    def _ball_rows(self, batch: Batch, logs: bool) -> np.ndarray:
+        results, chain = nothing(batch.size), self._chain
+        assert chain is not None
+        for places in batch.groups(self._given - {k}) if k in batch.varying else ():
+            if len(places) >= FEWEST_ENTRIES:
+                point, sizes = self._forgiving(batch.point(places[0])), batch.column(k)[places]
+                found = row_entries(chain, point, sizes, _SURE_BITS, _floor(logs))
+                for place, size in zip(places, sizes.tolist(), strict=True):
+                    if size in found:
+                        results[:, place] = _estimate(found[size])
         return results
 
     def _forgiving(self, point: Point) -> Point:
@@ -189,6 +196,8 @@ class Plan:
                 routes += probability_routes(self._forgiving_chain(chain))
             elif not is_closed(expr) and (moments := self._row_moments()) is not None:
                 routes.append(("sum over a row", moments))
+        if chain is not None and quantity.is_probability and chain.size == k:
+            routes.append(("ball row", self._ball_rows))
         # A chain's own sum alternates, and is of no use in doubles.
         if not is_closed(expr) and not (quantity.is_probability and chain is not None):
             average = None if expr.has(sympy.Integral) else averaged_form(derivation)
@@ -228,14 +237,28 @@ class Plan:
         return RowMoments(quantity, plan._quick_row, self._given - {k}, forgiving(mass), room)
 
     def _quick_row(self, batch: Batch) -> np.ndarray:
-        """Estimates from the first fast route, helped out by balls at a few entries at most."""
-        if not self._routes:
-            return nothing(batch.size)
-        results = self._routes[0][1](batch, True)
+        """Estimates from the routes for whole rows, helped out at a few entries at most."""
+        results = nothing(batch.size)
+        for _, route in self._routes:
+            if len(failed := np.flatnonzero(~(results[1] >= 0))):
+                results[:, failed] = route(batch.take(failed), True)
         if 0 < len(failed := np.flatnonzero(~(results[1] >= 0))) <= 20:
             with suppress(SymcountError):
                 results[:, failed] = self.estimates(batch.take(failed), Request(logs=True))
         return results
+
+
+def _floor(logs: bool) -> float:
+    return -math.inf if logs else _UNDERFLOW_ORDER
+
+
+def _estimate(value: arb) -> np.ndarray:
+    """A ball that is known to be narrow enough."""
+    if not value.is_finite() or value.is_zero():
+        return np.array([math.inf if value > 0 else 0.0 if value == 0 else math.nan, 0, 0])
+    mantissa, exponent = map(int, value.mid().man_exp())
+    length = mantissa.bit_length()
+    return np.array([mantissa / (1 << length), 0, float(sympy.Float(exponent + length, 20))])
 
 
 def finished(estimates: np.ndarray, request: Request) -> np.ndarray:

@@ -153,7 +153,8 @@ class Program:
     def _of_mul(self, *factors: Expr) -> int:
         above, below = [], []
         for factor in factors:
-            if factor.is_Pow and factor.exp.is_Integer and factor.exp < 0:
+            divides = factor.is_Pow and factor.exp.is_Integer and factor.exp < 0
+            if divides and not _winds(*factor.args):
                 below.append(self._of_pow(factor.base, -factor.exp))
             elif factor.is_Rational and factor.q & (factor.q - 1):
                 above += [self._register(S(factor.p))] * (factor.p != 1)
@@ -169,9 +170,9 @@ class Program:
         return result
 
     def _of_pow(self, base: Expr, exponent: Expr) -> int:
-        if exponent.is_Integer and exponent < 0:
+        if exponent.is_Integer and exponent < 0 and not _winds(base, exponent):
             return self._emit(codes.DIVIDE, self._register(S.One), self._of_pow(base, -exponent))
-        if exponent.is_Integer and 0 < exponent <= _LARGEST_UNROLLED:
+        if exponent.is_Integer and 0 < exponent <= _LARGEST_UNROLLED and not _winds(base, exponent):
             if exponent == 1:
                 return self._register(base)
             return self._emit(
@@ -306,6 +307,11 @@ class Program:
 def _is_argument(symbol: Symbol) -> bool:
     """An exponent is run on complex numbers too, where nothing may be tested."""
     return bool(symbol.name == "s" and not symbol.is_Dummy)
+
+
+def _winds(base: Expr, exponent: Expr) -> bool:
+    """A high power oscillates along a contour, and only an exponential's phase is watched."""
+    return bool(abs(exponent) > 4 and any(map(_is_argument, base.free_symbols)))
 
 
 def _is_inner(symbol: Symbol) -> bool:

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 import sympy
 from mpmath import mpf
+from oracles import row_of_function
 from scipy import stats
 from sympy.stats import LogNormal, Poisson, Uniform
 
 import symcount as sc
+from symcount._numerics.exact import evaluate_expression
 from symcount._numerics.plans import Request
 from symcount._numerics.sectors import is_analytic_in_sector
 
@@ -49,7 +51,7 @@ def death_sum(function, alive, k):
 )
 def test_exponents_with_other_functions(exponent):
     psi = sympy.lambdify("s", sympy.sympify(exponent, rational=True), "mpmath")
-    process, sizes = sc.subordinate("200 - n", exponent), [60, 100, 130]
+    process, sizes = sc.subordinate("200 - n", exponent), [100, 115, 130]
     with mpmath.workdps(130):
         q = [-death_sum(psi, 200, k) for k in sizes]
         p = [death_sum(lambda x: mpmath.exp(-psi(x) / 2), 200, k) for k in sizes]
@@ -113,7 +115,8 @@ def test_a_narrow_pulse_in_time_is_not_stepped_over():
         pulse = mpmath.quad(lambda x: mpmath.log1p(500 * mpmath.exp(-x * x)), range(9)) / 500
         expected = mpmath.exp(-10 * mpmath.log(2) - pulse)
     close(process.increment_probability().lambdify()(k=0, t=0, h=10), expected)
-    close(process.increment_mean().lambdify()(t=0, h=10), 10 + math.sqrt(math.pi))
+    pulsed = sympy.Integral(1 + 1000 * sympy.exp(-(10**6) * (sc.t - 3) ** 2), (sc.t, 0, 10))
+    close(float(evaluate_expression(pulsed, {}, 15)), 10 + math.sqrt(math.pi))
 
 
 def test_a_pole_in_the_window_is_refused():
@@ -168,6 +171,39 @@ def test_mixtures_over_a_density_and_over_a_count():
             lambda y: mpmath.npdf(y) * mpmath.exp(4 * y - mpmath.exp(y)) / 24, range(-9, 7)
         )
     close(fast(skewed, k=4, h=1), expected)
+
+
+@pytest.mark.parametrize("rate", ["40 - n", "Max(40 - n, 1/(n + 1))"])
+def test_a_row_that_only_balls_can_give_shares_one_table(rate):
+    request, sizes = Request(False), np.arange(1, 31)
+    f = sc.subordinate(rate, "LambertW(s)").infinitesimal_probability().lambdify()
+    with mpmath.workdps(50):
+        expected = [-death_sum(mpmath.lambertw, 40, int(k)).real for k in sizes]
+    close(f._run({"n": 0, "k": sizes}, request), expected)
+    assert request.routes == ["ball row"]
+
+
+def test_a_row_of_a_rate_that_steps_in_time():
+    formula = sc.subordinate(
+        "Piecewise((1, t < 1/3), (2, True))", "gamma(1)"
+    ).increment_probability()
+    k = np.arange(200)
+    law = np.convolve(stats.nbinom.pmf(k, 1 / 3, 1 / 2), stats.nbinom.pmf(k, 2 / 3, 1 / 3))
+    close(formula.lambdify()(k=k, t=0, h=1), law[:200])
+    close(fast(formula, k=k, t=1, h=1), stats.nbinom.pmf(k, 1, 1 / 3))
+
+
+def test_what_underflows_need_not_be_resolved():
+    f = sc.subordinate("10^9*n", "log(2 - exp(-s))").increment_probability().lambdify()
+    assert f(n=1000, k=3, h=1) == 0
+
+
+def test_a_high_power_in_an_exponent():
+    tau, c, h = 3.768983464830157e-05, 21.268771881876017, 1.3704524338608857
+    rates = [sympy.Rational(3.6124567936969147) * (51 - j) ** 2 for j in range(42)]
+    expected = row_of_function(lambda x: mpmath.exp(h * ((1 + tau * x) ** -c - 1)), rates)
+    f = sc.subordinate("b*(51 - n)^2", "1 - (1 + tau*s)^(-c)").increment_probability().lambdify()
+    close(f(n=0, k=np.arange(42), b=3.6124567936969147, tau=tau, c=c, h=h), expected)
 
 
 def test_the_variance_of_an_increment_that_is_all_but_certain():

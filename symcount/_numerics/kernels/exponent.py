@@ -170,7 +170,7 @@ def _far_log_gamma(result: Array, a: Array, far: Real, log_far: Real) -> None:
     ratio = log1p(da * (1 / far))
     main = ratio * (da + (far - 0.5))
     change = main + da * (log_far - 1) + (stirling(da + far) - stirling(far))
-    error = (ea + da.size()) * (ratio.size() + log_far) + 2 * main.size() + 0.2 / far
+    error = (ea + 3 * da.size()) * (ratio.size() + log_far) + 3 * main.size() + 0.2 / far
     write_change(result, change, error)
 
 
@@ -178,7 +178,8 @@ def _far_log_gamma(result: Array, a: Array, far: Real, log_far: Real) -> None:
 def _less_log(result: Array, a: Array, a0: Real) -> None:
     (da, ea), (change, error) = read_change(a), read_change(result)
     term = log1p(da * (1 / a0))
-    write_change(result, change - term, error + ea / (da + a0).size() + 3 * term.size())
+    error = error + ea / (da + a0).size() + 3 * term.size() + 0.5 * change.size()
+    write_change(result, change - term, error)
 
 
 @subroutine

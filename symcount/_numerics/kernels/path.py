@@ -180,18 +180,21 @@ def add_pole(batch: Array, inverse: Real) -> None:
 
 
 @inlined
-def total_and_error(sums: Sums) -> tuple[Real, Real]:
+def total_and_error(sums: Sums, least_fall: Real) -> tuple[Real, Real]:
     """The sum, and an estimate of its rounding and discretisation errors.
 
     The rule's error is the integrand's Fourier transform at frequency 2π/step. That falls at
-    least exponentially, so it is extrapolated from two frequencies near π/step.
+    least exponentially, so it is extrapolated from two frequencies near π/step, and taken to be no
+    less than `least_fall` times what is found there.
     """
     total = lane_sum(sums[0])
     waves = ([math.cos(math.pi * j * share) for j in range(LANES)] for share in (1, 7 / 8))
     high, low = (abs(lane_sum(sums[0] * lane_constants(total, wave))) for wave in waves)
     aliased = 2 * where(high > low / 8, high, low / 8)
     share = aliased / abs(total)
-    return total, ROUNDOFF * lane_sum(sums[1]) + aliased * where(share > 1e-6, share, 1e-6)
+    return total, ROUNDOFF * lane_sum(sums[1]) + aliased * where(
+        share > least_fall, share, least_fall
+    )
 
 
 @small_subroutine
@@ -237,7 +240,7 @@ def lay_path(
                 _transform_change(psi, window)
             _finish_change(batch, carried, psi, start, factor, pinch)
         sums = gather(sums, batch)
-        total, tail = abs(total_and_error(sums)[0]), max(node_size(batch, LANES - 1), bound)
+        total, tail = abs(total_and_error(sums, 1.0)[0]), max(node_size(batch, LANES - 1), bound)
         if tail < _NEGLIGIBLE * total:
             return number + 1
         if not tail < 1e100:

@@ -21,8 +21,19 @@ _DEVIATIONS = 3.5
 _STEP = 0.06
 # The side to lean to, and the step, in the order they are tried.
 _ATTEMPTS = ((1.0, 1.0), (1.0, 0.5), (-1.0, 0.5), (0.0, 0.5), (0.0, 0.25), (0.0, 0.0625))
+_ANY_SPACING = 1e300
 _LONGEST_STRIDE = 40
 _UNDERFLOW = -760.0
+
+
+class Options(NamedTuple):
+    """What the exponent's `Domain` says, whether only `logs` are wanted, and the `tolerance`."""
+
+    bends: bool
+    revives: bool
+    complete: bool
+    logs: bool
+    tolerance: float
 
 
 class State(NamedTuple):
@@ -198,16 +209,16 @@ def probabilities(
     sizes: Array,
     table: Array,
     path: Array,
-    options: tuple[bool, bool, bool, float],
+    options: Options,
     results: Array,
 ) -> None:
     """(value, error, scale) for the entries in `order`. The rest of `results` is left as it is.
 
-    `table` has room for the rates of a general chain, and is empty for an affine one. `options`
-    says whether paths may bend, whether |f| may rise again along them, whether only logarithms
-    are wanted, and the tolerance.
+    `table` has room for the rates of a general chain, and is empty for an affine one.
     """
-    bends, revives, logs, tolerance = options
+    bends, revives, complete, logs, tolerance = options
+    # Only a complete Bernstein function is known to hide no faint, fast oscillation on the path.
+    least_fall = 1e-6 if complete else 1.0
     run(m.program, once, m.registers)
     zero, even = (0.0, 0.0), len(table) == 0
     state = State(zero, zero, 0.0, zero, 0.0, 0.0)
@@ -264,8 +275,8 @@ def probabilities(
                     pairs.multiply(centre, (math.ldexp(1.0, -power), 0.0)),
                     scale + power,
                 )
-            if batches > 1 and node_size(path[batches - 2], LANES - 1) < 1e-20 * abs(total):
-                batches -= 1
+            if complete and batches > 1:
+                batches -= node_size(path[batches - 2], LANES - 1) < 1e-20 * abs(total)
             sums, inverse = zeros(path[0]), 1 / distance[0]
             for number in range(batches):
                 add_pole(path[number], inverse)
@@ -282,13 +293,15 @@ def probabilities(
                 if side != 0 and not bends:
                     continue
                 spacing = 2 * crossing.deviation if revives else math.inf
+                if not (revives or complete) and crossing.integrand[2] == 0:
+                    spacing = _ANY_SPACING
                 geometry = (crossing.c, crossing.width, side * crossing.lean, step, spacing)
                 batches = lay_path(m, path, crossing.poles, table, geometry, crossing.integrand)
                 unit, sums = crossing.width * step / math.pi, zeros(path[0])
                 for number in range(batches):
                     sums = gather(sums, path[number])
             if batches:
-                total, error = total_and_error(sums)
+                total, error = total_and_error(sums, least_fall)
                 error += 16 * node_size(path[batches - 1], LANES - 1) + crossing.error * abs(total)
                 value, error = total * unit * centre[0], error * unit * centre[0]
                 # A first path that only just passes would soon have to be laid again.
