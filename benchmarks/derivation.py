@@ -1,11 +1,13 @@
 """The speed of importing and deriving, as ratios in one run: `python -m benchmarks.derivation`."""
 
+import compileall
 import resource
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from itertools import product
+from pathlib import Path
 
 import sympy
 from sympy.core.cache import clear_cache
@@ -71,6 +73,8 @@ def against_series() -> None:
 
 
 def main() -> None:
+    # As pip does on installing, and has done for SymPy.
+    compileall.compile_dir(Path(sc.__file__).parent, quiet=1)
     sympy_import = cold("-c", "import sympy")
     report("import symcount / import sympy", cold("-c", "import symcount"), sympy_import, "1.3")
     command = cold("-m", "symcount", "derive", "binomial-gamma")

@@ -6,10 +6,10 @@
 log(delta*tau*(d0 - n) + 1)/tau
 """
 
+import importlib as _importlib
 import typing as _typing
 
 from . import processes, subordinators
-from ._checks.report import CheckReport
 from ._definitions.errors import (
     AccuracyError,
     DerivationError,
@@ -23,14 +23,10 @@ from ._definitions.special import (
     MatrixExponential,
     WindowMaximum,
 )
-from ._definitions.stacking import Flow
 from ._definitions.subordinator import Subordinator
 from ._definitions.symbols import h, k, n, s, t
 from ._interface.formula import Formula
-from ._interface.model_files import load
-from ._interface.plotting import plot
 from ._interface.process import Process, compound, mixed, simple, subordinate
-from ._interface.system import System
 from ._version import __version__
 
 __all__ = [
@@ -67,16 +63,27 @@ __all__ = [
 ]
 
 if _typing.TYPE_CHECKING:
+    from ._checks.report import CheckReport
+    from ._definitions.stacking import Flow
+    from ._interface.model_files import load
+    from ._interface.plotting import plot
+    from ._interface.system import System
     from ._simulation.paths import Paths
 else:
+    # Deriving one process needs none of these, so they load on first use.
+    _LATER = {
+        "CheckReport": "._checks.report",
+        "Flow": "._definitions.stacking",
+        "load": "._interface.model_files",
+        "plot": "._interface.plotting",
+        "System": "._interface.system",
+        "Paths": "._simulation.paths",
+    }
 
     def __getattr__(name: str) -> object:
-        """`Paths` needs NumPy, which is not imported until a number is asked for."""
-        if name != "Paths":
+        if name not in _LATER:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from ._simulation.paths import Paths
-
-        return Paths
+        return getattr(_importlib.import_module(_LATER[name], __name__), name)
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})
