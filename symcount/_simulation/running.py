@@ -100,6 +100,11 @@ def run_paths(
             except Empty:
                 if progress is not None:
                     progress(min(1.0, float(sum(x.paths_done for x in workspaces)) / len(paths)))
+    except KeyboardInterrupt:
+        for workspace in workspaces:
+            workspace.stop()
+            workspace.interrupt()
+        raise
     finally:
         for workspace in workspaces:
             workspace.stop()

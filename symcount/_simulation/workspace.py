@@ -1,6 +1,7 @@
 """One thread's copy of a job's tables, and the call into the kernels."""
 
 import ctypes
+import threading
 from collections.abc import Callable
 
 import numpy as np
@@ -21,7 +22,7 @@ _METHODS = {
     "diffusion": diffusion.diffuse,
 }
 _LOG_SIZE = 2**15
-_MEMO_ROWS = 2**15 - 19
+_MEMO_ROWS, _MEMO_ROWS_OF_A_DIFFUSION = 2**15 - 19, 2**18 - 5
 # Two threads that wrote to one cache line would take turns, not run side by side.
 _PADDING = 128
 # The events are held in pieces, then joined, then sorted.
@@ -44,11 +45,14 @@ class Workspace:
         self._job, self._events = job, events
         self._error: BaseException | None = None
         self._finished, self._batch = 0, range(0)
+        self._answering: int | None = None
+        self._interrupting = threading.Lock()
         options, flows = job.options, job.flows
         leaves = 1 << (len(flows) - 1).bit_length()
         slow = flows[np.isin(flows["kind"], (layout.GIVEN_Q, layout.DERIVED_Q))]
+        memo_rows = _MEMO_ROWS
         if options.method == "diffusion":
-            slow = flows[flows["kind"] != layout.PLAIN]
+            slow, memo_rows = flows[flows["kind"] != layout.PLAIN], _MEMO_ROWS_OF_A_DIFFUSION
         memo_width = 3 + int(max(slow["last_read"] - slow["first_read"], default=0))
         changing = {
             "values": job.values,
@@ -67,7 +71,7 @@ class Workspace:
             "changes": job.plan.changes,
             "formulas": job.plan.formulas,
             "indices": np.array(job.plan.indices, np.int64),
-            "memo": np.full(_MEMO_ROWS * memo_width if len(slow) else 0, np.nan),
+            "memo": np.zeros(memo_rows * memo_width if len(slow) else 0),
             "times": options.times,
             "output": output,
             "log": np.empty(_LOG_SIZE * options.events, layout.EVENT_ROW),
@@ -88,7 +92,7 @@ class Workspace:
         is_plain = all(flows["kind"] == layout.PLAIN)
         work["sprints"] = is_plain and len(job.plan.changes) > 0 and not options.events
         work["timed"] = any(flows["bound"] != layout.NONE)
-        work["memo_rows"], work["memo_width"] = _MEMO_ROWS, memo_width
+        work["memo_rows"], work["memo_width"] = memo_rows, memo_width
         work["log_size"] = len(self._tables["log"])
         work["max_events"], work["step"] = options.max_events, options.step
 
@@ -103,6 +107,14 @@ class Workspace:
     def stop(self) -> None:
         """End the run soon. Any thread may call this."""
         self._work["status"] = layout.STOPPED
+
+    def interrupt(self) -> None:
+        """Pass a Ctrl-C on to a slow route, which could otherwise work on for minutes."""
+        with self._interrupting:
+            thread, self._answering = self._answering, None
+            if thread is not None:
+                error = ctypes.py_object(KeyboardInterrupt)
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), error)
 
     def run(self, next_batch: Callable[[], range | None]) -> None:
         """Simulate batches of paths until there are none left, or raise what went wrong."""
@@ -131,7 +143,12 @@ class Workspace:
             if request == layout.FLUSH_EVENTS:
                 self._flush_events()
             elif self._work["status"] == layout.RUNNING:
-                return routes.answer(request, index, x)
+                try:
+                    self._answering = threading.get_ident()
+                    return routes.answer(request, index, x)
+                finally:
+                    with self._interrupting:
+                        self._answering = None
         except BaseException as error:  # It cannot pass through machine code, so it waits here.
             self._error = self._error or error
             self.stop()

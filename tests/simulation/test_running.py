@@ -101,6 +101,27 @@ def test_ctrl_c_stops_a_run_that_would_not_end(options, pooled):
     assert threading.active_count() <= threads
 
 
+def test_ctrl_c_reaches_a_slow_route(monkeypatch):
+    started, ended = threading.Event(), threading.Event()
+
+    def endless(*request):
+        try:
+            started.set()
+            for _ in range(3000):
+                time.sleep(0.01)
+        finally:
+            ended.set()
+
+    def interrupt(fraction):
+        if started.is_set():
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(workspace.SlowRoutes, "answer", endless)
+    with pytest.raises(KeyboardInterrupt):
+        RUNS["derived"](threads=1, progress=interrupt)
+    assert ended.wait(10)
+
+
 def test_a_process_pool_gives_the_same_paths_and_stops_when_the_caller_does():
     def interrupt(fraction):
         raise KeyboardInterrupt

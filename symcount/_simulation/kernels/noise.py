@@ -53,7 +53,7 @@ from .layout import (
     saved,
     values,
 )
-from .quadrature import UNSETTLED, moment_by_quadrature
+from .quadrature import UNSETTLED, moments_by_quadrature
 from .state import CHECK_EVERY, STALLED, checked_rate, evaluate, fail
 from .tabulated import REJECTED, candidate_rate, candidate_remainder
 from .variates import exponential, gamma, quick_expm1, uniform
@@ -165,7 +165,7 @@ def _sum_over_sizes(work: Record, index: int, request: int) -> float:
 def _remembered(work: Record, index: int, request: int, x: float) -> float:
     """A slow function of the slots that a flow reads, through a table of recent answers."""
     flow, slots, listed, table = flows(work)[index], values(work), indices(work), memo(work)
-    tag = 8 * index + request
+    tag = 8 * index + request + 1  # An empty row holds zeros.
     code = uint64(tag) + uint64(int64(min(x, 1e12) * 1048573))
     for i in range(flow.first_read, flow.last_read):
         whole = int64(slots[listed[i]] * 1048573 if listed[i] == TIME else slots[listed[i]])
@@ -183,7 +183,9 @@ def _remembered(work: Record, index: int, request: int, x: float) -> float:
         else:
             answer = UNSETTLED
             if flow.last_node > flow.first_node:
-                answer = moment_by_quadrature(work, index, request)
+                if flow.variance == UNSETTLED:
+                    moments_by_quadrature(work, index)
+                answer = flow.mean if request == MEAN else flow.variance
             if answer == UNSETTLED:
                 answer = ask_python(work, request, index, x)
         table[row + 2] = answer
@@ -261,8 +263,10 @@ def _moments(work: Record, index: int, rate: float) -> None:
         if listed[i] != TIME:
             slots[listed[i]] = (slots[listed[i]] + 0.5) // 1
     factor = rate if flow.kind == GIVEN_Q else 1.0
-    flow.mean = factor * _remembered(work, index, MEAN, 0.0)
+    flow.variance = UNSETTLED
+    mean = factor * _remembered(work, index, MEAN, 0.0)
     flow.variance = factor * _remembered(work, index, VARIANCE, 0.0)
+    flow.mean = mean
     for i in range(flow.first_read, flow.last_read):
         slots[listed[i]] = saved(work)[listed[i]]
 

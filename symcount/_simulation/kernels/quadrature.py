@@ -7,7 +7,7 @@ integral is taken by two rules, and an answer counts only if they agree.
 
 import math
 
-from .layout import MEAN, RUNNING, Record, flows, kernel, nodes, values
+from .layout import RUNNING, Record, flows, kernel, nodes, values
 from .state import rate_after
 
 UNSETTLED = -1.0
@@ -17,27 +17,31 @@ _NEGLIGIBLE = 1e-12
 
 
 @kernel
-def moment_by_quadrature(work: Record, index: int, request: int) -> float:
+def moments_by_quadrature(work: Record, index: int) -> None:
+    """Set the flow's `mean` and `variance`, to UNSETTLED if they are not found this way."""
     flow, table = flows(work)[index], nodes(work)
+    flow.mean = flow.variance = UNSETTLED
     available = values(work)[flow.source]
     for node in range(flow.first_node, flow.last_node):
         table[node].product = 1.0
-    fine = coarse = flow.clock_drift * rate_after(work, index, 0)
-    size = 0
+    mean = variance = flow.clock_drift * rate_after(work, index, 0)
+    size, mean_gap, variance_gap = 0, 0.0, 0.0
     while size <= available and work.status == RUNNING:
         rate = rate_after(work, index, size)
         if not 0 <= rate < math.inf:
-            break
-        fine_tail = coarse_tail = 0.0
+            return
+        fine = coarse = 0.0
         for node in range(flow.first_node, flow.last_node):
             row = table[node]
             row.product *= rate / (row.place + rate)
-            fine_tail += row.fine_weight * row.product
-            coarse_tail += row.coarse_weight * row.product
-        weight, all_weights = (1.0, available)
-        if request != MEAN:
-            weight, all_weights = 2.0 * size + 1, available * available
-        fine, coarse, size = fine + weight * fine_tail, coarse + weight * coarse_tail, size + 1
-        if fine_tail * all_weights <= _NEGLIGIBLE * fine:
-            return fine if abs(fine - coarse) <= _AGREEMENT * fine else UNSETTLED
-    return UNSETTLED
+            fine += row.fine_weight * row.product
+            coarse += row.coarse_weight * row.product
+        mean, mean_gap = mean + fine, mean_gap + (fine - coarse)
+        variance += (2 * size + 1) * fine
+        variance_gap += (2 * size + 1) * (fine - coarse)
+        size += 1
+        # Later terms are smaller, and end with the source.
+        if fine * available <= _NEGLIGIBLE * min(mean, variance / max(available, 1.0)):
+            if abs(mean_gap) <= _AGREEMENT * mean and abs(variance_gap) <= _AGREEMENT * variance:
+                flow.mean, flow.variance = mean, variance
+            return
