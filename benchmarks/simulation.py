@@ -105,18 +105,17 @@ def against_libraries(name: str, *model: object) -> None:
         report(f"{name}: {library}", f"{1e9 * seconds / events:.1f} ns an event{ratio}", target)
 
 
-def jump_cost(size: int) -> None:
-    """Deaths from `size`, against the cheapest noise-free event that there is: the large SIR's."""
+def jump_cost(name: str, flow: sc.Flow, size: int) -> None:
+    """Jumps from `size`, against the cheapest noise-free event that there is: the large SIR's."""
     reactions, initial, end = sir(10**6)
     plain = partial(as_system(reactions).simulate, [end], initial, seed=1, threads=1)
-    deaths = sc.System([sc.Flow("A", "B", "A", "gamma(1/10)")])
     paths = 10**7 // int(100 * np.log1p(size / 10))
-    noisy = partial(deaths.simulate, [1], {"A": size, "B": 0}, paths=paths, seed=1, threads=1)
+    noisy = partial(sc.System([flow]).simulate, [1], {"A": size}, paths=paths, seed=1, threads=1)
     events, jumps = len(plain(events=True).events), len(noisy(events=True).events)
     best = best_times({"event": plain, "jump": noisy})
     event, jump = best["event"] / events, best["jump"] / jumps
     figure = f"{1e9 * jump:.0f} ns, {jump / event:.1f} events"
-    report(f"a gamma-noise jump, population {size:.0e}", figure, "at most 10")
+    report(f"a gamma-noise jump of {name} from {size:.0e}", figure, "at most 10")
 
 
 def two_threads() -> None:
@@ -172,8 +171,9 @@ def fresh_processes() -> None:
 def main() -> None:
     against_libraries("SIR of 1e6", *sir(10**6))
     against_libraries("100 flows", *towns())
-    for power in (2, 4, 6, 8):
-        jump_cost(10**power)
+    for name, ends in (("deaths", ("A", None)), ("births", (None, "A"))):
+        for power in (2, 4, 6, 8):
+            jump_cost(name, sc.Flow(*ends, "A", "gamma(1/10)"), 10**power)
     two_threads()
     fresh_processes()
 
