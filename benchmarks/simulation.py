@@ -154,7 +154,8 @@ def fresh_processes() -> None:
 
         for what, model, target in (
             ("the first model on a machine", ("A",), ""),
-            ("the first with noise", ("A", "gamma(1/9)"), ""),
+            ("the first with gamma noise", ("A", "gamma(1/9)"), ""),
+            ("the first with another noise", ("A", "poisson(1/9)"), ""),
             ("a new model", ("sqrt(A)*(2 + cos(t))", "gamma(1/9)"), ""),
             (
                 "that model in a second process",

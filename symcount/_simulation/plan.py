@@ -10,8 +10,9 @@ from .._definitions.errors import ModelError, SymcountError, shorten
 from .._definitions.laws import Compound
 from .._definitions.network import Block, Network
 from .._definitions.rates import rate_shape
-from .._definitions.subordinator import has_jumps
+from .._definitions.subordinator import Subordinator, has_jumps
 from .._definitions.symbols import k, n, s, t
+from .._definitions.terms import split_terms
 from .._definitions.time_limit import attempt
 from .kernels import layout
 from .kernels.layout import NONE, OUTSIDE
@@ -53,6 +54,7 @@ class Plan:
         self.formulas = np.array(self._formulas, layout.FORMULA_ROW)
         self.changes = self._sprint_changes()
         self.has_noise = any(b.clock is None or has_jumps(b.clock) for b in network.blocks)
+        self.has_general_noise = not all(_is_gamma_or_none(b.clock) for b in network.blocks)
 
     @property
     def source(self) -> str:
@@ -210,6 +212,15 @@ def plan_of(network: Network, random: tuple[Symbol, ...], method: str) -> Plan:
 
 def _needs_euler(reason: str) -> ModelError:
     return ModelError(f'The exact method cannot follow this model: {reason}. Use method="euler".')
+
+
+def _is_gamma_or_none(clock: Subordinator | None) -> bool:
+    """Judged from the form, so that no new value of a parameter calls for more compiled code."""
+    if clock is None:
+        return False
+    terms, rest = split_terms(clock.laplace_exponent)
+    is_gamma = rest == 0 and [(term.logs, term.order) for term in terms] == [(1, 0)]
+    return is_gamma or not has_jumps(clock)
 
 
 def _is_zero(expression: Expr) -> bool:

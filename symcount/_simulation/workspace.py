@@ -9,7 +9,7 @@ import numpy as np
 from . import compiler
 from .failures import failure
 from .job import Job
-from .kernels import diffusion, euler, exact, layout, noise
+from .kernels import diffusion, euler, exact, general_noise, layout, noise
 from .options import refuse_beyond_memory
 from .slow_routes import SlowRoutes
 
@@ -120,8 +120,13 @@ class Workspace:
         """Simulate batches of paths until there are none left, or raise what went wrong."""
         job, work = self._job, self._work
         method = exact.by_increments if job.draws_increments else _METHODS[job.options.method]
-        if job.draws_increments or job.plan.has_noise or any(job.flows["kind"] != layout.PLAIN):
+        noisy = job.flows[job.flows["kind"] != layout.PLAIN]
+        has_noise = job.plan.has_noise or len(noisy) > 0
+        is_diffusion = job.options.method == "diffusion"
+        if job.draws_increments or (has_noise and not is_diffusion):
             work["noise"] = compiler.routine(noise.answer)
+        if has_noise if is_diffusion else job.plan.has_general_noise or not all(noisy["is_gamma"]):
+            work["general"] = compiler.routine(general_noise.answer)
         if source := job.plan.source:
             work["generated"] = compiler.generated(source)
         kernel = _ROUTINE(compiler.routine(method))

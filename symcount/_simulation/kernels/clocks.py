@@ -51,16 +51,25 @@ def _digamma_difference(c: float, s: float) -> float:
 
 
 @inlined
-def gamma_exponent(piece: Record, s: float) -> float:
+def _gamma_exponent(piece: Record, s: float) -> float:
     x = s * (1 / piece.decay)
     return piece.weight * (math.log(1 + x) if x > 0.1 else math.log1p(x))
+
+
+@inlined
+def gamma_intensity(work: Record, flow: Record, rate: float) -> float:
+    """`exponent` for a clock that is one gamma piece."""
+    piece = pieces(work)[flow.first_piece]
+    flow.rate = piece.argument = rate
+    piece.value = _gamma_exponent(piece, rate)
+    return piece.value
 
 
 @inlined
 def _piece_exponent(piece: Record, s: float) -> float:
     """NaN or −inf at a negative s beyond the exponential moments."""
     if piece.kind == GAMMA:
-        return gamma_exponent(piece, s)
+        return _gamma_exponent(piece, s)
     if piece.kind == DRIFT:
         return piece.weight * s
     if piece.kind == ATOM:

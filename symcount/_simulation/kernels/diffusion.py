@@ -16,7 +16,7 @@ from .layout import (
     RUNNING,
     TIME,
     Record,
-    ask_noise,
+    ask_general,
     flows,
     inlined,
     kernel,
@@ -72,7 +72,7 @@ def _advance(work: Record, step: float) -> None:
             rate = 0.0
         flow.mean = flow.variance = rate
         if flow.kind != PLAIN and rate > 0:
-            ask_noise(work, MOMENTS, index, rate)
+            ask_general(work, MOMENTS, index, rate)
             if not abs(flow.mean + flow.variance) < math.inf:
                 fail(work, NO_MOMENTS, index, 0.0)
         if work.status != RUNNING:

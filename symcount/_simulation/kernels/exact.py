@@ -7,7 +7,7 @@ stands in the tree as its upper bound over a window, and its candidate jumps are
 
 import math
 
-from .clocks import gamma_exponent
+from .clocks import gamma_intensity
 from .layout import (
     BAD_RATE,
     EVENT_LIMIT,
@@ -32,7 +32,6 @@ from .layout import (
     inlined,
     kernel,
     log,
-    pieces,
     times,
     tree,
     values,
@@ -94,10 +93,7 @@ def _intensity(work: Record, index: int) -> float:
     if flow.kind == PLAIN:
         return rate
     if flow.is_gamma:  # The commonest noise is worth the saving of a call.
-        piece = pieces(work)[flow.first_piece]
-        flow.rate = piece.argument = rate
-        piece.value = gamma_exponent(piece, rate)
-        return piece.value
+        return gamma_intensity(work, flow, rate)
     return ask_noise(work, INTENSITY, index, rate)
 
 

@@ -34,8 +34,9 @@ CONSTANT, PROPORTIONAL, AFFINE, GENERAL = range(4)
 # The elementary clocks.
 DRIFT, GAMMA, POWER, ATOM, DIGAMMA = range(5)
 
-# What a kernel asks of the compiled `noise` routine.
+# What a kernel asks of the compiled routines for noise.
 INTENSITY, JUMP, INCREMENT, RUN_THROUGH, MOMENTS = range(5)
+SIZE_IS_SET = -1.0
 
 # What a kernel asks of Python.
 FLUSH_EVENTS, FORMULA, JUMP_RATE, MEAN, VARIANCE, JUMP_SIZE, FAR_TAIL = range(7)
@@ -121,7 +122,7 @@ WORK = _record(
     "flow_count drawn_count time_count leaves timed memo_rows memo_width logged log_size "
     "sprints",
     "failed_value step window",
-    "a b c counter key_a key_b key_c generated noise python " + " ".join(_TABLES),
+    "a b c counter key_a key_b key_c generated noise general python " + " ".join(_TABLES),
 )
 
 WORK_TYPE = numba.from_dtype(WORK)
@@ -195,7 +196,7 @@ def _routine(field: str) -> Any:
     return intrinsic(lambda typing, work, request, index, x: (ROUTINE, generate))
 
 
-ask_noise, ask_python = _routine("noise"), _routine("python")
+ask_noise, ask_general, ask_python = _routine("noise"), _routine("general"), _routine("python")
 
 
 @intrinsic
