@@ -149,8 +149,14 @@ class _Integral:
         else:
             growth = sympy.exp(sympy.exp(y) - sympy.exp(-y))
             weight = (upper - lower) * growth / (1 + growth) ** 2 * (sympy.exp(y) + sympy.exp(-y))
-            mapped = weight * body.xreplace({x: lower + (upper - lower) * growth / (1 + growth)})
-            self._ranges = [(-4.125, 4.125), (-9.0, 4.125)]
+            mapped = body.xreplace({x: lower + (upper - lower) * growth / (1 + growth)})
+            self._ranges = [(-4.125, 4.125), (-12.0, 4.125)]
+            if any(power.base.xreplace({x: upper}) == 0 for power in body.atoms(sympy.Pow)):
+                # Measured from the upper limit, the distance to a singularity there is exact.
+                near = body.xreplace({x: upper - (upper - lower) / (1 + growth)})
+                mapped = sympy.Piecewise((near, y > 0), (mapped, True))
+                self._ranges[1] = (-12.0, 12.0)
+            mapped = weight * mapped
             self._smooth = Compiled(is_smooth(body, x, lower, upper))
         self._body = compiled(mapped)
 

@@ -231,7 +231,12 @@ class Plan:
         elif not derivation.expr.has(GeneratorExponential):
             return None
         name = "increment_probability" if quantity.is_integrated else "infinitesimal_probability"
-        plan = plan_for(bound(derive(law, Quantity(name)), bindings), self._given | {k})
+        row = bound(derive(law, Quantity(name)), bindings)
+        plan = plan_for(row, self._given | {k})
+        if room is None:
+            room = next(
+                (c.rhs for c in row.support if isinstance(c, sympy.Le) and c.lhs == k), None
+            )
         forgiving = self._verdicts.forgiving
         room = None if room is None else forgiving(room)
         return RowMoments(quantity, plan._quick_row, self._given - {k}, forgiving(mass), room)

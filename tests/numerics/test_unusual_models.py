@@ -9,7 +9,7 @@ import sympy
 from mpmath import mpf
 from oracles import row_of_function
 from scipy import stats
-from sympy.stats import LogNormal, Poisson, Uniform
+from sympy.stats import Beta, LogNormal, Poisson, Uniform
 
 import symcount as sc
 from symcount._numerics.exact import evaluate_expression
@@ -148,6 +148,12 @@ def test_a_generator_far_in_the_tail_and_off_its_lattice():
     )
 
 
+def test_moments_of_a_compound_process_stop_at_its_last_state():
+    # Single jumps at rate 9 − n are a death process.
+    process = sc.compound("(9 - n)*KroneckerDelta(k, 1)", largest="9 - n")
+    close(fast(process.increment_variance(), n=1, h=1), 8 * math.exp(-1) * -math.expm1(-1))
+
+
 def test_constant_omega_in_a_larger_population():
     formula, k = sc.processes.binomial_beta().increment_probability(), np.arange(201)
     row = fast(formula, n=0, k=k, d0=200, delta=0.5, omega=3, h=0.7)
@@ -204,6 +210,19 @@ def test_a_high_power_in_an_exponent():
     expected = row_of_function(lambda x: mpmath.exp(h * ((1 + tau * x) ** -c - 1)), rates)
     f = sc.subordinate("b*(51 - n)^2", "1 - (1 + tau*s)^(-c)").increment_probability().lambdify()
     close(f(n=0, k=np.arange(42), b=3.6124567936969147, tau=tau, c=c, h=h), expected)
+
+
+def test_a_mixing_density_that_is_infinite_at_both_ends():
+    half, sizes = sympy.S.Half, [0, 4, 30]
+    formula = sc.mixed("x*n", {"x": Beta("x", half, half / 4)}).increment_probability()
+    with mpmath.workdps(80):
+        # From one individual the law is geometric, and E exp(−jX) is Kummer's function.
+        transform = [mpmath.hyp1f1(0.5, 0.625, -j) for j in range(32)]
+        expected = [
+            mpmath.fsum((-1) ** j * math.comb(k, j) * transform[j + 1] for j in range(k + 1))
+            for k in sizes
+        ]
+    close(fast(formula, n=1, k=sizes, h=1), expected)
 
 
 def test_the_variance_of_an_increment_that_is_all_but_certain():

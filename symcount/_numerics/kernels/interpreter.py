@@ -52,6 +52,8 @@ def _function(code: int, x: Register) -> Register:
         y = pairs.add(pairs.log(x[0], x[1]), pairs.multiply((x[3], 0.0), LOG_TWO))
         exact = x[0] == 1 and x[3] == 0
         return y[0], y[1], 2 * x[2] / x[0] + 8 * _ROUNDING * (abs(y[0]) + (not exact) / 256), 0.0
+    if x[3] < 0 and (code == codes.EXPM1 or code == codes.LOG1P):
+        return x[0], x[1], x[2] * _UPWARDS + _ROUNDING * abs(x[0]), x[3]
     if x[3] != 0:
         x = _rescaled(x, 0.0)
     high, low, error, _ = x

@@ -304,8 +304,9 @@ def probabilities(
                 total, error = total_and_error(sums, least_fall)
                 error += 16 * node_size(path[batches - 1], LANES - 1) + crossing.error * abs(total)
                 value, error = total * unit * centre[0], error * unit * centre[0]
-                # A first path that only just passes would soon have to be laid again.
-                if _vouched(value, error * (3 if attempt == 0 else 1), scale, tolerance, logs):
+                # Within a row, a first path that only just passes would soon be laid again.
+                margin = 3 if attempt == 0 and not changed else 1
+                if _vouched(value, error * margin, scale, tolerance, logs):
                     results[0, entry], results[1, entry], results[2, entry] = value, error, scale
                     break
                 batches = 0
