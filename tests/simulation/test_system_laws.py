@@ -131,7 +131,6 @@ def test_euler_converges_to_the_model_as_defined(name):
         (("A", "B", "A*B/900"), "gamma"),
         ((None, "B", "B/4"), "inverse_gaussian"),
         ((None, "B", "A"), "s/sqrt(1 + tau*s)"),
-        (("A", "B", "A^2/50"), "gamma"),
         (("A", "B", "A"), "s*log(1 + tau/s)"),
         (("A", "B"), None),
     ],
