@@ -28,6 +28,7 @@ from .ball_rows import FEWEST_ENTRIES, row_entries
 from .chain_routes import probability_routes
 from .estimates import Compiled, Route, doubles, logarithms, nothing, vouched
 from .exact import is_law, outcome_at, outcome_by_formula
+from .exponents import domain_of
 from .generator_route import Generator
 from .kernels.codes import SNAP_ULPS
 from .moment_route import RowMoments
@@ -36,6 +37,8 @@ from .programs import Snapped, Unsupported
 from .structure import OFFSET, Chain, averaged_form, chain_of, is_closed
 from .verdicts import Verdict, Verdicts, forgiveness
 
+_LONG_ROW = 256
+_LARGEST_HAZARD = 3
 _SURE_BITS = 58
 _UNDERFLOW_ORDER = -1080
 _SETTLED = {Verdict.ZERO: 0.0, Verdict.ONE: 1.0, Verdict.INFINITE: math.inf}
@@ -128,7 +131,26 @@ class Plan:
             exponent = clock.laplace_exponent.xreplace(dict(self._derivation.bindings))
             for places in batch.groups(frozenset(exponent.free_symbols)):
                 check_clock_at(clock, law_point(self._derivation, batch.point(places[0])))
-        return self._remaining(iter(self._routes), batch, request)
+        routes = self._routes
+        if batch.size >= _LONG_ROW and batch.varying == (k,) and self._shares_paths(batch):
+            routes = sorted(routes, key=lambda route: route[0] != "contour")
+        return self._remaining(iter(routes), batch, request)
+
+    def _shares_paths(self, row: Batch) -> bool:
+        """Whether a contour will serve many entries, and so be quicker than a closed form."""
+        if [name for name, _ in self._routes[:2]] != ["formula", "contour"]:
+            return False
+        return bool(doubles(self._hazard(row.take(np.arange(1))))[0] < _LARGEST_HAZARD)
+
+    @cached_property
+    def _hazard(self) -> Compiled:
+        """−log of the chance to survive the window. Where few do, each entry needs its own path."""
+        chain = self._chain
+        if chain is None or chain.profile is not None or not domain_of(chain.exponent).complete:
+            return Compiled(S.NaN)
+        if chain.window is None or chain.room is None or chain.slope is None:
+            return Compiled(S.Zero)
+        return Compiled(chain.window * chain.exponent.xreplace({s: -chain.slope}))
 
     def _remaining(
         self, routes: Iterator[tuple[str, Route]], batch: Batch, request: Request

@@ -92,6 +92,22 @@ def test_death_on_a_poisson_clock(tau, h):
     close(fast(formula, n=0, k=sizes, tau=tau, h=h), expected)
 
 
+def test_a_long_row_of_a_closed_form_takes_the_contour():
+    request, k = Request(False), np.arange(1001)
+    row = (
+        sc.simple("1000 - n")
+        .increment_probability()
+        .lambdify()
+        ._run({"n": 0, "k": k, "h": 1}, request)
+    )
+    with mpmath.workdps(30):
+        p = -mpmath.expm1(-1)
+        close(
+            row[300:], [math.comb(1000, j) * p**j * (1 - p) ** (1000 - j) for j in range(300, 1001)]
+        )
+    assert request.routes[0] == "contour"
+
+
 def test_a_seasonal_rate_with_noise():
     process = sc.subordinate("(1 + a*sin(t))*(12 - n)", "gamma(1)")
     with mpmath.workdps(25):
