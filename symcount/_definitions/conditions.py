@@ -20,6 +20,8 @@ def whole(expression: Expr) -> Basic:
     >>> whole(Symbol("d0", positive=True) - 1)
     Eq(d0, floor(d0))
     """
+    if expression.is_Mul and any(x.is_integer for x in expression.free_symbols):
+        expression = sympy.expand_mul(expression)
     part = sympy.Add(*(term for term in sympy.Add.make_args(expression) if not term.is_integer))
     if all(term.could_extract_minus_sign() for term in sympy.Add.make_args(part)):
         part = -part
@@ -46,13 +48,18 @@ def positive(expression: Expr, *, strict: bool = True) -> Basic:
     if expression.is_negative or (strict and expression.is_nonpositive):
         return sympy.false
     numerator, denominator = sympy.fraction(sympy.together(expression))
-    if denominator.is_positive:
+    if denominator.is_positive and not (expression.is_Add and expression.is_nonnegative):
         expression = numerator
     factors = sympy.Mul.make_args(sympy.factor_terms(expression))
     signed = [f for f in factors if not (f.is_positive or (f.is_nonnegative and not strict))]
     expression = sympy.Mul(*(-1 if f.is_negative else f for f in signed))
     if _always_positive(expression, strict):
         return sympy.true
+    if expression.is_Piecewise and (on := _switched_on(expression, strict)) is not None:
+        return on
+    ceilings = [x for x in sympy.Add.make_args(expression) if isinstance(x, sympy.ceiling)]
+    if strict and len(ceilings) == 1 and (expression - ceilings[0]).is_integer:
+        expression += ceilings[0].args[0] - ceilings[0]
     numerator, denominator = sympy.fraction(expression)
     if numerator.is_number and denominator != 1:
         return positive(numerator * denominator)
@@ -62,6 +69,20 @@ def positive(expression: Expr, *, strict: bool = True) -> Basic:
             return sympy.Ge(above, below + 1)
         return (sympy.Gt if strict else sympy.Ge)(above, below)
     return (sympy.Lt if strict else sympy.Le)(below, above)
+
+
+def _switched_on(switch: Expr, strict: bool) -> Basic | None:
+    """The condition of a two-way switch, if that alone decides its sign."""
+    (first, when), *others = switch.args
+    if len(others) != 1 or others[0][1] is not sympy.true or not when.is_Relational:
+        return None
+    signs = positive(first, strict=strict), positive(others[0][0], strict=strict)
+    if signs not in ((sympy.true, sympy.false), (sympy.false, sympy.true)):
+        return None
+    when = when if signs[0] else when.negated
+    if not isinstance(when, _INEQUALITIES):
+        return when
+    return positive(when.gts - when.lts, strict=when.rel_op in "<>")
 
 
 def _sides(expression: Expr) -> tuple[Expr, Expr]:
@@ -80,11 +101,25 @@ def nonzero(expression: Expr) -> Conditions:
     """
     powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(expression))
     bases = (base for base, power in powers if not (power.is_negative or base.is_nonzero))
-    return merged(sympy.Ne(*sorted(_sides(x), key=lambda y: (y.is_number, str(y)))) for x in bases)
+    sides = (sorted(_sides(x), key=lambda y: (y.is_number, str(y))) for x in bases)
+    return merged(sympy.Ne(*pair) for pair in sides if not _differ(*pair))
+
+
+def _differ(first: Expr, second: Expr) -> bool:
+    """Whether they are one monotone function of things that differ: log(1 + a) and log(1 + 2a)."""
+    if (first - second).is_nonzero:
+        return True
+    if first.func != second.func or first.is_Atom:
+        return False
+    own, other = set(first.args) - set(second.args), set(second.args) - set(first.args)
+    monotone = first.is_Add or first.is_Mul or isinstance(first, (sympy.log, sympy.exp))
+    return monotone and len(own) == len(other) == 1 and _differ(own.pop(), other.pop())
 
 
 def _always_positive(expression: Expr, strict: bool) -> bool:
     """By SymPy's assumptions, or because sines and cosines lie between −1 and 1."""
+    steps = {x for x in expression.atoms(sympy.Heaviside) if x.args[1].is_nonnegative}
+    expression = expression.xreplace({x: sympy.Dummy(nonnegative=True) for x in steps})
     waves = tuple(expression.atoms(sympy.sin, sympy.cos))
     masks = [sympy.Dummy(real=True) for _ in waves]
     masked = expression.xreplace(dict(zip(waves, masks, strict=True)))
@@ -126,9 +161,18 @@ def condition_at(condition: Basic, values: Mapping[Symbol, Expr]) -> Basic:
         return sympy.S(value.is_integer is True) if value.is_number else whole(value)
     try:
         result = condition.xreplace(values)
+        if _plainly_bounded(result):
+            return sympy.true
         return result if result.free_symbols else sympy.S(bool(result.doit()))
     except TypeError:
         return sympy.false
+
+
+def _plainly_bounded(condition: Basic) -> bool:
+    """Whether a bound on a maximum holds at all times, as −cos(u) ≤ 1 does."""
+    if not isinstance(condition, _INEQUALITIES) or not isinstance(condition.lts, WindowMaximum):
+        return False
+    return _always_positive(condition.gts - condition.lts.args[0].expr, condition.rel_op in "<>")
 
 
 def describe(condition: Basic) -> str:

@@ -15,6 +15,7 @@ from .symbols import MEANINGS, RESERVED, parameter, unsigned
 
 _OTHER_NAMES = {"n": "n0", "k": "kappa", "h": "eta", "s": "sigma", "t": "t0"}
 _TYPED_DIGITS = 15
+_LARGEST_DENOMINATOR = 10**6
 
 
 def exact_float(value: float) -> Expr:
@@ -45,6 +46,19 @@ def _exact(value: object) -> Expr | None:
     return None
 
 
+def _coefficient(number: sympy.Float) -> Expr:
+    """SymPy has turned n/30.0 into 0.0333…·n, so a fraction within rounding is what was meant."""
+    exact = _exact(number)
+    if exact is None or not exact.is_Rational or exact == 0 or number._prec > 53:
+        return exact
+    typed = Fraction(exact.p, exact.q)
+    if Fraction(f"{float(typed):.12g}") == typed:
+        return exact
+    turn = 1 if abs(typed) >= 1 else -1
+    near = (typed**turn).limit_denominator(_LARGEST_DENOMINATOR) ** turn
+    return sympy.Rational(near) if abs(near / typed - 1) < 2**-51 else exact
+
+
 def to_expression(value: object, role: str, symbol: Naming = parameter) -> Expr:
     """`value` in symcount's own symbols, with exact numbers."""
     if isinstance(value, str):
@@ -53,7 +67,8 @@ def to_expression(value: object, role: str, symbol: Naming = parameter) -> Expr:
         value = value._sympy_()
     if isinstance(value, Expr) and not value.is_Matrix:
         symbols = {x: symbol(x.name) for x in value.free_symbols if isinstance(x, Symbol)}
-        return value.xreplace(symbols | {x: _exact(x) for x in value.atoms(sympy.Float)})
+        read = _exact if value.is_Float else _coefficient
+        return value.xreplace(symbols | {x: read(x) for x in value.atoms(sympy.Float)})
     if (number := _exact(value)) is not None:
         return number
     raise ModelError(
@@ -64,6 +79,8 @@ def to_expression(value: object, role: str, symbol: Naming = parameter) -> Expr:
 def read_expression(value: object, role: str, allowed: Collection[Symbol] = ()) -> Expr:
     """A finite, real expression that uses no reserved symbol but the `allowed` ones."""
     expression = to_expression(value, role)
+    if isinstance(value, float) and expression.is_Rational:
+        expression = _coefficient(sympy.Float(value))
     defined = expression.replace(
         lambda e: isinstance(e, (sympy.Sum, sympy.Integral, sympy.Product)), lambda e: e.function
     )
@@ -75,8 +92,8 @@ def read_expression(value: object, role: str, allowed: Collection[Symbol] = ()) 
 
 def read_unsigned(value: object, role: str, allowed: Collection[Symbol] = ()) -> Expr:
     """The same, before it is known which names are parameters. `settled` then says so."""
-    read_expression(value, role, allowed)
-    return to_expression(value, role, unsigned)
+    expression = read_expression(value, role, allowed)
+    return expression if isinstance(value, float) else to_expression(value, role, unsigned)
 
 
 def settled(expression: Expr, others: Mapping[str, Expr]) -> Expr:

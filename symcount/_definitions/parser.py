@@ -42,6 +42,7 @@ _RELATIONS = {
     "==": sympy.Eq,
     "!=": sympy.Ne,
 }
+_OTHER_SPELLINGS = {"and": "&", "or": "|", "%": "Mod(x, y)", "if": "Piecewise(...)"}
 _CONSTANTS = {"pi": sympy.pi, "True": sympy.true, "False": sympy.false}
 _TOO_LARGE = (
     f"this is too large: numbers may have {vocabulary.MAX_DIGITS} digits, and powers and "
@@ -151,6 +152,10 @@ class _Parser:
             self.fail(token, f"a decimal comma is not allowed. Write {shorten(fixed)}")
         if token.text == "!":
             self.fail(token, "syntax error. For a factorial, write factorial(...)")
+        if token.text in _OTHER_SPELLINGS:
+            self.fail(
+                token, f"syntax error. For {token.text!r}, write {_OTHER_SPELLINGS[token.text]}"
+            )
         if token.kind in ("name", "number") or token.text == "(":
             fixed = f"{shorten(before.text, 20)}*{shorten(token.text, 20)}"
             self.fail(token, f"an operator is missing. To multiply, write {fixed}")

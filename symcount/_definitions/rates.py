@@ -14,7 +14,7 @@ from .limits import is_finite
 from .mp_eval import UNDEFINED, context, mp_function, sample_points
 from .symbols import n, t
 from .time_limit import attempt, require
-from .zeros import Zero, is_reached, zeros_of
+from .zeros import Zero, is_passed_over, is_reached, zeros_of
 
 _COUNTS_SCANNED = 300
 _ROUNDING = 1e-14
@@ -77,21 +77,22 @@ def _switches_apart(rate: Expr) -> Expr:
     """Piecewise((a·n, t < 5), (b·n, True)) as n times a switch that does not look at n."""
 
     def apart(*pieces: tuple[Expr, sympy.Basic]) -> Expr:
-        factors = [set(sympy.Mul.make_args(sympy.factor_terms(x))) for x, _ in pieces if x != 0]
-        if not factors or any(when.has(n) for _, when in pieces):
+        factors = {x: set(sympy.Mul.make_args(sympy.factor_terms(x))) for x, _ in pieces}
+        running = [parts for x, parts in factors.items() if x != 0]
+        if not running or any(when.has(n) for _, when in pieces):
             return sympy.Piecewise(*pieces)
-        common = sympy.Mul(*set.intersection(*factors))
-        rest = ((sympy.factor_terms(x) / common, when) for x, when in pieces)
-        return common * sympy.Piecewise(*rest)
+        common = set.intersection(*running)
+        rest = ((sympy.Mul(*(factors[x] - common)), when) for x, when in pieces)
+        return sympy.Mul(*common, sympy.Piecewise(*rest))
 
     return rate.replace(sympy.Piecewise, apart)
 
 
 def _shape(rate: Expr) -> RateShape:
-    """Each switch that does not look at n is hidden, as SymPy cannot cancel it against itself."""
+    """Switches and undefined functions without n stand as symbols, which cancel and have values."""
     rate = _switches_apart(rate)
     masks = {}
-    for switch in rate.atoms(sympy.Piecewise):
+    for switch in rate.atoms(sympy.Piecewise, AppliedUndef):
         if not switch.has(n):
             sign = "positive" if switch.is_positive else "nonnegative" * bool(switch.is_nonnegative)
             masks[switch] = sympy.Dummy(**{sign or "real": True})
@@ -157,6 +158,7 @@ def _general(rate: Expr) -> RateShape:
     candidates = zeros_of(rate)
     sizes = {symbol for zero in candidates for symbol in zero.count.free_symbols}
     zeros = [zero for zero in candidates if is_reached(rate, zero, sizes)]
+    zeros = [zero for zero in zeros if not is_passed_over(zero, zeros)]
     zeros = [zero for zero in zeros if zero.spelled_falling] or zeros
     if seen is not None and all(zero.count != seen for zero in zeros):
         zeros = [Zero(S(seen), touches=True)]

@@ -166,6 +166,13 @@ class WindowMaximum(_Deferred):
             return None
         if start == end:
             return function(start)
+        try:
+            return self._searched()
+        except (ValueError, TypeError, NotImplementedError):  # A pole, or a kink.
+            return None
+
+    def _searched(self) -> Expr | None:
+        function, start, end = self.args
         u = sympy.Dummy("u", real=True)
         value = function(u)
         if isinstance(value, sympy.Piecewise):

@@ -99,7 +99,7 @@ def refuse_missing(given: Iterable[Symbol], needed: Iterable[Symbol]) -> None:
 
 def show_number(number: Expr) -> str:
     """A number as a user would have typed it."""
-    if number.is_Rational and not number.is_Integer and 10**30 % number.q == 0:
+    if number.is_Rational and not number.is_Integer and 10**100 % number.q == 0:
         return str(float(number))
     return shorten(number, 30)
 

@@ -40,6 +40,9 @@ def _zeros_of_factor(factor: Expr) -> list[Zero]:
         inner = [argument for argument in base.args if argument != 0]
         zeros = zeros_of(inner[0]) if len(inner) == 1 else []
         return [Zero(sympy.ceiling(zero.count)) for zero in zeros if zero.spelled_falling]
+    if isinstance(base, sympy.Heaviside):
+        gap, at_zero = base.args
+        return _zeros_of_pieces(sympy.Piecewise((1, gap >= 0 if at_zero else gap > 0), (0, True)))
     if isinstance(base, sympy.Piecewise):
         return _zeros_of_pieces(base) or _zeros_of_parts(base)
     if isinstance(base, (sympy.binomial, sympy.ff)) and not base.args[1].has(n):
@@ -99,6 +102,12 @@ def _solved_zeros(factor: Expr) -> list[Zero]:
     roots = attempt(lambda: sympy.solve(factor.xreplace({n: x}), x)) or []
     real = [root for root in roots if root.xreplace(point).is_positive]
     return [Zero(real[0])] if len(real) == 1 else []
+
+
+def is_passed_over(zero: Zero, others: list[Zero]) -> bool:
+    """Whether it lies beyond the last count before another zero, as N − 1 + d/c does for N."""
+    gaps = (sympy.expand(zero.count - other.count) for other in others)
+    return any(not gap.is_number and (gap + 1).is_positive for gap in gaps)
 
 
 def is_reached(rate: Expr, zero: Zero, sizes: set[sympy.Symbol]) -> bool:

@@ -48,7 +48,9 @@ def resolve(derivation: Derivation, point: Point) -> Settled | Derivation:
         return _standing_still(derivation, own, "the rate is 0 in this state")
     if isinstance(derivation.law, Subordinated):
         check_clock_at(derivation.law.clock, own)
-        _check_rate(derivation.law.rate, own)
+        # Over a window, the rate at its first instant may be infinite.
+        passed_over = t if derivation.quantity.is_integrated else None
+        _check_rate(derivation.law.rate, {x: v for x, v in own.items() if x != passed_over})
     quantity = derivation.quantity
     if own.get(h) == 0 and derivation.law and quantity.is_integrated and quantity.series is None:
         if not quantity.is_dispersion:

@@ -16,6 +16,7 @@ from .compound import largest_jump
 from .derive import derive
 from .growth import explodes
 from .result import Quantity
+from .sums import only_size
 
 EQUI, OVER = "equi-dispersed", "over-dispersed"
 
@@ -38,7 +39,8 @@ def is_simple(law: Law) -> bool | None:
         if law.largest is not None and law.largest.is_Integer:
             sizes = range(2, min(int(law.largest), 1000) + 1)
             return all(law.q.xreplace({k: S(size)}) == 0 for size in sizes)
-        return False
+        batch = only_size(law.q, largest_jump(law))
+        return None if batch is not None and batch.free_symbols - {n} else False
     if isinstance(law, BinomialBeta):
         return law.d0 in (0, 1) or law.delta == 0
     if not has_jumps(law.clock) or law.rate == 0 or rate_shape(law.rate).stop == 1:
@@ -62,7 +64,7 @@ def room_for_a_jump(law: Law) -> Expr:
     if isinstance(law, BinomialBeta):
         return law.d0 - n
     if isinstance(law, Compound):
-        return largest_jump(law)
+        return only_size(law.q, largest_jump(law)) or largest_jump(law)
     stop = rate_shape(law.rate).stop
     return S.Infinity if stop is None else stop - n
 
@@ -84,8 +86,11 @@ def classify(law: Law) -> tuple[Case, ...]:
     moving = [c for c in dispersion.moving if room.is_infinite or c != positive(room)]
     edges = dispersion.generic if is_simple(law) is None else ()
     shared = merged(moving, edges, dispersion.existence)
-    if isinstance(law, Subordinated) and law.rate.atoms(AppliedUndef):
+    if isinstance(law, Subordinated) and any(x.has(n) for x in law.rate.atoms(AppliedUndef)):
         following = law.rate.xreplace({n: n + 1})
         return Case(OVER, (*shared, following > 0)), Case(EQUI, (*shared, sympy.Eq(following, 0)))
-    cases = Case(OVER, merged([room > 1], shared)), Case(EQUI, merged([sympy.Eq(room, 1)], shared))
+    number, rest = room.as_coeff_Add(rational=True)
+    several = positive(room - 1) if room.has(sympy.ceiling) else rest > 1 - number
+    single = sympy.Eq(rest, 1 - number)
+    cases = Case(OVER, merged([several], shared)), Case(EQUI, merged([single], shared))
     return tuple(case for case in cases if sympy.false not in case.conditions)

@@ -18,7 +18,7 @@ from .closed_moments import moments_from_cumulants
 from .growth import Existence
 from .moments import Moments, SummedMoments, cancelled, moment_quantity
 from .result import Derivation, Quantity, Step, step
-from .sums import convergence, summed
+from .sums import convergence, only_size, summed
 from .tidy import tidy
 
 _SIZES_SCANNED = 64
@@ -48,6 +48,8 @@ def _examined(law: Compound) -> Conditions:
         size = merged([whole(law.largest)])
         if sympy.false in size or law.largest.is_negative:
             raise ModelError(f"The largest jump must be a whole number, not {law.largest}.")
+    if (batch := only_size(law.q, largest_jump(law))) is not None and not batch.is_number:
+        size = merged(size, map(whole, sympy.Min.make_args(batch)))
     signs = merged(_signs(law.q), _signs_by_size(law))
     faults = []
     for point in _trial_points(law, merged(size, signs)):
@@ -59,7 +61,7 @@ def _examined(law: Compound) -> Conditions:
             f"q = {shorten(law.q)} is negative{faults[0] if faults else ''}. Infinitesimal "
             "probabilities are rates: correct it, or stop before that with a largest jump."
         )
-    return merged(size, signs)
+    return strongest(merged(size, signs))
 
 
 def _signs(q: Expr) -> Conditions:

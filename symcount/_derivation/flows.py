@@ -42,13 +42,25 @@ def _law(block: Block) -> Law:
 def derive_flow(block: Block, quantity: Quantity) -> Derivation:
     """An infinitesimal quantity of one flow, in the compartments' own symbols."""
     result = bound(derive(_law(block), quantity), {n: S.Zero})
-    result = replace(result, moving=_in_counts(result.moving))
+    result = _still_when_empty(replace(result, moving=_in_counts(result.moving)))
     if isinstance(outcome := resolve(result, {}), Settled):
         result = replace(result, expr=outcome.value)
     label = Label(*(form.replace("#", str(quantity.order)) for form in _LABELS[quantity.name]))
     steps = (*result.steps, step(_AT_START, label, result.expr))
     notes = (*result.notes, *[overdraw_note(block)] * may_overdraw(block))
     return replace(result, label=label, steps=steps, notes=notes)
+
+
+def _still_when_empty(derivation: Derivation) -> Derivation:
+    """A/(A + B) needs A + B ≥ 1. Where that fails A is empty: the flow is 0, not refused."""
+    occupied = (c.lhs for c in derivation.moving if isinstance(c, sympy.Ge) and c.rhs == 1)
+    one_more = {x: x + 1 for x in occupied if x.is_Symbol}
+    implied = [c for c in derivation.requires if condition_at(c, one_more) is sympy.true]
+    return replace(
+        derivation,
+        requires=tuple(c for c in derivation.requires if c not in implied),
+        support=merged(derivation.support, implied),
+    )
 
 
 def _in_counts(conditions: Iterable[Basic]) -> Conditions:

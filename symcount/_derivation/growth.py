@@ -47,6 +47,8 @@ def _leading(function: Expr) -> Growth | None:
         return Growth(S.One, S.One)
     if isinstance(function, sympy.Piecewise):
         return _eventual_piece(function)
+    if isinstance(function, sympy.Heaviside):
+        return _leading(sympy.Piecewise((1, function.args[0] > 0), (0, True)))
     if function.is_Add:
         signs = {power for power in function.atoms(sympy.Pow) if power.base == -1}
         waves = [x for x in function.atoms(sympy.sin, sympy.cos, sympy.Mod) | signs if x.has(_X)]
@@ -186,7 +188,28 @@ def moment_existence(shape: RateShape, window: Window, order: int) -> Existence:
             return Existence((sympy.false,))
         if (logs - 1).is_negative and not has_jumps(window.clock):
             return Existence()
+    if found is None and (ratio := _geometric_ratio(shape.expr)) is not None:
+        return Existence(generic=merged([positive(1 - ratio)]))
     raise DerivationError(
         f"Cannot decide whether the moments exist, because of how the rate {shorten(shape.expr)} "
-        "grows. Give any parameters values, or stop it at some count with Piecewise."
+        "grows. Type numbers for any parameters in it, or stop it at some count with Piecewise."
     )
+
+
+def _geometric_ratio(rate: Expr) -> Expr | None:
+    """p, for a rate that is p^n times about a power of n."""
+    ratio, rest = geometric_part(rate, n)
+    leading = growth(rest)
+    return ratio if ratio.free_symbols and leading is not None and leading.power.is_finite else None
+
+
+def geometric_part(term: Expr, count: sympy.Symbol) -> tuple[Expr, Expr]:
+    """(x, rest) for a term x^count·rest."""
+    ratio, rest = S.One, S.One
+    for factor in sympy.Mul.make_args(term):
+        base, power = factor.as_base_exp()
+        if not base.has(count) and power.has(count) and not power.diff(count).has(count):
+            ratio *= base ** power.diff(count)
+        else:
+            rest *= factor
+    return sympy.Abs(ratio) if ratio.is_negative else ratio, rest

@@ -143,9 +143,13 @@ def solution_at(solved: SolvedMoments, point: Point) -> SolvedMoments:
     """A solution that is valid at `point`: this one, or one solved again with the values in it."""
     assert solved.request is not None
     refuse_unmet(solved.requires, point)
-    if 0 in point.values() or any(condition_at(c, point) is sympy.false for c in solved.generic):
-        return solve_moments(solved.request.at(dict(point)))
-    return solved
+    failing = [c for c in solved.generic if condition_at(c, point) is sympy.false]
+    # Only these go in, so that one solution serves all times and the other values.
+    special = {x: v for x, v in point.items() if v == 0 or any(c.has(x) for c in failing)}
+    if not special:
+        return solved
+    others = {x: value for x, value in point.items() if x not in special}
+    return solution_at(solve_moments(solved.request.at(special)), others)
 
 
 def _solve(request: Request) -> SolvedMoments:

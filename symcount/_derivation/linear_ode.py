@@ -11,10 +11,10 @@ from sympy.utilities.iterables import strongly_connected_components
 
 from .._definitions.errors import DerivationError
 from .._definitions.symbols import fresh, t
+from .antiderivatives import antiderivative
 from .indicators import with_steps
 from .rational_functions import Field, RationalFunction
 from .tidy import positive_factors, tidy
-from .windows import antiderivative
 
 _MOST_TERMS_TIDIED = 2
 # A longer solution says less than the matrix exponential does.
@@ -213,18 +213,22 @@ def by_integrating_factors(rows: Rows, start: list[Expr]) -> list[Expr]:
         ) from None
     solution: dict[int, Expr] = {}
     for i in places:
-        factor = sympy.exp(_from_zero(rows[i].get(i, S.Zero)))
+        # After one integral without a closed form, the search for the others is not worth its time.
+        closed = not any(x.has(sympy.Integral) for x in solution.values())
+        factor = sympy.exp(_from_zero(rows[i].get(i, S.Zero), closed))
         forcing = sympy.Add(*(c * solution[j] for j, c in rows[i].items() if j != i))
-        solution[i] = factor * (start[i] + _from_zero(forcing / factor))
+        gained = _from_zero(forcing / factor, closed)
+        solution[i] = sympy.powsimp(factor * (start[i] + gained), deep=True, combine="exp")
     return [solution[i] for i in range(len(rows))]
 
 
-def _from_zero(function: Expr) -> Expr:
+def _from_zero(function: Expr, closed: bool) -> Expr:
     if not function.has(t):
         return function * t
     u = fresh("uvw", function, nonnegative=True)
     integrand = with_steps(function).xreplace({t: u})
-    primitive = None if function.has(sympy.Integral) else antiderivative(integrand, u)
+    is_sought = closed and not function.has(sympy.Integral)
+    primitive = antiderivative(integrand, u) if is_sought else None
     if primitive is None:
         return sympy.Integral(integrand, (u, 0, t))
     return primitive.xreplace({u: t}) - primitive.xreplace({u: S.Zero})

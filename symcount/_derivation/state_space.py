@@ -33,7 +33,10 @@ def _stops_at_zero(block: Block, gap: Expr) -> bool:
     if has_jumps(block.clock) and block.hold & set(moved):
         return False
     root = sympy.cancel(moved[0] - gap / gap.diff(moved[0]))
-    return bool(sympy.expand(block.rate.xreplace({moved[0]: root})) == 0)
+    there = block.rate.xreplace({moved[0]: root})
+    # A rate is never negative, so Min(0, K − Y) is 0.
+    there = there.xreplace({x: S.Zero for x in there.atoms(sympy.Min) if 0 in x.args})
+    return bool(sympy.expand(there) == 0)
 
 
 def overdraw_note(block: Block) -> str:

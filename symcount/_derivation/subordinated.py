@@ -50,11 +50,13 @@ def derive_subordinated(law: Subordinated, quantity: Quantity) -> Derivation:
 def with_rate_conditions(derivation: Derivation, shape: RateShape) -> Derivation:
     """The derivation with all that the shape of the rate assumed."""
     unsigned = shape.kind == "general" and shape.stop is None
-    sign = [positive(shape.expr, strict=False)] if unsigned else []
+    moving = probabilities.moving(shape)
+    # n(n − 1) ≥ 0 comes out as n ≥ 1, but at n = 0 the process merely stands still.
+    sign = [c for c in [positive(shape.expr, strict=False)] * unsigned if c not in moving]
     return replace(
         derivation,
         requires=merged(shape.requires, sign, derivation.requires),
-        moving=probabilities.moving(shape),
+        moving=moving,
         generic=merged(shape.generic, derivation.generic),
     )
 
@@ -90,6 +92,7 @@ def _notes(law: Subordinated, shape: RateShape, quantity: Quantity) -> tuple[str
         notes.append("The exponent is taken to be a Bernstein function: tested, but not proved.")
     if explodes(shape) and (quantity.is_integrated or has_jumps(law.clock)):
         notes.append("The directing process explodes, so the count can become infinite.")
-    if law.rate.atoms(AppliedUndef) and not quantity.is_probability and quantity.name != "rate":
+    is_unknown = shape.kind == "general" and shape.stop is None and shape.expr.atoms(AppliedUndef)
+    if is_unknown and not quantity.is_probability and quantity.name != "rate":
         notes.append("The rate is taken not to explode, and the moment is infinite if the sum is.")
     return tuple(notes)

@@ -6,9 +6,10 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from .._definitions.conditions import merged, nonzero, whole
+from .._definitions.laws import Subordinated
 from .._definitions.limits import is_finite
 from .._definitions.special import DividedDifference, GeneratorExponential
-from .._definitions.symbols import RESERVED, h
+from .._definitions.symbols import RESERVED, h, n, t
 from .._definitions.time_limit import attempt, require
 from .binding import binding_step, bound
 from .cases import Settled, derived_again, is_count, refuse_unmet, resolve
@@ -58,7 +59,18 @@ def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivatio
             x: sympy.S.One for x in result.expr.atoms(sympy.binomial) if x.args[0] == x.args[1]
         }
         result = replace(result, expr=result.expr.xreplace(certain))
-    return replace(result, steps=(*derivation.steps, binding_step(result, values)))
+    notes = (*result.notes, *_frozen_notes(fixed, derivation))
+    return replace(result, steps=(*derivation.steps, binding_step(result, values)), notes=notes)
+
+
+def _frozen_notes(fixed: dict[Basic, Expr], derivation: Derivation) -> list[str]:
+    parameters = derivation.law.parameters if derivation.law else frozenset()
+    return [
+        f"{symbol} keeps its first value, {value}, while events occur. For one that follows the "
+        "count or the time, define a process with it."
+        for symbol, value in fixed.items()
+        if symbol in parameters and value.has(n, t)
+    ]
 
 
 def _belongs_in_law(symbol: Basic, value: Expr, derivation: Derivation) -> bool:
@@ -69,7 +81,10 @@ def _belongs_in_law(symbol: Basic, value: Expr, derivation: Derivation) -> bool:
         return True
     if symbol not in derivation.law.parameters or symbol in dict(derivation.bindings):
         return False
-    if symbol.is_integer or value.has(*RESERVED.values()):
+    law = derivation.law
+    follows_time = isinstance(law, Subordinated) and not law.clock.laplace_exponent.has(symbol)
+    reserved = [x for x in RESERVED.values() if not (x == t and follows_time)]
+    if symbol.is_integer or value.has(*reserved):
         return False
     return value != 0 or not is_count(symbol, derivation)
 

@@ -20,7 +20,7 @@ from .._definitions.mp_eval import (
 )
 from .._definitions.symbols import k
 from .._definitions.time_limit import attempt
-from .growth import growth
+from .growth import geometric_part, growth
 from .tidy import tidy, usually_negative
 
 _LONGEST_WRITTEN_OUT = 40
@@ -41,7 +41,7 @@ def convergence(term: Expr) -> Conditions:
         return ()
     if term.is_Add and all(part.is_nonnegative is not False for part in term.args):
         return merged(*(convergence(part) for part in term.args))
-    geometric, rest = _geometric_part(term)
+    geometric, rest = geometric_part(term, k)
     if rest.has(sympy.gamma, sympy.factorial, sympy.binomial, sympy.rf, sympy.ff):
         ratio = attempt(lambda: sympy.hypersimp(rest, k))
         leading = None if ratio is None else growth(ratio, k)
@@ -88,21 +88,23 @@ def _last_size(term: Expr) -> Expr:
     return sympy.ceiling(max(sum(pair, -k) for pair in sides))
 
 
-def _geometric_part(term: Expr) -> tuple[Expr, Expr]:
-    """(x, rest) for a term x^k·rest."""
-    ratio, rest = S.One, S.One
+def only_size(term: Expr, largest: Expr) -> Expr | None:
+    """B, for a multiple of KroneckerDelta(k, B), if a whole B must lie from 1 to `largest`."""
     for factor in sympy.Mul.make_args(term):
-        base, power = factor.as_base_exp()
-        if not base.has(k) and power.has(k) and not power.diff(k).has(k):
-            ratio *= base ** power.diff(k)
-        else:
-            rest *= factor
-    return sympy.Abs(ratio) if ratio.is_negative else ratio, rest
+        if isinstance(factor, sympy.KroneckerDelta) and k in factor.args:
+            size = sum(factor.args, -k)
+            bounds = sympy.Min.make_args(size)
+            fits = largest in bounds or (largest - size).is_extended_nonnegative
+            if fits and not size.has(k) and all(x == largest or x.is_positive for x in bounds):
+                return size
+    return None
 
 
 @lru_cache(maxsize=1024)
 def summed(term: Expr, largest: Expr, conditions: Conditions) -> Expr:
     """Σ term over 1 ≤ k ≤ largest: in closed form if one is found and confirmed, else a Sum."""
+    if (size := only_size(term, largest)) is not None and not size.is_number:
+        return term.xreplace({k: size})
     if largest is S.Infinity and _eventually(term) == 0:
         largest = _last_size(term)
     if largest.is_Integer and largest <= _LONGEST_WRITTEN_OUT:
@@ -158,7 +160,7 @@ def _telescoped(term: Expr, end: Expr) -> Expr | None:
 
 def _by_sympy(term: Expr, end: Expr) -> Expr:
     # A plain x^k is summed where (a/(1 + a))^k is not.
-    ratio, rest = _geometric_part(term)
+    ratio, rest = geometric_part(term, k)
     x = sympy.Dummy("x", positive=True)
     if ratio != 1 and not ratio.is_Atom:
         start = sympy.powsimp(term / rest).xreplace({k: S.Zero})

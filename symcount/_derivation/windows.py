@@ -12,12 +12,10 @@ from .._definitions.conditions import Conditions, merged, positive
 from .._definitions.special import Label, WindowMaximum
 from .._definitions.subordinator import Subordinator
 from .._definitions.symbols import fresh, h, s, t
-from .._definitions.time_limit import attempt
+from .antiderivatives import JUMPING, smooth_antiderivative
 from .indicators import with_steps
 from .result import Step, step
 from .tidy import tidy
-
-_JUMPING = (sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.Mod, sympy.Heaviside)
 
 TRANSFORM = Label("E[exp(-s X)]", r"E\left[e^{-sX}\right]")
 
@@ -91,7 +89,7 @@ class Window:
             return function * h
         u = fresh("uvw", function, self.clock.laplace_exponent, nonnegative=True)
         integrand = with_steps(function).xreplace({t: u})
-        primitive = antiderivative(integrand, u) if closed else None
+        primitive = smooth_antiderivative(integrand, u) if closed else None
         if primitive is None:
             constant, rest = integrand.as_independent(u, as_Add=False)
             return constant * sympy.Integral(rest, (u, t, t + h))
@@ -109,26 +107,9 @@ def _decay(term: Expr) -> Expr:
     return sympy.exp(-h * term)
 
 
-def antiderivative(function: Expr, u: sympy.Symbol) -> Expr | None:
-    """A continuous antiderivative, confirmed by differentiating it."""
-
-    def integrate() -> Expr | None:
-        found = sympy.integrate(sympy.expand(function), u)
-        # These come with branch cuts or cases, across which a difference would be wrong.
-        if found.has(sympy.Integral, *_JUMPING, sympy.tan, sympy.I):
-            return None
-        if any(
-            power.exp.is_negative and not power.base.is_positive for power in found.atoms(sympy.Pow)
-        ):
-            return None
-        return found if sympy.simplify(found.diff(u) - function) == 0 else None
-
-    return None if function.has(*_JUMPING) else attempt(integrate)
-
-
 def peak(function: Expr, start: Expr, end: Expr) -> Expr:
     """The largest value of a function of t from `start` to `end`."""
-    slope = sympy.nan if function.has(*_JUMPING) else function.diff(t)
+    slope = sympy.nan if function.has(*JUMPING) else function.diff(t)
     if slope.is_nonnegative or slope.is_nonpositive:
         return function.xreplace({t: end if slope.is_nonnegative else start})
     u = fresh("uvw", function, nonnegative=True)
@@ -136,6 +117,7 @@ def peak(function: Expr, start: Expr, end: Expr) -> Expr:
 
 
 def _never_negative(function: Expr) -> Conditions:
-    if positive(function, strict=False) is sympy.true:
+    # What it does at t = 0 alone, such as a Weibull hazard's pole, makes no difference.
+    if positive(function.xreplace({t: sympy.Dummy(positive=True)}), strict=False) is sympy.true:
         return ()
     return merged([positive(-peak(-function, t, t + h), strict=False)])

@@ -7,7 +7,7 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from .._definitions.special import Label
+from .._definitions.special import Label, WindowMaximum
 from .._definitions.symbols import h, k, n, s
 from .._definitions.time_limit import attempt
 from .._derivation.result import Derivation
@@ -147,7 +147,8 @@ def _parts(expr: Basic, bound: frozenset[Basic]) -> Iterator[Expr]:
     """Each occurrence of a part that means the same outside its formula."""
     if expr.is_Atom or isinstance(expr, Label):
         return
-    is_value = isinstance(expr, Expr) and not isinstance(expr, sympy.Lambda | sympy.MatrixBase)
+    nameless = sympy.Lambda, sympy.MatrixBase, WindowMaximum
+    is_value = isinstance(expr, Expr) and not isinstance(expr, nameless)
     if is_value and not expr.free_symbols & bound and not expr.has(Label):
         yield expr
     inner = bound | {x for part in expr.args for x in part.free_symbols} - expr.free_symbols

@@ -66,10 +66,12 @@ def outline(
 def _read_quantities(quantities: object, is_system: bool) -> Sequence[str]:
     default = _SYSTEM_DEFAULT if is_system else _PROCESS_DEFAULT
     known = _SYSTEM_DEFAULT if is_system else tuple(results.TITLES)
+    in_time = tuple(results.TITLES_IN_TIME) * is_system
     if quantities is None:
         return default
     if quantities == "all":
         return known
+    known += in_time
     listed = [quantities] if isinstance(quantities, str) else quantities
     if not isinstance(listed, Iterable) or not (listed := list(listed)):
         raise ParameterError(
@@ -130,13 +132,21 @@ class _Draft:
     def add_system(self, network: Network, names: Sequence[str]) -> None:
         state = math(r"\mathbf{x}")
         self.proposition = [["Let ", state, " be the counts at time ", math(t), "."]]
-        requires = merged(*(self.add_flow(block, network, names) for block in network.blocks))
+        local = [name for name in names if name not in results.TITLES_IN_TIME]
+        requires = merged(*(self.add_flow(block, network, local) for block in network.blocks))
         wanted = [name for name in names if name in results.SYSTEM_TITLES]
         found = self.derived(results.system_results(network, wanted), [" of the system"])
         if derived := [(title, _from_flows(x, network, names)) for title, x in found]:
             axes = network.compartments
             order = [", with the compartments in the order ", *listing([math(x)] for x in axes)]
             opening = ["Now take all flows", *order * (len(axes) > 1), "."]
+            self.proposition.append([*opening, *claims(derived, requires, axes)])
+            self.proof += argument(derived, axes)
+        if not local:
+            self.proposition.clear()
+        if derived := self.derived(results.results_in_time(network, names), []):
+            axes = network.compartments
+            opening = ["Start at time 0 from the counts ", *listing([math(x)] for x in axes), "."]
             self.proposition.append([*opening, *claims(derived, requires, axes)])
             self.proof += argument(derived, axes)
         self.definition = system_definition(network, requires)

@@ -128,8 +128,21 @@ def _kronecker(p: Printer, expr: Expr) -> str:
     return _indicator(p, (left, "==", right))
 
 
+def _step(p: Printer, expr: Expr) -> str:
+    gap, at_zero = expr.args
+    if at_zero in (0, 1):
+        moving = [x for x in gap.free_symbols if not x.is_positive]
+        fixed, left = gap.as_independent(*moving, as_Add=True)
+        relation = (sympy.Ge if at_zero else sympy.Gt)(left, -fixed, evaluate=False)
+        return _indicator(p, relation.reversedsign if left.could_extract_minus_sign() else relation)
+    p.glossary[r"\Theta"] = f"the unit step, which is ${p.script(at_zero)}$ at zero"
+    return _call(p, r"\Theta", [gap])
+
+
 def _piecewise(p: Printer, expr: Expr) -> str:
     (value, condition), *others = expr.args
+    if value == 0 and len(others) == 1 and others[0][1] is sympy.true and condition.is_Relational:
+        value, condition, others = others[0][0], condition.negated, [(S.Zero, sympy.true)]
     if others == [(S.Zero, sympy.true)]:
         factor = "" if value == 1 else p.factor(value) + " "
         return f"{factor}{AT_PRODUCT * bool(factor)}{_indicator(p, condition)}"
@@ -291,6 +304,13 @@ def _window_maximum(p: Printer, expr: Expr) -> str:
     return rf"\max_{{{span}}} {AT_OPERAND}{p.factor(function.expr)}"
 
 
+def never_negative(p: Printer, peak: Expr) -> str:
+    """max(−c) ≤ 0, as the statement about c."""
+    function, start, end = peak.args
+    span = rf"{p.show(function.variables[0])} \in {p.brackets(p.listed([start, end]), '[', ']')}"
+    return rf"{p.condition((-function.expr, '>=', S.Zero))} {AT_RELATION}\text{{ for all }} {span}"
+
+
 def _limit(p: Printer, expr: Expr) -> str:
     body, variable, point = expr.args[:3]
     return rf"\lim_{{{p.script(variable)} \to {p.script(point)}}} {AT_OPERAND}{p.factor(body)}"
@@ -314,6 +334,7 @@ _FORMS: dict[type, Callable[[Printer, Any], str]] = {
     sympy.ff: _falling,
     sympy.KroneckerDelta: _kronecker,
     sympy.Piecewise: _piecewise,
+    sympy.Heaviside: _step,
     sympy.Mod: lambda p, expr: rf" {AT_SUM}\bmod ".join(map(p.operand, expr.args)),
     sympy.Sum: _repeated,
     sympy.Product: _repeated,

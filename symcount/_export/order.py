@@ -239,16 +239,25 @@ def chained(conditions: Iterable[Basic]) -> list[Chain | Basic]:
                 result.append((low.lts, sign(low), low.gts, sign(high), high.gts))
                 break
         else:
-            result.append(first.reversed if _reads_backward(first) else first)
+            result.append(forwards(first))
     return result
 
 
-def _reads_backward(condition: Basic) -> bool:
-    """Whether a bound on a count has the count on its right, as 1 + ω < n does."""
+def forwards(condition: Basic) -> Basic:
+    """A bound on a count or a time with that on its left: n > 1 + ω, and t < T."""
     if not isinstance(condition, _INEQUALITIES):
-        return False
-    left, right = (any(x.is_integer for x in side.free_symbols) for side in condition.args)
-    return right and not left
+        return condition
+    left, right = (
+        any(x.is_integer or (x.is_nonnegative and not x.is_positive) for x in side.free_symbols)
+        for side in condition.args
+    )
+    return condition.reversed if right and not left else condition
+
+
+def sign_over_window(condition: Basic) -> Expr | None:
+    """The maximum in max(−c) ≤ 0, which says that c is never negative."""
+    is_bound = isinstance(condition, sympy.Le) and condition.rhs == 0
+    return condition.lhs if is_bound and isinstance(condition.lhs, WindowMaximum) else None
 
 
 def symbol_names(*expressions: Basic) -> dict[Symbol, str]:

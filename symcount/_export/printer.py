@@ -18,7 +18,17 @@ from .markup import AT_COMMA, AT_DIVISION, AT_PRODUCT, AT_RELATION, AT_SUM, IN_W
 from .measure import width
 from .names import distinct_names, letters_of, name_latex
 from .notation import Notation
-from .order import OPERATORS, Chain, chained, is_negative, ordered_terms, quotient, symbol_names
+from .order import (
+    OPERATORS,
+    Chain,
+    chained,
+    forwards,
+    is_negative,
+    ordered_terms,
+    quotient,
+    sign_over_window,
+    symbol_names,
+)
 
 _CONSTANTS = {
     S.Pi: r"\pi",
@@ -273,7 +283,10 @@ class Printer:
             )
         if (part := whole_part(condition)) is not None:
             return rf"{self.show(part)} {AT_RELATION}\in \mathbb{{N}}"
+        if (peak := sign_over_window(condition)) is not None:
+            return functions.never_negative(self, peak)
         if condition.is_Relational:
+            condition = forwards(condition)
             return self.condition((condition.lhs, condition.rel_op, condition.rhs))
         if isinstance(condition, sympy.And):
             parts = (

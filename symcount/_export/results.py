@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -18,6 +19,7 @@ from .._definitions.symbols import n, parameter, s, t
 from .._derivation.classification import classify
 from .._derivation.derive import derive
 from .._derivation.flows import classify_flow, derive_flow
+from .._derivation.linear_moments import Request, solve_moments
 from .._derivation.result import Derivation, Quantity
 from .._derivation.system_moments import diffusion_matrix, drift, total_rate
 from .abbreviations import with_references
@@ -40,6 +42,11 @@ TITLES = {
 
 INFINITESIMAL = tuple(name for name in TITLES if not Quantity(name).is_integrated)
 SYSTEM_TITLES = {"rate": "total rate", "drift": "drift", "diffusion_matrix": "diffusion matrix"}
+TITLES_IN_TIME = {
+    "mean": "mean at a later time",
+    "covariance": "covariance matrix",
+    "integrated_dispersion": "integrated dispersion of flow {}",
+}
 
 Classes = tuple[tuple[str, tuple[Basic, ...]], ...]
 """Each verdict, such as "over-dispersed", with the conditions under which it holds."""
@@ -92,6 +99,29 @@ def flow_results(block: Block, names: Iterable[str]) -> list[Result]:
 def system_results(network: Network, names: Iterable[str]) -> list[Result]:
     routes = {"rate": total_rate, "drift": drift, "diffusion_matrix": diffusion_matrix}
     return [Result(x, SYSTEM_TITLES[x], _tried(partial(routes[x], network))) for x in names]
+
+
+def results_in_time(network: Network, names: Iterable[str]) -> list[Result]:
+    """Of the mean, the covariance and each flow's integrated dispersion, those that are named."""
+
+    def solved(request: Request) -> Derivation:
+        solution = solve_moments(request)
+        if request.block is None:
+            return solution
+        ends = ",".join(r"\emptyset" if x is None else rf"\name{{{x}}}" for x in request.block.key)
+        label = Label(f"D[{request.block.name}](t)", f"D_{{N_{{{ends}}}}}(t)")
+        return replace(solution, label=label, steps=solution.steps[:-1])
+
+    requests = {
+        "mean": [Request(network, "mean")],
+        "covariance": [Request(network, "covariance")],
+        "integrated_dispersion": [Request(network, "dispersion", x) for x in network.blocks],
+    }
+    return [
+        Result(name, TITLES_IN_TIME[name].format(place), _tried(partial(solved, request)))
+        for name in names
+        for place, request in enumerate(requests.get(name, ()), 1)
+    ]
 
 
 def shortened(found: Sequence[Result]) -> list[Result]:

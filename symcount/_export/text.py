@@ -12,7 +12,15 @@ from .._definitions.special import GeneratorExponential, Label
 from .._derivation.result import Derivation
 from . import breaking
 from .exponentials import with_named_matrices
-from .order import chained, is_negative, ordered_terms, quotient, symbol_names
+from .order import (
+    chained,
+    forwards,
+    is_negative,
+    ordered_terms,
+    quotient,
+    sign_over_window,
+    symbol_names,
+)
 
 _CONSTANTS = {S.Exp1: "exp(1)", S.Infinity: "oo", S.NegativeInfinity: "-oo"}
 _POLYGAMMAS = {S.Zero: "digamma", S.One: "trigamma"}
@@ -50,6 +58,7 @@ class _Printer:
         if expr.is_Pow:
             return self.power(*expr.args)
         if expr.is_Relational:
+            expr = forwards(expr)
             return f"{self.show(expr.lhs)} {expr.rel_op} {self.show(expr.rhs)}"
         if isinstance(expr, (sympy.And, sympy.Or)):
             sign = " & " if isinstance(expr, sympy.And) else " | "
@@ -112,6 +121,10 @@ def _condition_text(condition: tuple | Basic) -> str:
         return " ".join(part if isinstance(part, str) else text(part) for part in condition)
     if (part := whole_part(condition)) is not None:
         return f"{text(part)} a whole number"
+    if (peak := sign_over_window(condition)) is not None:
+        function, start, end = peak.args
+        span = f"{text(function.variables[0])} from {text(start)} to {text(end)}"
+        return f"{text(-function.expr)} >= 0 for every {span}"
     if isinstance(condition, sympy.And):
         return " and ".join(map(_condition_text, chained(condition.args)))
     if isinstance(condition, sympy.Or):
@@ -174,7 +187,8 @@ def equation_lines(
     names = [str(x) for x in axes or range(1, max(expr.shape) + 1)]
     for (row, column), entry in sorted(entries.items()):
         place = names[row] if expr.cols == 1 else f"{names[row]}, {names[column]}"
-        lines += wrap_formula(f"{label}[{place}] = {text(entry)}", width, indent)
+        name = f"{label}[{place}]" if len(expr) > 1 else label
+        lines += wrap_formula(f"{name} = {text(entry)}", width, indent)
     if len(entries) < len(expr):
         lines += wrap_prose(f"Every {'other ' * bool(entries)}entry is 0.", width, indent)
     return lines

@@ -8,9 +8,10 @@ from typing import Any
 import sympy
 from sympy import Expr, S, Symbol
 
-from .._definitions.conditions import condition_at
+from .._definitions.conditions import Conditions, condition_at
 from .._definitions.errors import AccuracyError, ParameterError
 from .._definitions.laws import Law
+from .._definitions.mp_eval import sample_points
 from .._definitions.symbols import by_name
 from .._definitions.values import (
     Point,
@@ -41,7 +42,7 @@ def match_moments(
     solve_for: Iterable[Any] | str | None,
     values: object,
 ) -> dict[str, Any]:
-    """The unknowns by name: exact SymPy values from a closed form, or else floats."""
+    """The unknowns by name: exact values from a closed form and exact targets, or floats."""
     own = {symbol.name: symbol for symbol in known}
     targets = {}
     for name, given in (("mean", mean), ("dispersion", dispersion)):
@@ -58,6 +59,8 @@ def match_moments(
         if derivation.quantity.is_dispersion:
             _refuse_unattainable(law, target, point)
     solution = _closed_form(targets, unknowns, point) or _numerical(law, targets, unknowns, point)
+    if isinstance(mean, float) or isinstance(dispersion, float):
+        solution = {x: float(y) if S(y).is_number else y for x, y in solution.items()}
     return {unknown.name: solution[unknown] for unknown in unknowns}
 
 
@@ -118,16 +121,21 @@ def _closed_form(
     equations = [
         (derivation.expr - target).xreplace(point) for derivation, target in targets.items()
     ]
+    above_one = tuple(x > 1 for d, x in targets.items() if d.quantity.is_dispersion and x.is_Symbol)
     for candidate in closed_solutions(equations, unknowns):
-        if any(x.is_nonnegative is False or x.is_finite is False for x in candidate.values()):
+        if not _is_admissible(sympy.Tuple(*candidate.values()), above_one):
             continue
         conditions = (c for derivation in targets for c in derivation.conditions)
         if all(condition_at(c, point | candidate) is not sympy.false for c in conditions):
-            above_one = tuple(
-                x > 1 for d, x in targets.items() if d.quantity.is_dispersion and x.is_Symbol
-            )
             return {unknown: tidy(value, above_one) for unknown, value in candidate.items()}
     return None
+
+
+def _is_admissible(roots: sympy.Tuple, conditions: Conditions) -> bool:
+    """Whether the roots are real and not negative, for some values of the symbols in them."""
+    points = sample_points(roots.free_symbols, conditions, count=24)
+    trials = (roots.xreplace(point) for point in points)
+    return any(all(x.is_nonnegative is not False for x in trial) for trial in trials)
 
 
 def _numerical(

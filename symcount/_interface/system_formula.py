@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import sympy
@@ -103,7 +105,13 @@ def _flat(expression: Any) -> list[sympy.Expr]:
     return list(expression) if expression.is_Matrix else [expression]
 
 
+def _slope(matrix: Callable[[Any], Any], ctx: Context, now: Any, state: list[Any]) -> list[Any]:
+    return list(matrix(now) * ctx.matrix(state))
+
+
 def _reference(solved: SolvedMoments, readout: sympy.Expr) -> Callable[[Point, Context], Any]:
+    from .._checks.quadrature import corners
+
     rows, start, time = solved.equations
 
     def value(point: Point, ctx: Context) -> Any:
@@ -120,10 +128,12 @@ def _reference(solved: SolvedMoments, readout: sympy.Expr) -> Callable[[Point, C
             mp_value(time, point, ctx),
         )
         if rows.has(t):
-            with ctx.workdps(60):
-                state = ctx.odefun(
-                    lambda now, x: list(matrix(now) * ctx.matrix(x)), 0, list(state)
-                )(end)
+            with ctx.workdps(70):
+                for low, high in pairwise(corners(ctx, rows.xreplace(point), t, ctx.zero, end)):
+                    # Just past the corner, so that the Taylor series is that of this stretch.
+                    inside = low + (high - low) / 10**62
+                    slope = partial(_slope, matrix, ctx)
+                    state = ctx.odefun(slope, inside, list(state), tol=ctx.mpf(10) ** -58)(high)
         else:
             state = ctx.expm(matrix(0) * end) * state
         return formula(dict(zip(unknowns, state, strict=True)))

@@ -5,9 +5,10 @@ from itertools import islice
 
 import flint
 from flint import arb, fmpq
-from sympy import Expr
+from sympy import Expr, S
 
 from .._definitions.errors import AccuracyError, ParameterError
+from .._definitions.limits import substitute
 from .._definitions.symbols import s
 from .._derivation.result import Quantity
 from .ball_contour import contour_difference, edge_of
@@ -173,7 +174,7 @@ def _by_contour(clock: Clock, nodes: Nodes, bits: int) -> Number:
     lattice = [tuple(evaluator(x)(values) for x in atom) for atom in atoms]
     if chain.window is None:
         total = sum(weight * directing(jump) for weight, jump in lattice)
-        parts = (contour(function_of(-part, s, values), part, rate=True) for part in curved)
+        parts = (contour(_continued(-part, values), part, rate=True) for part in curved)
         return total + sum(parts)
     if not curved and len(lattice) <= 1 and clock.rule is None:
         window = evaluator(chain.window)(values)
@@ -184,6 +185,18 @@ def _by_contour(clock: Clock, nodes: Nodes, bits: int) -> Number:
         if mean < (_MOST_LATTICE_JUMPS if isinstance(nodes, EvenNodes) else 100):
             return _poisson_mixture(lambda m: directing(steady + m * jump), mean, bits)
     return contour(clock.transform(), chain.exponent)
+
+
+def _continued(part: Expr, values: Values) -> Function:
+    """A term of ψ as a function, with its limit at 0, where (1 − exp(−s))/s is 0/0."""
+    function = function_of(part, s, values)
+
+    def continued(z: Number) -> Number:
+        if isinstance(z, fmpq) and z == 0:
+            return evaluator(substitute(part, {s: S.Zero}))(values)
+        return function(z)
+
+    return continued
 
 
 def _poisson_mixture(law: Callable[[int], Number], mean: arb, bits: int) -> arb:

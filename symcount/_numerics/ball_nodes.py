@@ -122,6 +122,8 @@ def nodes_of(chain: Chain, values: Values, size: int) -> Nodes | None:
     """The rates on the way to an increment of this size, or None if it cannot be reached."""
     if chain.slope is not None:
         nodes = EvenNodes(next(walk(chain, values)), evaluator(chain.slope)(values), size)
+        if chain.room is not None and evaluator(chain.room)(values) == size:
+            nodes.last = nodes.smallest = fmpq(0)  # With an irrational slope, balls cannot tell.
         if size == 0 or (nodes.first != 0 and sign(nodes.last) >= 0):
             return nodes
     steps = zip(paced(size + 1), islice(walk(chain, values), size + 1), strict=False)

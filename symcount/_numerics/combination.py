@@ -13,6 +13,8 @@ from flint import arb
 from sympy import Expr, Symbol
 
 from .._definitions.errors import AccuracyError, ParameterError
+from .._definitions.limits import is_finite
+from .._definitions.symbols import t
 from .._definitions.values import (
     Point,
     check_range,
@@ -27,6 +29,7 @@ from .._derivation.system_moments import Combination, Entry
 from .balls import bits_for, precision, to_mpf
 from .exact import evaluate_expression, outcome_at
 from .function import lambdify
+from .moments_in_time import integrated
 
 # A sum this much smaller than its terms has lost too many digits to stay in doubles.
 _MOST_CANCELLATION = 16.0
@@ -86,7 +89,14 @@ def _solved_entries(solved: SolvedMoments, point: Point, digits: int) -> dict[En
     if sympy.nan in expressions:
         cause = "the mean is 0 or infinite" if not shape else "a compartment has infinite moments"
         _warn(f"{solved.label} is undefined, as {cause}")
-    values = {expr: _closed_value(expr, point, digits) for expr in set(expressions)}
+    if solved.equations[0].has(t) and solved.expr.has(sympy.Integral, sympy.Max, sympy.Min):
+        readouts = [solved.readout] if not shape else list(solved.readout)
+        finite = dict.fromkeys(x for x in readouts if is_finite(x))
+        found = dict(zip(finite, integrated(solved, list(finite), point, digits), strict=True))
+        values = {e: found[x] for e, x in zip(expressions, readouts, strict=True) if x in found}
+    else:
+        values = {}
+    values |= {x: _closed_value(x, point, digits) for x in set(expressions) - values.keys()}
     return {entry: values[expr] for entry, expr in zip(np.ndindex(shape), expressions, strict=True)}
 
 

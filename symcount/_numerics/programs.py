@@ -204,6 +204,10 @@ class Program:
             result = own if applies is sympy.true else self._select(applies, own, result)
         return result
 
+    def _of_heaviside(self, x: Expr, at_zero: Expr) -> int:
+        pieces = (S.One, x > 0), (S.Zero, x < 0), (at_zero, sympy.true)
+        return self._register(sympy.Piecewise(*pieces))
+
     def _of_gamma(self, x: Expr) -> int:
         plain = self._emit(codes.EXP, self._apply(codes.LOG_GAMMA, x))
         if x.is_positive or x.is_integer or any(map(_is_argument, x.free_symbols)):

@@ -230,3 +230,10 @@ def test_a_mixing_law_has_its_true_support(variable, mean):
 def test_a_mixing_law_without_variance_leaves_the_poisson_process():
     variance = sc.mixed("M", {"M": stats.Gamma("M", 1 / A, A)}).increment_variance()
     assert variance.lambdify()(h=2, a=[0, 1]) == pytest.approx([2, 6], rel=1e-12)
+
+
+def test_batches_of_one_size():
+    process = sc.compound("alpha*KroneckerDelta(k, B)")
+    assert is_same(process.infinitesimal_variance(), "alpha*B**2")
+    assert process.is_simple is None
+    assert "equi-dispersed for B = 1" in str(process.summary())

@@ -66,3 +66,8 @@ def test_a_clock_may_narrow_the_range():
 def test_bad_requests(arguments, words):
     with pytest.raises(sc.ParameterError, match=words):
         sc.processes.binomial_gamma().match_moments(**arguments)
+
+
+def test_the_positive_root_is_taken():
+    found = sc.subordinate("alpha", "gamma(sigma^2)").match_moments(mean="m", dispersion="D")
+    assert found["sigma"].subs({x: 4 + (x.name == "D") for x in found["sigma"].free_symbols}) == 1

@@ -164,7 +164,7 @@ def test_a_rate_that_switches_in_time():
 def test_a_rate_that_may_stop_is_not_said_to_explode():
     process = sc.subordinate("n^2 - a*n + b", "gamma")
     assert process.is_conservative is None
-    with pytest.raises(sc.DerivationError, match="parameters values"):
+    with pytest.raises(sc.DerivationError, match="numbers for any parameters"):
         process.infinitesimal_mean()
 
 
@@ -246,3 +246,57 @@ def test_the_series_of_a_simple_process_is_that_of_its_generator(rate):
     step = sympy.Matrix(5, 5, lambda i, j: rates[i] * ((j == i + 1) - (j == i)) * 7 / 10)
     row = sum((step**m / math.factorial(m) for m in range(1, 4)), sympy.eye(5))[0, :]
     assert [value_of(series, **VALUES, k=k) for k in range(5)] == pytest.approx(list(row))
+
+
+@pytest.mark.parametrize("rate", ["(3 - n)*(d + c*(3 - n))", "(N - n)*(d + c*(N - n - 1))"])
+def test_a_zero_beyond_the_stop_is_no_condition(rate):
+    values = {"d": 1, "c": 4} | ({"N": 3} if "N" in rate else {})
+    rates = [sympy.sympify(rate.replace("N", "3")).subs(values | {"n": n}) for n in range(4)]
+    row = row_of_function(lambda x: -mpmath.log(1 + x), rates)
+    q = sc.subordinate(rate, "gamma(1)").infinitesimal_probability()
+    assert q.lambdify()(n=0, k=[1, 2, 3], **values) == pytest.approx(row[1:], rel=1e-12)
+
+
+def test_an_irrational_rate_reaches_its_stop():
+    q = sc.subordinate("sqrt(2)*(N - n)", "gamma(1)").infinitesimal_probability()
+    assert q.evaluate({"n": 0, "N": 1, "k": 1}) == pytest.approx(math.log1p(2**0.5), rel=1e-15)
+
+
+def test_a_weibull_hazard_may_start_at_its_pole():
+    f = sc.simple("b*t^(b - 1)*(3 - n)").increment_probability().lambdify()
+    expected = stats.binom.pmf(range(4), 3, -math.expm1(-2))
+    assert f(b=0.5, n=0, t=0, h=4, k=range(4)) == pytest.approx(expected, rel=1e-12)
+
+
+def test_omoris_law_has_both_of_its_forms():
+    mean = sc.simple("(1 + t)^(-p)").increment_mean()
+    assert not mean.expr.has(sympy.Integral)
+    assert mean.lambdify()(p=[1, 2], t=0, h=1) == pytest.approx([math.log(2), 0.5], rel=1e-12)
+
+
+def test_a_rate_may_touch_zero_inside_the_window():
+    mean = sc.simple("1 + e*cos(2*pi*t)").increment_mean().lambdify()
+    assert mean(e=1, t=0, h=1.2) == pytest.approx(1.2 + math.sin(2.4 * math.pi) / (2 * math.pi))
+
+
+def test_a_geometric_rate_explodes_only_if_it_grows():
+    mean = sc.subordinate("p^n", "gamma(1)").infinitesimal_mean().lambdify()
+    assert list(mean(p=[1, 2], n=0)) == [1, math.inf]
+
+
+def test_a_rate_that_starts_at_zero_stands_still():
+    assert sc.subordinate("n*(n - 1)", "gamma(1)").infinitesimal_mean().evaluate({"n": 0}) == 0
+
+
+def test_floats_that_sympy_has_divided_are_read_as_meant():
+    n, s = sympy.symbols("n s")
+    typed = sc.subordinate("n*(1 - n/30)/10", "log(1 + 3*s/10)*10/3")
+    assert (
+        sc.subordinate(0.1 * n * (1 - n / 30.0), sympy.log(1 + 0.3 * s) / 0.3).rate()
+        == typed.rate()
+    )
+
+
+def test_a_value_in_t_changes_over_the_window():
+    mean = sc.processes.poisson().increment_mean().subs({"alpha": "alpha*t"})
+    assert mean.evaluate({"alpha": 1, "t": 1, "h": 2}) == (3**2 - 1) / 2

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import sympy
 from oracles import is_same, row_of_function
-from scipy import stats
+from scipy import integrate, stats
 
 import symcount as sc
 from symcount import Flow, System
@@ -261,3 +261,54 @@ def test_a_lockdown_keeps_the_compact_formulas(rate):
     mean = System([Flow("S", "I", rate, "gamma(1)", hold=["I"])])["S", "I"].infinitesimal_mean()
     assert mean.expr.count(sympy.Piecewise) == 1
     assert mean.lambdify()(S=90, I=10, N=100, t=[1, 6]) == pytest.approx(90 * np.log([1.2, 1.1]))
+
+
+@pytest.mark.parametrize(
+    ("rate", "time"),
+    [
+        ("Piecewise((0, t < 1), (S/2, True))", 0.5),
+        ("Piecewise((0, t < 1), (S/2, True))", 3),
+        ("S*Heaviside(t - 1)", 2),
+        ("S*Min(1, t)", 2),
+        ("S*(1 + e*cos(2*pi*t))", 1.3),
+    ],
+)
+def test_moments_under_a_schedule_are_those_of_the_clock_that_it_runs(rate, time):
+    """Each individual survives with probability exp(−∫ψ(c)), and each pair with exp(−∫ψ(2c))."""
+    system = System([Flow("S", None, rate, "gamma(1)")])
+    speed = sympy.lambdify(sympy.Symbol("t"), sympy.sympify(rate.replace("S", "1")).subs("e", 1))
+    one, two = (
+        math.exp(-integrate.quad(lambda u, j=j: math.log1p(j * speed(u)), 0, time, points=[1])[0])
+        for j in (1, 2)
+    )
+    values = {"S": 5, "t": time} | ({"e": 1} if "e*" in rate else {})
+    assert system.mean().lambdify()(**values).item() == pytest.approx(5 * one, rel=1e-9)
+    variance = 5 * one + 20 * two - 25 * one**2
+    assert system.covariance().lambdify()(**values).item() == pytest.approx(variance, abs=1e-9)
+
+
+def test_a_switch_in_time_has_a_closed_form():
+    mean = System([Flow("S", None, "nu*S*Heaviside(t - T)")]).mean()
+    assert is_same(mean.expr[0], "S*exp(nu*(T - Max(T, t)))")
+    assert mean.conditions == ()
+
+
+@pytest.mark.parametrize(
+    "flow", [Flow("X", None, "X/(X + Y)", "gamma(1)"), Flow("X", None, q="1/X", largest="X")]
+)
+def test_an_empty_source_gives_0_and_not_0_over_0(flow):
+    system = System([flow, Flow(None, "Y", 1)])
+    assert list(system.drift().lambdify()(X=0, Y=0)) == [0, 1]
+
+
+def test_a_buffer_may_be_written_with_a_step():
+    system = System([Flow(None, "Q", "Heaviside(3 - Q, 0)", "gamma(1)")])
+    row = row_of_function(lambda x: 1 / (1 + x), [1, 1, 1, 0])
+    assert list(system.transition_probabilities({"Q": 0}, 1).values()) == pytest.approx(row)
+
+
+def test_moments_in_time_can_be_exported(tmp_path):
+    names = ["mean", "covariance", "integrated_dispersion"]
+    text = example("birth_death").export(tmp_path / "a.md", quantities=names).read_text()
+    assert r"X e^{t (\beta - \delta)}" in text.replace("t(", "t (")
+    assert text.count("integrated dispersion of flow") == 2
