@@ -12,7 +12,7 @@ from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from .._definitions.errors import ParameterError, shorten
-from .._definitions.symbols import by_name, n
+from .._definitions.symbols import by_name, k, n
 from .._definitions.values import check_range, match_names, read_point, read_value
 from .._derivation.result import Derivation, Step
 from .._derivation.substitution import expanded, substituted
@@ -128,10 +128,14 @@ class Formula:
         from .._numerics.exact import evaluate
 
         self._refuse_undefined()
+        given = match_names({} if values is None else values, self._known)
+        size = read_value(given.get(k, 0), "k")
+        is_outside = self._derivation.quantity.is_probability and size.is_Integer and size < 0
         point = read_point(
-            {} if values is None else values, self._known, self._derivation.arguments
+            given | {k: 0} if is_outside else given, self._known, self._derivation.arguments
         )
-        return evaluate(self._derivation, point, whole_argument(digits, "digits", 1, MOST_DIGITS))
+        value = evaluate(self._derivation, point, whole_argument(digits, "digits", 1, MOST_DIGITS))
+        return 0 * value if is_outside else value
 
     def check(self, values: Values | None = None) -> CheckReport:
         """Compare the formula, its lambdified function and an independent route in mpmath.

@@ -3,6 +3,7 @@
 import inspect
 import keyword
 import warnings
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from .arrays import batches, to_double
 from .plans import Plan, Request, finished, plan_for
 
 _BATCH_LENGTH = 1 << 16
+_MOST_SEARCHED = 10**8
 _BYTES_IN_BATCHES, _BYTES_AT_ONCE = 8, 160
 
 
@@ -58,6 +60,11 @@ class NumericFunction:
             refuse_missing(symbols, self._derivation.arguments)
             call = self._calls[names] = symbols, plan_for(self._derivation, frozenset(symbols))
         symbols, plan = call
+        if self._derivation.quantity.is_probability and (below := _below_zero(values)) is not None:
+            # The remainder keeps a fractional k, which is still refused.
+            sizes = np.asarray(values["k"])
+            found = self._run(values | {"k": np.where(below, sizes % 1, sizes)}, request)
+            return np.where(below, -np.inf if request.logs else 0.0, found)[()]
         cut = (None, _BYTES_AT_ONCE) if plan.lists_rates else (_BATCH_LENGTH, _BYTES_IN_BATCHES)
         with np.errstate(all="ignore"):
             shape, pieces = batches(dict(zip(symbols, values.values(), strict=True)), *cut)
@@ -73,6 +80,24 @@ class NumericFunction:
 
     def __repr__(self) -> str:
         return f"<function {self.__name__}{self.__signature__}>"
+
+
+def _below_zero(values: dict[str, object]) -> np.ndarray | None:
+    """Where k is negative, and so outside the support; None if nowhere, or too many to search."""
+    sizes = values.get("k")
+    if isinstance(sizes, range) and (
+        min(sizes.start, sizes.stop + 1) >= 0 or sizes[_MOST_SEARCHED:]
+    ):
+        return None
+    with suppress(ValueError, TypeError):
+        array = np.asarray(sizes)
+        if (
+            array.dtype.kind in "if"
+            and 0 < array.size <= _MOST_SEARCHED
+            and -np.inf < array.min() < 0
+        ):
+            return array < 0
+    return None
 
 
 def _spelled(symbol: Symbol) -> str:

@@ -26,6 +26,7 @@ from .._derivation.result import Derivation, Quantity
 from .arrays import Batch
 from .ball_rows import FEWEST_ENTRIES, row_entries
 from .chain_routes import probability_routes
+from .cut_route import AlongCut
 from .estimates import Compiled, Route, doubles, logarithms, nothing, vouched
 from .exact import is_law, outcome_at, outcome_by_formula
 from .exponents import domain_of
@@ -180,6 +181,9 @@ class Plan:
             results[:, places] = _estimate(value)[:, None]
         return results
 
+    def _sure(self, batch: Batch) -> np.ndarray:
+        return self._one_by_one(batch, Request(logs=False), resolved=True)
+
     def _ball_rows(self, batch: Batch, logs: bool) -> np.ndarray:
         results, chain = nothing(batch.size), self._chain
         assert chain is not None
@@ -219,6 +223,9 @@ class Plan:
             elif not is_closed(expr) and (moments := self._row_moments()) is not None:
                 routes.append(("sum over a row", moments))
         if chain is not None and quantity.is_probability and chain.size == k:
+            if chain.window is None:
+                with suppress(Unsupported):
+                    routes.append(("cut", AlongCut(self._forgiving_chain(chain), self._sure)))
             routes.append(("ball row", self._ball_rows))
         # A chain's own sum alternates, and is of no use in doubles.
         if not is_closed(expr) and not (quantity.is_probability and chain is not None):

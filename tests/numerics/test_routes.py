@@ -11,6 +11,7 @@ from scipy import linalg, stats
 import symcount as sc
 from symcount._definitions.values import read_point
 from symcount._numerics.function import value_and_route
+from symcount._numerics.plans import Request
 
 DEATH = "delta*(d0 - n)"
 
@@ -160,3 +161,25 @@ def test_a_rate_that_jumps_in_time():
     ).increment_probability()
     first, second = stats.nbinom.pmf(np.arange(4), 1 / 3, 1 / 2), stats.nbinom(2 / 3, 1 / 3)
     close(formula.lambdify()(n=0, k=3, t=0, h=1), first @ second.pmf(3 - np.arange(4)))
+
+
+def test_a_row_along_the_cut_matches_its_stieltjes_form():
+    """1 − log(1 + s)/s has the Stieltjes density 1/u² above 1."""
+    f = sc.subordinate("N - n", "1 - log(1 + s)/s").infinitesimal_probability().lambdify()
+    request, size = Request(logs=False), 3000
+    row = f._run({"n": 0, "N": size, "k": np.arange(1, size + 1)}, request)
+    assert "cut" in request.routes
+    assert row.sum() == pytest.approx(1 - math.log1p(size) / size, rel=1e-12)
+    with mpmath.workdps(25):
+        left = size - 2990
+        kernel = lambda u: mpmath.rf(left + 1, 2990) / mpmath.rf(left + u, 2991) / u  # noqa: E731
+        close(row[2989], mpmath.quad(kernel, [1, 1.5, 2, 4, 8, 30]))
+
+
+def test_a_negative_increment_is_outside_the_support():
+    law = sc.processes.poisson().increment_probability()
+    close(law.lambdify()(k=range(-2, 2), alpha=2, h=1), stats.poisson.pmf(range(-2, 2), 2))
+    assert law.lambdify().log(k=-1, alpha=2, h=1) == -math.inf
+    assert law.evaluate({"k": -1, "alpha": 2, "h": 1}) == 0
+    with pytest.raises(sc.ParameterError, match="whole number"):
+        law.lambdify()(k=-0.5, alpha=2, h=1)
