@@ -164,16 +164,18 @@ def test_a_rate_that_jumps_in_time():
 
 
 def test_a_row_along_the_cut_matches_its_stieltjes_form():
-    """1 − log(1 + s)/s has the Stieltjes density 1/u² above 1."""
-    f = sc.subordinate("N - n", "1 - log(1 + s)/s").infinitesimal_probability().lambdify()
+    """This exponent has the Stieltjes density 8/u² above 8."""
+    f = sc.subordinate("N - n", "1 - 8*log(1 + s/8)/s").infinitesimal_probability().lambdify()
     request, size = Request(logs=False), 3000
     row = f._run({"n": 0, "N": size, "k": np.arange(1, size + 1)}, request)
     assert "cut" in request.routes
-    assert row.sum() == pytest.approx(1 - math.log1p(size) / size, rel=1e-12)
+    assert row.sum() == pytest.approx(1 - 8 * math.log1p(size / 8) / size, rel=1e-12)
     with mpmath.workdps(25):
-        left = size - 2990
-        kernel = lambda u: mpmath.rf(left + 1, 2990) / mpmath.rf(left + u, 2991) / u  # noqa: E731
-        close(row[2989], mpmath.quad(kernel, [1, 1.5, 2, 4, 8, 30]))
+        scale = mpmath.rf(19, 2990) / mpmath.rf(11, 2990)
+        terms = mpmath.quad(
+            lambda u: 8 / u * mpmath.rf(19, 2990) / mpmath.rf(10 + u, 2991), [8, 9, 10, 14, 30]
+        )
+        close(row[2989], terms / scale)
 
 
 def test_a_negative_increment_is_outside_the_support():

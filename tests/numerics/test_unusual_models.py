@@ -198,10 +198,12 @@ def test_mixtures_over_a_density_and_over_a_count():
 @pytest.mark.parametrize("rate", ["40 - n", "Max(40 - n, 1/(n + 1))"])
 def test_a_row_that_only_balls_can_give_shares_one_table(rate):
     request, sizes = Request(False), np.arange(1, 31)
-    f = sc.subordinate(rate, "LambertW(s)").infinitesimal_probability().lambdify()
+    f = sc.subordinate(rate, "LambertW(s)").increment_probability().lambdify()
     with mpmath.workdps(50):
-        expected = [-death_sum(mpmath.lambertw, 40, int(k)).real for k in sizes]
-    close(f._run({"n": 0, "k": sizes}, request), expected)
+        expected = [
+            death_sum(lambda x: mpmath.exp(-mpmath.lambertw(x)), 40, int(k)).real for k in sizes
+        ]
+    close(f._run({"n": 0, "h": 1, "k": sizes}, request), expected)
     assert request.routes == ["ball row"]
 
 
