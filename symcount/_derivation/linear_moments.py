@@ -15,7 +15,7 @@ from .._definitions.symbols import fresh, t
 from .._definitions.time_limit import attempt, require
 from .._definitions.values import Point
 from .cases import refuse_unmet
-from .linear_ode import Curve, ExactSolution, Rows, by_integrating_factors
+from .linear_ode import Curve, ExactSolution, Rows, by_integrating_factors, multiplied_out
 from .moment_equations import Equation, Generator, flow_moment, monomials, weighted
 from .moments import cancelled
 from .result import Derivation, Step, step
@@ -271,7 +271,8 @@ class _Solver:
             return (S.Infinity if a == b else S.NaN,) * 2
         readout = self._unknown(a * b) - self._unknown(a) * self._unknown(b)
         if self.exact is None or not {a, b, a * b} <= self.places.keys():
-            return self._value(a * b) - self._value(a) * self._value(b), readout
+            difference = self._value(a * b) - self._value(a) * self._value(b)
+            return multiplied_out(difference) if self.values else difference, readout
         curve = self.exact.covariance(*(self.places[f] for f in (a * b, a, b)))
         return self._written(curve), readout
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
+from itertools import product
 
 import sympy
 from sympy import Expr, S
@@ -171,6 +172,8 @@ def _additive_terms(expression: Expr) -> list[Expr]:
     if expression.is_Mul:
         first, rest = expression.as_two_terms()
         return [a * b for a in _additive_terms(first) for b in _additive_terms(rest)]
+    if expression.is_Pow and expression.exp == 2 and expression.base.is_Add:
+        return [a * b for a, b in product(_additive_terms(expression.base), repeat=2)]
     if isinstance(expression, sympy.log) and expression.args[0].is_Rational:
         return list(sympy.Add.make_args(sympy.expand_log(expression)))
     return [expression]
@@ -218,8 +221,19 @@ def by_integrating_factors(rows: Rows, start: list[Expr]) -> list[Expr]:
         factor = sympy.exp(_from_zero(rows[i].get(i, S.Zero), closed))
         forcing = sympy.Add(*(c * solution[j] for j, c in rows[i].items() if j != i))
         gained = _from_zero(forcing / factor, closed)
-        solution[i] = sympy.powsimp(factor * (start[i] + gained), deep=True, combine="exp")
+        solution[i] = multiplied_out(factor * (start[i] + gained))
     return [solution[i] for i in range(len(rows))]
+
+
+def multiplied_out(solution: Expr) -> Expr:
+    """With one exponential in each term, if that is shorter."""
+    if solution.has(sympy.Integral):
+        return solution
+    terms = (sympy.powsimp(term, combine="exp") for term in _additive_terms(solution))
+    merged = sympy.Add(
+        *(x.replace(sympy.exp, lambda y: sympy.exp(sympy.expand_mul(y))) for x in terms)
+    )
+    return min(merged, solution, key=sympy.count_ops)
 
 
 def _from_zero(function: Expr, closed: bool) -> Expr:

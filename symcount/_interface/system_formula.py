@@ -128,8 +128,9 @@ def _reference(solved: SolvedMoments, readout: sympy.Expr) -> Callable[[Point, C
             mp_value(time, point, ctx),
         )
         if rows.has(t):
+            in_time = rows.xreplace({x: v for x, v in point.items() if x != t})
             with ctx.workdps(70):
-                for low, high in pairwise(corners(ctx, rows.xreplace(point), t, ctx.zero, end)):
+                for low, high in pairwise(corners(ctx, in_time, t, ctx.zero, end)):
                     # Just past the corner, so that the Taylor series is that of this stretch.
                     inside = low + (high - low) / 10**62
                     slope = partial(_slope, matrix, ctx)

@@ -291,6 +291,7 @@ def test_a_switch_in_time_has_a_closed_form():
     mean = System([Flow("S", None, "nu*S*Heaviside(t - T)")]).mean()
     assert is_same(mean.expr[0], "S*exp(nu*(T - Max(T, t)))")
     assert mean.conditions == ()
+    assert mean.check({"S": 3, "nu": "1/2", "T": 1, "t": 2}).passed
 
 
 @pytest.mark.parametrize(
