@@ -96,7 +96,9 @@ def written_out(derivation: Derivation) -> Derivation:
     def write(part: Basic) -> Basic:
         if isinstance(part, (sympy.Sum, sympy.Product)):
             variable, first, last = part.limits[0]
-            terms = (part.function.xreplace({variable: first + j}) for j in range(last - first + 1))
+            terms = (
+                _term_at(part.function, {variable: first + j}) for j in range(last - first + 1)
+            )
             written = [rewrite(term) for term in terms]
             return sympy.Add(*written) if isinstance(part, sympy.Sum) else sympy.Mul(*written)
         if isinstance(part, sympy.Subs):
@@ -122,6 +124,15 @@ def written_out(derivation: Derivation) -> Derivation:
         return derivation
     distinct = merged(*(nonzero(gap) for gap in map(sympy.factor, gaps) if gap != 0))
     return replace(derivation, expr=expression, generic=merged(derivation.generic, distinct))
+
+
+def _term_at(term: Expr, place: dict[Basic, Expr]) -> Expr:
+    """SymPy spends most of the time on the logarithm of a sum, only to leave it as it is."""
+    insides = {x: x.args[0].xreplace(place) for x in term.atoms(sympy.log)}
+    logs = {
+        x: sympy.log(y, evaluate=False) for x, y in insides.items() if y.is_Add and y.free_symbols
+    }
+    return term.xreplace(logs | place)
 
 
 def _length(part: Basic) -> Expr | None:
