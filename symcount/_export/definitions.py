@@ -15,7 +15,6 @@ from . import results
 from .outline import Display, Glossary, Math, Paragraph, Where, listing, math
 from .results import Part
 
-_LONGEST_INDEX = 8
 PROCESS = math(r"\{N(#)\}", t)
 
 
@@ -124,13 +123,6 @@ def flow_title(block: Block) -> Math:
     """A flow as S → I, with the empty set for the outside."""
     ends = (Label("", r"\emptyset") if x is None else x for x in (block.source, block.target))
     return math(r"# \to #", *ends)
-
-
-def flow_index(block: Block, network: Network) -> str:
-    """A flow's ends for the index of a label: their names if short, and else the flow's number."""
-    if sum(len(end or "") for end in block.key) > _LONGEST_INDEX:
-        return str(network.blocks.index(block) + 1)
-    return ",".join(r"\emptyset" if end is None else rf"\name{{{end}}}" for end in block.key)
 
 
 def system_definition(network: Network, requires: Iterable[Basic]) -> list[Paragraph]:

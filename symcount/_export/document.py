@@ -17,7 +17,6 @@ from .._derivation.system_moments import Combination
 from . import results
 from .definitions import (
     PROCESS,
-    flow_index,
     flow_title,
     process_definition,
     system_definition,
@@ -26,7 +25,7 @@ from .notation import read_notation
 from .outline import Paragraph, Statement, Where, expressions_in, listing, math
 from .printer import Printer
 from .propositions import Derived, argument, brief_claims, claims, notes, shared, verdict
-from .results import Result
+from .results import Result, flow_index
 from .shorthand import abbreviated, names_in
 
 _PROCESS_DEFAULT = ("increment_probability", *results.INFINITESIMAL)

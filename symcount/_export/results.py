@@ -25,6 +25,7 @@ from .._derivation.system_moments import diffusion_matrix, drift, total_rate
 from .abbreviations import with_references
 
 T = TypeVar("T")
+_LONGEST_INDEX = 8
 
 TITLES = {
     "increment_probability": "increment probabilities",
@@ -108,7 +109,7 @@ def results_in_time(network: Network, names: Iterable[str]) -> list[Result]:
         solution = solve_moments(request)
         if request.block is None:
             return solution
-        ends = ",".join(r"\emptyset" if x is None else rf"\name{{{x}}}" for x in request.block.key)
+        ends = flow_index(request.block, network)
         label = Label(f"D[{request.block.name}](t)", f"D_{{N_{{{ends}}}}}(t)")
         return replace(solution, label=label, steps=solution.steps[:-1])
 
@@ -203,6 +204,13 @@ def process_parts(law: Law) -> list[Part]:
     elif isinstance(law, Subordinated):
         parts += _clock_parts(law)
     return parts
+
+
+def flow_index(block: Block, network: Network) -> str:
+    """A flow's ends for the index of a label: their names if short, and else the flow's number."""
+    if sum(len(end or "") for end in block.key) > _LONGEST_INDEX:
+        return str(network.blocks.index(block) + 1)
+    return ",".join(r"\emptyset" if end is None else rf"\name{{{end}}}" for end in block.key)
 
 
 def flow_parts(block: Block) -> list[Part]:
