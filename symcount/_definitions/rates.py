@@ -95,7 +95,8 @@ def _shape(rate: Expr) -> RateShape:
     for switch in rate.atoms(sympy.Piecewise, AppliedUndef):
         if not switch.has(n):
             sign = "positive" if switch.is_positive else "nonnegative" * bool(switch.is_nonnegative)
-            masks[switch] = sympy.Dummy(**{sign or "real": True})
+            # Named by its own text, so that a message still shows the rate as it was given.
+            masks[switch] = sympy.Symbol(str(switch), **{sign or "real": True})
     shape, back = _plain_shape(rate.xreplace(masks)), {x: y for y, x in masks.items()}
     parts = {name: getattr(shape, name) for name in ("expr", "slope", "offset", "stop")}
     return replace(

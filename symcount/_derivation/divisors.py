@@ -15,8 +15,9 @@ def with_divisors(derivation: Derivation, parameters: frozenset[Symbol]) -> Deri
     """The derivation with a condition such as p ≠ 1 for each divisor that can vanish."""
     if derivation.otherwise is not None:
         return derivation
-    powers = (x for x in derivation.expr.atoms(sympy.Pow) if x.exp.is_negative and x.base.is_Add)
-    divisors = {x.base for x in powers if x.base.free_symbols <= parameters}
+    bases = {x.base for x in derivation.expr.atoms(sympy.Pow) if x.exp.is_negative}
+    gaps = (x.args[0] - 1 if isinstance(x, sympy.log) else x for x in bases)
+    divisors = {x for x in gaps if x.is_Add and x.free_symbols <= parameters}
     known = merged(
         derivation.requires, derivation.generic, derivation.mean_existence, derivation.existence
     )

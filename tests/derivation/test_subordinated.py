@@ -274,6 +274,16 @@ def test_omoris_law_has_both_of_its_forms():
     assert mean.lambdify()(p=[1, 2], t=0, h=1) == pytest.approx([math.log(2), 0.5], rel=1e-12)
 
 
+def test_geometric_growth_in_time_has_its_flat_case():
+    mean = sc.simple("a^t").increment_mean().lambdify()
+    assert mean(a=[1, 2], t=0, h=1) == pytest.approx([1, 1 / math.log(2)], rel=1e-12)
+
+
+def test_a_refusal_shows_a_switch_as_it_was_typed():
+    with pytest.raises(sc.ModelError, match=r"The rate Piecewise\(\(1, t < 1\)"):
+        sc.simple("Piecewise((1, t < 1), (2, True))*(5 - n^2)")
+
+
 def test_a_rate_may_touch_zero_inside_the_window():
     mean = sc.simple("1 + e*cos(2*pi*t)").increment_mean().lambdify()
     assert mean(e=1, t=0, h=1.2) == pytest.approx(1.2 + math.sin(2.4 * math.pi) / (2 * math.pi))
