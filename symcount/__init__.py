@@ -10,23 +10,23 @@ import importlib as _importlib
 import typing as _typing
 
 from . import processes, subordinators
-from ._definitions.errors import (
+from ._definitions.subordinator import Subordinator
+from ._definitions.symbols import h, k, n, s, t
+from ._facts.special import (
+    DividedDifference,
+    GeneratorExponential,
+    MatrixExponential,
+    WindowMaximum,
+)
+from ._interface.formula import Formula
+from ._interface.process import Process, compound, mixed, simple, subordinate
+from ._runtime.errors import (
     AccuracyError,
     DerivationError,
     ModelError,
     ParameterError,
     SymcountError,
 )
-from ._definitions.special import (
-    DividedDifference,
-    GeneratorExponential,
-    MatrixExponential,
-    WindowMaximum,
-)
-from ._definitions.subordinator import Subordinator
-from ._definitions.symbols import h, k, n, s, t
-from ._interface.formula import Formula
-from ._interface.process import Process, compound, mixed, simple, subordinate
 from ._version import __version__
 
 __all__ = [

@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 import sympy
 from sympy import Expr, Symbol
 
-from .._definitions.mp_eval import Context, mp_function
 from .._definitions.symbols import n
+from .._facts.mp_eval import Context, mp_function
 from .precision import NoRouteError, Number
 
 _LONGEST_SCAN = 300_000

@@ -9,12 +9,12 @@ import mpmath
 import sympy
 from sympy import Expr
 
-from .._definitions.errors import AccuracyError, DerivationError, ParameterError
-from .._definitions.mp_eval import context, mp_value
 from .._definitions.symbols import by_name
 from .._definitions.values import Point, show_number
 from .._derivation.cases import Settled, resolve
 from .._derivation.result import Derivation
+from .._facts.mp_eval import context, mp_value
+from .._runtime.errors import AccuracyError, DerivationError, ParameterError
 from .points import law_values
 from .precision import NoRouteError, Number
 from .reference import DIGITS, Reference, reference

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from .._definitions.mp_eval import Context
+from .._facts.mp_eval import Context
 from .chain import Chain
 from .precision import NoRouteError, Number
 from .quadrature import Rule, gauss_legendre, golden_minimum

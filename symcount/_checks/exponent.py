@@ -5,10 +5,10 @@ from functools import cached_property, lru_cache
 import sympy
 from sympy import Expr
 
-from .._definitions.mp_eval import UNDEFINED, Context, context, mp_function
 from .._definitions.subordinator import Subordinator, clock_at, is_complete
 from .._definitions.symbols import s
 from .._definitions.values import Point
+from .._facts.mp_eval import UNDEFINED, Context, context, mp_function
 from .precision import NoRouteError, Number
 from .quadrature import bisect
 

@@ -8,8 +8,8 @@ from sympy import Expr
 from sympy.functions.combinatorial.numbers import stirling
 
 from .._definitions.laws import BinomialBeta, Compound
-from .._definitions.mp_eval import Context, mp_function, mp_value
 from .._definitions.symbols import k, n
+from .._facts.mp_eval import Context, mp_function, mp_value
 from .precision import NoRouteError, Number, SlowConvergenceError, settle
 from .summation import series_sum
 

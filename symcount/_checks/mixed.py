@@ -9,8 +9,8 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from .._definitions.laws import Mixed, Mixing
-from .._definitions.mp_eval import Context, mp_function, mp_value
 from .._definitions.symbols import n, s, t
+from .._facts.mp_eval import Context, mp_function, mp_value
 from .chain import Chain
 from .exponent import Exponent
 from .precision import NoRouteError, Number, SlowConvergenceError

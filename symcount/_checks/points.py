@@ -7,15 +7,15 @@ from functools import partial
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.conditions import Conditions, condition_at, merged
-from .._definitions.errors import ParameterError
 from .._definitions.laws import Mixed, Subordinated, depends_on_time
-from .._definitions.mp_eval import UNDEFINED
 from .._definitions.rates import rate_shape
 from .._definitions.symbols import by_name, h, k, n, t
 from .._definitions.values import Point, show_point
 from .._derivation.cases import resolve
 from .._derivation.result import Derivation
+from .._facts.conditions import Conditions, condition_at, merged
+from .._facts.mp_eval import UNDEFINED
+from .._runtime.errors import ParameterError
 
 _SEED = 2011
 _POINTS = 3

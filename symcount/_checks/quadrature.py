@@ -8,7 +8,7 @@ import sympy
 from mpmath.calculus.quadrature import GaussLegendre
 from sympy import Expr, Symbol
 
-from .._definitions.mp_eval import Context, context, mp_function
+from .._facts.mp_eval import Context, context, mp_function
 from .precision import Number
 
 Rule = list[tuple[Number, Number]]

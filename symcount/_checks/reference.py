@@ -7,13 +7,13 @@ import sympy
 from sympy import Expr, S
 
 from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, depends_on_time
-from .._definitions.limits import substitute
-from .._definitions.mp_eval import UNDEFINED, Context, context, mp_value
 from .._definitions.rates import rate_shape
 from .._definitions.symbols import h, k, n, t
-from .._definitions.time_limit import within
 from .._definitions.values import Point
 from .._derivation.result import Quantity
+from .._facts.limits import substitute
+from .._facts.mp_eval import UNDEFINED, Context, context, mp_value
+from .._runtime.time_limit import within
 from .exponent import exponent_at
 from .generator import BetaJumps, GivenJumps, Uniformised
 from .mixed import Mixture, on_own_time

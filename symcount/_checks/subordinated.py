@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, count
 
-from .._definitions.mp_eval import mp_value
+from .._facts.mp_eval import mp_value
 from .chain import Chain
 from .contour import Integral, Resolvent
 from .exponent import Exponent

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 
-from .._definitions.mp_eval import Context
+from .._facts.mp_eval import Context
 from .precision import Number, SlowConvergenceError, agree
 
 _MOST_TERMS = 2**17

@@ -8,8 +8,8 @@ import sympy
 from mpmath.libmp import to_rational
 from sympy import Expr, S
 
-from .._definitions.mp_eval import Context, mp_function, mp_value
 from .._definitions.symbols import n, t
+from .._facts.mp_eval import Context, mp_function, mp_value
 from .chain import Chain
 from .exponent import Exponent
 from .precision import NoRouteError, Number, SlowConvergenceError, agree

@@ -5,11 +5,11 @@ import shutil
 import textwrap
 from collections.abc import Callable, Iterator
 
-from .._definitions.errors import DerivationError
 from .._definitions.network import flow_name
 from .._interface.formula import Formula
 from .._interface.process import Process
 from .._interface.system import System
+from .._runtime.errors import DerivationError
 from .models import (
     FLOW_QUANTITIES,
     add_quantity_arguments,

@@ -11,10 +11,10 @@ from typing import Any
 
 import mpmath
 
-from .._definitions.errors import ParameterError, shorten
 from .._definitions.values import read_value
 from .._interface.formula import Formula
 from .._interface.system import System
+from .._runtime.errors import ParameterError, shorten
 from .models import add_quantity_arguments, add_settings, read_formula, read_model, read_values
 
 _MOST_ROWS = 10**7

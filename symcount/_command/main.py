@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .._definitions.errors import SymcountError, shorten, suggestion
+from .._runtime.errors import SymcountError, shorten, suggestion
 from .._version import __version__
 from . import check, derive, evaluate, listing, simulate
 from .models import add_model_arguments, add_settings

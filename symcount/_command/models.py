@@ -5,7 +5,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .._definitions.errors import ModelError, ParameterError, shorten, suggestion
 from .._definitions.symbols import canonical_name
 from .._derivation.result import QUANTITIES
 from .._interface.formula import Formula
@@ -13,6 +12,7 @@ from .._interface.model_files import load
 from .._interface.paper_processes import PROCESSES
 from .._interface.process import Process, compound, subordinate
 from .._interface.system import System
+from .._runtime.errors import ModelError, ParameterError, shorten, suggestion
 
 FLOW_QUANTITIES = tuple(
     name for name in QUANTITIES if name == "rate" or name.startswith("infinitesimal")

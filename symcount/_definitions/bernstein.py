@@ -9,11 +9,11 @@ from typing import NamedTuple
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .conditions import Conditions, merged, positive
-from .mp_eval import UNDEFINED, context, mp_function
+from .._facts.conditions import Conditions, merged, positive
+from .._facts.mp_eval import UNDEFINED, context, mp_function
+from .._runtime.time_limit import attempt
 from .symbols import s
 from .terms import linear_parts
-from .time_limit import attempt
 
 _DERIVATIVES_TESTED = 12
 _PLACES_TESTED = ("0.0011", "0.031", "0.29", "1.1", "3.7", "31", "1100")

@@ -9,8 +9,8 @@ from contextlib import suppress
 import sympy
 from sympy import Expr, S
 
-from .conditions import positive
-from .errors import ModelError, ParameterError, shorten, suggestion
+from .._facts.conditions import positive
+from .._runtime.errors import ModelError, ParameterError, shorten, suggestion
 from .expressions import read_expression
 from .parser import names_in, parse
 from .subordinator import Subordinator, clock_at, restricted

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, S, Symbol
 
+from .._facts.conditions import Conditions, merged, positive
+from .._facts.limits import checked_limit, is_finite
+from .._facts.mp_eval import UNDEFINED, context, mp_value, sample_points
+from .._runtime.errors import DerivationError, shorten
+from .._runtime.time_limit import attempt
 from .bernstein import prove
-from .conditions import Conditions, merged, positive
-from .errors import DerivationError, shorten
-from .limits import checked_limit, is_finite
-from .mp_eval import UNDEFINED, context, mp_value, sample_points
 from .symbols import s
-from .time_limit import attempt
 
 _THETA = sympy.Dummy("theta", positive=True)
 _SINGULAR_AT_ZERO = (sympy.log, sympy.polygamma, sympy.gamma, sympy.loggamma)

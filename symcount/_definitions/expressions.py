@@ -9,7 +9,7 @@ from fractions import Fraction
 import sympy
 from sympy import Expr, Symbol
 
-from .errors import ModelError, shorten
+from .._runtime.errors import ModelError, shorten
 from .parser import Naming, parse
 from .symbols import MEANINGS, RESERVED, parameter, unsigned
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from .errors import SymcountError
+from .._runtime.errors import SymcountError
 
 
 @contextmanager

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .conditions import Conditions, condition_at, merged
-from .errors import ParameterError
-from .limits import is_finite, substitute
+from .._facts.conditions import Conditions, condition_at, merged
+from .._facts.limits import is_finite, substitute
+from .._runtime.errors import ParameterError
 from .subordinator import Subordinator, clock_at
 from .symbols import h, k, n, parameter, s, t
 

@@ -6,13 +6,13 @@ from typing import Any
 import sympy
 from sympy import Expr, S
 
-from .conditions import merged, positive
-from .errors import ModelError, shorten, suggestion
+from .._facts.conditions import merged, positive
+from .._facts.limits import checked_limit, is_finite
+from .._runtime.errors import ModelError, shorten, suggestion
+from .._runtime.time_limit import attempt, require
 from .expressions import read_unsigned, refuse_reserved, settled, to_expression
 from .laws import Mixed, Mixing
-from .limits import checked_limit, is_finite
 from .symbols import RESERVED, canonical_name, n, s, t
-from .time_limit import attempt, require
 
 _NOT_CLOSED = (sympy.Integral, sympy.Sum, sympy.I, sympy.hyper, sympy.meijerg, sympy.expint)
 

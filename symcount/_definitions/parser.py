@@ -10,10 +10,10 @@ import sympy
 from sympy import Basic, Expr
 from sympy.logic.boolalg import Boolean
 
+from .._runtime.errors import ModelError, nearest, shorten
+from .._runtime.time_limit import within
 from . import vocabulary
-from .errors import ModelError, nearest, shorten
 from .symbols import GREEK, canonical_name, parameter
-from .time_limit import within
 from .vocabulary import FUNCTIONS, Callee
 
 Naming = Callable[[str], sympy.Symbol]

@@ -8,12 +8,12 @@ import sympy
 from sympy import Expr, S
 from sympy.core.function import AppliedUndef
 
-from .conditions import Conditions, merged, positive, whole
-from .errors import ModelError, shorten
-from .limits import is_finite
-from .mp_eval import UNDEFINED, context, mp_function, sample_points
+from .._facts.conditions import Conditions, merged, positive, whole
+from .._facts.limits import is_finite
+from .._facts.mp_eval import UNDEFINED, context, mp_function, sample_points
+from .._runtime.errors import ModelError, shorten
+from .._runtime.time_limit import attempt, require
 from .symbols import n, t
-from .time_limit import attempt, require
 from .zeros import Zero, is_passed_over, is_reached, zeros_of
 
 _COUNTS_SCANNED = 300

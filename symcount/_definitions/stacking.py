@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
+from .._runtime.errors import ModelError, shorten, suggestion
 from .catalogue import read_noise, warn_of_shared_names
-from .errors import ModelError, shorten, suggestion
 from .expressions import read_unsigned, settled
 from .network import Block, Network, flow_name
 from .rates import rate_shape

@@ -9,15 +9,15 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 from sympy.core.function import AppliedUndef
 
+from .._facts.conditions import Conditions, condition_at, describe, merged, positive
+from .._facts.limits import checked_limit, is_finite, substitute
+from .._facts.mp_eval import sample_points
+from .._runtime.errors import ModelError, ParameterError, shorten
+from .._runtime.time_limit import require
 from . import bernstein, clock_moments
-from .conditions import Conditions, condition_at, describe, merged, positive
-from .errors import ModelError, ParameterError, shorten
 from .expressions import read_expression
-from .limits import checked_limit, is_finite, substitute
-from .mp_eval import sample_points
 from .symbols import fresh, s
 from .terms import levy_density, linear_parts
-from .time_limit import require
 from .values import show_point
 
 

@@ -10,8 +10,8 @@ from typing import Literal, NamedTuple
 import sympy
 from sympy import Expr, S
 
+from .._runtime.time_limit import attempt
 from .symbols import s
-from .time_limit import attempt
 
 _LARGEST_EXPANDED_POWER = 30
 

@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from .errors import ModelError, shorten
+from .._runtime.errors import ModelError, shorten
 
 MAX_BYTES = 1_000_000
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import sympy
 from sympy import Expr, Symbol
 
-from .errors import ModelError, ParameterError, shorten, suggestion
+from .._runtime.errors import ModelError, ParameterError, shorten, suggestion
 from .expressions import to_expression
 from .symbols import by_name, canonical_name
 

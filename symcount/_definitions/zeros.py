@@ -5,9 +5,9 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, S
 
-from .mp_eval import UNDEFINED, context, mp_value, sample_points
+from .._facts.mp_eval import UNDEFINED, context, mp_value, sample_points
+from .._runtime.time_limit import attempt
 from .symbols import n, t
-from .time_limit import attempt
 
 _NOT_SMOOTH = (sympy.Max, sympy.Min, sympy.Piecewise, sympy.Abs, sympy.floor, sympy.ceiling)
 

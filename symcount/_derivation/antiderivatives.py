@@ -5,7 +5,7 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, S, Symbol
 
-from .._definitions.time_limit import attempt
+from .._runtime.time_limit import attempt
 
 JUMPING = (sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.Mod, sympy.Heaviside)
 _SWITCHES = (sympy.Heaviside, sympy.Max, sympy.Min)

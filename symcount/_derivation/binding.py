@@ -6,8 +6,8 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from .._definitions.conditions import Conditions, condition_at, merged
 from .._definitions.vocabulary import MAX_POWER
+from .._facts.conditions import Conditions, condition_at, merged
 from .result import Derivation, Step, step
 
 Bindings = Mapping[Symbol, Expr]

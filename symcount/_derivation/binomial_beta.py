@@ -6,10 +6,10 @@ from functools import cached_property
 import sympy
 from sympy import Expr, S, gamma
 
-from .._definitions.conditions import merged, positive, whole
 from .._definitions.laws import BinomialBeta
-from .._definitions.special import Label
 from .._definitions.symbols import fresh, h, k, n
+from .._facts.conditions import merged, positive, whole
+from .._facts.special import Label
 from .compound import over_window
 from .expansion import coefficient
 from .growth import Existence

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.conditions import Conditions, condition_at, describe, whole_part
-from .._definitions.errors import ModelError, ParameterError
 from .._definitions.laws import Subordinated
-from .._definitions.limits import is_finite
 from .._definitions.rates import rate_shape
 from .._definitions.subordinator import check_clock_at
 from .._definitions.symbols import h, k, n, t
 from .._definitions.values import Point, check_range, show_point
+from .._facts.conditions import Conditions, condition_at, describe, whole_part
+from .._facts.limits import is_finite
+from .._runtime.errors import ModelError, ParameterError
 from .binding import bound
 from .derive import derive
 from .result import Derivation, Quantity

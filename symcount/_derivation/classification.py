@@ -6,12 +6,12 @@ import sympy
 from sympy import Expr, S
 from sympy.core.function import AppliedUndef
 
-from .._definitions.conditions import Conditions, merged, positive
-from .._definitions.errors import DerivationError
 from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
 from .._definitions.rates import rate_shape
 from .._definitions.subordinator import has_jumps, interior
 from .._definitions.symbols import k, n
+from .._facts.conditions import Conditions, merged, positive
+from .._runtime.errors import DerivationError
 from .compound import largest_jump
 from .derive import derive
 from .growth import explodes

@@ -7,13 +7,13 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, Lambda, S
 
-from .._definitions.conditions import Conditions, condition_at, merged, positive, strongest, whole
-from .._definitions.errors import DerivationError, ModelError, shorten
 from .._definitions.laws import Compound
-from .._definitions.mp_eval import UNDEFINED, context, mp_value, sample_points
-from .._definitions.special import GeneratorExponential
 from .._definitions.symbols import by_name, fresh, h, k, n, t
-from .._definitions.time_limit import require
+from .._facts.conditions import Conditions, condition_at, merged, positive, strongest, whole
+from .._facts.mp_eval import UNDEFINED, context, mp_value, sample_points
+from .._facts.special import GeneratorExponential
+from .._runtime.errors import DerivationError, ModelError, shorten
+from .._runtime.time_limit import require
 from .closed_moments import moments_from_cumulants
 from .growth import Existence
 from .moments import Moments, SummedMoments, cancelled, moment_quantity

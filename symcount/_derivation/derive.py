@@ -6,11 +6,11 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, S
 
-from .._definitions.errors import DerivationError
 from .._definitions.laws import BinomialBeta, Compound, Law, Subordinated
-from .._definitions.special import GeneratorExponential
 from .._definitions.symbols import h, k, n, t
-from .._definitions.time_limit import require
+from .._facts.special import GeneratorExponential
+from .._runtime.errors import DerivationError
+from .._runtime.time_limit import require
 from .binomial_beta import derive_binomial_beta
 from .compound import derive_compound
 from .divisors import with_divisors

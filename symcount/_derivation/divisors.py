@@ -5,9 +5,9 @@ from dataclasses import replace
 import sympy
 from sympy import Expr, Symbol
 
-from .._definitions.conditions import Conditions, condition_at, merged, nonzero
-from .._definitions.mp_eval import sample_points
 from .._definitions.symbols import by_name
+from .._facts.conditions import Conditions, condition_at, merged, nonzero
+from .._facts.mp_eval import sample_points
 from .result import Derivation
 
 

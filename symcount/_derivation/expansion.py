@@ -7,10 +7,10 @@ divided differences are linear, so the coefficient is taken inside them.
 import sympy
 from sympy import Expr, Lambda, S
 
-from .._definitions.errors import DerivationError, shorten
-from .._definitions.limits import checked_limit
-from .._definitions.special import DividedDifference, GeneratorExponential
 from .._definitions.symbols import fresh, h
+from .._facts.limits import checked_limit
+from .._facts.special import DividedDifference, GeneratorExponential
+from .._runtime.errors import DerivationError, shorten
 from .indicators import with_steps
 
 

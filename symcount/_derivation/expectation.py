@@ -5,13 +5,13 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, S
 
-from .._definitions.conditions import Conditions, merged, positive
-from .._definitions.errors import DerivationError
 from .._definitions.laws import Mixing
-from .._definitions.limits import checked_limit, is_finite, substitute
-from .._definitions.mp_eval import UNDEFINED, context, mp_function, mp_value, sample_points
 from .._definitions.symbols import s
-from .._definitions.time_limit import attempt
+from .._facts.conditions import Conditions, merged, positive
+from .._facts.limits import checked_limit, is_finite, substitute
+from .._facts.mp_eval import UNDEFINED, context, mp_function, mp_value, sample_points
+from .._runtime.errors import DerivationError
+from .._runtime.time_limit import attempt
 from .growth import growth
 from .tidy import tidy
 

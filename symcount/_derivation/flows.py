@@ -7,12 +7,12 @@ from functools import lru_cache
 import sympy
 from sympy import Basic, S
 
-from .._definitions.conditions import Conditions, condition_at, merged, positive
 from .._definitions.laws import Law, Subordinated
 from .._definitions.network import Block
-from .._definitions.special import Label
 from .._definitions.subordinator import has_jumps
 from .._definitions.symbols import n
+from .._facts.conditions import Conditions, condition_at, merged, positive
+from .._facts.special import Label
 from .binding import bound
 from .cases import Settled, resolve
 from .classification import Case, classify

@@ -7,12 +7,12 @@ import sympy
 from sympy import Expr, S
 from sympy.core.function import AppliedUndef
 
-from .._definitions.conditions import Conditions, merged, positive
-from .._definitions.errors import DerivationError, shorten
-from .._definitions.limits import checked_limit, is_finite
 from .._definitions.rates import RateShape
 from .._definitions.subordinator import has_jumps
 from .._definitions.symbols import n
+from .._facts.conditions import Conditions, merged, positive
+from .._facts.limits import checked_limit, is_finite
+from .._runtime.errors import DerivationError, shorten
 from .windows import Window
 
 _X = sympy.Dummy("x", positive=True)

@@ -7,13 +7,13 @@ from typing import Literal
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.conditions import condition_at, merged, nonzero, strongest
-from .._definitions.errors import DerivationError, ModelError, shorten
 from .._definitions.network import Block, Network
-from .._definitions.special import Label, MatrixExponential
 from .._definitions.symbols import fresh, t
-from .._definitions.time_limit import attempt, require
 from .._definitions.values import Point
+from .._facts.conditions import condition_at, merged, nonzero, strongest
+from .._facts.special import Label, MatrixExponential
+from .._runtime.errors import DerivationError, ModelError, shorten
+from .._runtime.time_limit import attempt, require
 from .cases import refuse_unmet
 from .linear_ode import Curve, ExactSolution, Rows, by_integrating_factors, multiplied_out
 from .moment_equations import Equation, Generator, flow_moment, monomials, weighted

@@ -10,8 +10,8 @@ from sympy import Expr, S
 from sympy.polys.matrices import DomainMatrix
 from sympy.utilities.iterables import strongly_connected_components
 
-from .._definitions.errors import DerivationError
 from .._definitions.symbols import fresh, t
+from .._runtime.errors import DerivationError
 from .antiderivatives import antiderivative
 from .indicators import with_steps
 from .rational_functions import Field, RationalFunction

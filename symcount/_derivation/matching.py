@@ -3,7 +3,7 @@
 import sympy
 from sympy import Expr, Symbol
 
-from .._definitions.time_limit import attempt
+from .._runtime.time_limit import attempt
 from .tidy import tidy
 
 

@@ -6,11 +6,11 @@ import sympy
 from sympy import Expr, S
 
 from .._definitions.catalogue import identity
-from .._definitions.conditions import Conditions, merged
-from .._definitions.errors import DerivationError, ModelError
 from .._definitions.laws import Mixed, Subordinated
 from .._definitions.rates import rate_shape
 from .._definitions.symbols import h, k, n, s, t
+from .._facts.conditions import Conditions, merged
+from .._runtime.errors import DerivationError, ModelError
 from .expansion import coefficient, polynomial, quotient_coefficients
 from .expectation import expectation, finite_where
 from .growth import Existence, growth

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, S, Symbol
 
-from .._definitions.conditions import Conditions, merged
 from .._definitions.network import Block, Network
-from .._definitions.time_limit import attempt
+from .._facts.conditions import Conditions, merged
+from .._runtime.time_limit import attempt
 from .flows import derive_flow
 from .result import Derivation, Quantity
 from .tidy import tidy

@@ -8,9 +8,9 @@ import sympy
 from sympy import Expr, S
 from sympy.functions.combinatorial.numbers import stirling
 
-from .._definitions.conditions import merged
-from .._definitions.special import Label
 from .._definitions.symbols import k
+from .._facts.conditions import merged
+from .._facts.special import Label
 from .growth import Existence
 from .result import Derivation, Quantity, Step, step
 from .tidy import tidy

@@ -11,12 +11,12 @@ from itertools import accumulate
 import sympy
 from sympy import Expr, KroneckerDelta, Lambda, S
 
-from .._definitions.conditions import Conditions, merged, positive
-from .._definitions.limits import is_finite
 from .._definitions.rates import RateShape
-from .._definitions.special import DividedDifference, Label
 from .._definitions.symbols import h, index, k, n, s
 from .._definitions.terms import linear_parts
+from .._facts.conditions import Conditions, merged, positive
+from .._facts.limits import is_finite
+from .._facts.special import DividedDifference, Label
 from .derivatives import scaled_derivative
 from .differences import affine_rate, finite_difference
 from .expansion import coefficient, polynomial

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
-from .._definitions.conditions import Conditions, merged, strongest
 from .._definitions.laws import Law
-from .._definitions.special import Label
 from .._definitions.symbols import by_name
+from .._facts.conditions import Conditions, merged, strongest
+from .._facts.special import Label
 
 _GIVEN = r" \mid N(t) = n"
 _LABELS = {

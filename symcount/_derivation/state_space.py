@@ -3,11 +3,11 @@
 import sympy
 from sympy import Basic, Expr, S
 
-from .._definitions.conditions import Conditions, describe, merged, positive, whole
-from .._definitions.errors import DerivationError
 from .._definitions.network import Block, Network
 from .._definitions.subordinator import has_jumps
 from .._definitions.symbols import k, t
+from .._facts.conditions import Conditions, describe, merged, positive, whole
+from .._runtime.errors import DerivationError
 from .windows import peak
 
 

@@ -6,13 +6,13 @@ from sympy import Expr, S
 from sympy.core.function import AppliedUndef
 
 from .._definitions.catalogue import identity
-from .._definitions.conditions import merged, positive
-from .._definitions.errors import DerivationError, shorten
 from .._definitions.laws import Subordinated
 from .._definitions.rates import RateShape, rate_shape, split_time
-from .._definitions.special import Label
 from .._definitions.subordinator import has_jumps, interior, is_proved
 from .._definitions.symbols import t
+from .._facts.conditions import merged, positive
+from .._facts.special import Label
+from .._runtime.errors import DerivationError, shorten
 from . import probabilities
 from .closed_moments import subordinated_moments
 from .growth import explodes

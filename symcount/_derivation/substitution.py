@@ -5,12 +5,12 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from .._definitions.conditions import merged, nonzero, whole
 from .._definitions.laws import Subordinated
-from .._definitions.limits import is_finite
-from .._definitions.special import DividedDifference, GeneratorExponential
 from .._definitions.symbols import RESERVED, h, n, t
-from .._definitions.time_limit import attempt, require
+from .._facts.conditions import merged, nonzero, whole
+from .._facts.limits import is_finite
+from .._facts.special import DividedDifference, GeneratorExponential
+from .._runtime.time_limit import attempt, require
 from .binding import binding_step, bound
 from .cases import Settled, derived_again, is_count, refuse_unmet, resolve
 from .derive import derive

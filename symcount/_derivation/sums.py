@@ -6,10 +6,10 @@ from typing import Any
 import sympy
 from sympy import Expr, S
 
-from .._definitions.conditions import Conditions, merged, positive, whole
-from .._definitions.errors import DerivationError, shorten
-from .._definitions.limits import is_finite
-from .._definitions.mp_eval import (
+from .._definitions.symbols import k
+from .._facts.conditions import Conditions, merged, positive, whole
+from .._facts.limits import is_finite
+from .._facts.mp_eval import (
     UNDEFINED,
     Context,
     Evaluator,
@@ -18,8 +18,8 @@ from .._definitions.mp_eval import (
     mp_value,
     sample_points,
 )
-from .._definitions.symbols import k
-from .._definitions.time_limit import attempt
+from .._runtime.errors import DerivationError, shorten
+from .._runtime.time_limit import attempt
 from .growth import geometric_part, growth
 from .tidy import tidy, usually_negative
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import sympy
 from sympy import Basic, Expr
 
-from .._definitions.conditions import Conditions, merged, strongest
 from .._definitions.network import Block, Network
-from .._definitions.special import Label
 from .._definitions.symbols import by_name
+from .._facts.conditions import Conditions, merged, strongest
+from .._facts.special import Label
 from .flows import derive_flow
 from .result import Derivation, Quantity, Step, step
 from .substitution import substituted

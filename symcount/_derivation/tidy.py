@@ -6,10 +6,10 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, S
 
-from .._definitions.conditions import Conditions
-from .._definitions.mp_eval import UNDEFINED, context, mp_value, sample_points
 from .._definitions.symbols import by_name
-from .._definitions.time_limit import attempt
+from .._facts.conditions import Conditions
+from .._facts.mp_eval import UNDEFINED, context, mp_value, sample_points
+from .._runtime.time_limit import attempt
 
 _LARGEST_TIDIED = 250
 _STACKED_FRACTION_COST = 12

@@ -8,10 +8,10 @@ from sympy import Expr, Lambda, S
 
 from .._definitions import subordinator
 from .._definitions.clock_moments import tail_index
-from .._definitions.conditions import Conditions, merged, positive
-from .._definitions.special import Label, WindowMaximum
 from .._definitions.subordinator import Subordinator
 from .._definitions.symbols import fresh, h, s, t
+from .._facts.conditions import Conditions, merged, positive
+from .._facts.special import Label, WindowMaximum
 from .antiderivatives import JUMPING, smooth_antiderivative
 from .indicators import with_steps
 from .result import Step, step

@@ -7,10 +7,10 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from .._definitions.special import Label, WindowMaximum
 from .._definitions.symbols import h, k, n, s
-from .._definitions.time_limit import attempt
 from .._derivation.result import Derivation
+from .._facts.special import Label, WindowMaximum
+from .._runtime.time_limit import attempt
 from .measure import width
 from .notation import Notation
 from .printer import Printer

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 import sympy
 from sympy import Basic, Symbol
 
-from .._definitions.conditions import merged, whole_part
 from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
 from .._definitions.network import Block, Network
 from .._definitions.rates import rate_shape
-from .._definitions.special import Label
 from .._definitions.symbols import by_name, h, k, n, s, t
+from .._facts.conditions import merged, whole_part
+from .._facts.special import Label
 from . import results
 from .outline import Display, Glossary, Math, Paragraph, Where, listing, math
 from .results import Part

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Basic
 
-from .._definitions.special import Label
+from .._facts.special import Label
 from .markup import AT_RELATION, broken, solid
 from .measure import width
 from .outline import Display

@@ -6,14 +6,14 @@ from dataclasses import replace
 import sympy
 from sympy import Basic
 
-from .._definitions.conditions import Conditions, merged
-from .._definitions.errors import DerivationError, ParameterError, shorten, suggestion
 from .._definitions.laws import Law
 from .._definitions.network import Block, Network
-from .._definitions.special import GeneratorExponential, Label
 from .._definitions.symbols import RESERVED, h, n, t
 from .._derivation.result import Derivation, step
 from .._derivation.system_moments import Combination
+from .._facts.conditions import Conditions, merged
+from .._facts.special import GeneratorExponential, Label
+from .._runtime.errors import DerivationError, ParameterError, shorten, suggestion
 from . import results
 from .definitions import (
     PROCESS,

@@ -3,7 +3,7 @@
 import sympy
 from sympy import Basic
 
-from .._definitions.special import Label, MatrixExponential
+from .._facts.special import Label, MatrixExponential
 
 
 def with_named_matrices(expr: Basic) -> tuple[Basic, list[tuple[Label, Basic]]]:

@@ -10,7 +10,7 @@ import sympy
 from sympy import Basic, Expr, S
 from sympy.core.function import AppliedUndef
 
-from .._definitions.special import (
+from .._facts.special import (
     DividedDifference,
     GeneratorExponential,
     Label,

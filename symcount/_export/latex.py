@@ -5,8 +5,8 @@ from collections.abc import Collection
 import sympy
 from sympy import Basic
 
-from .._definitions.special import GeneratorExponential
 from .._derivation.result import Derivation
+from .._facts.special import GeneratorExponential
 from .abbreviations import with_name
 from .display import lay_out
 from .exponentials import with_named_matrices

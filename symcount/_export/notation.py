@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from sympy import Expr, Symbol
 
-from .._definitions.errors import ParameterError, shorten, suggestion
 from .._definitions.expressions import to_expression
 from .._definitions.symbols import GREEK, canonical_name
+from .._runtime.errors import ParameterError, shorten, suggestion
 from .names import name_latex
 
 # Notation is the one place where LaTeX is taken as such, so it may only draw a symbol.

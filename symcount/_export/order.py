@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.special import DividedDifference, GeneratorExponential, Label, WindowMaximum
 from .._definitions.symbols import GREEK, h, k, n
+from .._facts.special import DividedDifference, GeneratorExponential, Label, WindowMaximum
 
 OPERATORS = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Derivative, sympy.Subs, WindowMaximum)
 """What reaches to the end of its product, and so stands last in it."""

@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from .._definitions.errors import SymcountError, shorten
+from .._runtime.errors import SymcountError, shorten
 
 SECONDS = 120.0
 

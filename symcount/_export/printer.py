@@ -11,8 +11,8 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 from sympy.core.function import AppliedUndef
 
-from .._definitions.conditions import whole_part
-from .._definitions.special import Label
+from .._facts.conditions import whole_part
+from .._facts.special import Label
 from . import functions, markup
 from .markup import AT_COMMA, AT_DIVISION, AT_PRODUCT, AT_RELATION, AT_SUM, IN_WORD, solid
 from .measure import width

@@ -7,12 +7,12 @@ from itertools import groupby
 import sympy
 from sympy import Basic
 
-from .._definitions.conditions import Conditions, merged
-from .._definitions.errors import ModelError
 from .._definitions.parser import parse
 from .._definitions.symbols import GREEK, k
 from .._definitions.vocabulary import FUNCTIONS, Callee
 from .._derivation.result import Derivation, Step
+from .._facts.conditions import Conditions, merged
+from .._runtime.errors import ModelError
 from .abbreviations import with_references
 from .outline import Display, Glossary, Heading, Paragraph, Piece, Where, listing, math
 from .results import Classes

@@ -10,11 +10,8 @@ import sympy
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
-from .._definitions.conditions import merged
-from .._definitions.errors import DerivationError
 from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Mixing, Subordinated
 from .._definitions.network import Block, Network
-from .._definitions.special import Label
 from .._definitions.symbols import n, parameter, s, t
 from .._derivation.classification import classify
 from .._derivation.derive import derive
@@ -22,6 +19,9 @@ from .._derivation.flows import classify_flow, derive_flow
 from .._derivation.linear_moments import Request, solve_moments
 from .._derivation.result import Derivation, Quantity
 from .._derivation.system_moments import diffusion_matrix, drift, total_rate
+from .._facts.conditions import merged
+from .._facts.special import Label
+from .._runtime.errors import DerivationError
 from .abbreviations import with_references
 
 T = TypeVar("T")

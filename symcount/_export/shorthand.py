@@ -9,10 +9,10 @@ import sympy
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
-from .._definitions.errors import ParameterError, shorten
 from .._definitions.laws import BinomialBeta, Law, Subordinated
 from .._definitions.network import Network
 from .._definitions.symbols import n, s, t
+from .._runtime.errors import ParameterError, shorten
 from . import results
 from .abbreviations import most_repeated, with_function, with_name
 from .definitions import stop_of

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Sequence
 import sympy
 from sympy import Basic, Expr, S
 
-from .._definitions.conditions import whole_part
-from .._definitions.special import GeneratorExponential, Label
 from .._derivation.result import Derivation
+from .._facts.conditions import whole_part
+from .._facts.special import GeneratorExponential, Label
 from . import breaking
 from .exponentials import with_named_matrices
 from .order import (

@@ -11,9 +11,9 @@ from .._checks.points import choose_points
 from .._checks.reference import DIGITS, Reference
 from .._checks.report import CheckReport
 from .._checks.stand_ins import with_stand_ins
-from .._definitions.mp_eval import Context, context
 from .._definitions.values import Point, read_point
 from .._derivation.result import Derivation
+from .._facts.mp_eval import Context, context
 from .._numerics import exact, function
 
 

@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from .._definitions.errors import ParameterError, shorten
 from .._definitions.files import replacing
 from .._definitions.laws import Law
 from .._definitions.network import Network
+from .._runtime.errors import ParameterError, shorten
 
 _FORMATS = {".tex": "latex", ".pdf": "latex", ".md": "markdown", ".markdown": "markdown"}
 

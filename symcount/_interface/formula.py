@@ -11,11 +11,11 @@ import sympy
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
-from .._definitions.errors import ParameterError, shorten
 from .._definitions.symbols import by_name, k, n
 from .._definitions.values import check_range, match_names, read_point, read_value
 from .._derivation.result import Derivation, Step
 from .._derivation.substitution import expanded, substituted
+from .._runtime.errors import ParameterError, shorten
 
 if TYPE_CHECKING:
     from .._checks.report import CheckReport

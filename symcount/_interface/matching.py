@@ -8,10 +8,7 @@ from typing import Any
 import sympy
 from sympy import Expr, S, Symbol
 
-from .._definitions.conditions import Conditions, condition_at
-from .._definitions.errors import AccuracyError, ParameterError
 from .._definitions.laws import Law
-from .._definitions.mp_eval import sample_points
 from .._definitions.symbols import by_name
 from .._definitions.values import (
     Point,
@@ -27,8 +24,11 @@ from .._derivation.derive import derive
 from .._derivation.matching import closed_solutions
 from .._derivation.result import Derivation, Quantity
 from .._derivation.tidy import tidy
+from .._facts.conditions import Conditions, condition_at
+from .._facts.mp_eval import sample_points
 from .._numerics.exact import evaluate
 from .._numerics.roots import NoRoot, positive_root
+from .._runtime.errors import AccuracyError, ParameterError
 
 _DIGITS = 17
 _RELATIVE_RESIDUAL = 1e-10

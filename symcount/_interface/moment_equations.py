@@ -7,13 +7,13 @@ from math import comb
 import sympy
 from sympy import Basic, Expr
 
-from .._definitions.conditions import merged, strongest
-from .._definitions.errors import DerivationError
 from .._definitions.network import Network
-from .._definitions.special import Label
 from .._definitions.symbols import t
-from .._definitions.time_limit import require
 from .._derivation.moment_equations import Generator, monomials, weighted
+from .._facts.conditions import merged, strongest
+from .._facts.special import Label
+from .._runtime.errors import DerivationError
+from .._runtime.time_limit import require
 
 _MOST_EQUATIONS = 25_000
 

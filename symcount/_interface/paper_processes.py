@@ -4,11 +4,11 @@ import sympy
 from sympy import Expr
 
 from .._definitions import catalogue
-from .._definitions.conditions import positive, whole
-from .._definitions.errors import ModelError
 from .._definitions.expressions import read_expression
 from .._definitions.laws import BinomialBeta
 from .._definitions.symbols import n, t
+from .._facts.conditions import positive, whole
+from .._runtime.errors import ModelError
 from .process import Process, simple, subordinate
 
 

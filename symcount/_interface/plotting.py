@@ -9,10 +9,10 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from .._definitions.errors import AccuracyError, ParameterError, shorten, suggestion
 from .._definitions.symbols import h, k, n
-from .._definitions.time_limit import attempt
 from .._definitions.values import match_names, read_point
+from .._runtime.errors import AccuracyError, ParameterError, shorten, suggestion
+from .._runtime.time_limit import attempt
 from .formula import Values
 from .process import Process
 

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import sympy
 
-from .._definitions.errors import ModelError, ParameterError, shorten, suggestion
 from .._definitions.laws import Compound
 from .._definitions.network import Block, flow_name
 from .._definitions.stacking import Flow, stack
@@ -19,6 +18,7 @@ from .._derivation.compound import compound_conditions
 from .._derivation.flows import derive_flow
 from .._derivation.linear_moments import Request, solve_moments
 from .._derivation.result import Quantity
+from .._runtime.errors import ModelError, ParameterError, shorten, suggestion
 from .formula import Formula, Values, whole_argument
 from .model import InfinitesimalQuantities, Model
 from .moment_equations import MomentEquations

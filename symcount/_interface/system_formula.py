@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 import sympy
 from sympy import Symbol
 
-from .._definitions.errors import DerivationError
-from .._definitions.mp_eval import Context, mp_function, mp_value
 from .._definitions.symbols import t
 from .._definitions.values import Point, read_point
 from .._derivation.cases import refuse_unmet
 from .._derivation.linear_moments import SolvedMoments, solution_at, solve_moments, y
 from .._derivation.result import Derivation
 from .._derivation.system_moments import Combination, combination_at
+from .._facts.mp_eval import Context, mp_function, mp_value
+from .._runtime.errors import DerivationError
 from .formula import MOST_DIGITS, Formula, Values, whole_argument
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ import numpy as np
 import sympy
 from sympy import Symbol
 
-from .._definitions.errors import ParameterError, shorten
 from .._definitions.values import Point, check_range, read_number
+from .._runtime.errors import ParameterError, shorten
 
 _EXACT_INTEGERS = 2**53
 _ALWAYS_FITS = 1 << 27

@@ -7,19 +7,19 @@ import flint
 from flint import arb, fmpq
 from sympy import Expr, S
 
-from .._definitions.errors import AccuracyError, ParameterError
-from .._definitions.limits import substitute
 from .._definitions.symbols import s
 from .._derivation.result import Quantity
+from .._facts.ball_eval import Values, evaluator, function_of, swings_of, switches_of, whole_number
+from .._facts.balls import Number, afford, ball, blurred, log2, paced, precision, refine
+from .._facts.differences import Function, leading_differences
+from .._facts.limits import substitute
+from .._facts.quadrature import adaptive_panels, gauss_rule, gentle_pieces, smooth_pieces
+from .._facts.tails import summed
+from .._runtime.errors import AccuracyError, ParameterError
 from .ball_contour import contour_difference, edge_of
-from .ball_eval import Values, evaluator, function_of, swings_of, switches_of, whole_number
 from .ball_nodes import EvenNodes, Nodes, log_scale, nodes_of, walk
-from .balls import Number, afford, ball, blurred, log2, paced, precision, refine
-from .differences import Function, leading_differences
 from .exponents import domain_of, split_parts
-from .quadrature import adaptive_panels, gauss_rule, gentle_pieces, smooth_pieces
 from .structure import MOMENT_IN_TIME, Chain
-from .tails import summed
 
 ValuesNow = Callable[[], Values]
 """Gives a point's values at the working precision."""

@@ -13,9 +13,9 @@ from itertools import count
 import flint
 from flint import acb, arb
 
+from .._facts.balls import Number, afford, ball, blurred, log2, paced
+from .._facts.differences import Function
 from .ball_nodes import Nodes, log_scale
-from .balls import Number, afford, ball, blurred, log2, paced
-from .differences import Function
 from .exponents import Domain
 
 _FARTHEST = 2000

@@ -7,10 +7,10 @@ from itertools import count, islice
 import flint
 from flint import arb, arb_poly, fmpq
 
-from .._definitions.errors import ParameterError
-from .ball_eval import Values, evaluator, function_of
-from .balls import Number, afford, ball, paced, precision, sign
-from .differences import Function, even_difference, leading_differences
+from .._facts.ball_eval import Values, evaluator, function_of
+from .._facts.balls import Number, afford, ball, paced, precision, sign
+from .._facts.differences import Function, even_difference, leading_differences
+from .._runtime.errors import ParameterError
 from .structure import OFFSET, Chain
 
 _BLOCK = 64

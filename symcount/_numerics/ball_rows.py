@@ -7,13 +7,13 @@ import flint
 import numpy as np
 from flint import arb, arb_poly
 
-from .._definitions.errors import AccuracyError
 from .._definitions.values import Point
+from .._facts.ball_eval import balls_at, evaluator
+from .._facts.balls import Number, Undecided, afford, ball, blurred, budget, log2, paced, precision
+from .._facts.differences import Function, leading_differences, taylor
+from .._runtime.errors import AccuracyError
 from .ball_chain import Clock
-from .ball_eval import balls_at, evaluator
 from .ball_nodes import walk
-from .balls import Number, Undecided, afford, ball, blurred, budget, log2, paced, precision
-from .differences import Function, leading_differences, taylor
 from .structure import Chain
 
 FEWEST_ENTRIES = 8

@@ -7,8 +7,8 @@ import numpy as np
 import sympy
 from sympy import Expr, S
 
-from .._definitions.limits import is_finite
 from .._definitions.symbols import s
+from .._facts.limits import is_finite
 from .arrays import Batch
 from .contour_route import Contour
 from .estimates import Compiled, Route, loaded, logarithms, product, total

@@ -12,8 +12,6 @@ import sympy
 from flint import arb
 from sympy import Expr, Symbol
 
-from .._definitions.errors import AccuracyError, ParameterError
-from .._definitions.limits import is_finite
 from .._definitions.symbols import t
 from .._definitions.values import (
     Point,
@@ -26,7 +24,9 @@ from .._definitions.values import (
 from .._derivation.cases import Settled, resolve
 from .._derivation.linear_moments import SolvedMoments, solution_at
 from .._derivation.system_moments import Combination, Entry
-from .balls import bits_for, precision, to_mpf
+from .._facts.balls import bits_for, precision, to_mpf
+from .._facts.limits import is_finite
+from .._runtime.errors import AccuracyError, ParameterError
 from .exact import evaluate_expression, outcome_at
 from .function import lambdify
 from .moments_in_time import integrated

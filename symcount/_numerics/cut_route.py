@@ -15,11 +15,11 @@ import numpy as np
 from flint import acb, arb
 from sympy import Expr, Symbol
 
-from .._definitions.errors import AccuracyError
 from .._definitions.symbols import k, s
+from .._facts.ball_eval import balls_at, function_of
+from .._facts.balls import Undecided, precision
+from .._runtime.errors import AccuracyError
 from .arrays import Batch
-from .ball_eval import balls_at, function_of
-from .balls import Undecided, precision
 from .estimates import EPSILON, TOLERANCE, Compiled, doubles, nothing
 from .structure import OFFSET, Chain
 

@@ -12,14 +12,14 @@ import sympy
 from flint import arb
 from sympy import Expr
 
-from .._definitions.errors import AccuracyError, ParameterError, shorten
 from .._definitions.values import Point, refuse_missing, show_point
 from .._derivation.cases import Settled, resolve
 from .._derivation.result import Derivation
+from .._facts.ball_eval import balls_at, evaluator
+from .._facts.balls import BUDGET_SECONDS, bits_for, budget, refine, to_mpf
+from .._runtime.errors import AccuracyError, ParameterError, shorten
 from . import ball_chain
-from .ball_eval import balls_at, evaluator
 from .ball_nodes import walk
-from .balls import BUDGET_SECONDS, bits_for, budget, refine, to_mpf
 from .structure import Chain, chain_of, is_closed
 
 _LITERAL_SECONDS = 4.0

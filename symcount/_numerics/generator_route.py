@@ -5,7 +5,7 @@ import math
 import numpy as np
 import sympy
 
-from .._definitions.special import GeneratorExponential
+from .._facts.special import GeneratorExponential
 from .arrays import Batch
 from .estimates import EPSILON, Compiled, Route, doubles, nothing, product
 from .exact import evaluate_expression

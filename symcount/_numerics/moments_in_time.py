@@ -13,13 +13,13 @@ import sympy
 from flint import arb, arb_mat
 from sympy import Expr
 
-from .._definitions.errors import AccuracyError
 from .._definitions.symbols import t
 from .._definitions.values import Point
 from .._derivation.linear_moments import SolvedMoments, y
-from .ball_eval import balls_at, evaluator, function_of, switches_of
-from .balls import BUDGET_SECONDS, afford, ball, bits_for, budget, log2, precision, to_mpf
-from .quadrature import gauss_rule, smooth_pieces
+from .._facts.ball_eval import balls_at, evaluator, function_of, switches_of
+from .._facts.balls import BUDGET_SECONDS, afford, ball, bits_for, budget, log2, precision, to_mpf
+from .._facts.quadrature import gauss_rule, smooth_pieces
+from .._runtime.errors import AccuracyError
 from .time_grid import time_pieces
 
 _EXTRA_BITS = (24, 128, 512)

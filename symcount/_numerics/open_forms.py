@@ -4,10 +4,10 @@ import numpy as np
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
+from .._facts.smoothness import WIDEST_SWING, divisor_signs, steep_arguments, switching_parts
 from .arrays import Batch
 from .estimates import EPSILON, Compiled, Route, doubles, nothing, total
 from .programs import Blurred, Every, Unsupported
-from .smoothness import WIDEST_SWING, divisor_signs, steep_arguments, switching_parts
 
 _NEGLIGIBLE = 1e-18
 _TERMS_AT_ONCE = 1 << 18

@@ -13,9 +13,7 @@ import sympy
 from flint import arb
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.errors import SymcountError
 from .._definitions.laws import BinomialBeta, Subordinated
-from .._definitions.special import GeneratorExponential
 from .._definitions.subordinator import check_clock_at, is_proved
 from .._definitions.symbols import k, n, s
 from .._definitions.values import Point
@@ -23,6 +21,8 @@ from .._derivation.binding import bound
 from .._derivation.cases import derived_again, law_point, resolve
 from .._derivation.derive import derive
 from .._derivation.result import Derivation, Quantity
+from .._facts.special import GeneratorExponential
+from .._runtime.errors import SymcountError
 from .arrays import Batch
 from .ball_rows import FEWEST_ENTRIES, row_entries
 from .chain_routes import probability_routes

@@ -9,10 +9,10 @@ import sympy
 from flint import arb, fmpq
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.conditions import whole_part
-from .._definitions.errors import AccuracyError
-from .ball_eval import evaluator
-from .balls import ball, log2, precision
+from .._facts.ball_eval import evaluator
+from .._facts.balls import ball, log2, precision
+from .._facts.conditions import whole_part
+from .._runtime.errors import AccuracyError
 from .kernels import codes
 
 _LARGEST_UNROLLED = 64

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from .._definitions.errors import ModelError, ParameterError
 from .._definitions.laws import depends_on_time
 from .._definitions.network import Block, Network
 from .._definitions.rates import rate_shape
@@ -14,6 +13,7 @@ from .._definitions.subordinator import clock_at, has_jumps
 from .._definitions.values import Point
 from .._derivation.flows import derive_flow
 from .._derivation.result import Derivation, Quantity
+from .._runtime.errors import ModelError, ParameterError
 from .function import lambdify
 
 MOST_STATES = 250_000

@@ -9,11 +9,11 @@ from sympy import Expr, S, Symbol
 from .._definitions.bernstein import prove
 from .._definitions.laws import BinomialBeta, Law, Mixed, Subordinated
 from .._definitions.rates import rate_shape, split_time
-from .._definitions.special import DividedDifference, GeneratorExponential
 from .._definitions.symbols import h, k, n, s, t
 from .._derivation.derive import derive
 from .._derivation.mixed import conditional_law
 from .._derivation.result import Derivation, Quantity
+from .._facts.special import DividedDifference, GeneratorExponential
 from .exponents import continued
 
 OFFSET = sympy.Dummy("j", integer=True, nonnegative=True)

@@ -8,11 +8,11 @@ import sympy
 from flint import arb
 from sympy import Expr
 
-from .._definitions.errors import AccuracyError
 from .._definitions.symbols import t
 from .._definitions.values import Point
-from .ball_eval import balls_at, evaluator
-from .balls import Undecided, ball, precision
+from .._facts.ball_eval import balls_at, evaluator
+from .._facts.balls import Undecided, ball, precision
+from .._runtime.errors import AccuracyError
 
 _FIRST_PIECES = 16
 _MOST_PIECES = 4000

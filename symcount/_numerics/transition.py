@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse, stats
 from scipy.integrate import solve_ivp
 
-from .._definitions.errors import AccuracyError, ParameterError
 from .._definitions.network import Network
 from .._definitions.values import Point
+from .._runtime.errors import AccuracyError, ParameterError
 from .reachable import FlowRates, Jumps, StateSpace
 from .time_grid import SHORTEST_PIECE, time_pieces
 

@@ -6,13 +6,13 @@ import numpy as np
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.conditions import Conditions, whole, whole_part
 from .._definitions.laws import Subordinated
 from .._definitions.rates import rate_shape
 from .._definitions.symbols import by_name, h, k
 from .._derivation.cases import is_count
 from .._derivation.derive import derive
 from .._derivation.result import Derivation
+from .._facts.conditions import Conditions, whole, whole_part
 from .arrays import Batch
 from .estimates import Compiled
 from .programs import Choice, Every, Program, Snapped, Unsupported

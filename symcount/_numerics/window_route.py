@@ -8,14 +8,14 @@ from flint import arb
 from sympy import Expr, S
 
 from .._definitions.symbols import s
+from .._facts.balls import precision
+from .._facts.quadrature import gauss_rule
 from .arrays import Batch
-from .balls import precision
 from .contour_route import Contour
 from .estimates import Compiled, nothing, total, vouched
 from .exponents import domain_of, split_parts
 from .open_forms import is_smooth
 from .programs import Unsupported
-from .quadrature import gauss_rule
 from .structure import MOMENT_IN_TIME, Chain
 
 _DEGREES = (10, 14, 24, 40, 60, 120)

@@ -3,7 +3,7 @@
 from importlib import import_module
 from types import ModuleType
 
-from .._definitions.errors import SymcountError
+from .._runtime.errors import SymcountError
 
 _EXTRAS = {"matplotlib": "plot", "pandas": "pandas"}
 

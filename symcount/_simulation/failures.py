@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._definitions.errors import ModelError, ParameterError, SymcountError, shorten
+from .._runtime.errors import ModelError, ParameterError, SymcountError, shorten
 from .job import Job
 from .kernels import layout
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._definitions.errors import ParameterError, shorten
+from .._runtime.errors import ParameterError, shorten
 from .extras import extra
 from .options import read_whole
 

@@ -7,13 +7,13 @@ from typing import Any, Protocol
 import numpy as np
 from sympy import Expr, S, Symbol
 
-from .._definitions.conditions import condition_at, describe
-from .._definitions.errors import ParameterError
 from .._definitions.laws import BinomialBeta, Law
 from .._definitions.network import Block
 from .._definitions.subordinator import Subordinator, check_clock_at, clock_at
 from .._definitions.symbols import s
 from .._definitions.values import Point, show_point
+from .._facts.conditions import condition_at, describe
+from .._runtime.errors import ParameterError
 from .constants import as_double
 from .kernels import layout
 from .levy_table import levy_table

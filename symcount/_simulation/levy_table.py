@@ -13,10 +13,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import chebyshev, legendre
 from sympy import Expr
 
-from .._definitions.mp_eval import UNDEFINED, context, mp_function
 from .._definitions.symbols import s
-from .._definitions.time_limit import attempt
 from .._definitions.values import Point
+from .._facts.mp_eval import UNDEFINED, context, mp_function
+from .._runtime.time_limit import attempt
 from .kernels.layout import CELL_ROW, CELL_TERMS, CELL_WIDTH, CELLS, FIRST_CELL_EDGE
 
 TOLERANCE = 1e-11

@@ -10,12 +10,12 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from .._definitions.errors import AccuracyError, DerivationError, ParameterError
 from .._definitions.laws import Mixing
-from .._definitions.limits import is_finite, substitute
-from .._definitions.mp_eval import UNDEFINED, context, mp_function
 from .._definitions.symbols import s
 from .._definitions.values import Point, show_point
+from .._facts.limits import is_finite, substitute
+from .._facts.mp_eval import UNDEFINED, context, mp_function
+from .._runtime.errors import AccuracyError, DerivationError, ParameterError
 from .constants import as_double
 
 Quantiles = Callable[[np.ndarray], np.ndarray]

@@ -7,15 +7,15 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 from sympy.core.function import AppliedUndef
 
-from .._definitions.conditions import Conditions, condition_at, describe, whole
-from .._definitions.errors import DerivationError, ModelError, ParameterError, shorten
 from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Mixing, Subordinated
-from .._definitions.limits import is_finite, substitute
 from .._definitions.network import Block, Network
 from .._definitions.rates import rate_shape
 from .._definitions.subordinator import Subordinator
 from .._definitions.symbols import fresh, n, s, t
 from .._definitions.values import Point, show_point
+from .._facts.conditions import Conditions, condition_at, describe, whole
+from .._facts.limits import is_finite, substitute
+from .._runtime.errors import DerivationError, ModelError, ParameterError, shorten
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from .._definitions.errors import ParameterError, shorten, suggestion
 from .._definitions.values import read_value
+from .._runtime.errors import ParameterError, shorten, suggestion
 from .kernels.layout import LARGEST_COUNT
 
 METHODS = ("exact", "euler", "diffusion")

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, S
 
-from .._definitions.limits import is_finite
 from .._definitions.symbols import s
 from .._definitions.terms import Term, linear_parts, split_terms
+from .._facts.limits import is_finite
 from .kernels.layout import ATOM, DIGAMMA, DRIFT, GAMMA, POWER
 
 Number = Callable[[Expr], float]

@@ -6,14 +6,14 @@ import numpy as np
 import sympy
 from sympy import Expr, S, Symbol
 
-from .._definitions.errors import ModelError, SymcountError, shorten
 from .._definitions.laws import Compound
 from .._definitions.network import Block, Network
 from .._definitions.rates import rate_shape
 from .._definitions.subordinator import Subordinator, has_jumps
 from .._definitions.symbols import k, n, s, t
 from .._definitions.terms import split_terms
-from .._definitions.time_limit import attempt
+from .._runtime.errors import ModelError, SymcountError, shorten
+from .._runtime.time_limit import attempt
 from .kernels import layout
 from .kernels.layout import NONE, OUTSIDE
 from .printer import GAMMA_LIKE, Printer, Unprintable, written_out

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from sympy import Expr, S
 
-from .._definitions.errors import ParameterError
 from .._definitions.laws import Law
 from .._definitions.network import Network
 from .._definitions.values import Point
+from .._runtime.errors import ParameterError
 from .job import Derived, Job
 from .kernels.layout import LARGEST_COUNT
 from .model import Model, process_model, system_model

@@ -7,11 +7,11 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from .._definitions.errors import AccuracyError
 from .._definitions.laws import Compound, Law
-from .._definitions.mp_eval import mp_function
 from .._definitions.symbols import k, n, s, t
 from .._definitions.values import Point
+from .._facts.mp_eval import mp_function
+from .._runtime.errors import AccuracyError
 from .constants import as_double, precise_context
 from .far_tail import FarTail
 from .job import Job, without_zeros

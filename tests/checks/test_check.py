@@ -12,11 +12,11 @@ import symcount as sc
 from benchmarks import grid
 from symcount._checks.precision import NoRouteError
 from symcount._checks.report import combined
-from symcount._definitions.errors import AccuracyError
-from symcount._definitions.mp_eval import mp_value
 from symcount._derivation.result import Derivation
+from symcount._facts.mp_eval import mp_value
 from symcount._interface.checking import check
 from symcount._numerics import exact, function
+from symcount._runtime.errors import AccuracyError
 
 beta, tau = sympy.symbols("beta tau", positive=True)
 DEATH = sc.processes.binomial_gamma()

@@ -11,9 +11,9 @@ import symcount as sc
 from symcount._checks import reference as references
 from symcount._checks.exponent import Exponent
 from symcount._checks.precision import NoRouteError
-from symcount._definitions.mp_eval import context
 from symcount._definitions.values import read_point
 from symcount._derivation.result import Quantity
+from symcount._facts.mp_eval import context
 
 mp = context(80)
 with (Path(__file__).parents[1] / "data" / "probabilities.csv").open() as table:

@@ -5,8 +5,8 @@ import pytest
 import sympy
 
 import symcount as sc
-from symcount._definitions import limits
-from symcount._definitions.time_limit import attempt, require, within
+from symcount._facts import limits
+from symcount._runtime.time_limit import attempt, require, within
 
 
 def forever():

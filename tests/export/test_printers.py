@@ -10,9 +10,7 @@ from sympy import Lambda, Rational, Symbol
 from tex_tools import compile_log, faults, in_class, needs_tex, value_of
 
 import symcount as sc
-from symcount._definitions.conditions import whole
 from symcount._definitions.parser import parse
-from symcount._definitions.special import MatrixExponential
 from symcount._definitions.symbols import h, k, n, parameter, s, t
 from symcount._export.display import lay_out
 from symcount._export.formats import COLUMN_EMS, as_latex
@@ -22,6 +20,8 @@ from symcount._export.notation import Notation
 from symcount._export.outline import Display, Statement
 from symcount._export.printer import Printer
 from symcount._export.text import conditions_text, text, wrap_formula
+from symcount._facts.conditions import whole
+from symcount._facts.special import MatrixExponential
 
 a, tau, delta, d0 = map(parameter, ["a", "tau", "delta", "d0"])
 j = Symbol("j", integer=True, nonnegative=True)

@@ -9,8 +9,6 @@ import mpmath
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from .symbols import by_name
-
 Context = Any
 Values = Mapping[Symbol, Any]
 Evaluator = Callable[[Values], Any]
@@ -56,8 +54,7 @@ def context(digits: int) -> Context:
 def mp_function(expression: Basic, ctx: Context) -> Evaluator:
     """A function from {symbol: number} to the value of `expression`, at the context's precision.
 
-    >>> from symcount._definitions.symbols import s
-    >>> ctx = context(20)
+    >>> s, ctx = Symbol("s"), context(20)
     >>> print(mp_function(sympy.log(1 + s), ctx)({s: ctx.mpf(1)}))
     0.69314718055994530942
     """
@@ -107,7 +104,7 @@ def sample_points(
 ) -> Iterator[dict[Symbol, Expr]]:
     """Up to `count` seeded, unremarkable points that meet the conditions, to test a claim at."""
     conditions = tuple(conditions)
-    names = by_name(set(symbols).union(*(condition.free_symbols for condition in conditions)))
+    names = sorted(set(symbols).union(*(c.free_symbols for c in conditions)), key=str)
     generator = random.Random(2011)
     for trial in range(60 * count):
         whole = {x for c in conditions for f in c.atoms(sympy.floor) for x in f.free_symbols}

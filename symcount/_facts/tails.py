@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import flint
 from flint import arb
 
-from .._definitions.errors import AccuracyError
+from .._runtime.errors import AccuracyError
 from .balls import Number, ball, blurred, log2, paced, precision
 
 _FIRST_LENGTH = 32

@@ -6,9 +6,9 @@ from functools import lru_cache
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from .errors import DerivationError, shorten
+from .._runtime.errors import DerivationError, shorten
+from .._runtime.time_limit import attempt
 from .mp_eval import UNDEFINED, context, mp_value, sample_points
-from .time_limit import attempt
 
 _NOT_A_NUMBER = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds, sympy.Limit)
 _DISCONTINUOUS = (sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.exp, sympy.atan, sympy.tanh)

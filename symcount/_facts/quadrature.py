@@ -9,7 +9,7 @@ from itertools import pairwise
 import flint
 from flint import arb
 
-from .._definitions.errors import AccuracyError
+from .._runtime.errors import AccuracyError
 from .balls import Number, Undecided, afford, ball, blurred, log2, precision
 from .smoothness import WIDEST_SWING
 

@@ -11,20 +11,20 @@ from flint import arb, arb_mat, arb_series, fmpq
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
-from .._definitions.errors import AccuracyError, ParameterError, shorten
-from .._definitions.special import (
-    DividedDifference,
-    GeneratorExponential,
-    MatrixExponential,
-    WindowMaximum,
-)
-from .._definitions.time_limit import require
+from .._runtime.errors import AccuracyError, ParameterError, shorten
+from .._runtime.time_limit import require
 from .ball_functions import FUNCTIONS, is_whole, reciprocal_gamma, tamed
 from .ball_matrices import exponential, first_row_of_exponential
 from .balls import Number, afford, ball, paced, sign
 from .differences import leading_differences, taylor
 from .quadrature import integral, refuse_poles
 from .smoothness import divisor_signs, steep_arguments, switching_parts
+from .special import (
+    DividedDifference,
+    GeneratorExponential,
+    MatrixExponential,
+    WindowMaximum,
+)
 from .tails import infinite_sum
 
 Values = Mapping[Symbol, Number]

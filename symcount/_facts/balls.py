@@ -11,7 +11,7 @@ import flint
 import mpmath
 from flint import arb, fmpq
 
-from .._definitions.errors import AccuracyError
+from .._runtime.errors import AccuracyError
 
 Number = Any
 """An exact fmpq for as long as that is cheap; then an arb, or an acb or a series of them."""
