@@ -2,8 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+SEED ?= 0
+CASES ?= 5000
 
-.PHONY: demo test lint paper benchmarks clean
+.PHONY: demo test lint paper benchmarks campaign clean
 
 demo: $(VENV)/.base
 	$(BIN)/symcount derive --rate "delta*(d0 - n)" --noise "log(1 + tau*s)/tau"
@@ -30,6 +32,9 @@ benchmarks: $(VENV)/.benchmark
 	$(BIN)/python -m benchmarks.derivation
 	$(BIN)/python -m benchmarks.numerics
 	$(BIN)/python -m benchmarks.simulation
+
+campaign: $(VENV)/.base
+	$(BIN)/python -m campaign --seed $(SEED) --cases $(CASES)
 
 clean:
 	rm -rf $(VENV) build

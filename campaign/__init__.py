@@ -1,0 +1,1 @@
+"""Generated models, asked of symcount and of an independent oracle. See docs/campaign.md."""

@@ -1,0 +1,1 @@
+"""True values, from mpmath alone: nothing here imports symcount or SymPy."""
