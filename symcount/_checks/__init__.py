@@ -1,1 +1,1 @@
-"""Independent routes in mpmath, which share only the rate and the exponent with the rest."""
+"""Cross-checks. The independent route shares only the user's definitions with the rest."""

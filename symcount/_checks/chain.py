@@ -1,15 +1,19 @@
 """The directing rates that a process meets from one count on, as numbers."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import sympy
 from sympy import Expr, Symbol
 
 from .._definitions.symbols import n
-from .._facts.mp_eval import Context, mp_function
-from .precision import NoRouteError, Number
+from .._facts.mp_eval import UNDEFINED, Context, mp_function
+from .given import placed
+from .intervals import Bounds, bounds, doubtful, horizon
+from .pieces import pieces
+from .precision import NoRouteError, NotAModelError, Number
 
 _LONGEST_SCAN = 300_000
 _MOST_DISTINCT_RATES = 30_000
@@ -33,38 +37,108 @@ def _fraction(rate: Expr) -> tuple[sympy.Poly, sympy.Poly] | None:
 
 
 class Chain:
-    """r_j = rate(start + j), or 0 from the count `stop` on. `values` are for other symbols."""
+    """r_j = rate(start + j), up to the first zero. `values` are for other symbols."""
 
     def __init__(
-        self,
-        rate: Expr,
-        start: int,
-        stop: Expr | None,
-        ctx: Context,
-        values: Mapping[Symbol, Number] | None = None,
+        self, rate: Expr, start: int, ctx: Context, values: Mapping[Symbol, Number] | None = None
     ) -> None:
         self.expr, self.start, self.ctx, self._values = rate, start, ctx, dict(values or {})
         self._evaluate = mp_function(rate, ctx)
-        self.end = None if stop is None else max(int(ctx.nint(self._number(stop))) - start, 0)
 
     def _number(self, expr: Expr) -> Number:
         return mp_function(expr, self.ctx)(self._values)
 
+    def _signed(self, count: int) -> Number:
+        """The rate as it is written, or nan."""
+        ctx = self.ctx
+        try:
+            rate = ctx.convert(self._evaluate({**self._values, n: ctx.mpf(count)}))
+        except (ZeroDivisionError, ValueError):
+            return ctx.nan
+        if abs(rate) < 1e-20 and (not rate or placed(self.expr, {n: sympy.S(count)}).is_zero):
+            return ctx.zero
+        return ctx.re(rate) if ctx.im(rate) == 0 else ctx.nan
+
     def __call__(self, j: int) -> Number:
-        if self.end is not None and j >= self.end:
+        if 0 <= (rate := self._signed(self.start + j)) < self.ctx.inf:
+            return rate
+        if j == 0 and self._has_stopped:
             return self.ctx.zero
-        rate = self.ctx.convert(self._evaluate({**self._values, n: self.ctx.mpf(self.start + j)}))
-        if abs(rate) < 1e-20 and self.expr.xreplace({n: sympy.S(self.start + j)}).is_zero:
-            return self.ctx.zero
-        if self.ctx.im(rate) != 0 or not 0 <= rate < self.ctx.inf:
-            raise NoRouteError(f"the rate is negative or undefined at n = {self.start + j}")
-        return rate
+        raise NotAModelError(f"the rate is negative or undefined at n = {self.start + j}")
+
+    @cached_property
+    def level(self) -> Bounds:
+        """Bounds on the rate between two counts."""
+        return bounds(self.expr, n, self.ctx, self._values)
+
+    @cached_property
+    def _has_stopped(self) -> bool:
+        """Whether the rate has come down to 0 at an earlier count, as d0 − n has beyond d0."""
+        rising = doubtful(self.ctx, lambda a, b: self.level(a, b)[1] <= 0, 0, self.start - 1)
+        moving = next((count for count in rising if self._signed(count) > 0), None)
+        return (
+            moving is not None and Chain(self.expr, moving, self.ctx, self._values).end is not None
+        )
+
+    @cached_property
+    def end(self) -> int | None:
+        """The least j with r_j = 0, if there is one."""
+        ctx, far = self.ctx, horizon(self.expr) * (self.start + 1)
+        if self(0) == 0:
+            return 0
+        with ctx.workdps(2 * len(str(far)) + 30):
+            if (slope := self.slope) is not None:
+                last = 0 if slope >= 0 else int(ctx.nint(self(0) / -slope))
+                places: Iterable[int] = [] if slope >= 0 else [last, last + 1]
+            elif self.is_rational:
+                places = self._landmarks(far)
+            else:
+
+                def is_positive(a: int, b: int) -> bool:
+                    return self.level(self.start + a, self.start + b)[0] > 0
+
+                places = doubtful(ctx, is_positive, 0, far)
+            return next((j for j in places if self(j) == 0), None)
+
+    def first_zero(self, limit: int) -> int | None:
+        """The least j ≤ limit with r_j = 0."""
+        try:
+            return self.end if self.end is not None and self.end <= limit else None
+        except NotAModelError:
+            raise
+        except NoRouteError:
+            return next((j for j in self._landmarks(limit) if self(j) == 0), None)
 
     @property
     def slope(self) -> Number:
         """b, if r_j = r_0 + b·j, and otherwise None."""
         slope = _slope(self.expr)
         return None if slope is None else self._number(slope)
+
+    @cached_property
+    def affine_tail(self) -> tuple[int, "Chain"] | None:
+        """(j, the chain from r_j on), if that is affine, and does not fall unless j is 0."""
+        if self.slope is not None:
+            return 0, self
+        ctx, rate = self.ctx, self.expr
+        if self._values or rate.is_rational_function(n):
+            return None
+        try:
+            last = pieces(ctx, rate, n, ctx.mpf(self.start), ctx.mpf(horizon(rate) + self.start))[
+                -1
+            ]
+        except (NoRouteError, *UNDEFINED):
+            return None
+        tail = Chain(last.formula, int(last.low + 0.5) + 1, ctx)
+        return None if tail.slope is None or tail.slope < 0 else (tail.start - self.start, tail)
+
+    @cached_property
+    def ceilings(self) -> list[tuple[int, Number]]:
+        """(j, a bound on the rates from r_j up to the next such j), as far as the horizon."""
+        far, places = horizon(self.expr), [0]
+        while places[-1] < far:
+            places.append(places[-1] * 5 // 4 + 1)
+        return [(a, self.level(self.start + a, self.start + b - 1)[1]) for a, b in pairwise(places)]
 
     @property
     def is_rational(self) -> bool:
@@ -76,21 +150,12 @@ class Chain:
         assert fraction is not None
         return fraction
 
-    def first_zero(self, limit: int) -> int | None:
-        """The least j ≤ limit with r_j = 0."""
-        if self.slope is not None and (self.slope >= 0 or self.end is not None):
-            places = [0, min(limit, self.end or 0)]
-        else:
-            places = self._landmarks(limit)
-        return next((j for j in places if self(j) == 0), None)
-
     def lowest_rate(self, last: int) -> Number:
         """The least of r_0, …, r_last."""
         return min(self(j) for j in self._landmarks(last))
 
     def _landmarks(self, last: int) -> list[int]:
         """Every j ≤ last at which r_j might be least, or first be zero."""
-        last = last if self.end is None else min(last, self.end)
         if self.is_rational and last > 50:
             near = {j + step for j in self._turns for step in (-1, 0, 1, 2)}
             return sorted(j for j in near | {0, last - 1, last} if 0 <= j <= last)

@@ -16,7 +16,7 @@ from .._derivation.result import Derivation
 from .._facts.mp_eval import context, mp_value
 from .._runtime.errors import AccuracyError, DerivationError, ParameterError
 from .points import law_values
-from .precision import NoRouteError, Number
+from .precision import NoRouteError, NotAModelError, Number
 from .reference import DIGITS, Reference, reference
 from .report import Comparison, Route
 
@@ -59,7 +59,9 @@ def compare(
         truth = independent(point)
         first = Route("independent", truth.method, _plain(truth.value), truth.digits)
     except NoRouteError as reason:
-        truth, first = None, Route("independent", f"No independent route can run: {reason}.")
+        is_invalid = isinstance(reason, NotAModelError)
+        verdict = "This is not a model" if is_invalid else "No independent route can run"
+        truth, first = None, Route("independent", f"{verdict}: {reason}.")
     notes: list[str] = []
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A NaN's reason is among the notes.

@@ -1,27 +1,28 @@
 """A Laplace exponent as a numerical function: how far left it continues, and its clock's tail."""
 
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import sympy
 from sympy import Expr
 
-from .._definitions.subordinator import Subordinator, clock_at, is_complete
 from .._definitions.symbols import s
-from .._definitions.values import Point
 from .._facts.mp_eval import UNDEFINED, Context, context, mp_function
-from .precision import NoRouteError, Number
+from .given import Point, at
+from .precision import NoRouteError, NotAModelError, Number
 from .quadrature import bisect
 
 _ENTIRE = (sympy.exp, sympy.sin, sympy.cos, sympy.sinh, sympy.cosh, sympy.erf, sympy.erfc)
 _EDGE_DIGITS = 120
 _OCTAVES = 200
+_DIFFERENCES = 80
 
 
 class Exponent:
     """ψ, with numbers for all its parameters, in a context."""
 
-    def __init__(self, expr: Expr, ctx: Context, *, complete: bool = False) -> None:
-        self.expr, self.ctx, self._complete = expr, ctx, complete
+    def __init__(self, expr: Expr, ctx: Context) -> None:
+        self.expr, self.ctx = expr, ctx
         self._evaluate = mp_function(expr, ctx)
 
     def __call__(self, z: Number) -> Number:
@@ -34,8 +35,7 @@ class Exponent:
     @property
     def is_regular_off_axis(self) -> bool:
         """Whether ψ, as written, has no singularity or cut off the real axis."""
-        guards = _guards(self.expr)
-        return self._complete or all(g.is_polynomial(s) and sympy.degree(g, s) == 1 for g in guards)
+        return all(g.is_polynomial(s) and sympy.degree(g, s) == 1 for g in _guards(self.expr))
 
     @property
     def abscissa(self) -> Number:
@@ -48,12 +48,23 @@ class Exponent:
 
     def has_exponential_moment(self, theta: Number) -> bool:
         """Whether E exp(θL) is finite."""
-        if not self.is_at_edge(theta):
-            return theta < self.abscissa
-        with self.ctx.workdps(_EDGE_DIGITS):
-            gaps = (self.ctx.mpf(10) ** -power for power in (20, 45, 95))
-            first, second, third = (self(self.abscissa * (gap - 1)) for gap in gaps)
-            return abs(third - second) <= abs(second - first) * 0.9
+        at_edge = self.is_at_edge(theta)
+        if not (at_edge or theta < self.abscissa):
+            return False
+        if not self.is_regular_off_axis and not _continues_to(self.expr, float(theta)):
+            return False
+        if not at_edge:
+            return True
+        with self.ctx.workdps(_EDGE_DIGITS + 100):
+            gaps = (self.ctx.mpf(10) ** -power for power in (25, 50, 75, 100))
+            values = [self(self.abscissa * (gap - 1)) for gap in gaps]
+            first, second, third = (abs(b - a) for a, b in pairwise(values))
+            if third >= second * (1 - 1e-9):
+                return False
+            # Steps that shrink as a power of the gap have a sum.
+            if third * 10**6 < second or abs(first * third / second**2 - 1) < 1e-6:
+                return True
+        raise NoRouteError("the moment is on the very edge of existence")
 
     def has_moment(self, order: Number) -> bool:
         """Whether E L^order is finite, from how fast a derivative of ψ blows up at 0."""
@@ -80,18 +91,72 @@ class Exponent:
         return (Exponent(sympy.Add(*rest), self.ctx) if atoms else self), atoms
 
 
-def exponent_at(clock: Subordinator, values: Point, ctx: Context) -> Exponent:
-    """The clock's exponent at exact values, of which a zero is a limit."""
-    limit = clock_at(clock, {symbol: value for symbol, value in values.items() if value == 0})
+def exponent_at(expr: Expr, values: Point, ctx: Context) -> Exponent:
+    """An exponent at exact values, unless it is seen not to be one."""
+    psi = Exponent(at(expr, values), ctx)
+    if fault := _fault(psi.expr):
+        raise NotAModelError(f"the noise is not a Bernstein function, as {fault}")
+    return psi
 
-    def placed(part: Expr) -> Expr:
-        if part.is_Atom:
-            return values.get(part, part)
-        # SymPy would write digamma(10**6) out as a fraction of a million terms.
-        held = {"evaluate": False} if isinstance(part, (sympy.polygamma, sympy.gamma)) else {}
-        return part.func(*map(placed, part.args), **held)
 
-    return Exponent(placed(limit.laplace_exponent), ctx, complete=is_complete(clock))
+@lru_cache(maxsize=1024)
+def _fault(expr: Expr) -> str | None:
+    """A sign that the Lévy measure is negative somewhere."""
+    if not expr.has(s):
+        return None if expr == 0 else "it is not 0 at s = 0"
+    terms = sympy.Add.make_args(sympy.expand_mul(expr)) if expr.has(sympy.exp) else ()
+    waves = [term for term in terms if term.has(sympy.exp, sympy.cosh, sympy.sinh, sympy.tanh)]
+    atoms = [(-term.diff(s) / term, term.xreplace({s: 0})) for term in waves if term.has(s)]
+    if all(size.is_number for size, _ in atoms):
+        for size, _ in atoms:
+            if sympy.Add(*(weight for other, weight in atoms if other == size)).is_positive:
+                return f"its jumps of size {size} have a negative rate"
+    constants = [abs(c.p).bit_length() - c.q.bit_length() for c in expr.atoms(sympy.Rational)]
+    scales = {j // 2 * 2 + i for c in (0, *constants) for j in (c, -c) for i in (-4, -2, 0, 2)}
+    for scale in sorted(scales, key=abs) if Exponent(expr, context(15)).has_jumps else [0]:
+        # A fault is real if it stays where it is at a much higher precision.
+        if (order := _wrong_sign(expr, scale, 60)) and order == _wrong_sign(expr, scale, 400):
+            return f"its differences of order {order}, in steps of 2^{scale}, have the wrong sign"
+    return None
+
+
+def _wrong_sign(expr: Expr, scale: int, digits: int) -> int | None:
+    """The least k for which some (−1)^(k+1) Δ^k ψ, a rate of k deaths at once, is negative."""
+    ctx = context(digits)
+    psi = Exponent(expr, ctx)
+    values = [ctx.re(psi(ctx.ldexp(j, scale))) for j in range(_DIFFERENCES + 1)]
+    unit = 150 - ctx.mag(max(map(abs, values)))
+    row = [-int(ctx.ldexp(value, unit)) for value in values]
+    for order in range(1, _DIFFERENCES + 1):
+        row = [a - b for a, b in pairwise(row)]
+        if min(row) < -(4 << order):
+            return order
+    return None
+
+
+@lru_cache(maxsize=1024)
+def _continues_to(expr: Expr, theta: float) -> bool:
+    """Whether discs on which ψ is regular lead from 0 almost to −θ. Guards may vanish unseen."""
+    ctx = context(90)
+    psi, place, radius = Exponent(expr, ctx), ctx.zero, ctx.mpf(theta) / 3
+    turns = [ctx.expjpi(ctx.mpf(2 * j + 1) / 64) for j in range(32)]
+    for _ in range(400):
+        if place > theta * (1 - 1e-9):
+            return True
+        if radius < theta * 1e-12:
+            guards = [mp_function(guard, ctx) for guard in _guards(expr)]
+            if any(abs(g({s: -place})) * 1e4 < abs(g({s: -place / 2})) for g in guards):
+                return False
+            break
+        values = [psi(radius * turn - place) for turn in turns]
+        means = (ctx.re(ctx.fdot(values, [turn**j for turn in turns])) for j in (1, 2, 3))
+        if max(map(abs, means)) * 10**27 < max(map(abs, values)):
+            place += radius * 0.99
+            room = _abscissa(expr) - place
+            radius = min(radius * 1.5, room / 3)
+        else:
+            radius /= 3
+    raise NoRouteError("the noise cannot be followed along the negative axis")
 
 
 @lru_cache(maxsize=256)

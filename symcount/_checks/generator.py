@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cache
 from math import comb
 
-from sympy import Expr
+from sympy import Expr, S
 from sympy.functions.combinatorial.numbers import stirling
 
-from .._definitions.laws import BinomialBeta, Compound
+from .._definitions.laws import BinomialBeta
 from .._definitions.symbols import k, n
 from .._facts.mp_eval import Context, mp_function, mp_value
-from .precision import NoRouteError, Number, SlowConvergenceError, settle
+from .given import at, placed
+from .intervals import bounds, doubtful, horizon
+from .precision import NoRouteError, NotAModelError, Number, SlowConvergenceError, settle
 from .summation import series_sum
 
 _MOST_STATES = 320
@@ -22,11 +25,27 @@ class GivenJumps:
 
     method = "direct summation of q"
 
-    def __init__(self, law: Compound, start: int, ctx: Context) -> None:
-        self.ctx, self._state = ctx, {n: ctx.mpf(start)}
-        self._q = mp_function(law.q, ctx)
-        largest = None if law.largest is None else mp_function(law.largest, ctx)(self._state)
-        self._largest = None if largest is None else int(ctx.floor(largest + 1e-25))
+    def __init__(self, q: Expr, largest: Expr | None, start: int, ctx: Context) -> None:
+        self.ctx, self._start, state = ctx, start, {n: S(start)}
+        top = None if largest is None else mp_value(placed(largest, state), {}, ctx)
+        self._largest = None if top is None or top == ctx.inf else int(ctx.floor(top + 1e-25))
+        self._expr = S.Zero if self._largest is not None and self._largest < 1 else at(q, state)
+        self._q = mp_function(self._expr, ctx)
+        self._seek_negative()
+
+    def _seek_negative(self) -> None:
+        """Look at q wherever its bounds allow a negative value, and at doubling sizes."""
+        ctx, last = self.ctx, self._largest or horizon(self._expr)
+        level = bounds(self._expr, k, ctx)
+        with ctx.workdps(40 + 2 * len(str(last))):
+            try:
+                for size in doubtful(ctx, lambda a, b: level(a, b)[0] >= 0, 1, last, 200):
+                    self._term(ctx.mpf(size))
+            except NotAModelError:
+                raise
+            except NoRouteError:
+                for size in (last >> j for j in range(last.bit_length())):
+                    self._term(ctx.mpf(size))
 
     def probability(self, size: int, digits: int) -> Number:
         if size < 1 or (self._largest is not None and size > self._largest):
@@ -35,13 +54,20 @@ class GivenJumps:
             return self._term(self.ctx.mpf(size))
 
     def _term(self, size: Number) -> Number:
-        value = self.ctx.convert(self._q({**self._state, k: size}))
-        if self.ctx.isint(size) and not value >= 0:
-            raise NoRouteError(f"q is negative or undefined at k = {int(size)}")
-        return value
+        ctx = self.ctx
+        value = ctx.convert(self._q({k: size}))
+        if ctx.isint(size) and not value >= 0:
+            with ctx.workdps(3 * ctx.dps):  # Rounding alone can leave a zero negative.
+                again = ctx.convert(self._q({k: size}))
+            if not (again >= 0 or abs(again) < abs(value) * ctx.eps):
+                where = f"n = {self._start}, k = {int(size)}"
+                raise NotAModelError(f"q is negative or undefined at {where}")
+            return max(again, ctx.zero)
+        return value if value >= 0 else ctx.zero
 
     def _sum(self, power: int, digits: int) -> Number:
-        return series_sum(self.ctx, lambda j: j**power * self._term(j), 1, self._largest, digits)
+        shape, ends = k**power * self._expr, (1, self._largest)
+        return series_sum(self.ctx, lambda j: j**power * self._term(j), shape, k, ends, digits)
 
     def rate(self, digits: int) -> Number:
         return self._sum(0, digits)
@@ -86,7 +112,8 @@ class BetaJumps:
         )
 
     def probability(self, size: int, digits: int) -> Number:
-        together = self.law.omega is not None and self._alive - 1 <= self.law.omega
+        omega = self.law.omega
+        together = self.law.c == 0 if omega is None else self._alive - 1 <= omega
         if not 1 <= size <= self._alive or (together and size < self._alive):
             return self.ctx.zero
         return self._limit(lambda *shape: [self._mass(size, *shape)], digits)[0]
@@ -127,7 +154,7 @@ class Uniformised:
 
     def probability(self, size: int, digits: int) -> Number:
         with self.ctx.workdps(digits + 10):
-            return self._row(size, digits)[0][size]
+            return self._row(size, digits)[size]
 
     def moments(self, order: int, digits: int) -> list[Number]:
         ctx = self.ctx
@@ -137,24 +164,46 @@ class Uniformised:
             if self.uniform or not any(first):
                 self.method = "the cumulants of a compound Poisson process"
                 return _raw_moments(ctx, [window * moment for moment in first])
-            finite = sum(moment < ctx.inf for moment in first)
-            return self._summed_moments(finite, digits) + [ctx.inf] * (order - finite)
+            return self._summed_moments(order, window, digits)
 
-    def _summed_moments(self, order: int, digits: int) -> list[Number]:
-        highest: list[Number] = []
+    def _summed_moments(self, order: int, window: Number, digits: int) -> list[Number]:
+        """Sums over ever more states, until the jumps that leave them cannot matter."""
+        ctx, moments = self.ctx, cache(lambda j: self._at(j).moments(order, digits + 5))
         for last in (10, 20, 40, 80, 160, _MOST_STATES):
-            row, closed = self._row(last, digits)
-            sums = [
-                self.ctx.fdot((j**m, p) for j, p in enumerate(row)) for m in range(1, order + 1)
-            ]
-            holds_all = abs(1 - self.ctx.fsum(row)) * 10 ** (digits - 3) < 1
-            highest += sums[-1:]
-            if closed or not order or (holds_all and _has_converged(highest, digits)):
-                return sums
+            row = self._row(last, digits)
+            reached = [j for j, p in enumerate(row) if p]
+            finite = min(sum(moment < ctx.inf for moment in moments(j)) for j in reached)
+            if not finite:
+                return [ctx.inf] * order
+            sums = [ctx.fdot((j**m, p) for j, p in enumerate(row)) for m in range(1, finite + 1)]
+            lost, leaves = abs(1 - ctx.fsum(row)), False
+            rest = ctx.zero
+            for j in reached:
+                inside = ((i**finite, self._entry(j, i, digits)) for i in range(1, last - j + 1))
+                beyond = moments(j)[finite - 1] - ctx.fdot(inside)
+                if beyond * 10 ** (digits + 3) > moments(j)[finite - 1]:
+                    leaves = True
+                    rest += window * (ctx.fsum(row[j:]) + lost) * beyond * (j + 1) ** finite
+            if not leaves or max(rest, lost * sums[-1]) * 10 ** (digits - 3) < sums[-1]:
+                if leaves:
+                    self._confirm_growth(finite)
+                return sums + [ctx.inf] * (order - finite)
         raise SlowConvergenceError(f"the moment needs more than {_MOST_STATES} states")
 
-    def _row(self, last: int, digits: int) -> tuple[list[Number], bool]:
-        """P(ΔN = 0), …, P(ΔN = last), and whether the process stays within them."""
+    def _confirm_growth(self, order: int) -> None:
+        """Far states, however unlikely, matter if the jumps from them outgrow the count."""
+        near, far = (self._at(10**power).moments(order, 10) for power in (6, 12))
+        for m, (a, b) in enumerate(zip(near, far, strict=True), 1):
+            if b > 1.5 * 10 ** (6 * m) * a or b == self.ctx.inf:
+                raise NoRouteError("the jumps grow so fast with n that the process may explode")
+
+    def __post_init__(self) -> None:
+        self._at = cache(lambda j: self.jumps(self.start + j))
+        self._entry = cache(lambda j, size, digits: self._at(j).probability(size, digits + 5))
+        self._rate = cache(lambda j, digits: self._at(j).rate(digits + 5))
+
+    def _row(self, last: int, digits: int) -> list[Number]:
+        """P(ΔN = 0), …, P(ΔN = last)."""
         ctx = self.ctx
         if last > _MOST_STATES:
             raise NoRouteError(f"the generator has more than {_MOST_STATES} states")
@@ -175,9 +224,7 @@ class Uniformised:
                 for j in range(last + 1)
             ]
             row = [a + b for a, b in zip(row, term, strict=True)]
-        inside = ctx.fsum(q for column in arrivals for _, q in column)
-        closed = ctx.almosteq(inside, ctx.fsum(rates), ctx.mpf(10) ** -digits, 0)
-        return [value * ctx.exp(-pace * window) for value in row], closed
+        return [value * ctx.exp(-pace * window) for value in row]
 
     def _generator(
         self, last: int, digits: int
@@ -185,29 +232,17 @@ class Uniformised:
         """For each state that can be reached: its rate, and the (origin, q) of its arrivals."""
         rates = [self.ctx.zero] * (last + 1)
         arrivals: list[list[tuple[int, Number]]] = [[] for _ in rates]
-        sizes: list[Number] = []
         for origin in range(last + 1):
             if origin and not arrivals[origin]:
                 continue
-            if origin and self.uniform:
-                rates[origin] = rates[0]
-            else:
-                jumps = self.jumps(self.start + origin)
-                rates[origin] = jumps.rate(digits + 5)
-                sizes = [jumps.probability(j, digits + 5) for j in range(1, last - origin + 1)]
-            for end, q in zip(range(origin + 1, last + 1), sizes, strict=False):
+            state = 0 if self.uniform else origin
+            rates[origin] = self._rate(state, digits)
+            for end in range(origin + 1, last + 1):
+                q = self._entry(state, end - origin, digits)
                 arrivals[end] += [(origin, q)] if q else []
         if self.ctx.inf in rates:
             raise NoRouteError("the sum of q diverges")
         return rates, arrivals
-
-
-def _has_converged(sums: list[Number], digits: int) -> bool:
-    """Whether what is left is negligible, if the gaps between the sums keep shrinking as fast."""
-    if len(sums) < 3:
-        return False
-    earlier, latest = abs(sums[-2] - sums[-3]), abs(sums[-1] - sums[-2])
-    return min(latest, latest**2 / earlier if earlier else latest) * 10**digits < sums[-1]
 
 
 def _raw_moments(ctx: Context, cumulants: list[Number]) -> list[Number]:

@@ -2,20 +2,24 @@
 
 import random
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
+from itertools import islice
 
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from .._definitions.laws import Mixed, Subordinated, depends_on_time
-from .._definitions.rates import rate_shape
 from .._definitions.symbols import by_name, h, k, n, t
 from .._definitions.values import Point, show_point
 from .._derivation.cases import resolve
 from .._derivation.result import Derivation
 from .._facts.conditions import Conditions, condition_at, merged
-from .._facts.mp_eval import UNDEFINED
-from .._runtime.errors import ParameterError
+from .._facts.mp_eval import UNDEFINED, context, mp_function
+from .._runtime.errors import AccuracyError, ParameterError
+from .chain import Chain
+from .given import at
+from .precision import NoRouteError, NotAModelError
 
 _SEED = 2011
 _POINTS = 3
@@ -49,7 +53,7 @@ def choose_points(derivation: Derivation, given: Point | None, extra: set[Symbol
     """With values `given`, one point. Otherwise a few, and those that test a moment's existence."""
     free = by_name((symbols_of(derivation) | extra) - set(given or ()))
     if given is not None and not free:
-        resolve(derivation, given)
+        _refuse_bad_values(derivation, given)
         return [given]
     candidates = partial(_candidates, derivation, given or {}, free)
     finite = merged(derivation.mean_existence, derivation.existence)
@@ -57,14 +61,23 @@ def choose_points(derivation: Derivation, given: Point | None, extra: set[Symbol
     for wanted in (merged(ordinary, finite), ordinary, derivation.requires):
         fitting = (point for point in candidates() if _holds(wanted, point))
         points = _first_admissible(derivation, fitting, _POINTS if given is None else 1)
+        if points and given is None:
+            points += [
+                x for x in _edge_points(derivation, points[0], candidates) if x not in points
+            ]
         if points:
-            return points if given is not None else points + _edge_points(derivation, points[0])
+            return points
     if given:
-        resolve(derivation, next(candidates()))
+        _refuse_bad_values(derivation, next(candidates()))
     raise ParameterError(
         f"Found no admissible values for {', '.join(x.name for x in free)}"
         f"{f' at {show_point(given)}' if given else ''}. Give check() a value for each."
     )
+
+
+def _refuse_bad_values(derivation: Derivation, point: Point) -> None:
+    with suppress(AccuracyError):  # The report will show that refusal beside the true value.
+        resolve(derivation, point)
 
 
 def _ordinary(derivation: Derivation) -> Conditions:
@@ -72,7 +85,11 @@ def _ordinary(derivation: Derivation) -> Conditions:
 
 
 def _holds(conditions: Conditions, point: Point) -> bool:
-    return all(condition_at(condition, point) is sympy.true for condition in conditions)
+    """Whether all are known to hold."""
+    try:
+        return all(condition_at(condition, point) is sympy.true for condition in conditions)
+    except AccuracyError:
+        return False
 
 
 def _first_admissible(derivation: Derivation, points: Iterator[Point], count: int) -> list[Point]:
@@ -86,21 +103,17 @@ def _first_admissible(derivation: Derivation, points: Iterator[Point], count: in
 
 
 def _is_admissible(derivation: Derivation, point: Point) -> bool:
-    """Whether the values are accepted, and the rate is not negative over the counts in reach."""
+    """Whether the values are accepted, and the rate does not go negative before it stops."""
     try:
         resolve(derivation, point)
-        if not isinstance(derivation.law, Subordinated):
-            return True
-        values = law_values(derivation, point)
-        stop = rate_shape(derivation.law.rate).stop
-        for count in range(int(values[n]), int(values[n]) + 30):
-            rate = derivation.law.rate.xreplace(values | {n: S(count)})
-            if stop is not None and count >= stop.xreplace(values):
-                break
-            if not rate.is_positive:
-                return bool(rate.is_zero)
-    except (ParameterError, *UNDEFINED):
+        if isinstance(derivation.law, Subordinated):
+            values = law_values(derivation, point)
+            start = int(values.pop(n))
+            Chain(at(derivation.law.rate, values), start, context(40)).first_zero(30)
+    except (ParameterError, AccuracyError, NotAModelError, *UNDEFINED):
         return False
+    except NoRouteError:
+        pass
     return True
 
 
@@ -146,29 +159,57 @@ def _population_sizes(derivation: Derivation) -> set[Symbol]:
     return {x for part in parts for x in part.free_symbols if not x.is_integer and x not in (h, t)}
 
 
-def _edge_points(derivation: Derivation, inside: Point) -> list[Point]:
-    """Points on both sides of the edge of a moment's existence, or far out if none is claimed."""
-    law, quantity = derivation.law, derivation.quantity
-    if not isinstance(law, (Subordinated, Mixed)) or quantity.is_probability:
-        return []
-    if quantity.name == "rate" or rate_shape(law.rate).kind != "rising":
+def _edge_points(
+    derivation: Derivation, inside: Point, others: Callable[[], Iterator[Point]]
+) -> list[Point]:
+    """Points that test where a moment is claimed to be finite, and where to be infinite."""
+    quantity, is_usable = derivation.quantity, partial(_is_usable, derivation)
+    if derivation.law is None or quantity.is_probability:
         return []
     existence = merged(derivation.mean_existence, derivation.existence)
+    if derivation.expr in (S.Infinity, S.NaN) or not _holds(existence, inside):
+        return moved_points(derivation, inside, S(1) / 16)
+    named = (x for x in _movable(inside) if any(condition.has(x) for condition in existence))
+    pairs = (_straddling(inside, x, partial(_holds, existence)) for x in named)
+    found = next((pair for pair in pairs if pair and all(map(is_usable, pair))), [])
+    if not found and _grows(derivation, inside):
+        found = moved_points(derivation, inside, S(4))
+    for condition in existence:
+        if all(_holds((condition,), point) for point in found):
+            beyond = (point for point in others() if not _holds((condition,), point))
+            found += islice(filter(is_usable, beyond), 1)
+    return found
 
-    def usable(point: Point) -> bool:
-        return _holds(_ordinary(derivation), point) and _is_admissible(derivation, point)
 
-    movable = [x for x in by_name(set(inside)) if not x.is_integer and x != t]
-    for symbol in movable if _holds(existence, inside) else ():
-        if any(condition.has(symbol) for condition in existence):
-            pair = _straddling(inside, symbol, lambda point: _holds(existence, point))
-            if pair and all(usable(point) for point in pair):
-                return [point for point in pair if point != inside]
-    far = inside
-    for symbol in movable:
-        trial = far | {symbol: far[symbol] * 4}
-        far = trial if symbol != h and usable(trial) else far
-    return [far] if far != inside else []
+def moved_points(derivation: Derivation, point: Point, factor: Expr) -> list[Point]:
+    """The point with as many parameters as the model allows multiplied by `factor`, if any."""
+    moved = point
+    for symbol in _movable(point):
+        trial = moved | {symbol: moved[symbol] * factor}
+        moved = trial if symbol != h and _is_usable(derivation, trial) else moved
+    return [moved] if moved != point else []
+
+
+def _movable(point: Point) -> list[Symbol]:
+    return [x for x in by_name(set(point)) if not x.is_integer and x != t]
+
+
+def _is_usable(derivation: Derivation, point: Point) -> bool:
+    return _holds(_ordinary(derivation), point) and _is_admissible(derivation, point)
+
+
+def _grows(derivation: Derivation, point: Point) -> bool:
+    """Whether the rate seems to grow like n, so that large parameters may make a moment diverge."""
+    law, ctx = derivation.law, context(30)
+    if not isinstance(law, (Subordinated, Mixed)) or derivation.quantity.name == "rate":
+        return False
+    try:
+        rate = at(law.rate, {x: v for x, v in law_values(derivation, point).items() if x != n})
+        evaluate, draws = mp_function(rate, ctx), dict.fromkeys(rate.free_symbols, ctx.one)
+        near, far = (evaluate(draws | {n: ctx.mpf(10) ** power}) for power in (6, 9))
+        return bool(0 < 500 * near < far < 2000 * near)
+    except (NoRouteError, *UNDEFINED):
+        return False
 
 
 def _straddling(inside: Point, symbol: Symbol, holds: Callable[[Point], bool]) -> list[Point]:

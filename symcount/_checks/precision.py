@@ -15,6 +15,10 @@ class NoRouteError(Exception):
     """No independent route can run. The message, a clause in lower case, says why."""
 
 
+class NotAModelError(NoRouteError):
+    """There is no true value, because the definition is not that of a process."""
+
+
 class SlowConvergenceError(NoRouteError):
     """The route cannot reach the digits asked for, but might reach fewer."""
 

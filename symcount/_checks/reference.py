@@ -1,25 +1,31 @@
 """The independent value of any quantity of any law. It sees the law, and never the formula."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import sympy
 from sympy import Expr, S
 
-from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, depends_on_time
-from .._definitions.rates import rate_shape
-from .._definitions.symbols import h, k, n, t
-from .._definitions.values import Point
-from .._derivation.result import Quantity
-from .._facts.limits import substitute
+from .._definitions.laws import BinomialBeta, Compound, Law, Mixed
+from .._definitions.symbols import h, k, n, s, t
 from .._facts.mp_eval import UNDEFINED, Context, context, mp_value
 from .._runtime.time_limit import within
-from .exponent import exponent_at
+from .exponent import Exponent, exponent_at
 from .generator import BetaJumps, GivenJumps, Uniformised
-from .mixed import Mixture, on_own_time
-from .precision import NoRouteError, Number, SlowConvergenceError
+from .given import Point, at
+from .mixed import Mixture, mixing_at, on_own_time
+from .pieces import just_after
+from .precision import NoRouteError, Number, SlowConvergenceError, agree
 from .subordinated import OnClock
 from .window import Varying, steady
+
+if TYPE_CHECKING:
+    from .._derivation.result import Quantity
+
+T = TypeVar("T")
 
 DIGITS = 50
 FEWEST_DIGITS = 20
@@ -39,7 +45,7 @@ class Reference(NamedTuple):
 def reference(law: Law, quantity: Quantity, point: Point) -> Reference:
     """The quantity at exact values of the law's own symbols, or NoRouteError."""
 
-    def at(digits: int) -> Reference:
+    def to(digits: int) -> Reference:
         ctx = context(digits + 20)
         route = _quantity if quantity.series is None or not quantity.is_integrated else _series
         value, method = route(law, quantity, point, ctx, digits + _GUARD)
@@ -47,60 +53,72 @@ def reference(law: Law, quantity: Quantity, point: Point) -> Reference:
 
     def best() -> Reference:
         try:
-            return at(DIGITS)
+            return to(DIGITS)
         except SlowConvergenceError:
-            return at(FEWEST_DIGITS)
+            return to(FEWEST_DIGITS)
 
+    return limited(best)
+
+
+def limited(work: Callable[[], T]) -> T:
+    """The result of an independent route, or NoRouteError if it is too slow or mpmath fails."""
     try:
-        return within(SECONDS, best)
+        return within(SECONDS, work)
     except TimeoutError:
         raise NoRouteError(f"it takes more than {SECONDS:g} seconds at these values") from None
     except UNDEFINED as error:
         raise NoRouteError(f"mpmath cannot evaluate the definition here ({error})") from error
 
 
-def _model(law: Law, point: Point, window: Expr | None, ctx: Context) -> Any:
+def _model(law: Law, point: Point, window: Expr | None, ctx: Context, digits: int) -> Any:
     """An object with `probability`, `moments` and `method`, and with no window also `rate`."""
     values = {symbol: point[symbol] for symbol in law.parameters}
     time, start = point.get(t, S.Zero), int(point.get(n, 0))
-    varies = depends_on_time(law) and bool(window)
-    if depends_on_time(law) and not varies:
-        values[t] = time
+
+    def fixed(expr: Expr | None) -> Any:
+        if expr is None:
+            return None
+        expr = at(expr, values)
+        return expr if window or not expr.has(t) else at(just_after(expr, t, time), {t: time})
+
     if isinstance(law, BinomialBeta):
-        fixed = law.at(values)
-        if not isinstance(fixed, BinomialBeta):
-            return _model(fixed, point, window, ctx)
-        if window and fixed.c and fixed.delta and fixed.d0 - start > _SMALL_POPULATION:
-            return _model(law.as_subordinated(), point, window, ctx)
-        return _from_jumps(lambda count: BetaJumps(fixed, count, ctx), start, window, ctx, False)
+        law = BinomialBeta(*map(fixed, (law.delta, law.d0, law.omega, law.c)))
+        return _binomial_beta(law, start, window, ctx)
     if isinstance(law, Compound):
-        if varies:
+        q, largest = fixed(law.q), fixed(law.largest)
+        if (both := sympy.Tuple(q, largest or 0)).has(t):
             raise NoRouteError("q changes inside the window")
-        given = law.at(values)
-        uniform = not sympy.Tuple(given.q, given.largest or 0).has(n)
-        return _from_jumps(lambda count: GivenJumps(given, count, ctx), start, window, ctx, uniform)
-    stop = rate_shape(law.rate).stop
-    stop = None if stop is None else stop.xreplace(values)
-    stop = None if stop is None or stop.has(t, S.ComplexInfinity, S.NaN) else stop
+        jumps = partial(GivenJumps, q, largest, ctx=ctx)
+        uniform = not both.has(n)
+        return jumps(start) if window is None else Uniformised(jumps, start, window, ctx, uniform)
+    rate = fixed(law.rate)
     if isinstance(law, Mixed):
-        mixed = law.at(values)
-        if varies:
-            mixed, window = on_own_time(mixed, time, window, ctx)
-        return Mixture(mixed, start, stop, window, ctx)
-    rate, psi = substitute(law.rate, values), exponent_at(law.clock, values, ctx)
-    if varies:
-        return Varying(rate, psi, start, stop, time, window, ctx)
-    return steady(rate, psi, start, stop, window)
+        if rate.has(t):
+            rate, window = on_own_time(rate, time, window, ctx, digits)
+        mixing = tuple(mixing_at(each, values) for each in law.mixing)
+        return Mixture(Mixed(rate, mixing), start, window, ctx)
+    psi = exponent_at(law.clock.laplace_exponent, values, ctx)
+    if rate.has(t):
+        return Varying(rate, psi, start, time, window, ctx)
+    return steady(rate, psi, start, window)
 
 
-def _from_jumps(
-    jumps: Callable[[int], GivenJumps | BetaJumps],
-    start: int,
-    window: Expr | None,
-    ctx: Context,
-    uniform: bool,
-) -> Any:
-    return jumps(start) if window is None else Uniformised(jumps, start, window, ctx, uniform)
+def _binomial_beta(law: BinomialBeta, start: int, window: Expr | None, ctx: Context) -> Any:
+    if law.omega == 0:
+        return steady(law.delta * (law.d0 - n), Exponent(s, ctx), min(start, int(law.d0)), window)
+    jumps = partial(BetaJumps, law, ctx=ctx)
+    if window is None:
+        return jumps(start)
+    if not (law.c and law.delta and law.d0 - start > _SMALL_POPULATION):
+        return Uniformised(jumps, start, window, ctx)
+    # Too many states for the generator. These deaths on a clock stand in, if they jump alike.
+    ends = (sympy.polygamma(0, x, evaluate=False) for x in (law.c + s, law.c))
+    psi = Exponent(law.delta * law.c * (next(ends) - next(ends)), ctx)
+    clocked = steady(law.d0 - n, psi, start, None)
+    rates = ([route.probability(j, DIGITS) for j in (1, 2, 7)] for route in (jumps(start), clocked))
+    if not agree(next(rates), next(rates), DIGITS - _GUARD):
+        raise NoRouteError("the generator has too many states")
+    return steady(law.d0 - n, psi, start, window)
 
 
 def _quantity(
@@ -109,7 +127,7 @@ def _quantity(
     # A dispersion over an empty window is its limit.
     empty = quantity.is_dispersion and point.get(h) == 0
     window = point[h] if quantity.is_integrated and not empty else None
-    model = _model(law, point, window, ctx)
+    model = _model(law, point, window, ctx, digits)
     with ctx.workdps(digits + 20):
         if quantity.name == "rate":
             value = model.rate(digits)

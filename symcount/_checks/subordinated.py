@@ -2,16 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from itertools import accumulate, count
+from functools import partial
+from itertools import accumulate, count, product
 
 from .._facts.mp_eval import mp_value
 from .chain import Chain
 from .contour import Integral, Resolvent
 from .exponent import Exponent
+from .intervals import horizon
 from .matrix_function import affine_moments, first_row
-from .precision import NoRouteError, Number, SlowConvergenceError, settle
+from .precision import NoRouteError, NotAModelError, Number, SlowConvergenceError, settle
 from .quadrature import Rule
-from .summation import extrapolated
 
 SHORT_ROW = 100
 _LONGEST_ROW = 800
@@ -44,7 +45,7 @@ class OnClock:
     @property
     def _stands_still(self) -> bool:
         frozen = self.speeds is not None and not any(a and b for a, b in self.speeds)
-        return frozen or self.psi.expr == 0 or self.chain(0) == 0
+        return frozen or self.chain.first_zero(0) == 0 or self.psi.expr == 0
 
     def rate(self, digits: int) -> Number:
         """λ(n): minus the diagonal of the generator."""
@@ -68,7 +69,9 @@ class OnClock:
             except NoRouteError:
                 if k > _LONGEST_ROW:
                     raise
-        return self._row(k, digits)[0]
+        if (entry := self._row(k, digits)[0]) < 0:
+            raise NotAModelError(f"the noise gives {k} events at once a negative weight")
+        return entry
 
     def _row(
         self, last: int, digits: int, read: Callable[[list[Number]], list[Number]] | None = None
@@ -132,20 +135,23 @@ class OnClock:
         needs = [int(digits + 8 + bound - max(bounds)) for bound in bounds]
         return [(*term, max(need, 5)) for term, need in zip(terms, needs, strict=True) if need > 0]
 
-    def moments(self, order: int, digits: int) -> list[Number]:
-        """The raw moments of ΔN, or of q, of orders 1 to `order`. Some may be inf."""
+    def moments(self, order: int, digits: int, finite: int | None = None) -> list[Number]:
+        """The raw moments of ΔN, or of q, of orders 1 to `order`. The first `finite` exist."""
         ctx = self.chain.ctx
         if self._stands_still:
             self.method = "the process cannot move"
             return [ctx.zero] * order
         if self.speeds is None and not self.psi.has_jumps:
             return [self.rate(digits)] * order
-        with ctx.workdps(digits + 70):
-            finite = next((m - 1 for m in range(1, order + 1) if not self._is_finite(m)), order)
+        if finite is None:
+            finite = self.finite_moments(order, digits, self.psi.has_exponential_moment)
         values = []
         if finite:
-            route = self._summed_moments if self.chain.slope is None else self._affine_moments
-            values = route(finite, digits)
+            tail = self.chain.affine_tail if self.chain.end is None or self.chain.slope else None
+            if tail and tail[0] <= _LONGEST_ROW:
+                values = self._affine_moments(*tail, finite, digits)
+            else:
+                values = self._summed_moments(finite, digits)
         if finite < order:
             self.method = "the growth of the rate against the tail of the clock"
         return values + [ctx.inf] * (order - finite)
@@ -153,8 +159,7 @@ class OnClock:
     def shortfall_moments(self, order: int, digits: int) -> list[Number]:
         """The moments of the events still to come after the window, before the process stops."""
         ctx, chain = self.chain.ctx, self.chain
-        end = chain.first_zero(_LONGEST_ROW) if chain.slope is None else chain.end
-        if end is None:
+        if (end := chain.end) is None or (chain.slope is None and end > _LONGEST_ROW):
             raise NoRouteError("the variance is too small beside the square of the mean")
         if chain.slope is not None:
             return settle(
@@ -167,64 +172,105 @@ class OnClock:
 
         return self._row(end - 1, digits, read)
 
-    def _is_finite(self, order: int) -> bool:
-        ctx, chain, psi = self.chain.ctx, self.chain, self.psi
-        if chain.end is not None or chain.first_zero(10**30 if chain.is_rational else 500):
-            return True
-        if (slope := chain.slope) is not None:
-            theta = order * slope * self.top_speed
-            if len(self.speeds or ()) > 1 and psi.is_at_edge(theta):
-                raise NoRouteError("the rate touches the edge of existence inside the window")
-            return psi.has_exponential_moment(theta) if slope else psi.has_moment(order)
-        near, far = chain(10**100), chain(10**200)
-        power = ctx.log10(far / near) / 100 if far else -ctx.inf
-        if abs(power - 1) < 1e-12:
-            theta = order * self.top_speed * far / 10**200
-            if abs(theta - psi.abscissa) < theta / 10**20:
-                raise NoRouteError("the moment is on the very edge of existence")
-            return theta < psi.abscissa
-        if power < 1:
-            # A rate like n^p makes about L^(1/(1 − p)) events by time L.
-            return psi.has_moment(order / (1 - power))
-        # Σ 1/r converges, and the process explodes, if r outgrows n·log(n).
-        return psi.abscissa == ctx.inf and far / near / 10**100 < 2.02
+    def finite_moments(self, order: int, digits: int, bears: Callable[[Number], bool]) -> int:
+        """How many of the moments exist, if the clock `bears` a growth θ at the top speed."""
+        with self.chain.ctx.workdps(digits + 70):
+            orders = range(1, order + 1)
+            return next((m - 1 for m in orders if not self._is_finite(m, bears)), order)
 
-    def _affine_moments(self, order: int, digits: int) -> list[Number]:
+    def _is_finite(self, order: int, bears: Callable[[Number], bool]) -> bool:
+        ctx, chain, psi = self.chain.ctx, self.chain, self.psi
+        if chain.end is not None:
+            return True
+        if chain.affine_tail:
+            slope = chain.affine_tail[1].slope
+            return bears(order * slope * self.top_speed) if slope else psi.has_moment(order)
+        place = max(horizon(chain.expr), 10**100)
+        near, far = (chain.level(x, x + x // 10**30) for x in (place, place**2))
+
+        def verdict(near: Number, far: Number) -> bool | None:
+            power = ctx.log(far / near, place) if far else -ctx.inf
+            if abs(power - 1) < 1e-12:
+                theta = order * self.top_speed * far / place**2
+                return None if abs(theta - psi.abscissa) < theta / 10**20 else bears(theta)
+            if power < 1:
+                # A rate like n^p makes about L^(1/(1 − p)) events by time L.
+                return psi.has_moment(order / (1 - power))
+            # Σ 1/r converges, and the process explodes, if r outgrows n·log(n).
+            return None if psi.abscissa == ctx.inf and far / near / place < 2.02 else False
+
+        if near[0] > 0 and far[1] < ctx.inf:
+            slowest, fastest = map(verdict, near, far)
+            if slowest == fastest and slowest is not None:
+                return slowest
+        raise NoRouteError("the growth of the rate does not settle whether the moment exists")
+
+    def _affine_moments(self, head: int, tail: Chain, order: int, digits: int) -> list[Number]:
+        """The first `head` counts one by one, and the affine `tail` through polynomials."""
         ctx, self.method = self.chain.ctx, f"{_MATRIX}, on polynomials"
-        constant = self.chain.slope == 0
+        constant = tail.slope == 0
         with ctx.workdps(digits + 70):
-            at_edge = self.psi.is_at_edge(order * self.chain.slope * self.top_speed)
+            at_edge = self.psi.is_at_edge(order * tail.slope * self.top_speed)
 
         def compute() -> list[Number]:
             # Slopes that tend to the true one as the precision grows, from where ψ is regular.
-            slope = self.chain.slope * (1 - at_edge * ctx.mpf(10) ** (10 - ctx.dps))
+            slope = tail.slope * (1 - at_edge * ctx.mpf(10) ** (10 - ctx.dps))
             if constant:
-                slope = -self.chain(0) * ctx.mpf(10) ** (-ctx.mpf(ctx.dps) / (order + 2))
-            return affine_moments(ctx, self._f, self.chain(0), slope, order)
+                slope = -(ctx.mpf(10) ** (-ctx.mpf(ctx.dps) / (order + 2)))
+            rates = [self.chain(j) for j in range(head)]
+            row = first_row(ctx, self._f, rates)
 
-        return settle(ctx, compute, digits, (order + 1) * (digits + 5) if constant else 10)
+            def onward(z: Number) -> Number:
+                value = self._f(z)
+                for entry, rate in zip(row, rates, strict=True):
+                    value = (value - entry) / (1 - z / rate)
+                return value
+
+            beyond = affine_moments(ctx, onward, tail(0) - slope * head, slope, order, head)
+            return [
+                moment + ctx.fdot((j**m, p) for j, p in enumerate(row))
+                for m, moment in enumerate(beyond, 1)
+            ]
+
+        return settle(ctx, compute, digits, head + ((order + 1) * (digits + 5) if constant else 10))
 
     def _summed_moments(self, order: int, digits: int) -> list[Number]:
-        """Σ (k^m − (k − 1)^m)·P(ΔN ≥ k), over ever longer rows."""
-        ctx, whole = self.chain.ctx, self._f(self.chain.ctx.zero)
+        """Σ (k^m − (k − 1)^m)·P(ΔN ≥ k), until the mass that is left cannot matter."""
+        ctx, whole, end = self.chain.ctx, self._f(self.chain.ctx.zero), self.chain.end
+        higher = self._higher_moments(order) if end is None else []
         for length in (25, 50, 100, 200, 400, _LONGEST_ROW):
-            end = self.chain.first_zero(2 * length if length < _LONGEST_ROW else length)
-            last = length if end is None else end
-            extra = 2 * digits if end is None and length == 200 else 0
-            tails = self._row(last - 1, digits + extra, lambda row: _tails(whole, row))
-            with ctx.workdps(digits + extra + 10):
-                series = [
-                    [(k**m - (k - 1) ** m) * tail for k, tail in enumerate(tails, 1)]
+            last = end if end is not None and end <= min(2 * length, _LONGEST_ROW) else length
+            tails = self._row(last - 1, digits, lambda row: _tails(whole, row))
+            with ctx.workdps(digits + 10):
+                if min(tails) < 0:
+                    raise NotAModelError("the noise gives some increments a negative weight")
+                sums = [
+                    ctx.fdot((k**m - (k - 1) ** m, tail) for k, tail in enumerate(tails, 1))
                     for m in range(1, order + 1)
                 ]
-                sums = [ctx.fsum(terms) for terms in series]
-                if end is not None or series[-1][-1] * last * 10**digits < sums[-1]:
+                # Hölder's inequality bounds E[ΔN^m; ΔN ≥ last] by a higher moment.
+                rests = [tails[-1] * (top / tails[-1]) ** (order / p) for p, top in higher]
+                rests += [] if end is None else [tails[-1] * end**order * (last < end)]
+                if min(rests) * 10**digits < sums[-1]:
                     return sums
-                if extra and self.chain.end is None:
-                    limits = [extrapolated(ctx, terms, digits) for terms in series]
-                    if all(limits):
-                        return limits
+                # A small tail that has all but stopped falling will not vanish in time.
+                if length >= 100 and 1e-3 * tails[last // 2] < tails[-1] < 1e-6 * tails[0]:
+                    break
         raise SlowConvergenceError(f"the moment needs more than {_LONGEST_ROW} states")
+
+    def _higher_moments(self, order: int) -> list[tuple[int, Number]]:
+        """(p, a bound on the moment of order p), from affine rates that are nowhere slower."""
+        ctx, found = self.chain.ctx, []
+        for offset, p in product((1, 30, 1000, 10**6), (order + 1, 2 * order + 2, 4 * order + 4)):
+            slope = max(top / (j + offset) for j, top in self.chain.ceilings)
+            theta = p * slope * self.top_speed * 1.01
+            exists = theta < 1e6 and self.psi.has_exponential_moment(theta)
+            if exists and abs(self.psi(-theta)) < 1e12:
+                moments = partial(affine_moments, ctx, self._f, slope * offset, slope, p)
+                found.append((p, settle(ctx, moments, 5, 10 * p)[-1]))
+        if not found:
+            raise NoRouteError("the tail of the increment is too heavy to be summed")
+        return found
 
 
 def _tails(whole: Number, row: list[Number]) -> list[Number]:

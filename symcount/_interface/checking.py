@@ -1,51 +1,87 @@
 """Connects the cross-checks to the numerics that they check."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from functools import cache
 
+import sympy
 from sympy import Symbol
 
 from .._checks.compare import Numerics, compare, from_law
-from .._checks.points import choose_points
-from .._checks.reference import DIGITS, Reference
-from .._checks.report import CheckReport
+from .._checks.points import choose_points, moved_points
+from .._checks.report import CheckReport, Comparison, combined
+from .._checks.solutions import flat, from_flows, own_values
 from .._checks.stand_ins import with_stand_ins
 from .._definitions.values import Point, read_point
+from .._derivation.linear_moments import SolvedMoments, solution_at
 from .._derivation.result import Derivation
-from .._facts.mp_eval import Context, context
-from .._numerics import exact, function
+from .._derivation.system_moments import Combination
+from .._numerics import combination, exact, function
+
+_DOUBLE_DIGITS = 17
 
 
-def check(
-    derivation: Derivation,
-    known: Iterable[Symbol],
-    values: object = None,
-    *,
-    reference: Callable[[Point, Context], Any] | None = None,
-    method: str = "",
-    needs: Iterable[Symbol] = (),
-) -> CheckReport:
-    """Compare a formula's expression and its fast function with an independent route.
-
-    That route comes from the derivation's law, unless there is a `reference`, which `method`
-    names. It is called with exact values, also for the symbols in `needs`, and an mpmath context
-    of twice the digits that are compared. It raises NoRouteError if it cannot run.
-    """
+def check(derivation: Derivation, known: Iterable[Symbol], values: object = None) -> CheckReport:
+    """Compare a formula's expression and its fast function with a route from its law."""
     derivation, notes = with_stand_ins(derivation)
     given = None if values is None else read_point(values, known)
     numerics = Numerics(exact.evaluate_expression, exact.evaluate, function.value_and_route)
+    points = choose_points(derivation, given or None, set())
+    found = _while_checkable(compare(derivation, x, numerics, from_law(derivation)) for x in points)
+    return CheckReport(tuple(replace(each, notes=(*notes, *each.notes)) for each in found))
 
-    def supplied(point: Point) -> Reference:
-        assert reference is not None
-        return Reference(reference(point, context(2 * DIGITS)), method)
 
-    independent = from_law(derivation) if reference is None else supplied
-    points = choose_points(derivation, given or None, set(needs))
-    comparisons = []
-    for point in points:
-        comparisons.append(compare(derivation, point, numerics, independent))
+def _while_checkable(comparisons: Iterable[Comparison]) -> Iterator[Comparison]:
+    for comparison in comparisons:
+        yield comparison
         # The check can no longer pass, and each further point may use up the time limit again.
-        if not comparisons[-1].routes[0].passed:
-            break
-    return CheckReport(tuple(replace(each, notes=(*notes, *each.notes)) for each in comparisons))
+        if not comparison.routes[0].passed:
+            return
+
+
+def check_system(
+    derivation: Combination | SolvedMoments, known: tuple[Symbol, ...], values: object
+) -> CheckReport:
+    """Check each flow's part, and each entry of a solution."""
+    parts = enumerate(dict.fromkeys(derivation.parts), 1)
+    report = combined({f"{x.label}, part {place}": check(x, known, values) for place, x in parts})
+    if not isinstance(derivation, SolvedMoments):
+        return report
+    assert derivation.request is not None
+    given = None if values is None else read_point(values, known)
+    valid = solution_at(derivation, given) if given else derivation
+    needs = sympy.Tuple(*own_values(derivation.request).values()).free_symbols
+    outline = Derivation(sympy.Tuple(*flat(valid.expr)), requires=valid.conditions)
+    points = choose_points(outline, given or None, needs)
+    if not given and any(part.existence for part in derivation.parts):
+        # Far out, where the solution's own conditions may claim that a moment diverges.
+        points += moved_points(replace(outline, requires=valid.requires), points[0], sympy.S(4))
+    entries = (each for point in points for each in _entries(derivation, point))
+    return combined([report, CheckReport(tuple(_while_checkable(entries)))])
+
+
+def _entries(solved: SolvedMoments, point: Point) -> Iterator[Comparison]:
+    @cache
+    def evaluated(at: tuple, digits: int) -> list:
+        return flat(combination.evaluate_entries(solved, dict(at), digits))
+
+    @cache
+    def truth(at: tuple) -> Callable:
+        return from_flows(solved, dict(at))
+
+    def entry(place: int, expr: sympy.Expr) -> Comparison:
+        def value(_: object, at: Point, digits: int) -> object:
+            return evaluated(tuple(at.items()), digits)[place]
+
+        def double(_: Derivation, at: Point) -> tuple[float, float, str]:
+            number = evaluated(tuple(at.items()), _DOUBLE_DIGITS)[place]
+            logarithm = sympy.log(sympy.Float(number, 30)) if number > 0 else sympy.nan
+            return float(number), float(logarithm), "ball arithmetic, rounded"
+
+        named = Derivation(expr, label=solved.label)
+        numerics = Numerics(value, value, double)
+        found = compare(named, point, numerics, lambda at: truth(tuple(at.items()))(place))
+        return replace(found, label=f"{solved.label}, entry {place + 1}")
+
+    for place, expr in enumerate(flat(solution_at(solved, point).expr)):
+        yield entry(place, expr)

@@ -10,10 +10,8 @@ from sympy import stats
 
 import symcount as sc
 from benchmarks import grid
-from symcount._checks.precision import NoRouteError
 from symcount._checks.report import combined
 from symcount._derivation.result import Derivation
-from symcount._facts.mp_eval import mp_value
 from symcount._interface.checking import check
 from symcount._numerics import exact, function
 from symcount._runtime.errors import AccuracyError
@@ -120,19 +118,11 @@ def test_without_an_independent_route_it_says_so_and_does_not_pass():
     assert not report.passed and "no independent route" in str(report)
 
 
-def test_a_supplied_reference():
-    def doubled(point, ctx):
-        return 2 * mp_value(beta, point, ctx)
-
-    def unable(point, ctx):
-        raise NoRouteError("it is tired")
-
-    right = check(Derivation(2 * beta), [beta], reference=doubled, method="doubling")
-    wrong = check(Derivation(3 * beta), [beta], reference=doubled, method="doubling")
-    assert right and "doubling" in str(right) and not wrong
+def test_reports_combine():
+    rate = DEATH.rate()
+    right, wrong = rate.check(POINT), altered(rate, expr=2 * rate.expr).check(POINT)
     assert combined([right, right]) and not combined([right, wrong]) and not combined([])
     assert "second entry at" in str(combined({"first entry": right, "second entry": wrong}))
-    assert "it is tired" in str(check(Derivation(beta), [beta], reference=unable))
 
 
 def test_seeded_points_repeat_and_fill_in_what_is_missing():
