@@ -17,7 +17,8 @@ SHARES = {
     "a window with a factor in t, at a count where the rate is zero": 0.1,
     "a moment over a window that is an infinite sum": 0.12,
     "a moment over a window of a q that grows with n": 0.08,
-    "a system with a factor in t": 0.5,
+    "a probability over a window of a q that grows with n": 0.4,
+    "a system with a factor in t": 0.35,
 }
 
 
@@ -45,9 +46,10 @@ def _slow_kind(
         return None
     if isinstance(model, Compound):
         varies = any(weight.at(0) != weight.at(9) for weight, _ in model.terms)
-        if question.highest_moment and varies and model.ceiling is None:
-            return "a moment over a window of a q that grows with n"
-        return None
+        if not varies or model.ceiling is not None:
+            return None
+        quantity = "moment" if question.highest_moment else "probability"
+        return f"a {quantity} over a window of a q that grows with n"
     rate = model.rate
     if timed and rate.at(question.n) <= 0:
         return "a window with a factor in t, at a count where the rate is zero"

@@ -49,7 +49,7 @@ def timed_compound(weight, sizes, factor):
     return Compound(((weight, sizes),), factor)
 
 
-@kind({"compound": 3}, 'sc.compound("{0} + n*{1}")', of="sizes sizes")
+@kind({"compound": 2}, 'sc.compound("{0} + n*{1}")', of="sizes sizes")
 def two_sources(first, second):
     return Compound(((Rate(lambda n: 1), first), (Rate(lambda n: n), second)), STEADY)
 

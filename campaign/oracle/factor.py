@@ -51,7 +51,7 @@ class Factor:
     def pieces(self, span: Span) -> list[Piece]:
         """As h → 0, the window is one short piece to the right of t."""
         start, end = span.t, span.t + (span.h if span.power is None else mpf(2) ** -20)
-        inner = sorted({u for u in self.cuts(end) if start + TIE < u < end - TIE})
+        inner = sorted({mpf(u) for u in self.cuts(end) if start + TIE < u < end - TIE})
         pieces = [self._piece(a, b) for a, b in pairwise([start, *inner, end])]
         if any(min(piece.ends) < 0 for piece in pieces):
             if span.power is not None and pieces[0].ends[0] == 0:
