@@ -97,7 +97,9 @@ class Chain:
                 def is_positive(a: int, b: int) -> bool:
                     return self.level(self.start + a, self.start + b)[0] > 0
 
-                places = doubtful(ctx, is_positive, 0, far)
+                # A tail that does not fall stays positive, if it starts so.
+                last = self.affine_tail[0] if self.affine_tail else far
+                places = doubtful(ctx, is_positive, 0, last)
             return next((j for j in places if self(j) == 0), None)
 
     def first_zero(self, limit: int) -> int | None:

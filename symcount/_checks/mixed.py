@@ -24,6 +24,11 @@ from .window import Speed, factored
 
 Draw = Mapping[Symbol, Number]
 _NESTED_DIGITS = 30
+_LARGEST_BITS = 4000
+
+
+class _BeyondRangeError(OverflowError):
+    """A moment is above exp(2**_LARGEST_BITS), which no ordinary density can make up for."""
 
 
 @dataclass
@@ -67,7 +72,13 @@ class Mixture:
     def probability(self, k: int, digits: int) -> Number:
         if self.window is None:
             return self.rate(digits) if k == 1 else self.ctx.zero
-        return self._mean(lambda x: self._given(x).probability(k, digits), self.law.mixing, digits)
+
+        def given(draw: Draw) -> Number:
+            return self._given(draw).probability(k, digits)
+
+        # A probability is at most 1, so draws of a tiny density matter only to a tiny result.
+        mean = self._mean(given, self.law.mixing, digits, self.ctx.mpf(10) ** (-digits - 200))
+        return mean if mean > 1e-100 else self._mean(given, self.law.mixing, digits)
 
     def moments(self, order: int, digits: int) -> list[Number]:
         if self.window is None:
@@ -75,14 +86,24 @@ class Mixture:
 
         @lru_cache(maxsize=20_000)
         def given(*draw: tuple[Symbol, Number]) -> list[Number]:
-            return self._given(dict(draw)).moments(order, digits)
+            model = self._given(dict(draw))
+            if (slope := model.chain.slope) and slope > 2**_LARGEST_BITS and model.chain(0):
+                raise _BeyondRangeError
+            return model.moments(order, digits)
 
         def moment(index: int) -> Number:
             return self._mean(lambda draw: given(*draw.items())[index], self.law.mixing, digits)
 
         return [moment(index) for index in range(order)]
 
-    def _mean(self, value: Callable[[Draw], Number], laws: Sequence[Mixing], digits: int) -> Number:
+    def _mean(
+        self,
+        value: Callable[[Draw], Number],
+        laws: Sequence[Mixing],
+        digits: int,
+        least: Number = 0,
+    ) -> Number:
+        """E value(draw), without the draws whose density is below `least`."""
         if not laws:
             return value({})
         if digits > _NESTED_DIGITS and sum(not mixing.atoms for mixing in laws) > 1:
@@ -90,11 +111,11 @@ class Mixture:
         first, others = laws[0], laws[1:]
 
         def given(x: Number) -> Number:
-            return self._mean(lambda draw: value({**draw, first.symbol: x}), others, digits)
+            return self._mean(lambda draw: value({**draw, first.symbol: x}), others, digits, least)
 
         with self.ctx.workdps(digits + 5):
             return _expectation(
-                self.ctx, given, first, self.law.rate.xreplace({n: S(self.start)}), digits
+                self.ctx, given, first, self.law.rate.xreplace({n: S(self.start)}), digits, least
             )
 
 
@@ -132,7 +153,12 @@ def on_own_time(
 
 
 def _expectation(
-    ctx: Context, value: Callable[[Number], Number], law: Mixing, rate: Expr, digits: int
+    ctx: Context,
+    value: Callable[[Number], Number],
+    law: Mixing,
+    rate: Expr,
+    digits: int,
+    least: Number,
 ) -> Number:
     if law.atoms:
         atoms = [(mp_value(x, {}, ctx), mp_value(p, {}, ctx)) for x, p in law.atoms]
@@ -143,7 +169,12 @@ def _expectation(
 
     def weighted(x: Number) -> Number:
         weight = ctx.re(density({law.symbol: x}))
-        return weight and weight * value(x)
+        try:
+            return weight * value(x) if abs(weight) > least else ctx.zero
+        except _BeyondRangeError:
+            if -ctx.log(weight) > 2 ** (_LARGEST_BITS // 2):
+                raise
+            return ctx.inf
 
     if law.discrete:
         ends = int(law.lower), int(law.upper) if law.upper.is_finite else None

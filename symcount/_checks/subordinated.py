@@ -209,6 +209,9 @@ class OnClock:
         """The first `head` counts one by one, and the affine `tail` through polynomials."""
         ctx, self.method = self.chain.ctx, f"{_MATRIX}, on polynomials"
         constant = tail.slope == 0
+        if not self.psi.has_jumps and self.speeds:
+            # In ordinary time, a slope that is lost in the last digit is as good as none.
+            constant = abs(self._phi(tail.slope)) * 10 ** (digits + 10) < 1
         with ctx.workdps(digits + 70):
             at_edge = self.psi.is_at_edge(order * tail.slope * self.top_speed)
 

@@ -12,6 +12,7 @@ from .._checks.points import choose_points, moved_points
 from .._checks.report import CheckReport, Comparison, combined
 from .._checks.solutions import flat, from_flows, own_values
 from .._checks.stand_ins import with_stand_ins
+from .._checks.systems import LinearSystem
 from .._definitions.values import Point, read_point
 from .._derivation.linear_moments import SolvedMoments, solution_at
 from .._derivation.result import Derivation
@@ -53,11 +54,13 @@ def check_system(
     needs = sympy.Tuple(*own_values(derivation.request).values()).free_symbols
     outline = Derivation(sympy.Tuple(*flat(valid.expr)), requires=valid.conditions)
     points = choose_points(outline, given or None, needs)
-    if not given and any(part.existence for part in derivation.parts):
+    found = tuple(_while_checkable(each for x in points for each in _entries(derivation, x)))
+    is_linear = all(each.routes[0].method == LinearSystem.method for each in found)
+    if not given and is_linear and any(part.existence for part in derivation.parts):
         # Far out, where the solution's own conditions may claim that a moment diverges.
-        points += moved_points(replace(outline, requires=valid.requires), points[0], sympy.S(4))
-    entries = (each for point in points for each in _entries(derivation, point))
-    return combined([report, CheckReport(tuple(_while_checkable(entries)))])
+        for far in moved_points(replace(outline, requires=valid.requires), points[0], sympy.S(4)):
+            found += tuple(_while_checkable(_entries(derivation, far)))
+    return combined([report, CheckReport(found)])
 
 
 def _entries(solved: SolvedMoments, point: Point) -> Iterator[Comparison]:

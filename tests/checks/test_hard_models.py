@@ -172,6 +172,8 @@ def test_a_zero_of_the_rate_ahead_of_the_state():
         ("m*(1 + sin(t))*n", G, "0.9", mp.inf),
         ("m*2*t*n", G, "0.5", mp.mpf(7) / 9),
         ("exp(3*m)", G, 1, mp.inf),
+        ("exp(m/4)*n", G, 1, mp.inf),
+        ("exp(-m)*n", stats.Exponential("M", 1), 1, mp.e - 2),
         ("exp(-m)", stats.Laplace("M", 0, 2), 1, mp.inf),
         ("exp(-m)", stats.Laplace("M", 0, sympy.S.Half), 1, mp.mpf(4) / 3),
         ("m*n", stats.GaussianInverse("M", 1, 2), 1, mp.expm1(2)),
@@ -216,6 +218,8 @@ def test_rare_large_jumps_of_the_clock():
 def test_rates_that_become_constant_or_only_tend_to():
     # After one wait at rate 1, events come at rate 2.
     assert_right(found(clocked("Min(n + 1, 2)"), "increment_mean", n=0, h=3), 5 + mp.exp(-3))
+    bent = clocked("(n + 3 - Abs(n - 1))/2")
+    assert_right(found(bent, "increment_mean", n=0, h=3), 5 + mp.exp(-3))
     law = clocked("sqrt(n + 1)", "10*log(1 + s/10)")
     row = [found(law, "infinitesimal_probability", n=0, k=j).value for j in range(1, 30)]
     assert_right(found(law, "infinitesimal_mean", n=0), mp.fdot(enumerate(row, 1)), 12)
