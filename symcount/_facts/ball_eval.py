@@ -7,22 +7,21 @@ from typing import Any
 
 import flint
 import sympy
-from flint import arb, arb_mat, arb_series, fmpq
+from flint import arb, arb_mat, fmpq
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
 from .._runtime.errors import AccuracyError, ParameterError, shorten
-from .._runtime.time_limit import require
 from .ball_functions import FUNCTIONS, is_whole, reciprocal_gamma, tamed
 from .ball_matrices import exponential, first_row_of_exponential
-from .balls import Number, afford, ball, paced, sign
+from .balls import Number, afford, ball, paced, precision, sign
 from .differences import leading_differences, taylor
-from .quadrature import integral, refuse_poles
-from .smoothness import divisor_signs, steep_arguments, switching_parts
+from .placing import placed
 from .special import (
     DividedDifference,
     GeneratorExponential,
     MatrixExponential,
+    Root,
     WindowMaximum,
 )
 from .tails import infinite_sum
@@ -30,6 +29,7 @@ from .tails import infinite_sum
 Values = Mapping[Symbol, Number]
 Evaluator = Callable[[Values], Number]
 
+_INDICATORS = (sympy.KroneckerDelta, sympy.Heaviside)
 _CONSTANTS = {
     sympy.pi: arb.pi,
     sympy.E: arb.const_e,
@@ -91,22 +91,6 @@ def function_of(expression: Basic, symbol: Symbol, values: Values) -> Callable[[
     return apply
 
 
-def switches_of(expression: Basic, symbol: Symbol, values: Values) -> Callable[[arb], Any] | None:
-    """A function that raises Undecided on any ball that may hold a kink or a jump."""
-    parts = _functions(switching_parts(expression, symbol), symbol, values)
-    return (lambda x: [part(x) for part in parts]) if parts else None
-
-
-def swings_of(expression: Basic, symbol: Symbol, values: Values) -> list[Callable[[arb], Number]]:
-    """The arguments of the functions in which a narrow pulse could hide."""
-    return _functions(steep_arguments(expression, symbol), symbol, values)
-
-
-def _functions(parts: list[Expr], symbol: Symbol, values: Values) -> list[Callable[[arb], Number]]:
-    known = {symbol, *(x for x, value in values.items() if not isinstance(value, arb_series))}
-    return [function_of(part, symbol, values) for part in parts if part.free_symbols <= known]
-
-
 def whole_number(x: Number) -> int:
     """The value of something that counts."""
     if not is_whole(x):
@@ -128,7 +112,7 @@ def _add(expression: sympy.Add) -> Evaluator:
 
 def _multiply(expression: sympy.Mul) -> Evaluator:
     # An indicator comes first: where it is 0, the other factors need not be defined.
-    indicators = [evaluator(f) for f in expression.args if isinstance(f, sympy.KroneckerDelta)]
+    indicators = [evaluator(f) for f in expression.args if isinstance(f, _INDICATORS)]
     first, *others = (evaluator(factor) for factor in expression.args)
 
     def evaluate(values: Values) -> Number:
@@ -170,6 +154,14 @@ def _sum(expression: sympy.Sum) -> Evaluator:
     def evaluate(values: Values) -> Number:
         term, first = function_of(body, index, values), evaluator(lower)(values)
         last = evaluator(upper)(values)
+        if upper is sympy.oo and body.has(DividedDifference):
+            from .integrals import exact_point
+            from .row_tails import written_moment
+
+            point = {
+                x: value for x, value in exact_point(values).items() if x in expression.free_symbols
+            }
+            return written_moment(placed(body, point), index)
         if isinstance(last, arb) and last == arb.pos_inf():
             return infinite_sum(lambda j: function_of(body, index, values)(first + j))
         total = fmpq(0)
@@ -195,31 +187,9 @@ def _product(expression: sympy.Product) -> Evaluator:
 
 
 def _integral(expression: sympy.Integral) -> Evaluator:
-    body, x, *limits = _outermost(expression)
+    from .integrals import integral
 
-    def evaluate(values: Values) -> Number:
-        lower, upper = (None if end.is_infinite else evaluator(end)(values) for end in limits)
-        integrand, switches = function_of(body, x, values), switches_of(body, x, values)
-        swings = swings_of(body, x, values)
-        if upper is not None and lower is not None:
-            for divisor in _functions(divisor_signs(body, x), x, values):
-                refuse_poles(integrand, divisor, ball(lower), ball(upper))
-        lengths = [v.prec for v in values.values() if isinstance(v, arb_series)]
-        if not lengths:
-            return integral(integrand, lower, upper, switches, swings)
-        # Under a derivative: each Taylor coefficient is an integral, mostly on the same nodes.
-        seen: dict[Any, Number] = {}
-
-        def coefficient(order: int, place: arb) -> Number:
-            if (key := (flint.ctx.prec, place.mid().man_exp())) not in seen:
-                seen[key] = arb_series([0], prec=lengths[0]) + integrand(place)
-            return seen[key][order]
-
-        orders = paced(lengths[0])
-        terms = [integral(partial(coefficient, m), lower, upper, switches, swings) for m in orders]
-        return arb_series(terms, prec=lengths[0])
-
-    return evaluate
+    return partial(integral, *_outermost(expression))
 
 
 def _derivative(expression: sympy.Derivative) -> Evaluator:
@@ -331,8 +301,9 @@ def _propagated(rows: Any, vector: Any, time: Expr) -> Callable[[Values], list[a
 
 def _window_maximum(expression: WindowMaximum) -> Evaluator:
     def evaluate(values: Values) -> Number:
-        exact = {x: _rational(values[x]) for x in expression.free_symbols}
-        found = require("finding the largest rate", lambda: expression.xreplace(exact).doit())
+        found = expression.xreplace(
+            {x: rational(values[x]) for x in expression.free_symbols}
+        ).doit()
         if found.has(WindowMaximum):
             raise AccuracyError(f"cannot find {shorten(expression)}")
         return evaluator(found)({})
@@ -340,7 +311,35 @@ def _window_maximum(expression: WindowMaximum) -> Evaluator:
     return evaluate
 
 
-def _rational(x: Number) -> Expr:
+def _root(expression: Root) -> Evaluator:
+    function, *ends = expression.args
+    height = _applied(function, {})
+
+    @lru_cache(maxsize=4)
+    def at(bits: int) -> arb:
+        with precision(2 * bits + 64):
+            low, high = (ball(evaluator(end)({})).mid() for end in ends)
+            rises = ball(height(high)).mid() > ball(height(low)).mid()
+            # Newton's step on a ball keeps the root inside. Where it gains little, halve.
+            for _ in range(4 * bits):
+                whole, middle = low.union(high), ((low + high) / 2).mid()
+                if whole.rel_accuracy_bits() > bits:
+                    break
+                value = ball(height(middle))
+                step = middle - value / taylor(height, whole, 2)[1]
+                if step.is_finite() and 2 * step.rad() < whole.rad():
+                    low, high = step.lower().max(low), step.upper().min(high)
+                elif value.contains(0):
+                    break
+                else:
+                    low, high = (low, middle) if (value > 0) == rises else (middle, high)
+            return low.union(high)
+
+    return lambda values: at(flint.ctx.prec)
+
+
+def rational(x: Number) -> Expr:
+    """An exact number, or the middle of a ball, in SymPy."""
     exact = x if isinstance(x, fmpq) else x.mid().fmpq()
     return sympy.Rational(int(exact.p), int(exact.q))
 
@@ -360,4 +359,5 @@ _FORMS: dict[type, Callable[[Any], Evaluator]] = {
     GeneratorExponential: _generator_exponential,
     MatrixExponential: _matrix_exponential,
     WindowMaximum: _window_maximum,
+    Root: _root,
 }

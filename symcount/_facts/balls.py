@@ -12,6 +12,7 @@ import mpmath
 from flint import arb, fmpq
 
 from .._runtime.errors import AccuracyError
+from .truth import Undecided
 
 Number = Any
 """An exact fmpq for as long as that is cheap; then an arb, or an acb or a series of them."""
@@ -24,10 +25,6 @@ _GUARD_BITS = 40
 # flint's precision is one global, so only one thread may use it at a time.
 _lock = threading.RLock()
 _deadlines: list[float] = []
-
-
-class Undecided(ArithmeticError):
-    """A comparison that the present precision cannot settle."""
 
 
 class Undefined(AccuracyError):

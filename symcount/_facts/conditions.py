@@ -1,17 +1,18 @@
 """Building, testing and wording the relations under which a formula holds."""
 
 from collections.abc import Iterable, Mapping
-from itertools import product
 
 import sympy
-from sympy import Basic, Expr, Symbol
+from sympy import Basic, Expr, S, Symbol
 
+from .._runtime.errors import AccuracyError, shorten
+from .claims import Claim, decide
+from .placing import placed
+from .signs import INEQUALITIES, is_plainly_positive
 from .special import WindowMaximum
+from .truth import Truth
 
 Conditions = tuple[Basic, ...]
-
-_INEQUALITIES = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)
-_MOST_WAVES = 4
 
 
 def whole(expression: Expr) -> Basic:
@@ -43,6 +44,8 @@ def positive(expression: Expr, *, strict: bool = True) -> Basic:
     >>> positive(b*(1 - 2*a)), positive(1/a - b, strict=False)
     (2*a < 1, a*b <= 1)
     """
+    if expression.is_number and not expression.is_Rational:
+        return _decided((sympy.Gt if strict else sympy.Ge)(expression, 0, evaluate=False))
     if _always_positive(expression, strict):
         return sympy.true
     if expression.is_negative or (strict and expression.is_nonpositive):
@@ -80,7 +83,7 @@ def _switched_on(switch: Expr, strict: bool) -> Basic | None:
     if signs not in ((sympy.true, sympy.false), (sympy.false, sympy.true)):
         return None
     when = when if signs[0] else when.negated
-    if not isinstance(when, _INEQUALITIES):
+    if not isinstance(when, INEQUALITIES):
         return when
     return positive(when.gts - when.lts, strict=when.rel_op in "<>")
 
@@ -117,17 +120,7 @@ def _differ(first: Expr, second: Expr) -> bool:
 
 
 def _always_positive(expression: Expr, strict: bool) -> bool:
-    """By SymPy's assumptions, or because sines and cosines lie between −1 and 1."""
-    steps = {x for x in expression.atoms(sympy.Heaviside) if x.args[1].is_nonnegative}
-    expression = expression.xreplace({x: sympy.Dummy(nonnegative=True) for x in steps})
-    waves = tuple(expression.atoms(sympy.sin, sympy.cos))
-    masks = [sympy.Dummy(real=True) for _ in waves]
-    masked = expression.xreplace(dict(zip(waves, masks, strict=True)))
-    extremes = [expression]
-    if 0 < len(waves) <= _MOST_WAVES and all(masked.diff(mask, 2) == 0 for mask in masks):
-        corners = product((sympy.S.One, sympy.S.NegativeOne), repeat=len(waves))
-        extremes = [masked.xreplace(dict(zip(masks, c, strict=True))) for c in corners]
-    return all(x.is_positive if strict else x.is_nonnegative for x in extremes)
+    return is_plainly_positive(expression, strict=strict) is Truth.TRUE
 
 
 def strongest(conditions: Conditions) -> Conditions:
@@ -137,7 +130,7 @@ def strongest(conditions: Conditions) -> Conditions:
     >>> strongest((a > 1, a >= 3, a > 3))
     (a > 3,)
     """
-    gaps = {c: c.gts - c.lts for c in conditions if isinstance(c, _INEQUALITIES)}
+    gaps = {c: c.gts - c.lts for c in conditions if isinstance(c, INEQUALITIES)}
 
     def implies(first: Basic, second: Basic) -> bool:
         slack = gaps[second] - gaps[first]
@@ -155,22 +148,69 @@ def merged(*groups: Iterable[Basic]) -> Conditions:
 
 
 def condition_at(condition: Basic, values: Mapping[Symbol, Expr]) -> Basic:
-    """A condition after a substitution. A comparison with no real meaning there is false."""
+    """A condition after a substitution: true, false, or what is still to be decided."""
     if (part := whole_part(condition)) is not None:
-        value = part.xreplace(values)
-        return sympy.S(value.is_integer is True) if value.is_number else whole(value)
+        value = placed(part, values)
+        if value.free_symbols or value.is_Rational:
+            return whole(value)
+        return S.false if not value.is_real else _decided(sympy.Eq(value, sympy.floor(value)))
+    if isinstance(condition, (sympy.And, sympy.Or, sympy.Not)):
+        return condition.func(*(condition_at(part, values) for part in condition.args))
+    if isinstance(condition, Claim):
+        if (sufficient := condition_at(condition.sufficient, values)) is sympy.true:
+            return sufficient
+        return _decided(condition.func(sufficient, *(placed(x, values) for x in condition.subject)))
+    if not condition.is_Relational:
+        return condition
+    sides = [placed(side, values) for side in condition.args]
+    if all(side.is_Rational for side in sides):
+        return condition.func(*sides)
+    result = condition.func(*sides, evaluate=False)
+    if not result.free_symbols:
+        return _decided(result)
+    if result.has(WindowMaximum):
+        return sympy.true if _plainly_bounded(result) else result
     try:
-        result = condition.xreplace(values)
-        if _plainly_bounded(result):
-            return sympy.true
-        return result if result.free_symbols else sympy.S(bool(result.doit()))
-    except TypeError:
+        return condition.func(*sides)
+    except TypeError:  # A side is not real.
         return sympy.false
+
+
+def _decided(condition: Basic) -> Basic:
+    answer = decide(condition).answer
+    return condition if answer is None else S(answer)
+
+
+def failing(conditions: Conditions, point: Mapping[Symbol, Expr]) -> list[Basic]:
+    """The first condition that is false at `point`, if any. One that lacks a value is passed over.
+
+    If none is false and one cannot be decided, the values are refused.
+    """
+    unknown = None
+    for condition in conditions:
+        if (there := condition_at(condition, point)) is sympy.false:
+            return [condition]
+        if there is not sympy.true and not there.free_symbols:
+            unknown = there
+    if unknown is not None:
+        raise AccuracyError(
+            f"Cannot decide whether {shorten(describe(unknown), 200)}. Try nearby values, or "
+            "write the model in a simpler form."
+        )
+    return []
+
+
+def shown(conditions: Iterable[Basic]) -> Conditions:
+    """The conditions as users see them: a claim gives way to relations that imply it."""
+    return merged(
+        c.sufficient if isinstance(c, Claim) and c.sufficient is not sympy.false else c
+        for c in conditions
+    )
 
 
 def _plainly_bounded(condition: Basic) -> bool:
     """Whether a bound on a maximum holds at all times, as −cos(u) ≤ 1 does."""
-    if not isinstance(condition, _INEQUALITIES) or not isinstance(condition.lts, WindowMaximum):
+    if not isinstance(condition, INEQUALITIES) or not isinstance(condition.lts, WindowMaximum):
         return False
     return _always_positive(condition.gts - condition.lts.args[0].expr, condition.rel_op in "<>")
 
@@ -179,7 +219,7 @@ def describe(condition: Basic) -> str:
     """A condition in plain ASCII, for messages."""
     if (part := whole_part(condition)) is not None:
         return f"{part} is a whole number"
-    for peak in condition.atoms(WindowMaximum):
+    for peak in () if isinstance(condition, Claim) else condition.atoms(WindowMaximum):
         function, start, end = peak.args
         inside = condition.xreplace({peak: function.expr})
         return f"{describe(inside)} for every {function.variables[0]} from {start} to {end}"

@@ -2,7 +2,6 @@
 
 import heapq
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
 
@@ -11,72 +10,12 @@ from flint import arb
 
 from .._runtime.errors import AccuracyError
 from .balls import Number, Undecided, afford, ball, blurred, log2, precision
-from .smoothness import WIDEST_SWING
 
 Function = Callable[[arb], Number]
 Rule = list[tuple[arb, arb]]
 """Nodes with their weights."""
 
-_MOST_BREAKS = 2000
 _MOST_PANELS = 20_000
-
-
-def smooth_pieces(switches: Function, lower: arb, upper: arb) -> list[tuple[arb, arb]]:
-    """The stretches on which `switches` can be decided: no kink or jump lies inside one."""
-    pieces: list[tuple[arb, arb]] = []
-    pending, start, breaks = [(lower, upper, 0)], lower, 0
-    while pending:
-        left, right, depth = pending.pop()
-        try:
-            switches(left.union(right))
-        except Undecided:
-            afford()
-            if depth < flint.ctx.prec - 12:
-                middle = ((left + right) / 2).mid()
-                pending += [(middle, right, depth + 1), (left, middle, depth + 1)]
-                continue
-            if (breaks := breaks + 1) > _MOST_BREAKS:
-                raise AccuracyError("the integrand has too many kinks or jumps") from None
-            pieces += [(start, left)] if start < left else []
-            start = right
-    return pieces + ([(start, upper)] if start < upper else [])
-
-
-def refuse_poles(function: Function, divisor_sign: Function, lower: arb, upper: arb) -> None:
-    """Raise if the function is too large to integrate where a divisor is zero."""
-    with precision(64):
-        pieces = smooth_pieces(divisor_sign, lower, upper)
-        for (start, end), (beyond, _) in pairwise(pieces):
-            with suppress(Undecided, TypeError):
-                near, far = (abs(ball(function(x.mid()))) for x in (end, (start + end) / 2))
-                if 100 * near * (beyond - end) > far * (end - start):
-                    raise AccuracyError(f"an integral diverges at {float(end):.6g}")
-
-
-def gentle_pieces(
-    swings: Sequence[Function], pieces: Sequence[tuple[arb, arb]]
-) -> list[tuple[arb, arb]]:
-    """The pieces, halved until each of the `swings` moves little on it, or stays far from 0."""
-
-    def is_gentle(swing: Function, stretch: arb) -> bool:
-        try:
-            x = ball(swing(stretch))
-        except Undecided:
-            return True
-        return not x.is_finite() or x.rad() < WIDEST_SWING or abs(x) > flint.ctx.prec
-
-    done: list[tuple[arb, arb]] = []
-    pending = list(reversed(pieces))
-    while pending:
-        left, right = pending.pop()
-        if all(is_gentle(swing, left.union(right)) for swing in swings):
-            done.append((left, right))
-        elif len(done) + len(pending) > _MOST_BREAKS:
-            raise AccuracyError("the integrand has too many narrow pulses")
-        else:
-            middle = ((left + right) / 2).mid()
-            pending += [(middle, right), (left, middle)]
-    return done
 
 
 @lru_cache(maxsize=32)
@@ -127,41 +66,7 @@ def adaptive_panels(
     return [(panel[2], panel[3]) for panel in panels], total
 
 
-def integral(
-    function: Function,
-    lower: Number | None,
-    upper: Number | None,
-    switches: Function | None,
-    swings: Sequence[Function] = (),
-) -> arb:
-    """The integral to nearly the working precision. A limit of None is infinite."""
-    if lower is None:
-        if upper is None:
-            return integral(function, None, 0, switches) + integral(function, 0, None, switches)
-        mirrored = None if switches is None else lambda x: switches(-x)
-        return integral(lambda x: function(-x), -upper, None, mirrored)
-    if upper is None:
-        if switches is None:
-            return _stretched(function, ball(lower), None)
-        far = ball(lower) + arb(2) ** 64
-        return integral(function, lower, far, switches) + _stretched(function, far, None)
-    if upper < lower:
-        return -integral(function, upper, lower, switches, swings)
-    if upper == lower:
-        return arb(0)
-    ends = ball(lower), ball(upper)
-    with precision(flint.ctx.prec + 32):
-        pieces = [ends] if switches is None else smooth_pieces(switches, *ends)
-        groups = [gentle_pieces(swings, [piece]) for piece in pieces]
-    # Only the ends of a smooth piece can be singular.
-    outer = [piece for group in groups for piece in group[:1] + group[1:][-1:]]
-    inner, bits = [piece for group in groups for piece in group[1:-1]], flint.ctx.prec
-    with precision(bits + 32):
-        middle = adaptive_panels(function, inner, 8 + bits // 6, bits - 24)[1]
-    return sum((_stretched(function, *piece) for piece in outer), middle)
-
-
-def _stretched(function: Function, lower: arb, upper: arb | None) -> arb:
+def stretched(function: Function, lower: arb, upper: arb | None) -> arb:
     """A double-exponential substitution, which tames both ends, and then adaptive panels."""
     bits = flint.ctx.prec
 

@@ -2,13 +2,18 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import sympy
 from sympy import Expr, Lambda, S
 from sympy.core.symbol import Str
 
+from .._runtime.errors import AccuracyError
 from .mp_eval import context, mp_value
+from .truth import Undecided
+
+_DOUBLE_BITS = 53
 
 
 class Label(Expr):
@@ -155,33 +160,28 @@ class GeneratorExponential(_Deferred):
 
 
 class WindowMaximum(_Deferred):
-    """WindowMaximum(c, a, b) is the largest value of the Lambda c from a to b."""
+    """WindowMaximum(c, a, b) is the supremum of the Lambda c from a to b.
+
+    A value that c takes only at an instant, such as that of a switch, does not count.
+    """
 
     nargs = 3
     is_extended_real = True
 
     def _written_out(self) -> Expr | None:
+        from .pieces import first_form, maximum
+
         function, start, end = self.args
         if self.free_symbols:
             return None
-        if start == end:
-            return function(start)
         try:
-            return self._searched()
-        except (ValueError, TypeError, NotImplementedError):  # A pole, or a kink.
+            if start == end:
+                return first_form(function.expr, *function.variables, start).subs(
+                    *function.variables, start
+                )
+            return maximum(function.expr, *function.variables, start, end)
+        except Undecided:
             return None
-
-    def _searched(self) -> Expr | None:
-        function, start, end = self.args
-        u = sympy.Dummy("u", real=True)
-        value = function(u)
-        if isinstance(value, sympy.Piecewise):
-            pieces = value.as_expr_set_pairs(sympy.Interval(start, end))
-            return sympy.Max(*(sympy.maximum(piece, u, where) for piece, where in pieces))
-        turns = sympy.solveset(value.diff(u), u, sympy.Interval(start, end))
-        if turns is not S.EmptySet and not isinstance(turns, sympy.FiniteSet):
-            return None
-        return sympy.Max(*(function(place) for place in (start, end, *turns)))
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         function, start, end = self.args
@@ -189,6 +189,50 @@ class WindowMaximum(_Deferred):
         window = rf"{printer._print(start)} \le {printer._print(u)} \le {printer._print(end)}"
         body = rf"\max_{{{window}}}\left({body}\right)"
         return body if exp is None else rf"\left({body}\right)^{{{exp}}}"
+
+
+class Root(_Deferred):
+    """Root(g, a, b) is the zero of the Lambda g, which is monotone and changes sign from a to b."""
+
+    nargs = 3
+    is_real = True
+
+    def _written_out(self) -> None:
+        return None
+
+    def _eval_evalf(self, prec: int) -> Expr | None:
+        return _ball_value(self, max(prec, _DOUBLE_BITS))
+
+
+class _InBalls:
+    """SymPy's own sums and quadratures stop on small terms, miss pulses, and fail on steps."""
+
+    def _eval_evalf(self: Any, prec: int) -> Expr | None:
+        is_probe = prec < _DOUBLE_BITS
+        if self.free_symbols or (is_probe and not is_closed(self.function)):
+            return None
+        return _ball_value(self, max(prec, _DOUBLE_BITS))
+
+
+class NumericIntegral(_InBalls, sympy.Integral):
+    """An Integral without symbols, whose `evalf` is as sure as `Formula.evaluate`."""
+
+
+class NumericSum(_InBalls, sympy.Sum):
+    """The same for a Sum."""
+
+
+@lru_cache(maxsize=256)
+def _ball_value(number: Expr, bits: int) -> Expr | None:
+    from .ball_eval import evaluator
+    from .balls import BUDGET_SECONDS, budget, refine, to_mpf
+
+    try:
+        with budget(BUDGET_SECONDS):
+            value = refine(lambda: evaluator(number)({}), bits)
+    except AccuracyError:
+        return None
+    return sympy.Float(to_mpf(value, bits), precision=bits)
 
 
 class MatrixExponential(_Deferred):
@@ -218,3 +262,23 @@ class MatrixExponential(_Deferred):
         product = rf"\exp\left({printer._print(time)} {matrix}\right) {vector}"
         body = rf"\left({product}\right)_{{{entry + 1}}}"
         return body if exp is None else rf"{body}^{{{exp}}}"
+
+
+_OPEN_FORMS = (
+    sympy.Sum,
+    sympy.Product,
+    sympy.Integral,
+    sympy.Derivative,
+    sympy.besselk,
+    sympy.bell,
+    sympy.laguerre,
+    sympy.assoc_laguerre,
+    sympy.hyper,
+    DividedDifference,
+    GeneratorExponential,
+)
+
+
+def is_closed(expression: Expr) -> bool:
+    """Whether the work of evaluating an expression does not grow with the counts in it."""
+    return not expression.has(*_OPEN_FORMS)
