@@ -1,39 +1,43 @@
-"""Is an expression a Laplace exponent? Proof by closure rules, disproof by derivatives.
+"""Is an expression a Laplace exponent? A proof by closure rules.
 
 The rules are those of Schilling, Song and Vondraček, Bernstein Functions, chapters 3, 6 and 7.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import sympy
-from sympy import Basic, Expr, S, Symbol
+from sympy import Basic, Expr, S
 
 from .._facts.conditions import Conditions, merged, positive
-from .._facts.mp_eval import UNDEFINED, context, mp_function
+from .._facts.signs import is_positive
+from .._facts.truth import Truth
 from .._runtime.time_limit import attempt
 from .symbols import s
-from .terms import linear_parts
-
-_DERIVATIVES_TESTED = 12
-_PLACES_TESTED = ("0.0011", "0.031", "0.29", "1.1", "3.7", "31", "1100")
 
 
 class Proof(NamedTuple):
     """A function is Bernstein, up to a constant, where `conditions` hold.
 
-    It is `complete` if it also has a Stieltjes form.
+    It is `complete` if it also has a Stieltjes form. It is `by_rules` unless the proof rests on
+    the sign of a Lévy measure.
     """
 
     conditions: Conditions = ()
     complete: bool = True
+    by_rules: bool = True
+
+    def follows_from(self, given: Conditions) -> bool:
+        """Whether its conditions hold wherever the `given` ones do."""
+        gaps = (is_positive(c.gts - c.lts, given, strict=False) for c in self.conditions)
+        return Truth.all(gaps) is Truth.TRUE
 
 
 def prove(function: Expr) -> Proof | None:
     """A proof that the derivative of `function` is completely monotone, if the rules find one.
 
-    >>> prove(sympy.log(1 + s**Symbol("a", positive=True)))
-    Proof(conditions=(a <= 1,), complete=True)
+    >>> prove(sympy.log(1 + s**sympy.Symbol("a", positive=True)))
+    Proof(conditions=(a <= 1,), complete=True, by_rules=True)
     """
     proof = attempt(lambda: _rising(function))
     return None if proof is None or sympy.false in proof.conditions else proof
@@ -70,9 +74,8 @@ def _rising(function: Expr) -> Proof | None:
     if coefficient != 1:
         if shape.is_Add and coefficient.could_extract_minus_sign():
             coefficient, shape = -coefficient, -shape
-        if coefficient.could_extract_minus_sign():
-            return _all([_falling(shape)], _at_least_zero(-coefficient))
-        return _all([_rising(shape)], _at_least_zero(coefficient))
+        rising = _all([_rising(shape)], _at_least_zero(coefficient))
+        return rising or _all([_falling(shape)], _at_least_zero(-coefficient))
     if function.is_Add:
         return _all(_rising(term) for term in function.args)
     if isinstance(function, (sympy.log, sympy.LambertW)):
@@ -124,30 +127,26 @@ def _falling(function: Expr) -> Proof | None:
     return _all(proofs)
 
 
-def disprove(function: Expr, point: Mapping[Symbol, Expr]) -> str | None:
-    """Why `function` is not a Bernstein function at these parameter values, if that shows."""
-    if linear_parts(function) and function.diff(s).xreplace(point).is_positive:
-        return None
-    ctx = context(30)
-    evaluate = mp_function(function, ctx)
-    values = {symbol: mp_function(value, ctx)({}) for symbol, value in point.items()}
-    kinks = function.atoms(sympy.Max, sympy.Min, sympy.Piecewise, sympy.floor, sympy.ceiling)
-    if any(kink.has(s) for kink in kinks | function.atoms(sympy.Abs, sympy.Mod)):
-        return "it is not smooth"
-    for place in _PLACES_TESTED:
-        x = ctx.mpf(place)
-        try:
-            series = ctx.taylor(
-                lambda y, x=x: evaluate(values | {s: x * y}), 1, _DERIVATIVES_TESTED, chop=False
-            )
-        except UNDEFINED:
-            return f"it is not defined at s = {place}"
-        noise = abs(series[0]) * ctx.mpf(10) ** -25
-        if abs(ctx.im(series[0])) > noise:
-            return f"it is not real at s = {place}"
-        for order, coefficient in enumerate(series):
-            if ctx.re(coefficient) * (-1) ** max(order - 1, 0) < -noise:
-                faults = {0: "it is negative", 1: "it decreases", 2: "it is convex"}
-                fault = faults.get(order, f"its derivative of order {order} has the wrong sign")
-                return f"{fault} at s = {place}"
+def without_scales(exponent: Expr) -> tuple[Expr, Expr] | None:
+    """(φ, a) with no parameter in φ, if the exponent is a positive multiple of φ(a·s).
+
+    >>> tau = sympy.Symbol("tau", positive=True)
+    >>> without_scales(sympy.log(1 + 2*tau*s)/tau)
+    (log(2*s + 1), tau)
+    """
+    parameters = exponent.free_symbols - {s}
+    if not parameters:
+        return exponent, S.One
+    scales = {S.One}
+    for product in exponent.atoms(sympy.Mul):
+        scale, rest = product.as_independent(s, as_Add=False)
+        if rest.as_base_exp()[0] == s and (power := rest.as_base_exp()[1]).is_Rational:
+            scales.add(scale.as_independent(*parameters, as_Add=False)[1] ** (1 / power))
+    for scale in sorted(scales, key=sympy.default_sort_key):
+        multiple, plain = sympy.factor_terms(exponent.xreplace({s: s / scale})).as_independent(
+            s, as_Add=False
+        )
+        sign = -1 if multiple.is_negative else 1
+        if plain.free_symbols == {s} and (sign * multiple).is_positive and scale.is_positive:
+            return sign * plain, scale
     return None

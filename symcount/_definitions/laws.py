@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import sympy
@@ -10,6 +10,7 @@ from sympy import Basic, Expr, S, Symbol
 
 from .._facts.conditions import Conditions, condition_at, merged
 from .._facts.limits import is_finite, substitute
+from .._facts.pieces import from_right
 from .._runtime.errors import ParameterError
 from .subordinator import Subordinator, clock_at
 from .symbols import h, k, n, parameter, s, t
@@ -165,3 +166,17 @@ def depends_on_time(law: Law) -> bool:
     if isinstance(law, BinomialBeta):
         return False
     return bool((law.q if isinstance(law, Compound) else law.rate).has(t))
+
+
+def in_time(law: Law, change: Callable[[Expr], Expr]) -> Law:
+    """The law with a change made to the part of it that may hold t."""
+    if isinstance(law, BinomialBeta):
+        return law
+    if isinstance(law, Compound):
+        return replace(law, q=change(law.q))
+    return replace(law, rate=change(law.rate))
+
+
+def at_an_instant(rate: Expr) -> Expr:
+    """A window starts at t, so as h → 0 a rate acts at its limit from the right."""
+    return from_right(rate, t)[0] if rate.has(t) else rate

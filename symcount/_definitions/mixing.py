@@ -7,7 +7,7 @@ import sympy
 from sympy import Expr, S
 
 from .._facts.conditions import merged, positive
-from .._facts.limits import checked_limit, is_finite
+from .._facts.limits import is_finite, proved_limit
 from .._runtime.errors import ModelError, shorten, suggestion
 from .._runtime.time_limit import attempt, require
 from .expressions import read_unsigned, refuse_reserved, settled, to_expression
@@ -137,4 +137,4 @@ def _transform(distribution: Any) -> Expr | None:
     if found is None or found.has(*_NOT_CLOSED):
         return None
     found = found.replace(sympy.Piecewise, lambda *pieces: pieces[0][0])
-    return found if is_finite(found) and checked_limit(found, s, S.Zero) == 1 else None
+    return found if is_finite(found) and proved_limit(found, s, S.Zero) == 1 else None

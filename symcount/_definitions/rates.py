@@ -1,5 +1,6 @@
 """The shape of a directing rate: constant, affine or general, and where it stops."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
@@ -9,14 +10,17 @@ from sympy import Expr, S
 from sympy.core.function import AppliedUndef
 
 from .._facts.conditions import Conditions, merged, positive, whole
+from .._facts.counts import first_failure
 from .._facts.limits import is_finite
-from .._facts.mp_eval import UNDEFINED, context, mp_function, sample_points
+from .._facts.mp_eval import sample_points
+from .._facts.placing import placed
+from .._facts.signs import is_positive, sign_of
+from .._facts.truth import Truth, Undecided
 from .._runtime.errors import ModelError, shorten
 from .._runtime.time_limit import attempt, require
 from .symbols import n, t
-from .zeros import Zero, is_passed_over, is_reached, zeros_of
+from .zeros import Zero, suggested_stops
 
-_COUNTS_SCANNED = 300
 _ROUNDING = 1e-14
 
 
@@ -26,7 +30,8 @@ class RateShape:
 
     A falling rate is slope·(n − stop), and a rising one slope·(n + offset). The rate counts as
     zero from `stop` on. A general rate with `stop=None` may still reach zero, or go negative,
-    at some parameter values: whoever evaluates it must look at each r(n + j) in turn.
+    at some parameter values: whoever evaluates it must look at each r(n + j) in turn. Where a
+    general rate's stop `assumes` something that fails, it is no stop, and the shape is found again.
     """
 
     expr: Expr
@@ -36,6 +41,7 @@ class RateShape:
     stop: Expr | None = None
     requires: Conditions = ()
     generic: Conditions = ()
+    assumes: Conditions = ()
 
 
 @lru_cache(maxsize=4096)
@@ -104,6 +110,7 @@ def _shape(rate: Expr) -> RateShape:
         **{name: part.xreplace(back) for name, part in parts.items() if part is not None},
         requires=merged(c.xreplace(back) for c in shape.requires),
         generic=merged(c.xreplace(back) for c in shape.generic),
+        assumes=merged(c.xreplace(back) for c in shape.assumes),
     )
 
 
@@ -115,7 +122,7 @@ def _plain_shape(rate: Expr) -> RateShape:
         return RateShape(rate, "constant", requires=merged([positive(rate, strict=False)]))
     if rate.is_polynomial(n):
         slope = rate.diff(n)
-        if slope.has(n) and _looks_constant(slope):
+        if slope.has(n) and _may_be_constant(slope):
             slope = sympy.expand(slope)
         if slope == 0:
             return _plain_shape(rate.xreplace({n: S.Zero}))
@@ -124,8 +131,8 @@ def _plain_shape(rate: Expr) -> RateShape:
     return _general(rate)
 
 
-def _looks_constant(slope: Expr) -> bool:
-    """Spares us expanding a high power only to learn that it depends on n."""
+def _may_be_constant(slope: Expr) -> bool:
+    """Two values that differ spare us expanding a high power only to learn that it depends on n."""
     point = next(sample_points(slope.free_symbols))
     return sympy.expand(slope.xreplace(point) - slope.xreplace(point | {n: S(97)})) == 0
 
@@ -148,21 +155,17 @@ def _affine(rate: Expr, slope: Expr) -> RateShape:
 
 
 def _general(rate: Expr) -> RateShape:
+    """A stop is only suggested here. Whoever relies on the counts before it looks at them."""
     if rate.atoms(AppliedUndef):
         return RateShape(rate, "general")
     coefficient, shape = sympy.factor_terms(rate).as_independent(n, as_Add=False)
     if rate.is_nonpositive:
         raise _negative(rate)
-    seen = None
+    zeros = suggested_stops(rate)
     if not shape.free_symbols - {n} and (coefficient.is_positive or coefficient.is_negative):
-        seen = _scan(rate, shape if coefficient.is_positive else -shape)
-    candidates = zeros_of(rate)
-    sizes = {symbol for zero in candidates for symbol in zero.count.free_symbols}
-    zeros = [zero for zero in candidates if is_reached(rate, zero, sizes)]
-    zeros = [zero for zero in zeros if not is_passed_over(zero, zeros)]
-    zeros = [zero for zero in zeros if zero.spelled_falling] or zeros
-    if seen is not None and all(zero.count != seen for zero in zeros):
-        zeros = [Zero(S(seen), touches=True)]
+        with suppress(Undecided):
+            seen = _first_stop(rate, shape if coefficient.is_positive else -shape)
+            zeros = [] if seen is None else [x for x in zeros if x.count == seen] or [Zero(S(seen))]
     start = rate.xreplace({n: S.Zero})
     if is_finite(start) and start.is_negative:
         raise _negative(rate, " at n = 0,")
@@ -175,30 +178,31 @@ def _general(rate: Expr) -> RateShape:
     ends = sympy.Or(*map(whole, (stop, *close)))
     stop = sympy.ceiling(stop) if close else stop
     requires = [ends, *([n <= stop] if any(zero.touches for zero in zeros) else [])]
-    return RateShape(rate, "general", stop=stop, requires=merged(requires))
+    beyond = rate.xreplace({n: stop + sympy.Dummy(integer=True, positive=True)})
+    is_final = is_positive(-beyond, strict=False) is Truth.TRUE
+    assumes = merged([ends], [] if is_final else [sympy.Or(n <= stop, rate <= 0)])
+    return RateShape(rate, "general", stop=stop, requires=merged(requires), assumes=assumes)
 
 
-def _scan(rate: Expr, shape: Expr) -> int | None:
+def _first_stop(rate: Expr, shape: Expr) -> int | None:
     """The first count at which a rate falls to 0, for one whose sign no parameter can change."""
-    ctx = context(40)
-    moved = False
-    try:
-        evaluate = mp_function(shape, ctx)
-    except NotImplementedError:
-        return None
-    for count in range(_COUNTS_SCANNED):
-        try:
-            value = evaluate({n: ctx.mpf(count)})
-        except UNDEFINED:
-            continue
-        if abs(value) < 1e-30 and shape.xreplace({n: S(count)}).is_zero:
-            if moved:
-                return count
-        elif ctx.im(value) != 0 or ctx.re(value) < 0:
-            raise _negative(rate, f" at n = {count},")
-        else:
-            moved = moved or bool(ctx.isfinite(value))
+    count = 0
+    while (found := first_failure(shape, n, count)) is not None:
+        value = placed(shape, {n: S(found)})
+        if is_finite(value) and (not value.is_real or sign_of(value) < 0):
+            raise _negative(rate, f" at n = {found},")
+        if is_finite(value) and found > count:
+            return found
+        # The process cannot start where it is 0 or undefined, so look on from where it moves.
+        if (moving := first_failure(-shape, n, found + 1, strict=False)) is None or found > 1000:
+            raise Undecided
+        count = min(moving, first_failure(shape, n, found + 1, moving, strict=False) or moving)
     return None
+
+
+def from_count(rate: Expr, count: Expr) -> Expr:
+    """A rate that is the same from this count on, and has no zero before it."""
+    return sympy.Piecewise((1, n < count), (rate, True))
 
 
 @lru_cache(maxsize=1024)
@@ -215,6 +219,7 @@ def split_time(rate: Expr) -> tuple[Expr, Expr] | None:
         spelling = sympy.expand_power_exp(spelling, deep=False)
         in_count, in_time = spelling.as_independent(t, as_Add=False)
         if not in_time.has(n):
+            # Either choice of signs is right, as each factor is required not to be negative.
             start = in_time.xreplace({t: S.Zero}).xreplace(
                 dict.fromkeys(in_time.free_symbols, S.Half)
             )

@@ -9,13 +9,16 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 from sympy.core.function import AppliedUndef
 
-from .._facts.conditions import Conditions, condition_at, describe, merged, positive
-from .._facts.limits import checked_limit, is_finite, substitute
-from .._facts.mp_eval import sample_points
+from .._facts.conditions import Conditions, condition_at, describe, merged, positive, shown
+from .._facts.convergence import Criterion
+from .._facts.limits import is_finite, proved_limit, substitute
+from .._facts.truth import Truth
 from .._runtime.errors import ModelError, ParameterError, shorten
 from .._runtime.time_limit import require
 from . import bernstein, clock_moments
+from .exponential_moments import criterion, steady_claim
 from .expressions import read_expression
+from .refutation import by_levy_measure, fault_of
 from .symbols import fresh, s
 from .terms import levy_density, linear_parts
 from .values import show_point
@@ -75,7 +78,7 @@ class Subordinator:
 
     def exponential_moment_conditions(self, theta: object = "theta") -> Conditions:
         """The relations under which E exp(θ L(1)) is finite, for θ > 0; (False,) if never."""
-        return exponential_moment_conditions(self, read_expression(theta, "argument theta"))
+        return shown(exponential_moment_conditions(self, read_expression(theta, "argument theta")))
 
     def compose(self, inner: Subordinator) -> Subordinator:
         """The clock with exponent ψ_self(ψ_inner(s))."""
@@ -139,7 +142,8 @@ def _clock(exponent: Expr, conditions: Conditions, proof: bernstein.Proof | None
 def _built_from(exponent: Expr, *parts: Subordinator) -> Subordinator:
     """Sums, multiples and compositions of (complete) Bernstein functions are such functions."""
     conditions = merged(*(part.conditions for part in parts))
-    proof = bernstein.Proof(conditions, all(is_complete(part) for part in parts))
+    by_rules = all(part._proof and part._proof.by_rules for part in parts)
+    proof = bernstein.Proof(conditions, all(is_complete(part) for part in parts), by_rules)
     return _clock(exponent, conditions, proof if all(part._proof for part in parts) else None)
 
 
@@ -177,16 +181,26 @@ def cumulant(clock: Subordinator, order: int) -> Expr:
     )
 
 
-def exponential_moment_conditions(clock: Subordinator, theta: Expr) -> Conditions:
-    """The relations under which ψ(−θ) is finite, for θ > 0; (False,) if it never is."""
+def exponential_criterion(clock: Subordinator, theta: Expr) -> Criterion:
+    """Relations under which ψ(−θ) is finite, for θ > 0."""
     if not has_jumps(clock):
-        return ()
+        return Criterion((), True)
+    by_rules = clock._proof is not None and clock._proof.by_rules
     return require(
         "finding the exponential moments of the noise",
-        lambda: clock_moments.exponential_moment_conditions(
-            clock.laplace_exponent, theta, interior(clock)
-        ),
+        lambda: criterion(clock.laplace_exponent, theta, interior(clock), by_rules),
     )
+
+
+def exponential_moment_conditions(clock: Subordinator, theta: Expr) -> Conditions:
+    """Just where ψ(−θ) is finite, for θ > 0; (False,) if it never is."""
+    found = steady_claim(clock.laplace_exponent, theta, exponential_criterion(clock, theta))
+    return merged(condition_at(condition, {}) for condition in found)
+
+
+def known_clock(exponent: Expr) -> Subordinator:
+    """The clock of an exponent that has been examined already, and has no parameters."""
+    return _clock(exponent, (), bernstein.prove(exponent))
 
 
 def clock_at(clock: Subordinator, values: Mapping[Symbol, Expr]) -> Subordinator:
@@ -223,52 +237,42 @@ def check_clock_at(clock: Subordinator, point: Mapping[Symbol, Expr]) -> None:
 
 @lru_cache(maxsize=1024)
 def _fault(exponent: Expr) -> str | None:
-    return None if bernstein.prove(exponent) else bernstein.disprove(exponent, {})
+    if exponent == 0 or bernstein.prove(exponent):
+        return None
+    return require("examining the Laplace exponent", lambda: fault_of(exponent))
 
 
 @lru_cache(maxsize=256)
 def _examine(exponent: Expr) -> bernstein.Proof | None:
     """Refuse what is not a Laplace exponent, and prove what the rules can."""
-    shown = shorten(exponent)
+    typed = shorten(exponent)
     if not exponent.has(s):
         raise ModelError(
-            f"The Laplace exponent {shown} has no s. Write it as a function of s, such as "
+            f"The Laplace exponent {typed} has no s. Write it as a function of s, such as "
             "log(1 + tau*s)/tau."
         )
     if exponent.atoms(AppliedUndef):
-        raise ModelError(f"The Laplace exponent {shown} holds an undefined function. Write it out.")
+        raise ModelError(f"The Laplace exponent {typed} holds an undefined function. Write it out.")
     proof = bernstein.prove(exponent)
-    start = checked_limit(exponent, s, S.Zero, proof.conditions if proof else ())
-    if start == 1 and not proof and not _always_faulty(-sympy.log(exponent)):
+    if proof is None and by_levy_measure(exponent)[0] is Truth.TRUE:
+        proof = bernstein.Proof(complete=False, by_rules=False)
+    start = proved_limit(exponent, s, S.Zero, proof.conditions if proof else ())
+    if start == 1 and not proof and not fault_of(-sympy.log(exponent)):
         cure = sympy.expand_log(-sympy.log(exponent), force=True)
         raise ModelError(
-            f"{shown} is 1 at s = 0: it looks like a Laplace transform, not a Laplace exponent. "
+            f"{typed} is 1 at s = 0: it looks like a Laplace transform, not a Laplace exponent. "
             f"Give minus its logarithm, {shorten(cure)}."
         )
     if start is not None and not (is_finite(start) and sympy.simplify(start) == 0):
         raise ModelError(
-            f"A Laplace exponent must be 0 at s = 0, but {shown} is {shorten(start)} there."
+            f"A Laplace exponent must be 0 at s = 0, but {typed} is {shorten(start)} there."
             + (" Subtract that value." if is_finite(start) else "")
         )
-    if proof is None and (fault := _always_faulty(exponent)):
+    if proof is None and (fault := fault_of(exponent)):
         raise ModelError(
-            f"{shown} is not a Bernstein function, so no subordinator has it as its Laplace "
+            f"{typed} is not a Bernstein function, so no subordinator has it as its Laplace "
             f"exponent: {fault}. An exponent rises and is concave, like log(1 + tau*s)/tau."
         )
     if start is None:
-        raise ModelError(f"Cannot confirm that {shown} is 0 at s = 0. Write it in a simpler form.")
+        raise ModelError(f"Cannot confirm that {typed} is 0 at s = 0. Write it in a simpler form.")
     return proof
-
-
-def _always_faulty(exponent: Expr) -> str | None:
-    """Why the exponent is not Bernstein, if that shows at every parameter value tried."""
-    parameters = exponent.free_symbols - {s}
-    fault = None
-    for point in sample_points(parameters, count=12 if parameters else 1):
-        try:
-            fault = bernstein.disprove(exponent, point)
-        except NotImplementedError as error:
-            raise ModelError(f"Cannot use the exponent {shorten(exponent)}: {error}.") from None
-        if fault is None:
-            return None
-    return fault

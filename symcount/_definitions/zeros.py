@@ -1,4 +1,7 @@
-"""The counts at which a rate that is not affine falls to zero."""
+"""The counts at which a rate that is not affine may fall to zero.
+
+Each is a zero by algebra. Spelling and sample points only suggest which of them is the stop.
+"""
 
 from typing import NamedTuple
 
@@ -19,6 +22,15 @@ class Zero(NamedTuple):
     spelled_falling: bool = True
     # An even power rises again beyond its zero, so there the process is not simply stopped.
     touches: bool = False
+
+
+def suggested_stops(rate: Expr) -> list[Zero]:
+    """The zeros that a process seems to come to from below."""
+    candidates = zeros_of(rate)
+    sizes = {symbol for zero in candidates for symbol in zero.count.free_symbols}
+    zeros = [zero for zero in candidates if _is_reached(rate, zero, sizes)]
+    zeros = [zero for zero in zeros if not _is_passed_over(zero, zeros)]
+    return [zero for zero in zeros if zero.spelled_falling] or zeros
 
 
 def zeros_of(rate: Expr) -> list[Zero]:
@@ -104,13 +116,13 @@ def _solved_zeros(factor: Expr) -> list[Zero]:
     return [Zero(real[0])] if len(real) == 1 else []
 
 
-def is_passed_over(zero: Zero, others: list[Zero]) -> bool:
+def _is_passed_over(zero: Zero, others: list[Zero]) -> bool:
     """Whether it lies beyond the last count before another zero, as N − 1 + d/c does for N."""
     gaps = (sympy.expand(zero.count - other.count) for other in others)
     return any(not gap.is_number and (gap + 1).is_positive for gap in gaps)
 
 
-def is_reached(rate: Expr, zero: Zero, sizes: set[sympy.Symbol]) -> bool:
+def _is_reached(rate: Expr, zero: Zero, sizes: set[sympy.Symbol]) -> bool:
     """Whether the rate can be positive one count before a zero: n(n − 1) does not stop at 1.
 
     The symbols in `sizes` are tried at whole values, small and large, like populations.

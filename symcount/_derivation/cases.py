@@ -4,19 +4,23 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import sympy
-from sympy import Basic, Expr, S, Symbol
+from sympy import Expr, S, Symbol
 
-from .._definitions.laws import Subordinated
-from .._definitions.rates import rate_shape
+from .._definitions.laws import Subordinated, at_an_instant, depends_on_time, in_time
+from .._definitions.rates import from_count, rate_shape
 from .._definitions.subordinator import check_clock_at
 from .._definitions.symbols import h, k, n, t
 from .._definitions.values import Point, check_range, show_point
-from .._facts.conditions import Conditions, condition_at, describe, whole_part
+from .._facts.conditions import Conditions, describe, failing, whole_part
 from .._facts.limits import is_finite
-from .._runtime.errors import ModelError, ParameterError
+from .._facts.pieces import first_form
+from .._facts.placing import placed
+from .._facts.truth import Undecided
+from .._runtime.errors import AccuracyError, ModelError, ParameterError
 from .binding import bound
 from .derive import derive
 from .result import Derivation, Quantity
+from .subordinated import time_factor
 
 
 class Settled(NamedTuple):
@@ -43,40 +47,39 @@ def resolve(derivation: Derivation, point: Point) -> Settled | Derivation:
             check_range(symbol, own[symbol])
     if zeros := _vanishing_parameters(derivation, own):
         return resolve(derived_again(derivation, zeros), point)
+    if (again := _at_a_switch(derivation, own) or _past_a_stop(derivation, own)) is not None:
+        return resolve(again, point)
     refuse_unmet(derivation.requires, point)
-    if _failing(derivation.moving, point):
+    if failing(derivation.moving, point):
         return _standing_still(derivation, own, "the rate is 0 in this state")
     if isinstance(derivation.law, Subordinated):
         check_clock_at(derivation.law.clock, own)
         # Over a window, the rate at its first instant may be infinite.
         passed_over = t if derivation.quantity.is_integrated else None
-        _check_rate(derivation.law.rate, {x: v for x, v in own.items() if x != passed_over})
+        rate = at_an_instant(derivation.law.rate)
+        _check_rate(rate, {x: v for x, v in own.items() if x != passed_over})
     quantity = derivation.quantity
     if own.get(h) == 0 and derivation.law and quantity.is_integrated and quantity.series is None:
         if not quantity.is_dispersion:
             return _standing_still(derivation, own, "")
         return resolve(derived_again(derivation, {}, Quantity("infinitesimal_dispersion")), point)
-    if _failing(derivation.support, point):
+    if failing(derivation.support, point):
         return Settled(S.Zero)
     if zeros := _vanishing_slope(derivation, own):
         return resolve(derived_again(derivation, zeros), point)
-    if _failing(derivation.generic, point):
+    if failing(derivation.generic, point):
         return resolve(_special_case(derivation, own), point)
-    if _failing(derivation.mean_existence, point):
+    if failing(derivation.mean_existence, point):
         form = "dispersion is oo/oo" if quantity.is_dispersion else "excess variance is oo - oo"
         return Settled(S.NaN, f"The {form}, and so nan: the mean and the variance both diverge.")
-    if _failing(derivation.existence, point):
+    if failing(derivation.existence, point):
         return Settled(S.Infinity)
     return Settled(S.Zero) if derivation.expr == 0 else derivation
 
 
-def _failing(conditions: Conditions, point: Point) -> list[Basic]:
-    return [c for c in conditions if condition_at(c, point) is sympy.false]
-
-
 def refuse_unmet(conditions: Conditions, point: Point) -> None:
     """Raise for the first condition that is false at `point`."""
-    for condition in _failing(conditions, point):
+    for condition in failing(conditions, point):
         given = show_point(point, condition.free_symbols)
         raise ParameterError(
             f"The model requires that {describe(condition)}, but {given or 'it is not so'}. "
@@ -85,7 +88,7 @@ def refuse_unmet(conditions: Conditions, point: Point) -> None:
 
 
 def _check_rate(rate: Expr, own: Point) -> None:
-    value = rate.xreplace(own)
+    value = placed(rate, own)
     if value.is_number and (not is_finite(value) or value.is_nonnegative is False):
         raise ParameterError(
             f"The rate {rate} is negative or undefined at {show_point(own, rate.free_symbols)}. "
@@ -133,16 +136,52 @@ def _vanishing_slope(derivation: Derivation, own: Point) -> Point:
     return {symbol: own[symbol] for symbol in shape.slope.free_symbols if symbol in own}
 
 
+def _at_a_switch(derivation: Derivation, own: Point) -> Derivation | None:
+    """A formula for h → 0 that holds only away from a switch, from the rate just after it."""
+    law, quantity = derivation.law, derivation.quantity
+    if law is None or t not in own or not quantity.is_local or not depends_on_time(law):
+        return None
+    if not failing(tuple(c for c in derive(law, quantity).generic if c.has(t)), own):
+        return None
+    try:
+        smooth = in_time(law, lambda rate: first_form(rate, t, own[t], own))
+    except Undecided:
+        raise AccuracyError(
+            f"Cannot find the rate just after {show_point(own, [t])}. Try a nearby time."
+        ) from None
+    return None if smooth == law else derived_again(replace(derivation, law=smooth), {})
+
+
+def _past_a_stop(derivation: Derivation, own: Point) -> Derivation | None:
+    """At some values the zero taken for the stop is not whole, or lies behind the count."""
+    law = derivation.law
+    if not isinstance(law, Subordinated):
+        return None
+    speed, rate = time_factor(law.rate, derivation.quantity)
+    if not (unmet := failing(rate_shape(rate).assumes, own)):
+        return None
+    values = {x: own[x] for x in unmet[0].free_symbols & law.parameters}
+    if unmet[0].has(n):
+        law = replace(law, rate=speed * from_count(rate, own[n]))
+    elif not values:
+        return None
+    try:
+        return derived_again(replace(derivation, law=law), values)
+    except ParameterError:
+        refuse_unmet(tuple(c for c in derivation.requires if not c.has(n)), own)
+        raise
+
+
 def _special_case(derivation: Derivation, own: Point) -> Derivation:
     assert derivation.law is not None
     unbound = derive(derivation.law, derivation.quantity)
-    failing = _failing(unbound.generic, own)
-    if not failing and (plain := derived_again(derivation, {})).generic != derivation.generic:
+    unmet = failing(unbound.generic, own)
+    if not unmet and (plain := derived_again(derivation, {})).generic != derivation.generic:
         return plain
     if unbound.otherwise is not None:
         special = replace(unbound, expr=unbound.otherwise, generic=(), otherwise=None)
         return replace(bound(special, dict(derivation.bindings)), label=derivation.label)
-    symbols = {x for condition in failing for x in condition.free_symbols} - {n, k, h}
+    symbols = {x for condition in unmet for x in condition.free_symbols} - {n, k, h}
     if not symbols:
         raise ParameterError(
             f"The formula holds where {', '.join(map(describe, unbound.generic))}. "

@@ -1,5 +1,6 @@
 """Simple or compound, conservative or not, and so (Corollary 13) equi- or over-dispersed."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import sympy
@@ -10,7 +11,7 @@ from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
 from .._definitions.rates import rate_shape
 from .._definitions.subordinator import has_jumps, interior
 from .._definitions.symbols import k, n
-from .._facts.conditions import Conditions, merged, positive
+from .._facts.conditions import Conditions, merged, positive, shown
 from .._runtime.errors import DerivationError
 from .compound import largest_jump
 from .derive import derive
@@ -55,8 +56,7 @@ def is_conservative(law: Law) -> bool | None:
     """Whether Σ q(n, k) = λ(n). It fails if a jump of the clock can carry the count to infinity."""
     if not isinstance(law, Subordinated) or not has_jumps(law.clock):
         return True
-    verdict = explodes(rate_shape(law.rate))
-    return None if verdict is None else not verdict
+    return (~explodes(rate_shape(law.rate))).answer
 
 
 def room_for_a_jump(law: Law) -> Expr:
@@ -75,6 +75,11 @@ def classify(law: Law) -> tuple[Case, ...]:
         dispersion = derive(law, Quantity("infinitesimal_dispersion"))
     except DerivationError:
         return (Case("compound, but its moments may not exist", ()),)
+    dispersion = replace(
+        dispersion,
+        mean_existence=shown(dispersion.mean_existence),
+        existence=shown(dispersion.existence),
+    )
     if dispersion.expr is S.NaN:
         return (Case("without a dispersion index: its moments are infinite", dispersion.moving),)
     if is_simple(law):

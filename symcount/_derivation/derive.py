@@ -6,15 +6,27 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, S
 
-from .._definitions.laws import BinomialBeta, Compound, Law, Subordinated
+from .._definitions.laws import (
+    BinomialBeta,
+    Compound,
+    Law,
+    Subordinated,
+    at_an_instant,
+    depends_on_time,
+    in_time,
+)
+from .._definitions.rates import split_time
 from .._definitions.symbols import h, k, n, t
-from .._facts.special import GeneratorExponential
+from .._facts.conditions import merged
+from .._facts.pieces import from_right
+from .._facts.special import GeneratorExponential, WindowMaximum
 from .._runtime.errors import DerivationError
 from .._runtime.time_limit import require
 from .binomial_beta import derive_binomial_beta
 from .compound import derive_compound
 from .divisors import with_divisors
 from .expansion import coefficient, polynomial, quotient_coefficients
+from .indicators import with_kinks_as_steps
 from .mixed import derive_mixed
 from .result import Derivation, Quantity, step
 from .subordinated import derive_subordinated
@@ -25,7 +37,7 @@ from .tidy import tidy
 def derive(law: Law, quantity: Quantity) -> Derivation:
     """The quantity for this law, with its conditions and steps, within the time limit."""
     what = f"deriving the {quantity.name.replace('_', ' ')}"
-    result = require(what, lambda: with_divisors(_derive(law, quantity), law.parameters))
+    result = require(what, lambda: with_divisors(_after_switches(law, quantity), law.parameters))
     if freed := result.expr.free_symbols - law.parameters - {n, k, h, t}:
         raise DerivationError(
             f"Gave up {what}: SymPy moved a Piecewise out of the reach of {freed.pop()}. "
@@ -34,6 +46,23 @@ def derive(law: Law, quantity: Quantity) -> Derivation:
     if sympy.false in result.generic and result.otherwise is not None:
         result = replace(result, expr=result.otherwise, generic=(), otherwise=None)
     return replace(result, law=law, quantity=quantity, label=quantity.label)
+
+
+def _after_switches(law: Law, quantity: Quantity) -> Derivation:
+    """As h → 0 only the time just after t counts. Where it is not known how a switch falls then,
+    the formula holds away from that switch, and is derived again at it.
+    """
+    if not depends_on_time(law) or not quantity.is_local:
+        return _derive(law, quantity)
+    timed = law.q if isinstance(law, Compound) else law.rate  # type: ignore[union-attr]
+    if not quantity.is_integrated:
+        result, doubts = _derive(in_time(law, at_an_instant), quantity), from_right(timed, t)[1]
+    else:
+        result, doubts = _derive(law, quantity), from_right(with_kinks_as_steps(timed), t)[1]
+        if any(condition.has(WindowMaximum) for condition in result.moving):
+            doubts = (*doubts, at_an_instant(split_time(timed)[0]))  # type: ignore[index]
+    apart = (sympy.Ne(gap, 0) for gap in doubts)
+    return replace(result, generic=merged(result.generic, apart))
 
 
 def _derive(law: Law, quantity: Quantity) -> Derivation:
@@ -55,7 +84,10 @@ def _derive(law: Law, quantity: Quantity) -> Derivation:
 
 
 def _series(law: Law, quantity: Quantity, order: int) -> Derivation:
-    whole = derive(law, replace(quantity, series=None))
+    if isinstance(law, Subordinated):
+        whole = derive_subordinated(law, quantity)
+    else:
+        whole = derive(law, replace(quantity, series=None))
     if whole.expr in (S.Infinity, S.NaN):
         return whole
     if not isinstance(law, (Subordinated, Compound, BinomialBeta)):

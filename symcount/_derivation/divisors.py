@@ -5,9 +5,9 @@ from dataclasses import replace
 import sympy
 from sympy import Expr, Symbol
 
-from .._definitions.symbols import by_name
-from .._facts.conditions import Conditions, condition_at, merged, nonzero
-from .._facts.mp_eval import sample_points
+from .._facts.conditions import Conditions, merged, nonzero, shown
+from .._facts.signs import is_zero
+from .._facts.truth import Truth
 from .result import Derivation
 
 
@@ -27,15 +27,5 @@ def with_divisors(derivation: Derivation, parameters: frozenset[Symbol]) -> Deri
 
 
 def _can_vanish(divisor: Expr, conditions: Conditions) -> bool:
-    """Whether it is linear in a parameter, with a root that the conditions allow."""
-    if divisor.is_nonzero:
-        return False
-    for x in by_name(divisor.free_symbols):
-        if not divisor.is_polynomial(x) or (slope := divisor.diff(x)).has(x):
-            continue
-        for point in sample_points(divisor.free_symbols, conditions, count=4):
-            root = (-divisor.xreplace({x: sympy.S.Zero}) / slope).xreplace(point)
-            there = point | {x: root}
-            if root.is_positive and all(condition_at(c, there) is sympy.true for c in conditions):
-                return True
-    return False
+    """Whether it is not proved to keep one sign where the conditions hold."""
+    return is_zero(divisor, shown(conditions)) is not Truth.FALSE

@@ -8,10 +8,12 @@ import sympy
 from sympy import Expr, Lambda, S
 
 from .._definitions.symbols import fresh, h
-from .._facts.limits import checked_limit
+from .._facts.limits import proved_limit
+from .._facts.pieces import from_right
 from .._facts.special import DividedDifference, GeneratorExponential
+from .._facts.switches import switches_in
 from .._runtime.errors import DerivationError, shorten
-from .indicators import with_steps
+from .indicators import with_kinks_as_steps, with_steps
 
 
 def coefficient(expression: Expr, order: int) -> Expr:
@@ -84,17 +86,28 @@ def _two_factors(expression: Expr) -> tuple[Expr, Expr] | None:
     return None
 
 
+def _window_series(integral: sympy.Integral, order: int) -> Expr:
+    """An integral from t to t + h through h**order, from the derivatives just after t."""
+    (u, start, _), integrand = integral.limits[0], integral.function
+    heights = [from_right(integrand, u)[0]]
+    stepped = from_right(with_kinks_as_steps(integrand), u)[0]
+    stepped = stepped.replace(sympy.Mod, lambda a, b: a - b * sympy.floor(a / b))
+    # Just after any time, a step stands still.
+    steps = {x: sympy.Dummy(real=True) for x in switches_in(stepped, u)}
+    smooth, back = stepped.xreplace(steps), {mask: x for x, mask in steps.items()}
+    heights += [smooth.diff(u, j).xreplace(back) for j in range(1, order)]
+    terms = (x * h ** (j + 1) / sympy.factorial(j + 1) for j, x in enumerate(heights))
+    return sympy.Add(*terms).xreplace({u: start})
+
+
 def _derivative_at_zero(expression: Expr, order: int) -> Expr:
+    windows = (x for x in expression.atoms(sympy.Integral) if x.limits[0][2] - x.limits[0][1] == h)
+    expression = expression.xreplace({x: _window_series(x, order) for x in windows})
     derivative = expression.diff(h, order) if order else expression
-    # The expansion is for h > 0, where the step at a switch in the rate has already been taken.
-    derivative = derivative.replace(sympy.DiracDelta, lambda *_: S.Zero)
-    value = derivative.subs(h, 0).replace(
-        lambda e: isinstance(e, sympy.Integral) and e.limits[0][1] == e.limits[0][2],
-        lambda e: S.Zero,
-    )
+    value = derivative.subs(h, 0)
     if not value.has(sympy.nan, sympy.zoo):
         return value
-    limit = checked_limit(derivative, h, S.Zero)
+    limit = proved_limit(derivative, h, S.Zero)
     if limit is None or limit.is_infinite:
         raise DerivationError(
             f"Cannot expand {shorten(expression)} in h to order {order}: it may not be that "

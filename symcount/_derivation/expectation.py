@@ -8,7 +8,7 @@ from sympy import Expr, S
 from .._definitions.laws import Mixing
 from .._definitions.symbols import s
 from .._facts.conditions import Conditions, merged, positive
-from .._facts.limits import checked_limit, is_finite, substitute
+from .._facts.limits import is_finite, proved_limit, substitute
 from .._facts.mp_eval import UNDEFINED, context, mp_function, mp_value, sample_points
 from .._runtime.errors import DerivationError
 from .._runtime.time_limit import attempt
@@ -74,7 +74,7 @@ def _tilted_moment(law: Mixing, power: Expr, tilt: Expr) -> Expr | None:
         derivative = (-1) ** power * law.transform.diff(s, int(power))
         if tilt != 0:
             return derivative.xreplace({s: -tilt})
-        value = checked_limit(derivative, s, S.Zero, law.conditions)
+        value = proved_limit(derivative, s, S.Zero, law.conditions)
         return value if value is not None and is_finite(value) else None
     if tilt != 0 or law.discrete:
         return None
@@ -142,10 +142,8 @@ def _tail(law: Mixing) -> tuple[Expr, Expr]:
     x = sympy.Dummy(positive=True)
     hazard = sympy.expand(-sympy.expand_log(sympy.log(law.density), force=True).diff(law.symbol))
     hazard = hazard.xreplace({law.symbol: x})
-    rate = checked_limit(hazard, x, S.Infinity, law.conditions)
-    index = (
-        checked_limit(x * hazard - 1, x, S.Infinity, law.conditions) if rate == 0 else S.Infinity
-    )
+    rate = proved_limit(hazard, x, S.Infinity, law.conditions)
+    index = proved_limit(x * hazard - 1, x, S.Infinity, law.conditions) if rate == 0 else S.Infinity
     if rate is None or index is None:
         raise DerivationError(
             f"Cannot find the tail of the law of {law.symbol}. Give its parameters values."

@@ -1,23 +1,245 @@
 """How fast a rate grows with n, which decides explosion and the existence of moments."""
 
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
 import sympy
-from sympy import Expr, S
+from sympy import Expr, Lambda, S
 from sympy.core.function import AppliedUndef
 
 from .._definitions.rates import RateShape
-from .._definitions.subordinator import has_jumps
-from .._definitions.symbols import n
-from .._facts.conditions import Conditions, merged, positive
-from .._facts.limits import checked_limit, is_finite
-from .._runtime.errors import DerivationError, shorten
-from .windows import Window
+from .._definitions.subordinator import has_jumps, known_clock
+from .._definitions.symbols import fresh, h, n, s, t
+from .._facts.asymptotics import bounded_expansions, leading
+from .._facts.ball_eval import rational
+from .._facts.balls import precision
+from .._facts.claims import Claim, Phrase, decide
+from .._facts.conditions import Conditions, condition_at, merged, positive, shown
+from .._facts.convergence import NO_CRITERION, Criterion, tail_criterion
+from .._facts.counts import first_failure
+from .._facts.monomials import GEOMETRIC, LOGS, POWER, Monomial, X
+from .._facts.placing import placed
+from .._facts.signs import is_plainly_positive, is_positive, is_zero, sign_of
+from .._facts.switches import STAIRS
+from .._facts.truth import Truth, Undecided
+from .._runtime.errors import DerivationError
+from .windows import Window, of_time
 
-_X = sympy.Dummy("x", positive=True)
-# A coefficient that is positive but not known, as that of 2 + sin(n).
-_UNKNOWN = sympy.Dummy("c", positive=True)
+_NEVER = (sympy.false,)
+_NEARLY = 1 - S(2) ** -30
+
+
+class Existence(NamedTuple):
+    """A moment is finite just where `conditions` hold, provided that `generic` ones do."""
+
+    conditions: Conditions = ()
+    generic: Conditions = ()
+
+
+def _of_count(rate: Expr) -> Lambda:
+    m = fresh("mil", rate, integer=True, nonnegative=True)
+    return Lambda(m, rate.xreplace({n: m}))
+
+
+class NeverNegative(Claim):
+    """That from a count on, a rate is 0 before it is negative. The subject is (rate, count)."""
+
+    def proof(self) -> bool:
+        rate, start = self.subject
+        found = first_failure(rate(n), n, int(start))
+        return found is None or is_zero(placed(rate(n), {n: S(found)})) is Truth.TRUE
+
+    def phrase(self) -> Phrase:
+        rate, start = self.subject
+        sign = sympy.Ge(rate.expr, 0, evaluate=False)
+        return (
+            sign,
+            "from",
+            sympy.Eq(*rate.variables, start, evaluate=False),
+            "up to its first zero",
+        )
+
+
+class FiniteMoment(Claim):
+    """That a moment is finite. The subject is (order, rate, count, ψ, speed, start, span)."""
+
+    def proof(self) -> bool:
+        order, function, count, exponent, speed, start, span = self.subject
+        rate = function(n)
+        window = Window(known_clock(exponent(s)), speed(t), h if span else S.Zero)
+
+        def holds(found: Criterion) -> Truth:
+            return Truth.all(decide(condition_at(c, {t: start, h: span})) for c in found.conditions)
+
+        found = _if_endless(rate, window, order)[0]
+        if holds(found) is Truth.TRUE or first_failure(rate, n, int(count)) is not None:
+            return True
+        if not found.sharp:
+            found = _if_endless(_slower(rate), window, order * _NEARLY)[0]
+        if found.sharp and holds(found) is Truth.FALSE:
+            return False
+        raise Undecided
+
+    def phrase(self) -> Phrase:
+        return "the moment of order", self.subject[0], "is finite"
+
+
+def rate_conditions(shape: RateShape) -> Conditions:
+    """What a sum over all the counts ahead needs of a rate that is not affine."""
+    if shape.kind != "general" or shape.expr.atoms(AppliedUndef) or keeps_moving(shape.expr):
+        return ()
+    before = () if shape.stop is None else tuple(n <= x - 1 for x in _ends(shape.stop))
+    signs = (is_positive(x, before, strict=False) for x in sympy.Mul.make_args(shape.expr))
+    if (Truth.all(signs) | is_positive(shape.expr, before, strict=False)) is Truth.TRUE:
+        return ()
+    with suppress(Undecided):
+        core = shape.expr.as_independent(n, as_Add=False)[1]
+        if core.free_symbols == {n} and (shape.stop is None or shape.stop.is_Integer):
+            last = None if shape.stop is None else int(shape.stop)
+            if first_failure(core, n, 0, last, strict=False) is None:
+                return ()
+    return (NeverNegative(sympy.false, _of_count(shape.expr), n),)
+
+
+def _ends(stop: Expr) -> list[Expr]:
+    return [x.args[0] + 1 if isinstance(x, sympy.ceiling) else x for x in sympy.Min.make_args(stop)]
+
+
+@lru_cache(maxsize=1024)
+def keeps_moving(rate: Expr) -> bool:
+    """Whether a rate that is positive at some count is proved to be so at all later ones."""
+
+    def stays(factor: Expr) -> bool:
+        base, power = factor.as_base_exp()
+        if not factor.has(n) or is_plainly_positive(factor) is Truth.TRUE:
+            return True
+        if base.free_symbols == {n} and not power.has(n):
+            first = next((j for j in range(4) if base.xreplace({n: S(j)}).is_positive), 0)
+            return Truth.proved(lambda: first_failure(base, n, first) is None) is Truth.TRUE
+        x = sympy.Dummy(positive=True)
+        slope = S.NaN if base.has(sympy.Piecewise, *STAIRS) else base.xreplace({n: x}).diff(x)
+        rises = is_plainly_positive(slope, strict=False)
+        return not power.has(n) and (rises & is_plainly_positive(base, strict=False)) is Truth.TRUE
+
+    return all(map(stays, sympy.Mul.make_args(sympy.factor_terms(rate))))
+
+
+def explodes(shape: RateShape) -> Truth:
+    """Whether the directing process reaches infinity: it never stops, and Σ 1/r(n) converges."""
+    if shape.kind != "general" or shape.stop is not None:
+        return Truth.FALSE
+    try:
+        monomial, _, sign = leading(shape.expr, n)
+    except Undecided:
+        return Truth.UNKNOWN
+    conditions, sharp = tail_criterion(1 / monomial.at(n), n)
+    if sign in (0, -1) or (sharp and conditions == _NEVER):
+        return Truth.FALSE
+    return Truth.of(True if sign == 1 and not conditions and keeps_moving(shape.expr) else None)
+
+
+def moment_existence(shape: RateShape, window: Window, order: int) -> Existence:
+    """Where E (ΔN)^order is finite, for a rate that is not affine."""
+    if shape.stop is not None or shape.expr.atoms(AppliedUndef):
+        return Existence()
+    (conditions, sharp), generic = _if_endless(shape.expr, window, S(order))
+    if not conditions or (sharp and keeps_moving(shape.expr)):
+        return Existence(conditions, generic)
+    clock = Lambda(s, window.clock.laplace_exponent), of_time(window.speed)
+    times = (S.Zero, S.Zero) if window.speed == 1 else (t, window.span)
+    sufficient = merged(shown(conditions), generic)
+    sufficient = _NEVER if any(isinstance(c, Claim) for c in sufficient) else sufficient
+    claim = FiniteMoment(sympy.And(*sufficient), order, _of_count(shape.expr), n, *clock, *times)
+    return Existence(merged([condition_at(claim, {})]))
+
+
+def _if_endless(rate: Expr, window: Window, order: Expr) -> tuple[Criterion, Conditions]:
+    """Where the moment is finite if the process never stops, and what that takes for granted.
+
+    In time x the directing process reaches about exp(bx) at a rate like b·n, and x^(1/(1 − p)) at
+    a rate like n^p. So the clock needs an exponential moment, or an ordinary one.
+    """
+    try:
+        monomial, coefficient, sign = leading(rate, n)
+        if sign in (0, -1):
+            return Criterion((), True), ()
+        generic = _slow_if(monomial)
+        trend = -1 if generic else (monomial / X).trend()
+        if trend == 0:
+            conditions, sharp = _if_linear(rate, coefficient, window, order)
+        else:
+            conditions, sharp = (_if_fast if trend > 0 else _if_slow)(monomial, window, order)
+        return Criterion(conditions, sharp and sign == 1), generic
+    except (Undecided, DerivationError):
+        return NO_CRITERION, ()
+
+
+def _slow_if(monomial: Monomial) -> Conditions:
+    """p < 1, for a rate like n^p or p^n, whose order of growth depends on p."""
+    if Truth.proved(lambda: (monomial / X).trend() < 0) is not Truth.UNKNOWN:
+        return ()
+    scale, weight = monomial.ranked()[0]
+    if scale not in (POWER, GEOMETRIC):
+        raise Undecided
+    return merged([positive(1 - (weight if scale == POWER else sympy.exp(weight)))])
+
+
+def _if_fast(monomial: Monomial, window: Window, order: Expr) -> Criterion:
+    conditions, sharp = tail_criterion(1 / monomial.at(n), n)
+    limits = window.exponential_criterion(sympy.Dummy(positive=True))
+    if not conditions or (limits.sharp and limits.conditions and window.speed == 1):
+        return Criterion(_NEVER, True)
+    if sharp and conditions == _NEVER and not has_jumps(window.clock):
+        return Criterion((), True)
+    raise Undecided
+
+
+def _if_linear(rate: Expr, slope: Expr | None, window: Window, order: Expr) -> Criterion:
+    anywhere = window.exponential_criterion(sympy.Dummy(positive=True))
+    if anywhere.sharp and anywhere.conditions in ((), _NEVER):
+        return anywhere
+    with suppress(Undecided):
+        if slope is not None and slope.is_positive:
+            rest = leading(rate - slope * n, n)
+            # Only a remainder smaller by a power leaves the count within a factor of exp(bx).
+            if rest.sign == 0 or sign_of((rest.monomial / X).ranked()[0][0][1]):
+                return Criterion(window.exponential_conditions(order * slope), True)
+    steepest = _slopes(rate)[1]
+    return Criterion(window.exponential_conditions(order * steepest / _NEARLY), False)
+
+
+def _slopes(rate: Expr) -> tuple[Expr, Expr]:
+    """Bounds on r(n)/n for all large n."""
+    for found in bounded_expansions(rate, n) if rate.free_symbols == {n} else ():
+        if found.far.start > 2**100:
+            with precision(64):
+                return rational(found.over(X).lower()), rational(found.over(X).upper())
+    raise Undecided
+
+
+def _slower(rate: Expr) -> Expr:
+    """A plain rate that the given one exceeds for all large n, but for a constant factor."""
+    monomial, _, sign = leading(rate, n)
+    if sign != 1 or (scale := monomial.as_scale()) is None:
+        raise Undecided
+    if scale == (1, 0):
+        return _slopes(rate)[0] * n
+    return (n + 1) ** (scale[0] - (1 - _NEARLY) * bool(scale[1].is_negative))
+
+
+def _if_slow(monomial: Monomial, window: Window, order: Expr) -> Criterion:
+    power, logs = monomial.weight(POWER), monomial.weight(LOGS)
+    if monomial.as_scale() is None:
+        if monomial.ranked()[0][0][0] == 0:
+            raise Undecided
+        # The count grows as a power of log x, so any moment of the clock will do.
+        return Criterion(window.power_conditions(1 - _NEARLY), False)
+    if power == 1:
+        limits = window.exponential_criterion(sympy.Dummy(positive=True))
+        return Criterion(_NEVER if limits.conditions == _NEVER else (), False)
+    needed = order / (1 - power) / (_NEARLY if logs else 1)
+    return Criterion(window.power_conditions(needed), logs == 0)
 
 
 class Growth(NamedTuple):
@@ -28,179 +250,14 @@ class Growth(NamedTuple):
     logs: Expr = S.Zero
 
 
-@lru_cache(maxsize=1024)
 def growth(function: Expr, variable: sympy.Symbol = n) -> Growth | None:
-    """The leading behaviour as the variable grows, or None if it cannot be decided.
-
-    >>> growth(3*n**2/(1 + n) + sympy.Min(n, 5))
-    Growth(coefficient=3, power=1, logs=0)
-    """
-    if function.atoms(AppliedUndef):
+    """The leading behaviour as the variable grows, or None if it cannot be decided."""
+    try:
+        monomial, coefficient, _ = leading(function, variable)
+        scale = monomial.as_scale() or (monomial.trend() * S.Infinity, S.Zero)
+    except Undecided:
         return None
-    return _leading(function.xreplace({variable: _X}))
-
-
-def _leading(function: Expr) -> Growth | None:
-    if not function.has(_X):
-        return Growth(function, S.Zero)
-    if function == _X:
-        return Growth(S.One, S.One)
-    if isinstance(function, sympy.Piecewise):
-        return _eventual_piece(function)
-    if isinstance(function, sympy.Heaviside):
-        return _leading(sympy.Piecewise((1, function.args[0] > 0), (0, True)))
-    if function.is_Add:
-        signs = {power for power in function.atoms(sympy.Pow) if power.base == -1}
-        waves = [x for x in function.atoms(sympy.sin, sympy.cos, sympy.Mod) | signs if x.has(_X)]
-        if waves and not function.xreplace(dict.fromkeys(waves, _UNKNOWN)).has(_X):
-            return Growth(_UNKNOWN, S.Zero)
-    parts = [_leading(argument) for argument in function.args]
-    known = [part for part in parts if part is not None]
-    found = _combined(function, known) if len(known) == len(parts) else None
-    return found if found is not None and not found.power.has(S.NaN) else _by_limits(function)
-
-
-def _combined(function: Expr, parts: list[Growth]) -> Growth | None:
-    coefficients, powers, logs = zip(*parts, strict=True)
-    if function.is_Mul:
-        return Growth(sympy.Mul(*coefficients), sympy.Add(*powers), sympy.Add(*logs))
-    if function.is_Pow and not function.exp.has(_X):
-        exponent = function.exp
-        return Growth(coefficients[0] ** exponent, powers[0] * exponent, logs[0] * exponent)
-    if isinstance(function, sympy.log) and powers[0] != 0 and powers[0].is_finite:
-        return Growth(powers[0], S.Zero, S.One)
-    if isinstance(function, (sympy.floor, sympy.ceiling)) and powers[0].is_positive:
-        return parts[0]
-    if isinstance(function, sympy.Abs):
-        return parts[0]._replace(coefficient=abs(coefficients[0]))
-    if isinstance(function, sympy.binomial) and not function.args[1].has(_X):
-        size = function.args[1]
-        return Growth(coefficients[0] ** size / sympy.factorial(size), powers[0] * size)
-    if function.is_Add:
-        return _largest(parts, sympy.Add)
-    if isinstance(function, sympy.Max):
-        rising = [part for part in parts if not part.coefficient.is_nonpositive]
-        return _largest(rising, sympy.Max) if rising else Growth(S.Zero, S.Zero)
-    if isinstance(function, sympy.Min):
-        if falling := [part for part in parts if part.coefficient.is_nonpositive]:
-            return falling[0]
-        inverse = _largest([Growth(c, -p, -m) for c, p, m in parts], sympy.Min)
-        return inverse and Growth(inverse.coefficient, -inverse.power, -inverse.logs)
-    return None
-
-
-def _largest(parts: list[Growth], combine: type) -> Growth | None:
-    power = sympy.Max(*(part.power for part in parts))
-    if isinstance(power, sympy.Max):
-        return Growth(_UNKNOWN, power) if all(p.coefficient.is_positive for p in parts) else None
-    logs = sympy.Max(*(part.logs for part in parts if part.power == power))
-    total = combine(*(part.coefficient for part in parts if part[1:] == (power, logs)))
-    return None if total == 0 else Growth(total, power, logs)
-
-
-def _eventual_piece(function: sympy.Piecewise) -> Growth | None:
-    for piece, condition in function.args:
-        verdicts = {}
-        for relation in condition.atoms(sympy.core.relational.Relational):
-            gap = _leading(relation.lhs - relation.rhs)
-            if gap is None or not (sign := sympy.sign(gap.coefficient)).is_number:
-                return None
-            verdicts[relation] = relation.func(sign, 0)
-        if condition.xreplace(verdicts) is sympy.true:
-            return _leading(piece)
-    return None
-
-
-def _by_limits(function: Expr) -> Growth | None:
-    inner = _leading(function.args[0]) if isinstance(function, sympy.exp) else None
-    if inner and inner.power.is_positive and (sign := sympy.sign(inner.coefficient)).is_number:
-        return Growth(S.One, sign * S.Infinity)
-    if function.is_Pow and not function.base.has(_X):
-        if function.base.is_negative:
-            return None
-        return _by_limits(sympy.exp(function.exp * sympy.log(function.base), evaluate=False))
-    power = checked_limit(_X * function.diff(_X) / function, _X, S.Infinity)
-    if power is None or not is_finite(power):
-        return None if power is None else Growth(S.One, power)
-    size = checked_limit(function / _X**power, _X, S.Infinity)
-    return Growth(size, power) if size is not None and is_finite(size) and size != 0 else None
-
-
-def explodes(shape: RateShape) -> bool | None:
-    """Whether Σ 1/r(n) converges, so that the directing process reaches infinity."""
-    if shape.kind != "general" or shape.stop is not None:
-        return False
-    found = growth(shape.expr)
-    if found is None:
-        return None
-    if found.coefficient.is_nonpositive:
-        return False
-    excess = found.power - 1 if found.power != 1 else found.logs - 1
-    return (
-        None
-        if excess.is_extended_positive and _may_dip(shape.expr)
-        else excess.is_extended_positive
-    )
-
-
-def _may_dip(rate: Expr) -> bool:
-    """Whether some parameter values may stop a rate on its way up, as for n² − a·n + b."""
-    bases = (factor.as_base_exp()[0] for factor in sympy.Mul.make_args(rate))
-    curved = (base for base in bases if base.is_Add and base.diff(n).has(n))
-    return any(
-        not base.is_nonnegative and not all(x.is_integer for x in base.free_symbols)
-        for base in curved
-    )
-
-
-class Existence(NamedTuple):
-    """A moment is finite where `conditions` hold, provided that `generic` ones do."""
-
-    conditions: Conditions = ()
-    generic: Conditions = ()
-
-
-def moment_existence(shape: RateShape, window: Window, order: int) -> Existence:
-    """Where E (ΔN)^order is finite.
-
-    In time x the directing process reaches about exp(bx) at a rate like b·n, and x^(1/(1 − p)) at
-    a rate like n^p. So the clock needs an exponential moment, or an ordinary one.
-    """
-    if shape.stop is not None or shape.expr.atoms(AppliedUndef):
-        return Existence()
-    if explodes(shape):
-        return Existence((sympy.false,))
-    found = growth(shape.expr)
-    if found is not None and not ((found.power - 1).is_extended_positive and _may_dip(shape.expr)):
-        coefficient, power, logs = found
-        if coefficient.is_nonpositive or power is S.NegativeInfinity:
-            return Existence()
-        if power != 1:
-            conditions = window.power_conditions(order / (1 - power))
-            return Existence(conditions, merged([positive(1 - power)]))
-        theta = sympy.Dummy(positive=True)
-        limits = window.exponential_conditions(theta)
-        if logs == 0 and not (limits and coefficient.has(_UNKNOWN)):
-            return Existence(window.exponential_conditions(order * coefficient))
-        if logs.is_negative:
-            return Existence((sympy.false,) if sympy.false in limits else ())
-        if logs.is_positive and limits:
-            return Existence((sympy.false,))
-        if (logs - 1).is_negative and not has_jumps(window.clock):
-            return Existence()
-    if found is None and (ratio := _geometric_ratio(shape.expr)) is not None:
-        return Existence(generic=merged([positive(1 - ratio)]))
-    raise DerivationError(
-        f"Cannot decide whether the moments exist, because of how the rate {shorten(shape.expr)} "
-        "grows. Type numbers for any parameters in it, or stop it at some count with Piecewise."
-    )
-
-
-def _geometric_ratio(rate: Expr) -> Expr | None:
-    """p, for a rate that is p^n times about a power of n."""
-    ratio, rest = geometric_part(rate, n)
-    leading = growth(rest)
-    return ratio if ratio.free_symbols and leading is not None and leading.power.is_finite else None
+    return None if coefficient is None else Growth(coefficient, *scale)
 
 
 def geometric_part(term: Expr, count: sympy.Symbol) -> tuple[Expr, Expr]:

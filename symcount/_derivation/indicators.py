@@ -4,6 +4,8 @@ SymPy pulls a Piecewise out of a Sum's term, even out of an inner sum or integra
 its conditions hold. That frees the variable, so nested operators get Heaviside steps instead.
 """
 
+from functools import partial
+
 import sympy
 from sympy import Basic, Expr, S
 
@@ -16,6 +18,20 @@ def with_steps(expression: Expr) -> Expr:
     [3, 5, 5]
     """
     return expression.replace(sympy.Piecewise, _stepped)
+
+
+def with_kinks_as_steps(expression: Expr) -> Expr:
+    """The same, with Min, Max and Abs in steps too, so that each piece has its own derivatives."""
+
+    def extreme(first: Expr, *others: Expr, sign: int) -> Expr:
+        for other in others:
+            first += (other - first) * sympy.Heaviside(sign * (other - first))
+        return first
+
+    stepped = with_steps(expression).replace(sympy.Abs, lambda x: x * (2 * sympy.Heaviside(x) - 1))
+    for kind, sign in ((sympy.Max, 1), (sympy.Min, -1)):
+        stepped = stepped.replace(kind, partial(extreme, sign=sign))
+    return stepped
 
 
 def _stepped(*pieces: Basic) -> Expr:

@@ -10,7 +10,7 @@ from sympy import Expr, Symbol
 
 from .._definitions.laws import Law
 from .._definitions.symbols import by_name
-from .._facts.conditions import Conditions, merged, strongest
+from .._facts.conditions import Conditions, merged, shown, strongest
 from .._facts.special import Label
 
 _GIVEN = r" \mid N(t) = n"
@@ -47,6 +47,11 @@ class Quantity:
     def is_integrated(self) -> bool:
         """Whether it is over a window h."""
         return self.name != "rate" and not self.name.startswith("infinitesimal")
+
+    @property
+    def is_local(self) -> bool:
+        """Whether it is about h → 0."""
+        return self.series is not None or not self.is_integrated
 
     @property
     def is_probability(self) -> bool:
@@ -116,9 +121,9 @@ class Derivation:
         moving = self.moving if needs_motion else _within_stop(self.moving, self.support)
         diverges = sympy.false in self.existence
         existence = self.mean_existence if diverges else self.existence
-        shown = merged(self.support, moving, self.requires, self.generic, existence)
+        listed = shown(merged(self.support, moving, self.requires, self.generic, existence))
         # A condition that is plainly false has already decided `expr`.
-        return strongest(tuple(c for c in shown if c is not sympy.false))
+        return strongest(tuple(c for c in listed if c is not sympy.false))
 
     @property
     def arguments(self) -> tuple[Symbol, ...]:

@@ -6,6 +6,7 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from .._definitions.laws import Subordinated
+from .._definitions.rates import rate_shape
 from .._definitions.symbols import RESERVED, h, n, t
 from .._facts.conditions import merged, nonzero, whole
 from .._facts.limits import is_finite
@@ -35,10 +36,11 @@ def substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivation
 
 
 def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivation:
-    refuse_unmet(
-        derivation.requires,
-        {x: v for x, v in values.items() if isinstance(x, Symbol) and v.is_number},
-    )
+    numbers = {x: v for x, v in values.items() if isinstance(x, Symbol) and v.is_number}
+    if isinstance(derivation.law, Subordinated) and rate_shape(derivation.law.rate).assumes:
+        resolve(derivation, numbers)
+    else:
+        refuse_unmet(derivation.requires, numbers)
     folded = {x: value for x, value in values.items() if _belongs_in_law(x, value, derivation)}
     fixed = {x: value for x, value in values.items() if x not in folded and isinstance(x, Symbol)}
     if any(value.has(*fixed) for value in folded.values()):
@@ -111,7 +113,7 @@ def written_out(derivation: Derivation) -> Derivation:
 
     def rewrite(part: Basic) -> Basic:
         length = _length(part)
-        if length is not None and length.is_Integer and length <= _LONGEST[type(part)]:
+        if length is not None and length.is_Integer and length <= _longest(part):
             return write(part)
         if not part.has(*_LONGEST) or isinstance(part, tuple(_LONGEST)):
             return part
@@ -133,6 +135,10 @@ def _term_at(term: Expr, place: dict[Basic, Expr]) -> Expr:
         x: sympy.log(y, evaluate=False) for x, y in insides.items() if y.is_Add and y.free_symbols
     }
     return term.xreplace(logs | place)
+
+
+def _longest(part: Basic) -> int:
+    return next(most for kind, most in _LONGEST.items() if isinstance(part, kind))
 
 
 def _length(part: Basic) -> Expr | None:

@@ -11,6 +11,7 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 from sympy.core.function import AppliedUndef
 
+from .._facts.claims import Claim
 from .._facts.conditions import whole_part
 from .._facts.special import Label
 from . import functions, markup
@@ -275,12 +276,19 @@ class Printer:
         """Each condition, with bounds on one thing joined."""
         return [self.condition(condition) for condition in chained(conditions)]
 
+    def phrase(self, part: Basic | str) -> str:
+        if isinstance(part, str):
+            return rf"{AT_RELATION}\text{{{part}}}"
+        return self.condition(part) if part.is_Relational else self.show(part)
+
     def condition(self, condition: Basic | Chain) -> str:
         if isinstance(condition, tuple):
             return " ".join(
                 AT_RELATION + _RELATIONS[part] if isinstance(part, str) else self.show(part)
                 for part in condition
             )
+        if isinstance(condition, Claim):
+            return r"\ ".join(map(self.phrase, condition.phrase()))
         if (part := whole_part(condition)) is not None:
             return rf"{self.show(part)} {AT_RELATION}\in \mathbb{{N}}"
         if (peak := sign_over_window(condition)) is not None:

@@ -11,6 +11,7 @@ from .._definitions.parser import parse
 from .._definitions.symbols import GREEK, k
 from .._definitions.vocabulary import FUNCTIONS, Callee
 from .._derivation.result import Derivation, Step
+from .._facts.claims import Claim
 from .._facts.conditions import Conditions, merged
 from .._runtime.errors import ModelError
 from .abbreviations import with_references
@@ -101,7 +102,9 @@ def _exceptions(group: Sequence[Derived], premises: Conditions) -> Paragraph:
     for title, derivation in group:
         finite = merged(derivation.existence)
         is_ratio = derivation.quantity.is_dispersion or title == "excess variance"
-        if finite and sympy.false not in finite and not is_ratio:
+        # Where a claim's relations fail, the moment may be finite all the same.
+        is_sharp = not any(isinstance(condition, Claim) for condition in finite)
+        if finite and sympy.false not in finite and is_sharp and not is_ratio:
             name = title.split(" ", 1)[1]
             if finite == premises:
                 sentences += [f" Otherwise the {name} is infinite."]

@@ -19,7 +19,7 @@ from .._derivation.flows import classify_flow, derive_flow
 from .._derivation.linear_moments import Request, solve_moments
 from .._derivation.result import Derivation, Quantity
 from .._derivation.system_moments import diffusion_matrix, drift, total_rate
-from .._facts.conditions import merged
+from .._facts.conditions import shown
 from .._facts.special import Label
 from .._runtime.errors import DerivationError
 from .abbreviations import with_references
@@ -134,7 +134,7 @@ def shortened(found: Sequence[Result]) -> list[Result]:
 
 def finite_where(derivation: Derivation) -> tuple[Basic, ...]:
     """Those of a moment's conditions that are about its existence."""
-    existence = merged(derivation.existence, derivation.mean_existence, derivation.generic)
+    existence = shown((*derivation.existence, *derivation.mean_existence, *derivation.generic))
     return tuple(c for c in derivation.conditions if c in existence)
 
 

@@ -8,6 +8,7 @@ import sympy
 from sympy import Basic, Expr, S
 
 from .._derivation.result import Derivation
+from .._facts.claims import Claim
 from .._facts.conditions import whole_part
 from .._facts.special import GeneratorExponential, Label
 from . import breaking
@@ -119,6 +120,9 @@ def conditions_text(conditions: Iterable[Basic]) -> str:
 def _condition_text(condition: tuple | Basic) -> str:
     if isinstance(condition, tuple):
         return " ".join(part if isinstance(part, str) else text(part) for part in condition)
+    if isinstance(condition, Claim):
+        parts = condition.phrase()
+        return " ".join(x if isinstance(x, str) else _condition_text(x) for x in parts)
     if (part := whole_part(condition)) is not None:
         return f"{text(part)} a whole number"
     if (peak := sign_over_window(condition)) is not None:

@@ -1,25 +1,30 @@
 """The probabilities and moments of a chain in ball arithmetic, each by the cheapest route."""
 
 from collections.abc import Callable
-from itertools import islice
+from functools import cache, partial
+from itertools import islice, pairwise
 
 import flint
+import sympy
 from flint import arb, fmpq
 from sympy import Expr, S
 
 from .._definitions.symbols import s
 from .._derivation.result import Quantity
-from .._facts.ball_eval import Values, evaluator, function_of, swings_of, switches_of, whole_number
-from .._facts.balls import Number, afford, ball, blurred, log2, paced, precision, refine
-from .._facts.differences import Function, leading_differences
+from .._facts.ball_eval import Values, evaluator, function_of, whole_number
+from .._facts.balls import Number, afford, ball, blurred, log2, precision, refine
+from .._facts.continuation import continued
+from .._facts.differences import Function
+from .._facts.integrals import calm_panels, exact_point
 from .._facts.limits import substitute
-from .._facts.quadrature import adaptive_panels, gauss_rule, gentle_pieces, smooth_pieces
-from .._facts.tails import summed
+from .._facts.placing import placed
+from .._facts.quadrature import adaptive_panels, gauss_rule
+from .._facts.row_tails import Tail, reach_of, row_of
 from .._runtime.errors import AccuracyError, ParameterError
 from .ball_contour import contour_difference, edge_of
 from .ball_nodes import EvenNodes, Nodes, log_scale, nodes_of, walk
 from .exponents import domain_of, split_parts
-from .structure import MOMENT_IN_TIME, Chain
+from .structure import MOMENT_IN_TIME, OFFSET, Chain
 
 ValuesNow = Callable[[], Values]
 """Gives a point's values at the working precision."""
@@ -44,10 +49,12 @@ class Clock:
             with precision(bits + 64):
                 self.rule = _rule_in_time(chain, values(), bits, degree)
 
-    def transform(self) -> Function:
-        """exp(−hψ) over a window, and −ψ without one."""
+    def transform(self, *, both_sides: bool = False) -> Function:
+        """exp(−hψ) over a window, and −ψ without one; for real s to the left of 0 too, if asked."""
         values = self.values()
         psi = function_of(self.chain.exponent, s, values)
+        if both_sides:
+            psi = continued(placed(self.chain.typed, exact_point(values)), s)
         window = None if self.chain.window is None else evaluator(self.chain.window)(values)
 
         def transform(z: Number) -> Number:
@@ -59,6 +66,16 @@ class Clock:
 
         return transform
 
+    def tail(self) -> Tail:
+        """What is proved of all the rates ahead."""
+        chain, values = self.chain, self.values()
+        point = exact_point(values)
+        end = None if chain.room is None else int(sympy.ceiling(placed(chain.room, point)))
+        reach = reach_of(placed(chain.typed, point), s)
+        if self.rule and reach.is_finite():
+            reach /= max(speed for speed, _ in self.rule)
+        return Tail(placed(chain.rate, point), OFFSET, end, reach, int(chain.window is None))
+
     def edge(self, function: Expr) -> arb | None:
         values = self.values()
         edge = edge_of([function_of(guard, s, values) for guard in domain_of(function).guards])
@@ -68,32 +85,35 @@ class Clock:
 
 
 def _rule_in_time(chain: Chain, values: Values, bits: int, degree: int) -> list[tuple[arb, arb]]:
-    profile = function_of(chain.profile, MOMENT_IN_TIME, values)
     psi, first = function_of(chain.exponent, s, values), next(walk(chain, values))
-    start = ball(evaluator(chain.time)(values))
-    ends = start, start + evaluator(chain.window)(values)
-    switches = switches_of(chain.profile, MOMENT_IN_TIME, values)
-
-    def speed(u: arb) -> arb:
-        if (value := ball(profile(u))) < 0 or not value.is_finite():
-            raise ParameterError(
-                f"At these values the rate is negative or undefined at t = {float(u):.6g}, within "
-                "the window. Choose other values, or write it with Max(0, ...)."
-            )
-        return value
-
-    def exponent(u: arb) -> Number:
-        return psi(first * c) if (c := speed(u)) > 0 else arb(0)
-
-    pieces = [ends] if switches is None else smooth_pieces(switches, *ends)
-    pieces = gentle_pieces(swings_of(chain.profile, MOMENT_IN_TIME, values), pieces)
-    panels, _ = adaptive_panels(exponent, pieces, 8 + bits // 6, bits)
+    point, x = exact_point(values), MOMENT_IN_TIME
     rule: dict[tuple, tuple[arb, arb]] = {}
-    for u, weight in (node for panel in panels for node in gauss_rule(*panel, degree)):
-        if (c := speed(u)) > 0:
-            key = c.mid().man_exp()
-            rule[key] = c.mid(), (weight + rule.get(key, (0, 0))[1]).mid()
+    ends = chain.time, chain.time + chain.window
+    for edges, form in calm_panels(chain.profile, x, *ends, point, bits):
+        speed = partial(_speed, function_of(form, x, values))
+        if form.has(x):
+
+            def exponent(u: arb, speed: Function = speed) -> Number:
+                return psi(first * c) if (c := speed(u)) > 0 else arb(0)
+
+            panels, _ = adaptive_panels(exponent, list(pairwise(edges)), 8 + bits // 6, bits)
+            nodes = [node for panel in panels for node in gauss_rule(*panel, degree)]
+        else:
+            nodes = [(edges[0], edges[1] - edges[0])]
+        for u, weight in nodes:
+            if (c := speed(u)) > 0:
+                key = c.mid().man_exp()
+                rule[key] = c.mid(), (weight + rule.get(key, (0, 0))[1]).mid()
     return list(rule.values())
+
+
+def _speed(profile: Function, u: arb) -> arb:
+    if (value := ball(profile(u))) < 0 or not value.is_finite():
+        raise ParameterError(
+            f"At these values the rate is negative or undefined at t = {float(u):.6g}, within "
+            "the window. Choose other values, or write it with Max(0, ...)."
+        )
+    return value
 
 
 def over_window(chain: Chain, values: ValuesNow, bits: int, run: Callable[[Clock], arb]) -> arb:
@@ -174,7 +194,7 @@ def _by_contour(clock: Clock, nodes: Nodes, bits: int) -> Number:
     lattice = [tuple(evaluator(x)(values) for x in atom) for atom in atoms]
     if chain.window is None:
         total = sum(weight * directing(jump) for weight, jump in lattice)
-        parts = (contour(_continued(-part, values), part, rate=True) for part in curved)
+        parts = (contour(_with_limit(-part, values), part, rate=True) for part in curved)
         return total + sum(parts)
     if not curved and len(lattice) <= 1 and clock.rule is None:
         window = evaluator(chain.window)(values)
@@ -187,16 +207,16 @@ def _by_contour(clock: Clock, nodes: Nodes, bits: int) -> Number:
     return contour(clock.transform(), chain.exponent)
 
 
-def _continued(part: Expr, values: Values) -> Function:
+def _with_limit(part: Expr, values: Values) -> Function:
     """A term of ψ as a function, with its limit at 0, where (1 − exp(−s))/s is 0/0."""
     function = function_of(part, s, values)
 
-    def continued(z: Number) -> Number:
+    def with_limit(z: Number) -> Number:
         if isinstance(z, fmpq) and z == 0:
             return evaluator(substitute(part, {s: S.Zero}))(values)
         return function(z)
 
-    return continued
+    return with_limit
 
 
 def _poisson_mixture(law: Callable[[int], Number], mean: arb, bits: int) -> arb:
@@ -229,21 +249,19 @@ def _poisson_mixture(law: Callable[[int], Number], mean: arb, bits: int) -> arb:
 
 def moment(clock: Clock, quantity: Quantity, bits: int, floor: float) -> arb:
     """A moment or dispersion of a general rate, summed over as much of the row as matters."""
-    length = 32
+    length, tail = 32, cache(clock.tail)
 
     def compute() -> Number:
-        nonlocal length
         rates = list(islice(walk(clock.chain, clock.values()), length + 1))
-        differences, scale, row = leading_differences(clock.transform(), rates), arb(1), []
-        for j in paced(len(rates)):
-            row.append(differences[j] * scale)
-            scale *= -rates[j]
+        is_closed = rates[-1] != 0 and tail().affine is not None
+        row = [] if is_closed else row_of(clock.transform(), rates)
 
         def raw(order: int) -> arb:
-            terms = [arb(size) ** order * row[size] for size in range(1, len(row))]
+            if is_closed:
+                return tail().closed(clock.transform(both_sides=True), order)
             if rates[-1] == 0:
-                return sum(terms, arb(0))
-            if (total := _truncated(clock, row, terms, order, target)) is None:
+                return sum((arb(size) ** order * entry for size, entry in enumerate(row)), arb(0))
+            if (total := _truncated(clock, tail(), rates, row, order, target)) is None:
                 raise _TooShort
             return total
 
@@ -283,14 +301,16 @@ class _TooShort(Exception):
     """More of the row is needed."""
 
 
-def _truncated(clock: Clock, row: list[arb], terms: list[arb], order: int, bits: int) -> arb | None:
-    if clock.chain.room is None:
-        return summed(terms, bits)
-    # The mass that is left cannot lie beyond the last state, which bounds the tail for certain.
-    total = sum(terms, arb(0))
-    left = int(clock.chain.window is not None) - sum(row, arb(0))
-    bounded = blurred(total, left * ball(evaluator(clock.chain.room)(clock.values())) ** order)
-    return bounded if left.contains(0) or bounded.rel_accuracy_bits() >= bits else None
+def _truncated(
+    clock: Clock, tail: Tail, rates: list[Number], row: list[arb], order: int, bits: int
+) -> arb | None:
+    if tail.end is not None:
+        # The mass that is left cannot lie beyond the last state.
+        total = sum((arb(size) ** order * entry for size, entry in enumerate(row)), arb(0))
+        left = int(clock.chain.window is not None) - sum(row, arb(0))
+        bounded = blurred(total, left * arb(tail.end) ** order)
+        return bounded if left.contains(0) or bounded.rel_accuracy_bits() >= bits else None
+    return tail.total(clock.transform(both_sides=True), rates, row, order, bits)
 
 
 def _combined(

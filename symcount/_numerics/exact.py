@@ -13,14 +13,16 @@ from flint import arb
 from sympy import Expr
 
 from .._definitions.values import Point, refuse_missing, show_point
-from .._derivation.cases import Settled, resolve
+from .._derivation.cases import Settled, derived_again, law_point, resolve
 from .._derivation.result import Derivation
 from .._facts.ball_eval import balls_at, evaluator
-from .._facts.balls import BUDGET_SECONDS, bits_for, budget, refine, to_mpf
+from .._facts.balls import BUDGET_SECONDS, Undefined, bits_for, budget, refine, to_mpf
+from .._facts.real_forms import real_form
+from .._facts.special import is_closed
 from .._runtime.errors import AccuracyError, ParameterError, shorten
 from . import ball_chain
 from .ball_nodes import walk
-from .structure import Chain, chain_of, is_closed
+from .structure import Chain, chain_of
 
 _LITERAL_SECONDS = 4.0
 _MOST_DIGITS = 100_000
@@ -77,6 +79,16 @@ def outcome_at(
 
 def outcome_by_formula(derivation: Derivation, point: Point, bits: int, floor: float) -> Outcome:
     """The same, at a point where the derivation's conditions are known to hold."""
+    outcome = _by_any_route(derivation, point, bits, floor)
+    if outcome.value < 0 and cannot_be_negative(derivation):
+        raise ParameterError(
+            f"{derivation.label} is negative at {show_point(point)}, so this is no model: q is "
+            "negative, or the noise is no Laplace exponent. Correct it, or choose other values."
+        )
+    return outcome
+
+
+def _by_any_route(derivation: Derivation, point: Point, bits: int, floor: float) -> Outcome:
     refuse_missing(point, derivation.expr.free_symbols)
     with _explained(point), budget(BUDGET_SECONDS):
         chain = chain_of(derivation)
@@ -86,18 +98,22 @@ def outcome_by_formula(derivation: Derivation, point: Point, bits: int, floor: f
                 return outcome
         if derivation.expr in _NOT_FINITE:
             return Outcome(_constant(derivation.expr), "conditions")
-        value = _literal(derivation.expr, point, bits, floor)
-    if value < 0 and derivation.quantity.is_probability and is_law(derivation):
-        raise ParameterError(
-            f"{derivation.label} is negative at {show_point(point)}. Correct q, or choose values "
-            "at which it is at least 0."
-        )
-    return Outcome(value, "ball formula")
+        try:
+            return Outcome(_literal(derivation.expr, point, bits, floor), "ball formula")
+        except Undefined:
+            # The formula may be 0/0 at just these values, where a new derivation takes the limit.
+            own = law_point(derivation, point)
+            values = {x: own[x] for x in getattr(derivation.law, "parameters", ()) if x in own}
+            if not values:
+                raise
+    return outcome_at(derived_again(derivation, values), point, bits, floor)
 
 
-def is_law(derivation: Derivation) -> bool:
-    """Whether the formula is a quantity of a law, rather than a series or a bare expression."""
-    return derivation.law is not None and derivation.quantity.series is None
+def cannot_be_negative(derivation: Derivation) -> bool:
+    """Of the quantities of a law, only an excess variance or a series can be."""
+    quantity = derivation.quantity
+    is_signed = quantity.series is not None or quantity.name == "excess_variance"
+    return derivation.law is not None and not is_signed
 
 
 def _constant(value: Expr) -> arb:
@@ -131,7 +147,12 @@ def _from_chain(
 
 def _literal(expr: Expr, point: Point, bits: int, floor: float = -math.inf) -> arb:
     function = evaluator(expr)
-    return refine(lambda: function(balls_at(point)), bits, floor=floor)
+    try:
+        return refine(lambda: function(balls_at(point)), bits, floor=floor)
+    except Undefined:
+        if (real := real_form(expr, point)) == expr:
+            raise
+    return _literal(real, point, bits, floor)
 
 
 def _bits(digits: object) -> int:

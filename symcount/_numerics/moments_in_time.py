@@ -16,9 +16,11 @@ from sympy import Expr
 from .._definitions.symbols import t
 from .._definitions.values import Point
 from .._derivation.linear_moments import SolvedMoments, y
-from .._facts.ball_eval import balls_at, evaluator, function_of, switches_of
+from .._facts.ball_eval import balls_at, evaluator, function_of
 from .._facts.balls import BUDGET_SECONDS, afford, ball, bits_for, budget, log2, precision, to_mpf
-from .._facts.quadrature import gauss_rule, smooth_pieces
+from .._facts.integrals import analytic_pieces
+from .._facts.quadrature import gauss_rule
+from .._facts.signs import enclosure
 from .._runtime.errors import AccuracyError
 from .time_grid import time_pieces
 
@@ -95,8 +97,10 @@ class _Equations:
         """Cut at each switch, and around each pulse that samples alone could miss."""
         end = ball(evaluator(self.time)(self.values))
         fixed = {x: value for x, value in self.point.items() if x != t}
-        switches = [x for entry in self.functions if (x := switches_of(entry, t, self.values))]
-        pieces = smooth_pieces(lambda x: [switch(x) for switch in switches], arb(0), end)
+        found = analytic_pieces(
+            sympy.Tuple(*self.functions), t, sympy.S.Zero, self.time, self.point
+        )
+        pieces = [(enclosure(piece.start), enclosure(piece.end)) for piece in found]
         cuts = [arb(x) for x in time_pieces(self.rates, fixed, float(end))]
         # Those cuts crowd around a switch, which is already placed.
         ends = [x for piece in pieces for x in piece]

@@ -4,38 +4,22 @@ import numpy as np
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._facts.smoothness import WIDEST_SWING, divisor_signs, steep_arguments, switching_parts
 from .arrays import Batch
+from .calm_windows import CalmWindows
 from .estimates import EPSILON, Compiled, Route, doubles, nothing, total
-from .programs import Blurred, Every, Unsupported
+from .programs import Blurred, Unsupported
 
 _NEGLIGIBLE = 1e-18
 _TERMS_AT_ONCE = 1 << 18
 _LONGEST_SUM = 1 << 22
 _LONGEST_SERIES = 1 << 16
 _FIRST_NODES, _MOST_NODES = 96, 1 << 13
-_INSIDE = 1 - S(2) ** -44
 
 
 def compiled(expression: Basic) -> Route:
     """A route that takes the expression as it is written."""
     parts = _outermost_parts(expression)
     return _WithParts(expression, parts) if parts else Compiled(expression)
-
-
-def is_smooth(expression: Basic, x: Symbol, lower: Expr, upper: Expr) -> Basic:
-    """A condition that can be seen to hold only if no kink or pulse lies between the limits."""
-    # A kink that is at a limit but for rounding does no harm that a rule would notice.
-    whole = {x: Blurred((lower + upper) / 2, (upper - lower) / 2 * _INSIDE)}
-    tests = []
-    for step in switching_parts(expression, x) + divisor_signs(expression, x):
-        inner = step.args[0].xreplace(whole)
-        rest = inner if isinstance(step, sympy.sign) else inner - sympy.floor(inner, evaluate=False)
-        tests.append(sympy.Ne(rest, 0, evaluate=False))
-    for argument in steep_arguments(expression, x):
-        swing = argument.xreplace(whole) - argument.xreplace({x: (lower + upper) / 2})
-        tests += [sympy.Gt(WIDEST_SWING + side * swing, 0, evaluate=False) for side in (1, -1)]
-    return Every(S.true, *tests)
 
 
 def _outermost_parts(expression: Basic) -> list[Expr]:
@@ -141,11 +125,9 @@ class _Integral:
     def __init__(self, body: Expr, x: Symbol, lower: Expr, upper: Expr) -> None:
         self._y = y = sympy.Dummy(real=True)
         if upper is S.Infinity:
-            if switching_parts(body, x):
-                raise Unsupported("a kink")
             growth = sympy.exp(y - sympy.exp(-y))
             mapped = body.xreplace({x: lower + growth}) * growth * (1 + sympy.exp(-y))
-            self._ranges, self._smooth = [(-6.0, 18.0), (-9.0, 30.0)], Compiled(S.true)
+            self._ranges = [(-6.0, 18.0), (-9.0, 30.0)]
         else:
             growth = sympy.exp(sympy.exp(y) - sympy.exp(-y))
             weight = (upper - lower) * growth / (1 + growth) ** 2 * (sympy.exp(y) + sympy.exp(-y))
@@ -157,13 +139,12 @@ class _Integral:
                 mapped = sympy.Piecewise((near, y > 0), (mapped, True))
                 self._ranges[1] = (-12.0, 12.0)
             mapped = weight * mapped
-            self._smooth = Compiled(is_smooth(body, x, lower, upper))
-        self._body = compiled(mapped)
+        self._body, self._calm = compiled(mapped), CalmWindows(body, x, lower, upper)
 
     def __call__(self, batch: Batch) -> np.ndarray:
-        results, (holds, doubt, _) = nothing(batch.size), self._smooth(batch)
+        results, is_calm = nothing(batch.size), self._calm(batch)
         for start, end in self._ranges:
-            active = np.flatnonzero((holds + doubt == 1) & np.isnan(results[1]))
+            active = np.flatnonzero(is_calm & np.isnan(results[1]))
             starts, ends = np.full(batch.size, start), np.full(batch.size, end)
             count = _FIRST_NODES
             while len(active) and count <= _MOST_NODES:

@@ -21,22 +21,22 @@ from .._derivation.binding import bound
 from .._derivation.cases import derived_again, law_point, resolve
 from .._derivation.derive import derive
 from .._derivation.result import Derivation, Quantity
-from .._facts.special import GeneratorExponential
+from .._facts.special import GeneratorExponential, is_closed
 from .._runtime.errors import SymcountError
 from .arrays import Batch
 from .ball_rows import FEWEST_ENTRIES, row_entries
 from .chain_routes import probability_routes
 from .cut_route import AlongCut
 from .estimates import Compiled, Route, doubles, logarithms, nothing, vouched
-from .exact import is_law, outcome_at, outcome_by_formula
+from .exact import cannot_be_negative, outcome_at, outcome_by_formula
 from .exponents import domain_of
 from .generator_route import Generator
 from .kernels.codes import SNAP_ULPS
 from .moment_route import RowMoments
 from .open_forms import compiled
 from .programs import Snapped, Unsupported
-from .structure import OFFSET, Chain, averaged_form, chain_of, is_closed
-from .verdicts import Verdict, Verdicts, forgiveness
+from .structure import Chain, averaged_form, chain_of
+from .verdicts import Verdict, Verdicts, forgiveness, proofs_for
 
 _LONG_ROW = 256
 _LARGEST_HAZARD = 3
@@ -64,6 +64,7 @@ class Plan:
     def __init__(self, derivation: Derivation, given: frozenset[Symbol]) -> None:
         self._derivation, self._given = derivation, given
         self._verdicts = Verdicts(derivation, given)
+        self._proofs = proofs_for(derivation, given)
         self._forgiven = {
             x: value for x, value in forgiveness(derivation).items() if value.free_symbols <= given
         }
@@ -78,6 +79,16 @@ class Plan:
 
     def estimates(self, batch: Batch, request: Request) -> np.ndarray:
         """Estimates for every entry, each good enough for the request."""
+        if self._proofs is None:
+            return self._sorted(batch, request)
+        results, holds = nothing(batch.size), self._proofs(batch)
+        if len(own := np.flatnonzero(~holds)):
+            results[:, own] = self._one_by_one(batch.take(own), request, resolved=False)
+        if len(own := np.flatnonzero(holds)):
+            results[:, own] = self._sorted(batch.take(own), request)
+        return results
+
+    def _sorted(self, batch: Batch, request: Request) -> np.ndarray:
         places, verdicts = self._verdicts.exceptions(batch)
         if not len(places):
             return self._by_routes(batch, request)
@@ -160,7 +171,7 @@ class Plan:
             return self._one_by_one(batch, request, resolved=True)
         results = first[1](batch, request.logs)
         good = vouched(results, request.logs)
-        if self._derivation.quantity.is_probability and is_law(self._derivation):
+        if cannot_be_negative(self._derivation):
             good &= results[0] >= 0
         failed = np.flatnonzero(~good)
         if len(failed) < batch.size:
@@ -251,10 +262,9 @@ class Plan:
         ):
             return None
         bindings = {x: value for x, value in derivation.bindings if x != k}
-        mass, room = S.One, None
+        room = None
         if chain is not None and chain.slope is None:
-            room, first = chain.room, chain.rate.xreplace({OFFSET: S.Zero})
-            mass = mass if quantity.is_integrated else chain.exponent.xreplace({s: first})
+            room = chain.room
         elif isinstance(law, BinomialBeta) and quantity.is_integrated:
             room = (law.d0 - n).xreplace(bindings)
         elif not derivation.expr.has(GeneratorExponential):
@@ -268,7 +278,7 @@ class Plan:
             )
         forgiving = self._verdicts.forgiving
         room = None if room is None else forgiving(room)
-        return RowMoments(quantity, plan._quick_row, self._given - {k}, forgiving(mass), room)
+        return RowMoments(quantity, plan._quick_row, self._given - {k}, room, chain)
 
     def _quick_row(self, batch: Batch) -> np.ndarray:
         """Estimates from the routes for whole rows, helped out at a few entries at most."""

@@ -13,25 +13,11 @@ from .._definitions.symbols import h, k, n, s, t
 from .._derivation.derive import derive
 from .._derivation.mixed import conditional_law
 from .._derivation.result import Derivation, Quantity
-from .._facts.special import DividedDifference, GeneratorExponential
+from .._derivation.subordinated import time_factor
 from .exponents import continued
 
 OFFSET = sympy.Dummy("j", integer=True, nonnegative=True)
 MOMENT_IN_TIME = sympy.Dummy("u", nonnegative=True)
-
-_OPEN_FORMS = (
-    sympy.Sum,
-    sympy.Product,
-    sympy.Integral,
-    sympy.Derivative,
-    sympy.besselk,
-    sympy.bell,
-    sympy.laguerre,
-    sympy.assoc_laguerre,
-    sympy.hyper,
-    DividedDifference,
-    GeneratorExponential,
-)
 
 
 @dataclass(frozen=True)
@@ -40,7 +26,8 @@ class Chain:
 
     `rate` is r(start + OFFSET), and counts as zero from OFFSET = `room` on. `slope` is None unless
     the rate is affine. `window` is None for an infinitesimal quantity. With a `profile`
-    c(MOMENT_IN_TIME), the rate is c times `rate`, over the window from `time`.
+    c(MOMENT_IN_TIME), the rate is c times `rate`, over the window from `time`. `typed` is the
+    exponent as it was given, and `exponent` a form of it for the right half of the plane.
     """
 
     rate: Expr
@@ -49,6 +36,7 @@ class Chain:
     start: Expr
     size: Expr
     exponent: Expr
+    typed: Expr
     window: Expr | None
     profile: Expr | None = None
     time: Expr = S.Zero
@@ -61,11 +49,6 @@ class Chain:
         return frozenset(found) - {OFFSET, MOMENT_IN_TIME, s}
 
 
-def is_closed(expression: Expr) -> bool:
-    """Whether the work of evaluating an expression does not grow with the counts in it."""
-    return not expression.has(*_OPEN_FORMS)
-
-
 @lru_cache(maxsize=1024)
 def chain_of(derivation: Derivation) -> Chain | None:
     """The chain behind a derivation; None for a series, or a law that has none."""
@@ -75,11 +58,10 @@ def chain_of(derivation: Derivation) -> Chain | None:
     if (parts := _subordination(derivation.law, quantity.is_integrated)) is None:
         return None
     rate, exponent, window = parts
-    profile = None
-    if quantity.is_integrated and rate.has(t):
-        if (factors := split_time(rate)) is None:
-            return None
-        profile, rate = factors[0].xreplace({t: MOMENT_IN_TIME}), factors[1]
+    if quantity.is_integrated and rate.has(t) and split_time(rate) is None:
+        return None
+    speed, rate = time_factor(rate, quantity)
+    profile = None if speed == 1 else speed.xreplace({t: MOMENT_IN_TIME})
     shape, bound = rate_shape(rate), dict(derivation.bindings)
     start = bound.get(n, n)
     chain = Chain(
@@ -89,6 +71,7 @@ def chain_of(derivation: Derivation) -> Chain | None:
         start=start,
         size=bound.get(k, k) if quantity.is_probability else S.Zero,
         exponent=continued(exponent.xreplace(bound)),
+        typed=exponent.xreplace(bound),
         window=window.xreplace(bound) if quantity.is_integrated else None,
     )
     if profile is None:

@@ -1,18 +1,22 @@
 """A derivation's conditions as one program: the order of `cases.resolve`, over whole arrays."""
 
+from collections.abc import Callable
 from enum import IntEnum
 
 import numpy as np
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.laws import Subordinated
+from .._definitions.laws import Subordinated, at_an_instant, depends_on_time
 from .._definitions.rates import rate_shape
-from .._definitions.symbols import by_name, h, k
+from .._definitions.symbols import by_name, h, k, t
 from .._derivation.cases import is_count
 from .._derivation.derive import derive
 from .._derivation.result import Derivation
-from .._facts.conditions import Conditions, whole, whole_part
+from .._derivation.subordinated import time_factor
+from .._facts.claims import Claim
+from .._facts.conditions import Conditions, condition_at, merged, shown, whole, whole_part
+from .._facts.special import WindowMaximum
 from .arrays import Batch
 from .estimates import Compiled
 from .programs import Choice, Every, Program, Snapped, Unsupported
@@ -53,6 +57,41 @@ def forgiveness(derivation: Derivation) -> dict[Symbol, Expr]:
     return {}
 
 
+def _needs_proof(condition: Basic) -> bool:
+    return isinstance(condition, Claim) or condition.has(WindowMaximum)
+
+
+def proofs_for(
+    derivation: Derivation, given: frozenset[Symbol]
+) -> Callable[[Batch], np.ndarray] | None:
+    """Where the conditions that no program can settle are proved; None if there are none."""
+    groups = ("requires", "moving", "generic", "mean_existence", "existence")
+    conditions = merged(*(getattr(derivation, group) for group in groups))
+    hard = [c for c in conditions if _needs_proof(c) and c.free_symbols <= given]
+    if not hard:
+        return None
+    quick = [Compiled(Every(S.true, *map(_compilable, shown([c])))) for c in hard]
+
+    def proved(batch: Batch) -> np.ndarray:
+        holds = np.ones(batch.size, dtype=bool)
+        for condition, program in zip(hard, quick, strict=True):
+            found, error, _ = program(batch)
+            left = np.flatnonzero(holds & (found + error != 1))
+            own = batch.take(left)
+            for places in own.groups(frozenset(condition.free_symbols)) if len(left) else ():
+                holds[left[places]] = condition_at(condition, own.point(places[0])) is S.true
+        return holds
+
+    return proved
+
+
+def _compilable(condition: Basic) -> Basic:
+    try:
+        return _UNKNOWN if isinstance(condition, Claim) or not Program([condition]) else condition
+    except Unsupported:
+        return _UNKNOWN
+
+
 class Verdicts:
     """Sorts entries by the first condition that fails. Conditions on symbols not `given` pass."""
 
@@ -81,12 +120,17 @@ class Verdicts:
         tests: list[tuple[Conditions, Expr | int]] = [(tuple(in_range), Verdict.DOUBTFUL)]
         for j, symbol in enumerate(self.vanishing):
             tests.append(((_relation(sympy.Ne, bound.get(symbol, symbol)),), Verdict.VANISHING + j))
+        if isinstance(law, Subordinated):
+            assumes = rate_shape(time_factor(law.rate, quantity)[1]).assumes
+            tests.append((merged(condition_at(c, bound) for c in assumes), Verdict.DOUBTFUL))
+        if quantity.is_local and law is not None and depends_on_time(law):
+            tests.append((tuple(c for c in derivation.generic if c.has(t)), Verdict.DOUBTFUL))
         tests += [(derivation.requires, Verdict.DOUBTFUL), (derivation.moving, still)]
         slopes: Conditions = ()
         if isinstance(law, Subordinated):
             shape = rate_shape(law.rate)
             strict = shape.kind == "general" and (quantity.is_dispersion or quantity.name == "rate")
-            rate = law.rate.xreplace(bound)
+            rate = at_an_instant(law.rate).xreplace(bound)
             tests.append(((_relation(sympy.Gt if strict else sympy.Ge, rate),), Verdict.DOUBTFUL))
             if shape.kind == "rising" and shape.offset != 0:
                 slopes = (_relation(sympy.Ne, shape.slope.xreplace(bound)),)
@@ -107,15 +151,8 @@ class Verdicts:
         self._first_failure: Compiled | None = None
 
     def _usable(self, conditions: Conditions) -> list[Basic]:
-        usable = []
-        for condition in conditions:
-            if condition.free_symbols <= self._given and condition is not S.true:
-                usable.append(self.forgiving(condition))
-                try:
-                    Program([usable[-1]])
-                except Unsupported:
-                    usable[-1] = _UNKNOWN
-        return usable
+        known = (c for c in conditions if c.free_symbols <= self._given and c is not S.true)
+        return [_compilable(self.forgiving(c)) for c in known if not _needs_proof(c)]
 
     def forgiving(self, x: Basic) -> Basic:
         """An expression or a condition, with whole numbers forgiven their rounding."""

@@ -11,10 +11,10 @@ from .._definitions.symbols import s
 from .._facts.balls import precision
 from .._facts.quadrature import gauss_rule
 from .arrays import Batch
+from .calm_windows import CalmWindows
 from .contour_route import Contour
-from .estimates import Compiled, nothing, total, vouched
+from .estimates import nothing, total, vouched
 from .exponents import domain_of, split_parts
-from .open_forms import is_smooth
 from .programs import Unsupported
 from .structure import MOMENT_IN_TIME, Chain
 
@@ -26,8 +26,8 @@ class OverWindow:
 
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
-        self._smooth = Compiled(
-            is_smooth(chain.profile, MOMENT_IN_TIME, chain.time, chain.time + chain.window)
+        self._calm = CalmWindows(
+            chain.profile, MOMENT_IN_TIME, chain.time, chain.time + chain.window
         )
         self._contours = {_DEGREES[0]: self._contour(_DEGREES[0])}
 
@@ -49,8 +49,7 @@ class OverWindow:
         return Contour(steady, domain._replace(guards=tuple(guards)))
 
     def __call__(self, batch: Batch, logs: bool) -> np.ndarray:
-        results, (holds, doubt, _) = nothing(batch.size), self._smooth(batch)
-        active = np.flatnonzero(holds + doubt == 1)
+        results, active = nothing(batch.size), np.flatnonzero(self._calm(batch))
         for degree in _DEGREES:
             if not len(active):
                 break
