@@ -13,9 +13,9 @@ from .._definitions.subordinator import has_jumps, interior
 from .._definitions.symbols import k, n
 from .._facts.conditions import Conditions, merged, positive, shown
 from .._runtime.errors import DerivationError
-from .compound import largest_jump
 from .derive import derive
 from .growth import explodes
+from .jump_conditions import largest_jump
 from .result import Quantity
 from .sums import only_size
 

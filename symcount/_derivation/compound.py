@@ -1,119 +1,29 @@
 """A process given by its infinitesimal probabilities: Theorem 12, and the generator."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import sympy
 from sympy import Expr, Lambda, S
 
 from .._definitions.laws import Compound
-from .._definitions.symbols import by_name, fresh, h, k, n, t
-from .._facts.conditions import Conditions, condition_at, merged, positive, strongest, whole
-from .._facts.mp_eval import UNDEFINED, context, mp_value, sample_points
+from .._definitions.symbols import fresh, h, k, n, t
+from .._facts.conditions import merged, positive, shown
 from .._facts.special import GeneratorExponential
-from .._runtime.errors import DerivationError, ModelError, shorten
-from .._runtime.time_limit import require
+from .._runtime.errors import DerivationError
 from .closed_moments import moments_from_cumulants
 from .growth import Existence
+from .jump_conditions import compound_conditions, finite_sum, largest_jump
 from .moments import Moments, SummedMoments, cancelled, moment_quantity
 from .result import Derivation, Quantity, Step, step
-from .sums import convergence, only_size, summed
+from .sums import summed
 from .tidy import tidy
-
-_SIZES_SCANNED = 64
-_STATES_SCANNED = (0, 1, 2, 5, 20)
-
-
-def largest_jump(law: Compound) -> Expr:
-    """The largest jump, or oo."""
-    return S.Infinity if law.largest is None else law.largest
-
-
-@lru_cache(maxsize=1024)
-def compound_conditions(law: Compound) -> Conditions:
-    """What q needs of its parameters. A q that is negative, or has no finite sum, is an error."""
-    return require("examining q", lambda: _examined(law))
-
-
-def _examined(law: Compound) -> Conditions:
-    if law.largest is None:
-        size = convergence(law.q)
-        if sympy.false in size:
-            raise ModelError(
-                f"The sum of q = {shorten(law.q)} over k diverges, so jumps would come infinitely "
-                "fast. Give a largest jump, or a q that falls faster."
-            )
-    else:
-        size = merged([whole(law.largest)])
-        if sympy.false in size or law.largest.is_negative:
-            raise ModelError(f"The largest jump must be a whole number, not {law.largest}.")
-    if (batch := only_size(law.q, largest_jump(law))) is not None and not batch.is_number:
-        size = merged(size, map(whole, sympy.Min.make_args(batch)))
-    signs = merged(_signs(law.q), _signs_by_size(law))
-    faults = []
-    for point in _trial_points(law, merged(size, signs)):
-        faults.append(_first_negative(law, point))
-        if not faults[-1]:
-            break
-    if sympy.false in signs or (faults and all(faults)):
-        raise ModelError(
-            f"q = {shorten(law.q)} is negative{faults[0] if faults else ''}. Infinitesimal "
-            "probabilities are rates: correct it, or stop before that with a largest jump."
-        )
-    return strongest(merged(size, signs))
-
-
-def _signs(q: Expr) -> Conditions:
-    """Conditions on the parameters alone, from the factor of q without k and from each x^k."""
-    constant, moving = q.as_independent(k, n, as_Add=False)
-    powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(moving)]
-    bases = [base for base, power in powers if power.has(k) and not base.has(k, n) and base != -1]
-    signs = [positive(base, strict=False) for base in bases]
-    rest = moving.xreplace({base: sympy.Dummy(positive=True) for base in bases if base.is_Add})
-    if rest.xreplace({k: sympy.Dummy(integer=True, positive=True)}).is_nonnegative:
-        signs.append(positive(constant, strict=False))
-    return merged(signs)
-
-
-def _signs_by_size(law: Compound) -> Conditions:
-    """q ≥ 0 at each of a few jump sizes, or at both ends if q is a line in k."""
-    positive_k = {k: sympy.Dummy(integer=True, positive=True)}
-    if law.largest is None or law.q.has(n) or law.q.xreplace(positive_k).is_nonnegative:
-        return ()
-    if law.largest.is_Integer and law.largest <= _SIZES_SCANNED:
-        sizes = list(map(S, range(1, law.largest + 1)))
-    else:
-        is_line = law.q.is_polynomial(k) and sympy.degree(law.q, k) == 1
-        sizes = [S.One, law.largest] if is_line and not law.largest.has(n) else []
-    values = (law.q.xreplace({k: size}) for size in sizes)
-    return strongest(merged(positive(x, strict=False) for x in values if x.free_symbols))
-
-
-def _trial_points(law: Compound, conditions: Conditions) -> Iterator[dict[sympy.Symbol, Expr]]:
-    """Small values, and then each parameter in turn as a large whole number."""
-    for point in sample_points(law.parameters | {t}, conditions, count=4):
-        for trial in (point, *(point | {x: S(_SIZES_SCANNED)} for x in by_name(law.parameters))):
-            if all(condition_at(condition, trial) is sympy.true for condition in conditions):
-                yield trial
-
-
-def _first_negative(law: Compound, point: dict[sympy.Symbol, Expr]) -> str | None:
-    ctx = context(60)
-    for state in _STATES_SCANNED if law.q.has(n) or largest_jump(law).has(n) else (0,):
-        here = point | {n: S(state)}
-        for size in range(1, int(min(largest_jump(law).xreplace(here), _SIZES_SCANNED)) + 1):
-            try:
-                if ctx.re(mp_value(law.q, here | {k: S(size)}, ctx)) < 0:
-                    return f" at k = {size}" + f", n = {state}" * law.q.has(n)
-            except UNDEFINED:
-                continue
-    return None
 
 
 def derive_compound(law: Compound, quantity: Quantity) -> Derivation:
     """Any quantity of the process with these infinitesimal probabilities."""
-    jumps = _JumpMoments(law)
+    # The last state that can make a difference.
+    last = n if not quantity.is_integrated else n + k if quantity.is_probability else S.Infinity
+    jumps = _JumpMoments(law, last)
     if quantity.is_integrated and law.q.has(t):
         raise DerivationError(
             "q changes with t, so there is no formula over a window. Use the infinitesimal "
@@ -130,9 +40,14 @@ def derive_compound(law: Compound, quantity: Quantity) -> Derivation:
     else:
         result = over_window(law.q, largest_jump(law), jumps, quantity)
     factors = sympy.Mul.make_args(law.q.as_independent(k, as_Add=False)[0])
-    moving = [positive(factor) for factor in factors if factor.is_Symbol or factor == 0]
+    bases = (x.as_base_exp() for x in factors if not x.is_number or x == 0)
+    moving = [
+        positive(base) if base.is_nonnegative else sympy.Ne(base, 0)
+        for base, power in bases
+        if power.is_positive
+    ]
     room = [] if law.largest is None else [positive(law.largest)]
-    return replace(result, requires=compound_conditions(law), moving=merged(room, moving))
+    return replace(result, requires=compound_conditions(law, last), moving=merged(room, moving))
 
 
 @dataclass(frozen=True)
@@ -140,20 +55,19 @@ class _JumpMoments(Moments):
     """Σ k^order q(n, k); order 0 gives the rate."""
 
     law: Compound
+    last: Expr
     infinitesimal = True
 
     def raw(self, order: int) -> Expr:
-        conditions = merged(compound_conditions(self.law), self.existence(order).conditions)
-        return summed(k**order * self.law.q, largest_jump(self.law), conditions)
+        conditions = merged(compound_conditions(self.law), finite_sum(self.law, order))
+        return summed(k**order * self.law.q, largest_jump(self.law), shown(conditions))
 
     def dispersion(self) -> Expr:
         return tidy(cancelled(self.raw(2), self.raw(1)))
 
     def existence(self, order: int) -> Existence:
-        if self.law.largest is not None:
-            return Existence()
-        known = compound_conditions(self.law)
-        return Existence(tuple(c for c in convergence(k**order * self.law.q) if c not in known))
+        known = compound_conditions(self.law, self.last)
+        return Existence(tuple(c for c in finite_sum(self.law, order, self.last) if c not in known))
 
     def steps(self, order: int) -> tuple[Step, ...]:
         steps = [step("As given", Quantity("infinitesimal_probability").label, self.law.q)]
@@ -189,7 +103,10 @@ def over_window(q: Expr, largest: Expr, jumps: Moments, quantity: Quantity) -> D
     law = Derivation(entry, steps, support=(k <= largest,) if finite else ())
     if quantity.is_probability:
         return law
-    moments = _WindowMoments(law, largest if finite else S.Infinity, False, jumps, q.has(n))
+    # A formula for the jumps fails where a falling largest jump has passed 0.
+    is_uniform = finite or bool(largest.diff(n).is_nonnegative)
+    room, varies = largest if finite else S.Infinity, q.has(n) or largest.has(n)
+    moments = _WindowMoments(law, room, False, jumps, varies, is_uniform)
     result = moment_quantity(moments, quantity)
     if not finite and result.expr.has(GeneratorExponential):
         note = "The process is taken not to explode, and the moment is infinite if the sum is."
@@ -201,6 +118,7 @@ def over_window(q: Expr, largest: Expr, jumps: Moments, quantity: Quantity) -> D
 class _WindowMoments(SummedMoments):
     jumps: Moments
     depends_on_state: bool
+    is_uniform: bool
 
     def raw(self, order: int) -> Expr:
         if not self.depends_on_state:
@@ -208,7 +126,8 @@ class _WindowMoments(SummedMoments):
             return moments_from_cumulants(cumulants)[-1]
         speed = self.jumps.raw(1)
         # An affine infinitesimal mean closes the equation for the mean.
-        if order == 1 and speed.is_polynomial(n) and not (slope := tidy(speed.diff(n))).has(n):
+        is_polynomial = order == 1 and self.is_uniform and speed.is_polynomial(n)
+        if is_polynomial and not (slope := tidy(speed.diff(n))).has(n):
             if slope == 0:
                 return speed * h
             if slope.is_negative:

@@ -258,15 +258,3 @@ def growth(function: Expr, variable: sympy.Symbol = n) -> Growth | None:
     except Undecided:
         return None
     return None if coefficient is None else Growth(coefficient, *scale)
-
-
-def geometric_part(term: Expr, count: sympy.Symbol) -> tuple[Expr, Expr]:
-    """(x, rest) for a term x^count·rest."""
-    ratio, rest = S.One, S.One
-    for factor in sympy.Mul.make_args(term):
-        base, power = factor.as_base_exp()
-        if not base.has(count) and power.has(count) and not power.diff(count).has(count):
-            ratio *= base ** power.diff(count)
-        else:
-            rest *= factor
-    return sympy.Abs(ratio) if ratio.is_negative else ratio, rest

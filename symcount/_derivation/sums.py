@@ -1,91 +1,36 @@
-"""Sums over the jump size: whether they converge, and closed forms confirmed by numbers."""
+"""Sums over the jump size, in closed form where one is found."""
 
+from contextlib import suppress
 from functools import lru_cache, partial
-from typing import Any
 
 import sympy
 from sympy import Expr, S
 
 from .._definitions.symbols import k
-from .._facts.conditions import Conditions, merged, positive, whole
+from .._facts.conditions import Conditions, merged, whole
+from .._facts.convergence import sum_criterion
 from .._facts.limits import is_finite
-from .._facts.mp_eval import (
-    UNDEFINED,
-    Context,
-    Evaluator,
-    context,
-    mp_function,
-    mp_value,
-    sample_points,
-)
-from .._runtime.errors import DerivationError, shorten
+from .._facts.pieces import pieces
+from .._facts.placing import guarded
+from .._facts.refuting import refuted
+from .._facts.switches import gaps_of, switches_in
+from .._facts.truth import Undecided
 from .._runtime.time_limit import attempt
-from .growth import geometric_part, growth
 from .tidy import tidy, usually_negative
 
 _LONGEST_WRITTEN_OUT = 40
-_TERMS_ADDED = 400
-_CONFIRMING_SECONDS = 5.0
 _NO_CLOSED_FORM = (sympy.Sum, sympy.hyper, sympy.meijerg, sympy.lerchphi, sympy.exp_polar, sympy.I)
 
 
-@lru_cache(maxsize=1024)
-def convergence(term: Expr) -> Conditions:
-    """Where the sum of `term` over k ≥ 1 converges; (False,) if it never does.
-
-    >>> convergence(sympy.Symbol("p", positive=True)**k/k), convergence(1/k)
-    ((p < 1,), (False,))
-    """
-    term = _eventually(term)
-    if term == 0:
-        return ()
-    if term.is_Add and all(part.is_nonnegative is not False for part in term.args):
-        return merged(*(convergence(part) for part in term.args))
-    geometric, rest = geometric_part(term, k)
-    if rest.has(sympy.gamma, sympy.factorial, sympy.binomial, sympy.rf, sympy.ff):
-        ratio = attempt(lambda: sympy.hypersimp(rest, k))
-        leading = None if ratio is None else growth(ratio, k)
-        if leading is not None and leading.power != 0:
-            return merged([S(bool(leading.power < 0))])
-        if leading is not None:
-            geometric *= leading.coefficient
-            correction = growth(sympy.cancel(ratio / leading.coefficient - 1), k)
-            power = correction.coefficient if correction and correction.power == -1 else S.Zero
-            leading = leading._replace(power=power)
-    else:
-        leading = growth(rest, k)
-    if leading is None:
-        raise DerivationError(
-            f"Cannot decide whether the sum of {shorten(term)} over k converges. "
-            "Give a largest jump."
-        )
-    if leading.power.is_infinite:
-        return merged([S(bool(leading.power < 0))])
-    if geometric != 1:
-        return merged([positive(1 - geometric)])
-    return merged([positive(-1 - (leading.logs if leading.power == -1 else leading.power))])
-
-
-def _eventually(term: Expr) -> Expr:
-    """The term for all large k."""
-    term = term.xreplace({x: S.Zero for x in term.atoms(sympy.KroneckerDelta) if x.has(k)})
-    for pieces in term.atoms(sympy.Piecewise):
-        for piece, condition in pieces.args:
-            verdict = condition.xreplace({k: S.Infinity})
-            if verdict is sympy.true:
-                term = term.xreplace({pieces: piece})
-            if verdict is not sympy.false:
-                break
-    return term
-
-
 def _last_size(term: Expr) -> Expr:
-    """Where a term that is 0 for all large k ends, if its cases name only numbers; else oo."""
-    tests = term.atoms(sympy.KroneckerDelta, sympy.core.relational.Relational)
-    sides = [test.args for test in tests if test.has(k)]
-    if not sides or not all(k in pair and sum(pair, -k).is_number for pair in sides):
-        return S.Infinity
-    return sympy.ceiling(max(sum(pair, -k) for pair in sides))
+    """Where a term ends that its switches make 0 for all large k, if they name only numbers."""
+    gaps = [gap for switch in switches_in(term, k) for gap in gaps_of(switch)]
+    with suppress(Undecided):
+        if gaps and all(gap.free_symbols <= {k} for gap in gaps):
+            x = sympy.Dummy(positive=True)
+            start, _, form = pieces(term.xreplace({k: x}), x, S.Zero, S.Infinity)[-1]
+            return sympy.floor(start) if form == 0 else S.Infinity
+    return S.Infinity
 
 
 def only_size(term: Expr, largest: Expr) -> Expr | None:
@@ -102,30 +47,61 @@ def only_size(term: Expr, largest: Expr) -> Expr | None:
 
 @lru_cache(maxsize=1024)
 def summed(term: Expr, largest: Expr, conditions: Conditions) -> Expr:
-    """Σ term over 1 ≤ k ≤ largest: in closed form if one is found and confirmed, else a Sum."""
-    if (size := only_size(term, largest)) is not None and not size.is_number:
+    """Σ term over 1 ≤ k ≤ largest, where the conditions make it converge."""
+    if (size := only_size(term, largest)) is not None and (
+        size.is_Integer or (size.free_symbols and all(map(conditions.__contains__, _whole(size))))
+    ):
         return term.xreplace({k: size})
-    if largest is S.Infinity and _eventually(term) == 0:
+    if largest is S.Infinity:
         largest = _last_size(term)
     if largest.is_Integer and largest <= _LONGEST_WRITTEN_OUT:
         return tidy(sympy.Add(*(term.xreplace({k: S(j)}) for j in range(1, largest + 1))))
     constant, moving = term.as_independent(k, as_Add=False)
     moving = sympy.powsimp(moving, combine="exp")
+    if (found := _closed(moving, largest, conditions)) is not None:
+        return _product(constant, found, conditions)
+    parts = sympy.Add.make_args(sympy.expand_mul(moving, deep=False))
+    if len(parts) > 1 and (largest is not S.Infinity or _converge_apart(parts, moving)):
+        total = sympy.Add(*(summed(part, largest, conditions) for part in parts))
+        return constant * total if total.has(sympy.Sum) else tidy(constant * total, conditions)
+    return constant * guarded(sympy.Sum(moving, (k, 1, largest)))
+
+
+def _whole(size: Expr) -> Conditions:
+    return merged(map(whole, sympy.Min.make_args(size)))
+
+
+def _converge_apart(parts: tuple[Expr, ...], term: Expr) -> bool:
+    """Whether each part converges wherever their sum does."""
+    needed, sharp = sum_criterion(term, k)
+    own = merged(*(sum_criterion(part, k).conditions for part in parts))
+    are_positive = all(
+        part.is_nonnegative and part.as_independent(k)[0].is_positive for part in parts
+    )
+    return are_positive or all(sharp and condition in needed for condition in own)
+
+
+def _closed(term: Expr, largest: Expr, conditions: Conditions) -> Expr | None:
+    """SymPy is asked only about a term that has no switches, and whose ratios are rational."""
+    is_power = term.is_Pow and term.base.is_polynomial(k) and not term.exp.has(k)
+    if any(True for _ in switches_in(term, k)) or not (
+        is_power or attempt(lambda: term.is_hypergeometric(k))
+    ):
+        return None
     # SymPy sums far better up to a plain integer symbol than up to d0 - n.
     top = sympy.Dummy("m", integer=True, positive=True)
     unknown = sorted(largest.free_symbols, key=str)
     linear = [x for x in unknown if largest.diff(x) in (1, -1)]
     shift = {linear[0]: linear[0] + (top - largest) * largest.diff(linear[0])} if linear else {}
-    inner, end = moving.xreplace(shift), top if unknown else largest
+    inner, end = term.xreplace(shift), top if unknown else largest
+    finite = [] if largest is S.Infinity else [whole(largest), largest >= 1]
     for route in (_telescoped, _by_sympy):
         found = attempt(partial(route, inner, end))
         if found is not None and not found.has(*_NO_CLOSED_FORM) and is_finite(found):
             found = _merged_powers(found).xreplace({top: largest})
-            if attempt(
-                partial(_confirmed, found, moving, largest, conditions), _CONFIRMING_SECONDS
-            ):
-                return _product(constant, found, conditions)
-    return constant * sympy.Sum(moving, (k, 1, largest))
+            if not refuted(found, sympy.Sum(term, (k, 1, largest)), merged(conditions, finite)):
+                return found
+    return None
 
 
 def _product(constant: Expr, total: Expr, conditions: Conditions) -> Expr:
@@ -158,16 +134,34 @@ def _telescoped(term: Expr, end: Expr) -> Expr | None:
     return None
 
 
+def _geometric_part(term: Expr) -> tuple[Expr, Expr]:
+    """(x, rest) for a term x^k·rest."""
+    ratio, rest = S.One, S.One
+    for factor in sympy.Mul.make_args(term):
+        base, power = factor.as_base_exp()
+        if not base.has(k) and power.has(k) and not power.diff(k).has(k):
+            ratio *= base ** power.diff(k)
+        else:
+            rest *= factor
+    return ratio, rest
+
+
+def _where_it_converges(*cases: sympy.Basic) -> Expr:
+    """SymPy's answer, if its only other case is that the sum stays as it is."""
+    (first, _), *others = cases
+    return first if all(other.has(sympy.Sum) for other, _ in others) else S.NaN
+
+
 def _by_sympy(term: Expr, end: Expr) -> Expr:
     # A plain x^k is summed where (a/(1 + a))^k is not.
-    ratio, rest = geometric_part(term, k)
+    ratio, rest = _geometric_part(term)
     x = sympy.Dummy("x", positive=True)
     if ratio != 1 and not ratio.is_Atom:
         start = sympy.powsimp(term / rest).xreplace({k: S.Zero})
         found = start * sympy.summation(rest * x**k, (k, 1, end))
     else:
         found = sympy.summation(term, (k, 1, end))
-    found = found.replace(sympy.Piecewise, lambda *pieces: pieces[0][0])
+    found = found.replace(sympy.Piecewise, _where_it_converges)
     found = sympy.expand_func(sympy.hyperexpand(found)).xreplace({x: ratio})
     found = found.replace(sympy.log, lambda u: sympy.expand_log(sympy.log(sympy.factor(u))))
     found = found.replace(sympy.Pow, lambda base, power: sympy.factor(base) ** power)
@@ -175,7 +169,7 @@ def _by_sympy(term: Expr, end: Expr) -> Expr:
 
 
 def _merged_powers(expression: Expr) -> Expr:
-    """x^m·(1/x)^m as 1. Forcing is safe, because the result is then confirmed by numbers."""
+    """x^m·(1/x)^m as 1. The powers are whole, or else their bases are positive."""
     bases = {x.base for x in expression.atoms(sympy.Pow) if x.base.is_Add}
     # x − 1 and 1 − x get one mask, so that their powers meet.
     masks: dict[Expr, Expr] = {}
@@ -193,37 +187,3 @@ def _fewer_gammas(expression: Expr) -> Expr:
     reduced = sympy.gammasimp(expression)
     forms = reduced, sympy.factor(sympy.expand_func(reduced))
     return min(forms, key=lambda form: form.count(sympy.gamma))
-
-
-def _series_value(function: Evaluator, ctx: Context) -> Any:
-    """The first terms added up, and the rest by Euler and Maclaurin's midpoint formula."""
-
-    def term(size: Any) -> Any:
-        return function({k: size})
-
-    total = ctx.fsum(term(ctx.mpf(j)) for j in range(1, _TERMS_ADDED + 1))
-    middle = _TERMS_ADDED + ctx.mpf(0.5)
-    if abs(term(middle + 0.5)) < 1e-20 * abs(total):
-        return total
-    tail = ctx.quad(lambda x: term(middle * ctx.exp(x)) * middle * ctx.exp(x), [0, 1, 8, 64, 512])
-    return total + tail + (term(middle + 0.5) - term(middle - 0.5)) / 24
-
-
-def _confirmed(closed: Expr, term: Expr, largest: Expr, conditions: Conditions) -> bool:
-    ctx, tested = context(30), 0
-    symbols = (term.free_symbols | largest.free_symbols) - {k}
-    finite = [] if largest is S.Infinity else [whole(largest), largest >= 1]
-    for point in sample_points(symbols, merged(conditions, finite), count=4):
-        try:
-            function = mp_function(term.xreplace(point), ctx)
-            end = largest.xreplace(point)
-            if end is S.Infinity:
-                total = _series_value(function, ctx)
-            else:
-                total = ctx.fsum(function({k: ctx.mpf(j)}) for j in range(1, min(end, 10**5) + 1))
-            if not ctx.almosteq(total, mp_value(closed, point, ctx), rel_eps=1e-9, abs_eps=0):
-                return False
-        except UNDEFINED:
-            return False
-        tested += 1
-    return tested > 0

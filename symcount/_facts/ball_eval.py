@@ -24,7 +24,6 @@ from .special import (
     Root,
     WindowMaximum,
 )
-from .tails import infinite_sum
 
 Values = Mapping[Symbol, Number]
 Evaluator = Callable[[Values], Number]
@@ -153,23 +152,32 @@ def _sum(expression: sympy.Sum) -> Evaluator:
 
     def evaluate(values: Values) -> Number:
         term, first = function_of(body, index, values), evaluator(lower)(values)
-        last = evaluator(upper)(values)
-        if upper is sympy.oo and body.has(DividedDifference):
-            from .integrals import exact_point
-            from .row_tails import written_moment
-
-            point = {
-                x: value for x, value in exact_point(values).items() if x in expression.free_symbols
-            }
-            return written_moment(placed(body, point), index)
-        if isinstance(last, arb) and last == arb.pos_inf():
-            return infinite_sum(lambda j: function_of(body, index, values)(first + j))
+        if isinstance(last := evaluator(upper)(values), arb) and last == arb.pos_inf():
+            own = {x: values[x] for x in expression.free_symbols}
+            return _series(body, index, whole_number(first), own)
         total = fmpq(0)
         for j in paced(whole_number(last - first) + 1):
             total = tamed(total + term(first + j))
         return total
 
     return evaluate
+
+
+def _series(body: Expr, index: Symbol, first: int, values: Values) -> Number:
+    from .integrals import exact_point
+    from .row_tails import written_moment
+    from .tails import infinite_sum
+
+    term = placed(body, exact_point(values))
+    if term.free_symbols - {index} or term.has(GeneratorExponential):
+        raise AccuracyError(f"cannot bound the tail of the sum of {shorten(body)}")
+    if any(part.args[2].has(index) for part in term.atoms(DividedDifference)):
+        total = written_moment(term, index)
+    else:
+        total = infinite_sum(term, index, first)
+    # The values were taken at the middles of their balls.
+    is_exact = all(isinstance(value, fmpq) for value in values.values())
+    return total if is_exact else total * arb(1, arb(2) ** (8 - flint.ctx.prec))
 
 
 def _product(expression: sympy.Product) -> Evaluator:

@@ -219,7 +219,12 @@ def describe(condition: Basic) -> str:
     """A condition in plain ASCII, for messages."""
     if (part := whole_part(condition)) is not None:
         return f"{part} is a whole number"
-    for peak in () if isinstance(condition, Claim) else condition.atoms(WindowMaximum):
+    if isinstance(condition, Claim):
+        phrase = " ".join(describe(x) if isinstance(x, Basic) else x for x in condition.phrase())
+        if condition.sufficient is sympy.false:
+            return phrase
+        return f"{phrase} (as it is where {', '.join(map(describe, shown([condition])))})"
+    for peak in condition.atoms(WindowMaximum):
         function, start, end = peak.args
         inside = condition.xreplace({peak: function.expr})
         return f"{describe(inside)} for every {function.variables[0]} from {start} to {end}"

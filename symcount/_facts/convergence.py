@@ -1,5 +1,6 @@
 """Whether a sum or an integral converges, from the leading terms of what is added up."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import sympy
@@ -10,6 +11,7 @@ from .conditions import Conditions, merged, positive, strongest
 from .monomials import LOGS, POWER, Monomial
 from .pieces import pieces
 from .signs import Given, sign_of
+from .strands import strands
 from .truth import Undecided
 
 # x^-1·log(x)^-1 is the order of growth that just fails to converge.
@@ -75,6 +77,14 @@ def tail_criterion(function: Expr, x: Symbol, given: Given = ()) -> Criterion:
     sharp = all(c.sharp for c, _ in doubtful) and len({sign for _, sign in doubtful}) < 2
     conditions = strongest(merged(*(criterion.conditions for criterion, _ in found)))
     return Criterion(conditions, sharp) if found else NO_CRITERION
+
+
+@lru_cache(maxsize=1024)
+def sum_criterion(term: Expr, x: Symbol) -> Criterion:
+    """Where the sum of |term| over the whole numbers x is finite."""
+    found = [tail_criterion(strand, x) for strand in strands(term, x)]
+    conditions = strongest(merged(*(criterion.conditions for criterion in found)))
+    return Criterion(conditions, all(criterion.sharp for criterion in found))
 
 
 def _of_leading_term(function: Expr, x: Symbol, given: Given) -> tuple[Criterion, int | None]:

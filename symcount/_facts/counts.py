@@ -13,10 +13,12 @@ from .balls import afford, ball, precision
 from .monomials import ONE
 from .placing import placed
 from .signs import is_plainly_positive, sign_of
+from .strands import strands
 from .truth import Truth, Undecided
 
 _BITS = 128
 _MOST_BLOCKS = 200_000
+_NEAR = 1000
 
 
 def _blocks(
@@ -64,13 +66,28 @@ def first_failure(
     """
     if _holds_from(function, x, first, strict):
         return None
+    parts, found = strands(function, x), None
+    for rest, part in enumerate(parts):
+        ends = (
+            -((rest - first) // len(parts)),
+            None if last is None else (last - rest) // len(parts),
+        )
+        if (count := _first_in_strand(part, x, *ends, strict)) is not None:
+            found = last = count * len(parts) + rest
+    return found
+
+
+def _first_in_strand(
+    function: Expr, x: Symbol, first: int, last: int | None, strict: bool
+) -> int | None:
     is_proved = last is not None
-    if last is None:
+    if last is None or last > first + _NEAR:
         try:
             start, sign = final_sign(function, x)
-            last, is_proved = max(start, first), sign >= strict
+            if last is None or last > start:
+                last, is_proved = max(start, first), sign >= strict
         except Undecided:
-            last = first + 1000
+            last = first + _NEAR if last is None else last
     for count, value in _blocks(function, x, first, last, lambda y: y > 0 if strict else y >= 0):
         if not value > 0 and not (value >= 0 and not strict):
             exact = placed(function, {x: S(count)})

@@ -20,6 +20,9 @@ def placed(expression: Basic, values: Mapping[Symbol, Expr]) -> Basic:
     """
     if expression.is_Atom:
         return values.get(expression, expression)
+    bound = (x for x in getattr(expression, "bound_symbols", ()) if x in values)
+    if hidden := {x for x in bound if x not in expression.free_symbols}:
+        values = {x: value for x, value in values.items() if x not in hidden}
     arguments = [placed(argument, values) for argument in expression.args]
     if all(new is old for new, old in zip(arguments, expression.args, strict=True)):
         return expression

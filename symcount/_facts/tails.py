@@ -1,57 +1,174 @@
-"""Infinite series. The tail is estimated from how the terms fall; it cannot be proved."""
+"""Infinite series in ball arithmetic. Nothing is left out without a bound on all of it."""
 
-from collections.abc import Callable, Sequence
+import heapq
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
 
 import flint
-from flint import arb
+import sympy
+from flint import arb, fmpq
+from sympy import Basic, Expr, S, Symbol
 
-from .._runtime.errors import AccuracyError
-from .balls import Number, ball, blurred, log2, paced, precision
-from .extrapolation import extrapolated
+from .._runtime.errors import AccuracyError, shorten
+from .._runtime.time_limit import attempt
+from .asymptotics import bounded_expansions
+from .ball_eval import evaluator, function_of, rational
+from .balls import Undefined, afford, ball, blurred, log2, precision
+from .calm import calm_from
+from .convergence import converges
+from .differences import Function, taylor
+from .integrals import integral
+from .monomials import X, range_from
+from .pieces import pieces
+from .signs import enclosure
+from .special import is_closed
+from .strands import strands
+from .truth import Truth, Undecided
 
-_FIRST_LENGTH = 32
-_LONGEST = 1 << 21
-_LONGEST_RUN_OF_ZEROS = 1 << 12
+_SHORT_BLOCK = 32
+_BOUND_BITS = 96
 
 
-def summed(terms: Sequence[arb], bits: int) -> arb | None:
-    """The sum of the series that starts with `terms`, if they show it to `bits`; else None.
+def infinite_sum(term: Expr, x: Symbol, first: int) -> arb:
+    """The sum from `first` on of a function of x alone, to nearly the working precision.
 
-    A ball wider than that means that the terms need more precision, not that more are needed.
+    >>> x = Symbol("x", integer=True, nonnegative=True)
+    >>> float(infinite_sum(2**-x + sympy.KroneckerDelta(x, 10**9), x, 1))
+    2.0
     """
-    total, length = sum(terms, arb(0)), len(terms)
-    if not total.is_finite():
-        return total
-    if total.is_zero():
-        return total if length >= _LONGEST_RUN_OF_ZEROS else None
-    early, middle, late = (
-        sum((abs(x) for x in terms[length >> (j + 1) : length >> j]), arb(0)) for j in (2, 1, 0)
-    )
-    if total.rel_accuracy_bits() < bits:
-        return total
-    # Blocks of doubling length that keep halving leave a tail smaller than the last block.
-    if late.is_zero() or (2 * late < middle and log2(late) < log2(total) - bits):
-        return blurred(total, late)
-    last = sum((abs(x) for x in terms[length - length // 8 :]), arb(0))
-    if 2**20 * last < late and log2(last) < log2(total) - bits - 8:
-        return blurred(total, 256 * last)
-    return extrapolated(terms, bits) if late * early < 4 * middle**2 and late < middle else None
+    return _at_precision(term, x, first, flint.ctx.prec)
 
 
-def infinite_sum(term: Callable[[int], Number]) -> arb:
-    """term(0) + term(1) + …, to nearly the working precision."""
-    bits = working = flint.ctx.prec
-    length = _FIRST_LENGTH
-    terms: list[arb] = []
-    while length <= _LONGEST:
-        with precision(working + 32):
-            known = len(terms)
-            terms += [ball(term(known + j)) for j in paced(length - known)]
-            total = summed(terms, bits - 16)
-        if total is None:
-            length *= 2
-        elif total.rel_accuracy_bits() >= bits - 20 or working > 16 * bits + 8 * length:
+@lru_cache(maxsize=512)
+def _at_precision(term: Expr, x: Symbol, first: int, bits: int) -> arb:
+    with precision(bits + 32):
+        found, total = strands(with_constants(term), x), arb(0)
+        try:
+            for rest, strand in enumerate(found):
+                start = -((rest - first) // len(found))
+                total += sum(_summed(part, x, start, bits) for part in _parts(strand, x))
+        except Undecided:
+            raise AccuracyError(f"cannot bound the tail of the sum of {shorten(term)}") from None
+        return total
+
+
+def with_constants(expression: Basic) -> Basic:
+    """With its sums and integrals that are plain numbers put in, at the working precision."""
+    forms = (x for x in expression.atoms(sympy.Sum, sympy.Integral) if not x.free_symbols)
+    return expression.xreplace({x: rational(evaluator(x)({})) for x in forms})
+
+
+def written_out(expression: Expr) -> Expr:
+    """With its finite sums, products and divided differences term by term, if that is quick."""
+
+    def terms(part: Basic) -> Basic:
+        index, first, last = part.limits[0]
+        each = (part.function.xreplace({index: S(j)}) for j in range(first, last + 1))
+        return (sympy.Add if isinstance(part, sympy.Sum) else sympy.Mul)(*each)
+
+    def is_finite(part: Basic) -> bool:
+        is_series = isinstance(part, (sympy.Sum, sympy.Product)) and len(part.limits) == 1
+        return is_series and all(end.is_Integer for end in part.limits[0][1:])
+
+    def write() -> Expr:
+        flat = expression.replace(is_finite, terms)
+        return flat if is_closed(flat) or flat.has(sympy.Sum, sympy.Integral) else flat.doit()
+
+    return expression if is_closed(expression) else attempt(write) or expression
+
+
+def _parts(term: Expr, x: Symbol) -> tuple[Expr, ...]:
+    """Its terms, each of which has a simpler tail, if they converge by themselves."""
+    terms = sympy.Add.make_args(sympy.expand_mul(term, deep=False)) if is_closed(term) else ()
+    facts = (Truth.proved(lambda part=part: converges(part, x)) for part in terms)  # type: ignore[misc]
+    return terms if len(terms) > 1 and Truth.all(facts) is Truth.TRUE else (term,)
+
+
+def _summed(term: Expr, x: Symbol, first: int, bits: int) -> arb:
+    shape = written_out(term)
+    if not converges(shape, x):
+        raise Undefined("a series diverges")
+    function, (start, rest) = function_of(term, x, {}), _tail_bound(shape, x)
+    total, end = arb(0), first
+    while True:
+        first, end = end, max(2 * end, start, _SHORT_BLOCK)
+        total += _block_sum(function, first, end - 1, total, bits)
+        if not total.is_finite() or (bound := rest(end)).is_zero():
             return total
-        else:
-            working, terms = 2 * working, []
-    raise AccuracyError(f"a series has not settled after {_LONGEST} terms")
+        if log2(bound) < log2(total) - bits:
+            return blurred(total, bound)
+        is_slow = end > bits and not log2(rest(8 * end)) < log2(total) - bits
+        if is_slow and (tail := _smooth_tail(shape, x, end, bits)) is not None:
+            return total + tail
+
+
+@lru_cache(maxsize=512)
+def _tail_bound(term: Expr, x: Symbol) -> tuple[int, Callable[[int], arb]]:
+    """A start, and for any K from there on a bound on Σ |term| from K; NaN if there is none yet."""
+    for found in bounded_expansions(term, x):
+        with precision(_BOUND_BITS):
+            top = found.leading().monomial
+            if (size := abs(found.over(top))).is_finite():
+                break
+    else:
+        raise Undecided
+    scaled = top * X * X
+
+    def rest(end: int) -> arb:
+        if size.is_zero() or scaled.trend() > 0:
+            return arb(0) if size.is_zero() else arb.nan()
+        return size * range_from(scaled, end) / (end - 1)
+
+    return found.far.start, rest
+
+
+def _block_sum(function: Function, first: int, last: int, beside: arb, bits: int) -> arb:
+    """A finite sum, the largest terms first. A block whose ball cannot matter is not entered."""
+    total, waiting = arb(0), list[tuple[float, int, int, arb]]()
+
+    def add(low: int, high: int) -> arb:
+        if high - low < _SHORT_BLOCK:
+            return sum((function(fmpq(j)) for j in range(low, high + 1)), arb(0))
+        size = arb.pos_inf()
+        with suppress(Undecided, ZeroDivisionError):
+            size = ball(function(arb(low).union(arb(high)))) * (high - low + 1)
+        if not size.is_zero():
+            heapq.heappush(waiting, (-log2(size), low, high, size))
+        return arb(0)
+
+    total += add(first, last)
+    while waiting and -waiting[0][0] > log2(total + beside) - bits - math.log2(len(waiting)) - 8:
+        afford()
+        _, low, high, _ = heapq.heappop(waiting)
+        total += add(low, (low + high) // 2) + add((low + high) // 2 + 1, high)
+    return sum((block[3] for block in waiting), total)
+
+
+def _smooth_tail(term: Expr, x: Symbol, start: int, bits: int) -> arb | None:
+    """By Euler and Maclaurin, far beyond the place from which the term follows its expansion."""
+    y = sympy.Dummy("y", positive=True)
+    if any(wave.has(x) for wave in term.atoms(sympy.sin, sympy.cos, sympy.tan)):
+        return None
+    try:
+        (_, _, form), *later = pieces(term.xreplace({x: y}), y, S(start - 1), S.Infinity)
+        if later or 4 * calm_from(form, y) > start:
+            return None
+    except Undecided:
+        return None
+    multiple, shape = form.as_independent(y, as_Add=False)
+    base, power = shape.as_base_exp()
+    if not power.has(y) and not (slope := base.diff(y)).has(y):
+        shift = enclosure(base.xreplace({y: S(start)}) / slope)
+        return enclosure(multiple * slope**power) * enclosure(-power).zeta(shift)
+    series = taylor(function_of(form, y, {}), fmpq(start), 8 + bits // 2)
+    total = series[0] / 2
+    for order in range(2, len(series), 2):
+        total -= (step := arb.bernoulli(order) / order * series[order - 1])
+        if (
+            log2(abs(series[order - 1]) + abs(series[order]) * order) + log2(arb.bernoulli(order))
+            < log2(series[0]) - bits
+        ):
+            return blurred(total, step) + integral(form, y, S(start), S.Infinity, {})
+    return None

@@ -13,8 +13,8 @@ from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
 from .._definitions.rates import rate_shape, with_whole_stop
 from .._definitions.symbols import by_name, h, k, n, s, t
 from .._derivation import classification
-from .._derivation.compound import compound_conditions
 from .._derivation.derive import derive
+from .._derivation.jump_conditions import compound_conditions
 from .._derivation.result import Quantity
 from .formula import Formula, Values, whole_argument
 from .model import InfinitesimalQuantities, Model

@@ -14,8 +14,8 @@ from .._definitions.stacking import Flow, stack
 from .._definitions.symbols import by_name, canonical_name, h, k, n, t
 from .._definitions.values import Point, read_number, read_point, read_value, refuse_missing
 from .._derivation import system_moments
-from .._derivation.compound import compound_conditions
 from .._derivation.flows import derive_flow
+from .._derivation.jump_conditions import compound_conditions
 from .._derivation.linear_moments import Request, solve_moments
 from .._derivation.result import Quantity
 from .._runtime.errors import ModelError, ParameterError, shorten, suggestion

@@ -273,7 +273,7 @@ def moment(clock: Clock, quantity: Quantity, bits: int, floor: float) -> arb:
             first, second = (sum((j - mode) ** m * p for j, p in enumerate(row)) for m in (1, 2))
             return second - first**2
 
-        return _combined(quantity, raw, variance)
+        return combined(quantity, raw, variance)
 
     target, loss = bits + 16, 0
     while True:
@@ -313,7 +313,7 @@ def _truncated(
     return tail.total(clock.transform(both_sides=True), rates, row, order, bits)
 
 
-def _combined(
+def combined(
     quantity: Quantity, raw: Callable[[int], Number], spread: Callable[[], Number]
 ) -> Number:
     """A quantity from the raw moments of the increment, or of the jumps."""

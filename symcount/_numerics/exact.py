@@ -12,16 +12,19 @@ import sympy
 from flint import arb
 from sympy import Expr
 
+from .._definitions.laws import Compound
+from .._definitions.symbols import h, n
 from .._definitions.values import Point, refuse_missing, show_point
 from .._derivation.cases import Settled, derived_again, law_point, resolve
 from .._derivation.result import Derivation
 from .._facts.ball_eval import balls_at, evaluator
 from .._facts.balls import BUDGET_SECONDS, Undefined, bits_for, budget, refine, to_mpf
 from .._facts.real_forms import real_form
-from .._facts.special import is_closed
+from .._facts.special import GeneratorExponential, is_closed
 from .._runtime.errors import AccuracyError, ParameterError, shorten
 from . import ball_chain
 from .ball_nodes import walk
+from .jump_moments import window_moment
 from .structure import Chain, chain_of
 
 _LITERAL_SECONDS = 4.0
@@ -98,15 +101,23 @@ def _by_any_route(derivation: Derivation, point: Point, bits: int, floor: float)
                 return outcome
         if derivation.expr in _NOT_FINITE:
             return Outcome(_constant(derivation.expr), "conditions")
+        own, law = law_point(derivation, point), derivation.law
+        if isinstance(law, Compound) and _has_endless_row(derivation.expr):
+            refuse_missing(own, {n, h, *law.parameters})
+            return Outcome(window_moment(law, derivation.quantity, own, bits), "ball sum")
         try:
             return Outcome(_literal(derivation.expr, point, bits, floor), "ball formula")
         except Undefined:
             # The formula may be 0/0 at just these values, where a new derivation takes the limit.
-            own = law_point(derivation, point)
-            values = {x: own[x] for x in getattr(derivation.law, "parameters", ()) if x in own}
+            values = {x: own[x] for x in getattr(law, "parameters", ()) if x in own}
             if not values:
                 raise
     return outcome_at(derived_again(derivation, values), point, bits, floor)
+
+
+def _has_endless_row(expression: Expr) -> bool:
+    endless = (x for x in expression.atoms(sympy.Sum) if x.limits[-1][2] is sympy.oo)
+    return any(x.has(GeneratorExponential) for x in endless)
 
 
 def cannot_be_negative(derivation: Derivation) -> bool:

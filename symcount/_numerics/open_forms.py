@@ -1,4 +1,4 @@
-"""Expressions that hold sums and integrals, over whole arrays. Their tails are estimated."""
+"""Expressions that hold sums and integrals, over whole arrays."""
 
 import numpy as np
 import sympy
@@ -12,7 +12,6 @@ from .programs import Blurred, Unsupported
 _NEGLIGIBLE = 1e-18
 _TERMS_AT_ONCE = 1 << 18
 _LONGEST_SUM = 1 << 22
-_LONGEST_SERIES = 1 << 16
 _FIRST_NODES, _MOST_NODES = 96, 1 << 13
 
 
@@ -81,36 +80,30 @@ def _in_pieces(places: np.ndarray, length: int) -> list[np.ndarray]:
 
 
 class _Sum:
-    """Blocks of doubling length, up to the last term or until a block is negligible."""
+    """Block by block. An endless sum needs a bound on its tail, and is left to ball arithmetic."""
 
     def __init__(self, body: Expr, index: Symbol, lower: Expr, upper: Expr) -> None:
+        if upper is S.Infinity:
+            raise Unsupported("an endless sum")
         self._body, self._index, self._lower = compiled(body), index, Compiled(lower)
-        self._count = None if upper is S.Infinity else Compiled(upper - lower + 1)
+        self._count = Compiled(upper - lower + 1)
 
     def __call__(self, batch: Batch) -> np.ndarray:
-        first, counts = _whole(self._lower(batch)), np.full(batch.size, np.inf)
-        if self._count is not None:
-            counts = _whole(self._count(batch))
-            counts[counts > _LONGEST_SUM] = np.nan
+        first, counts = _whole(self._lower(batch)), _whole(self._count(batch))
+        counts[counts > _LONGEST_SUM] = np.nan
         results, done, length = np.zeros((3, batch.size)), 0, 32
         results[1, ~(counts + 0 * first >= 0)] = np.nan
         active = np.flatnonzero((results[1] == 0) & (counts > 0))
-        while len(active) and (self._count is not None or done < _LONGEST_SERIES):
-            unfinished = []
+        while len(active):
             for own in _in_pieces(active, length):
                 steps, last = done + np.arange(length), counts[own, None] - 1
                 places = first[own, None] + np.minimum(steps, last)
                 values, errors, scale = _terms(self._body, self._index, batch.take(own), places)
                 values, errors = values * (steps <= last), errors * (steps <= last)
-                results[:, own] = now = total([results[:, own], _added(values, errors, scale)])
-                going = counts[own] > done + length
-                if self._count is None:
-                    block = np.abs(values).sum(axis=1) * np.exp2(np.minimum(scale - now[2], 0))
-                    going = ~(block < _NEGLIGIBLE * np.abs(now[0]))
-                unfinished.append(own[going & (now[1] >= 0)])
-            active, done = np.concatenate(unfinished), done + length
-            length = done if self._count is None else min(done, 32 + done // 4, _TERMS_AT_ONCE)
-        results[1, active] = np.nan
+                results[:, own] = total([results[:, own], _added(values, errors, scale)])
+            done += length
+            active = active[(counts[active] > done) & (results[1, active] >= 0)]
+            length = min(done, 32 + done // 4, _TERMS_AT_ONCE)
         return results
 
 
