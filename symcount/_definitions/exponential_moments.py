@@ -208,6 +208,8 @@ def _relation(bound: _Bound, theta: Expr, given: Conditions) -> Basic:
         margin = bound.margin.xreplace({_THETA: theta})
         if margin.is_number and margin.is_extended_real is False:
             return sympy.false
+        if margin.free_symbols and not margin.is_rational_function():
+            return (sympy.Ge if bound.closed else sympy.Gt)(margin, 0)
         return positive(margin, strict=not bound.closed)
     # 1 − exp(−x), not (exp(x) − 1)/exp(x).
     factors = sympy.Mul.make_args(denominator)

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 
 import sympy
 from sympy import Basic, Expr, S, Symbol
 from sympy.core.function import AppliedUndef
 
-from .._facts.conditions import Conditions, condition_at, describe, merged, positive, shown
+from .._facts.conditions import Conditions, condition_at, describe, failing, merged, positive, shown
 from .._facts.convergence import Criterion
 from .._facts.limits import is_finite, proved_limit, substitute
 from .._facts.truth import Truth
-from .._runtime.errors import ModelError, ParameterError, shorten
+from .._runtime.errors import DerivationError, ModelError, ParameterError, shorten
 from .._runtime.time_limit import require
 from . import bernstein, clock_moments
 from .exponential_moments import criterion, steady_claim
@@ -208,12 +209,13 @@ def clock_at(clock: Subordinator, values: Mapping[Symbol, Expr]) -> Subordinator
     used = {x: value for x, value in values.items() if clock.laplace_exponent.has(x)}
     if not used:
         return clock
-    for condition in clock.conditions:
-        if condition_at(condition, used) is sympy.false:
-            raise ParameterError(
-                f"The noise needs {describe(condition)}, but "
-                f"{show_point(used, condition.free_symbols)}."
-            )
+    for condition in failing(clock.conditions, used):
+        if (proved := _proved_anew(clock, used)) is not None:
+            return proved
+        raise ParameterError(
+            f"The noise needs {describe(condition)}, but "
+            f"{show_point(used, condition.free_symbols)}."
+        )
     exponent = substitute(clock.laplace_exponent, used)
     if not is_finite(exponent) or (exponent != 0 and not exponent.has(s)):
         raise ParameterError(f"The noise is not a Laplace exponent at {show_point(used)}.")
@@ -221,6 +223,16 @@ def clock_at(clock: Subordinator, values: Mapping[Symbol, Expr]) -> Subordinator
         check_clock_at(clock, used)
     conditions = merged(condition_at(condition, used) for condition in clock.conditions)
     return _clock(exponent, conditions, clock._proof)
+
+
+def _proved_anew(clock: Subordinator, values: Mapping[Symbol, Expr]) -> Subordinator | None:
+    """A proof's conditions need not be necessary: outside them, the numbers may have a proof."""
+    own = clock._proof.conditions if clock._proof else ()
+    if not failing(tuple(c for c in clock.conditions if c not in own), values):
+        with suppress(ModelError, DerivationError):
+            if is_proved(found := Subordinator(substitute(clock.laplace_exponent, values))):
+                return found if found.laplace_exponent.free_symbols == {s} else None
+    return None
 
 
 def check_clock_at(clock: Subordinator, point: Mapping[Symbol, Expr]) -> None:

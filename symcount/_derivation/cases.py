@@ -1,5 +1,6 @@
 """Which case of a derivation applies at given values: the formula, a limit, or a fixed answer."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -47,8 +48,9 @@ def resolve(derivation: Derivation, point: Point) -> Settled | Derivation:
             check_range(symbol, own[symbol])
     if zeros := _vanishing_parameters(derivation, own):
         return resolve(derived_again(derivation, zeros), point)
-    if (again := _at_a_switch(derivation, own) or _past_a_stop(derivation, own)) is not None:
-        return resolve(again, point)
+    for special in (_at_a_switch, _past_a_stop, _outside_a_proof):
+        if (again := special(derivation, own)) is not None:
+            return resolve(again, point)
     refuse_unmet(derivation.requires, point)
     if failing(derivation.moving, point):
         return _standing_still(derivation, own, "the rate is 0 in this state")
@@ -170,6 +172,16 @@ def _past_a_stop(derivation: Derivation, own: Point) -> Derivation | None:
     except ParameterError:
         refuse_unmet(tuple(c for c in derivation.requires if not c.has(n)), own)
         raise
+
+
+def _outside_a_proof(derivation: Derivation, own: Point) -> Derivation | None:
+    """The clock's conditions fail, and yet at these values it may be a clock."""
+    law = derivation.law
+    if isinstance(law, Subordinated) and failing(law.clock.conditions, own):
+        values = {x: own[x] for x in law.clock.laplace_exponent.free_symbols if x in own}
+        with suppress(ParameterError):
+            return derived_again(derivation, values)
+    return None
 
 
 def _special_case(derivation: Derivation, own: Point) -> Derivation:

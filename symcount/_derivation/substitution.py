@@ -6,14 +6,13 @@ import sympy
 from sympy import Basic, Expr, Symbol
 
 from .._definitions.laws import Subordinated
-from .._definitions.rates import rate_shape
 from .._definitions.symbols import RESERVED, h, n, t
-from .._facts.conditions import merged, nonzero, whole
+from .._facts.conditions import failing, merged, nonzero, whole
 from .._facts.limits import is_finite
 from .._facts.special import DividedDifference, GeneratorExponential
 from .._runtime.time_limit import attempt, require
 from .binding import binding_step, bound
-from .cases import Settled, derived_again, is_count, refuse_unmet, resolve
+from .cases import Settled, derived_again, is_count, resolve
 from .derive import derive
 from .expansion import coefficient, polynomial
 from .result import Derivation
@@ -37,10 +36,8 @@ def substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivation
 
 def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivation:
     numbers = {x: v for x, v in values.items() if isinstance(x, Symbol) and v.is_number}
-    if isinstance(derivation.law, Subordinated) and rate_shape(derivation.law.rate).assumes:
-        resolve(derivation, numbers)
-    else:
-        refuse_unmet(derivation.requires, numbers)
+    if failing(derivation.requires, numbers):
+        resolve(derivation, numbers)  # It raises, unless another derivation holds there.
     folded = {x: value for x, value in values.items() if _belongs_in_law(x, value, derivation)}
     fixed = {x: value for x, value in values.items() if x not in folded and isinstance(x, Symbol)}
     if any(value.has(*fixed) for value in folded.values()):

@@ -254,6 +254,12 @@ def forwards(condition: Basic) -> Basic:
     return condition.reversed if right and not left else condition
 
 
+def power_parts(power: Expr) -> tuple[Expr, Expr]:
+    """The base and the exponent, also of a huge power that is kept from being worked out."""
+    base = power.base
+    return base.args[0] if isinstance(base, sympy.UnevaluatedExpr) else base, power.exp
+
+
 def sign_over_window(condition: Basic) -> Expr | None:
     """The maximum in max(−c) ≤ 0, which says that c is never negative."""
     is_bound = isinstance(condition, sympy.Le) and condition.rhs == 0

@@ -26,6 +26,7 @@ from .order import (
     forwards,
     is_negative,
     ordered_terms,
+    power_parts,
     quotient,
     sign_over_window,
     symbol_names,
@@ -104,7 +105,7 @@ class Printer:
         if expr.is_Mul or expr.is_Rational or (expr.is_Pow and _is_reciprocal(expr)):
             return self.product(expr)
         if expr.is_Pow:
-            return self.power(*expr.args)
+            return self.power(*power_parts(expr))
         return functions.show(self, expr)
 
     def entry(self, expr: Expr) -> str:

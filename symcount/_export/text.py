@@ -10,7 +10,7 @@ from sympy import Basic, Expr, S
 from .._derivation.result import Derivation
 from .._facts.claims import Claim
 from .._facts.conditions import whole_part
-from .._facts.special import GeneratorExponential, Label
+from .._facts.special import GeneratorExponential, Label, WindowMaximum
 from . import breaking
 from .exponentials import with_named_matrices
 from .order import (
@@ -18,6 +18,7 @@ from .order import (
     forwards,
     is_negative,
     ordered_terms,
+    power_parts,
     quotient,
     sign_over_window,
     symbol_names,
@@ -57,7 +58,7 @@ class _Printer:
         if expr.is_Mul or (expr.is_Pow and expr.exp.is_Number and expr.exp.is_negative):
             return self.product(expr)
         if expr.is_Pow:
-            return self.power(*expr.args)
+            return self.power(*power_parts(expr))
         if expr.is_Relational:
             expr = forwards(expr)
             return f"{self.show(expr.lhs)} {expr.rel_op} {self.show(expr.rhs)}"
@@ -67,7 +68,9 @@ class _Printer:
         return self.call(expr)
 
     def call(self, expr: Basic) -> str:
-        name, arguments = type(expr).__name__, expr.args
+        name, arguments = type(expr).__name__.removeprefix("Numeric"), expr.args
+        if isinstance(expr, WindowMaximum):
+            return f"max({self.show(expr.args[0].expr)} for {_span(expr)})"
         if isinstance(expr, sympy.polygamma) and arguments[0] in _POLYGAMMAS:
             name, arguments = _POLYGAMMAS[arguments[0]], arguments[1:]
         elif isinstance(expr, sympy.Order):
@@ -112,6 +115,11 @@ class _Printer:
         return f"({self.show(expr)})" if loose else self.factor(expr)
 
 
+def _span(peak: WindowMaximum) -> str:
+    function, start, end = peak.args
+    return f"{text(function.variables[0])} from {text(start)} to {text(end)}"
+
+
 def conditions_text(conditions: Iterable[Basic]) -> str:
     """Conditions as a phrase, such as "1 <= k <= d0 - n, d0 a whole number"."""
     return ", ".join(map(_condition_text, chained(conditions)))
@@ -126,9 +134,7 @@ def _condition_text(condition: tuple | Basic) -> str:
     if (part := whole_part(condition)) is not None:
         return f"{text(part)} a whole number"
     if (peak := sign_over_window(condition)) is not None:
-        function, start, end = peak.args
-        span = f"{text(function.variables[0])} from {text(start)} to {text(end)}"
-        return f"{text(-function.expr)} >= 0 for every {span}"
+        return f"{text(-peak.args[0].expr)} >= 0 for every {_span(peak)}"
     if isinstance(condition, sympy.And):
         return " and ".join(map(_condition_text, chained(condition.args)))
     if isinstance(condition, sympy.Or):

@@ -127,9 +127,8 @@ def final_sign(function: Expr, x: Symbol) -> tuple[int, int]:
         for terms in _TERMS:
             for found in bounded_expansions(function, x, terms):
                 with precision(_BITS):
-                    if (sign := found.leading().sign) is None:
-                        break
-                    if found.sign() == sign and found.is_bounded:
+                    sign = found.leading().sign
+                    if sign is not None and found.sign() == sign and found.is_bounded:
                         return found.far.start, sign
     raise Undecided
 
@@ -280,6 +279,8 @@ def regularised(f: Expr, place: Expr) -> Expr | None:
 
 @lru_cache(maxsize=4096)
 def _taylor_coefficient(function: Expr, centre: Expr, order: int) -> Expr:
+    if isinstance(function, sympy.LambertW) and centre == 0:
+        return S(-order) ** (order - 1) / sympy.factorial(order) if order else S.Zero
     value = function.diff(_Z, order).xreplace({_Z: centre}) / sympy.factorial(order)
     if value.has(*_NOT_FINITE, sympy.Derivative):
         raise Undecided

@@ -69,7 +69,7 @@ def edge_of(function: Expr, s: Symbol) -> Edge:
                 if place == start:
                     _confirm(function, s, form, between(start, end))
                     forms.append((start, form))
-                place, is_found = end, end != reach
+                place, is_found = end, bool(end.is_finite) and _touches(form, end)
                 if is_found or not singular_arguments(form, LEFT):
                     break
             if not is_found:

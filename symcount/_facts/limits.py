@@ -9,8 +9,9 @@ from sympy import Basic, Expr, S, Symbol
 from .._runtime.errors import DerivationError, shorten
 from .asymptotics import beside, limit
 from .placing import placed
-from .signs import Given
-from .truth import Undecided
+from .signs import Given, is_zero
+from .switches import singular_arguments, switches_in
+from .truth import Truth, Undecided
 
 _NOT_A_NUMBER = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds, sympy.Limit)
 
@@ -28,6 +29,11 @@ def proved_limit(expression: Expr, symbol: Symbol, to: Expr, given: Given = ()) 
     >>> proved_limit(sympy.log(1 + 2*x)/x, x, sympy.S.Zero)
     2
     """
+    if to == 0 and not any(True for _ in switches_in(expression, symbol)):
+        arguments = (g.xreplace({symbol: to}) for g in singular_arguments(expression, symbol))
+        is_regular = all(is_zero(argument, given) is Truth.FALSE for argument in arguments)
+        if is_regular and is_finite(value := expression.xreplace({symbol: to})):
+            return value
     try:
         return limit(*beside(expression, symbol, to, 1 if to == 0 else -1), given)
     except Undecided:

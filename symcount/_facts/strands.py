@@ -20,6 +20,8 @@ def strands(function: Expr, x: Symbol) -> tuple[Expr, ...]:
     (3*x, x)
     """
     function = function.replace(lambda part: part.has(x), lambda part: _with_signs_apart(part, x))
+    if any(part.base == -1 for part in function.atoms(sympy.Pow)):
+        function = sympy.powsimp(function, combine="exp")
     slopes = [part.exp.diff(x) / 2 for part in function.atoms(sympy.Pow) if part.base == -1]
     slopes += [gaps_of(part)[0].diff(x) for part in function.atoms(*STAIRS)]
     waves = function.atoms(sympy.sin, sympy.cos)

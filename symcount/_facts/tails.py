@@ -162,13 +162,13 @@ def _smooth_tail(term: Expr, x: Symbol, start: int, bits: int) -> arb | None:
     if not power.has(y) and not (slope := base.diff(y)).has(y):
         shift = enclosure(base.xreplace({y: S(start)}) / slope)
         return enclosure(multiple * slope**power) * enclosure(-power).zeta(shift)
-    series = taylor(function_of(form, y, {}), fmpq(start), 8 + bits // 2)
+    with precision(4 * bits + 64):
+        series = taylor(function_of(form, y, {}), fmpq(start), 8 + bits // 4)
     total = series[0] / 2
     for order in range(2, len(series), 2):
-        total -= (step := arb.bernoulli(order) / order * series[order - 1])
-        if (
-            log2(abs(series[order - 1]) + abs(series[order]) * order) + log2(arb.bernoulli(order))
-            < log2(series[0]) - bits
-        ):
+        weight = arb.bernoulli(order) / order
+        total -= (step := weight * series[order - 1])
+        # One derivative may vanish by chance.
+        if log2(abs(step) + abs(weight * series[order] * order)) < log2(series[0]) - bits:
             return blurred(total, step) + integral(form, y, S(start), S.Infinity, {})
     return None

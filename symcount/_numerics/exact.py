@@ -112,7 +112,11 @@ def _by_any_route(derivation: Derivation, point: Point, bits: int, floor: float)
             values = {x: own[x] for x in getattr(law, "parameters", ()) if x in own}
             if not values:
                 raise
-    return outcome_at(derived_again(derivation, values), point, bits, floor)
+            limit = outcome_at(derived_again(derivation, values), point, bits, floor)
+            # The conditions have said that it is finite.
+            if limit.value == arb.pos_inf():
+                raise
+            return limit
 
 
 def _has_endless_row(expression: Expr) -> bool:

@@ -37,4 +37,4 @@ def test_an_inner_limit_does_not_swallow_an_outer_one():
 def test_a_wrong_limit_from_sympy_is_not_believed(monkeypatch):
     x = sympy.Symbol("x", positive=True)
     monkeypatch.setattr(sympy, "limit", lambda *_: sympy.S(8))
-    assert limits.checked_limit(sympy.sin(7 * x) / x, x, sympy.S.Zero) is None
+    assert limits.proved_limit(sympy.sin(7 * x) / x, x, sympy.S.Zero) == 7

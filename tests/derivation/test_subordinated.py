@@ -164,8 +164,10 @@ def test_a_rate_that_switches_in_time():
 def test_a_rate_that_may_stop_is_not_said_to_explode():
     process = sc.subordinate("n^2 - a*n + b", "gamma")
     assert process.is_conservative is None
-    with pytest.raises(sc.DerivationError, match="numbers for any parameters"):
-        process.infinitesimal_mean()
+    mean = process.infinitesimal_mean()
+    assert mean.evaluate({"a": 1, "b": 1, "n": 0, "tau": 1}) == math.inf
+    # The rate is (n - 1)^2: one event, at the rate log(1 + 1).
+    assert float(mean.evaluate({"a": 2, "b": 1, "n": 0, "tau": 1})) == math.log(2)
 
 
 def test_an_undefined_rate_gives_the_general_formula():
