@@ -219,9 +219,14 @@ def split_time(rate: Expr) -> tuple[Expr, Expr] | None:
         spelling = sympy.expand_power_exp(spelling, deep=False)
         in_count, in_time = spelling.as_independent(t, as_Add=False)
         if not in_time.has(n):
-            # Either choice of signs is right, as each factor is required not to be negative.
-            start = in_time.xreplace({t: S.Zero}).xreplace(
-                dict.fromkeys(in_time.free_symbols, S.Half)
-            )
-            return (-in_time, -in_count) if start.is_negative else (in_time, in_count)
+            return (-in_time, -in_count) if _is_turned(in_time, in_count) else (in_time, in_count)
     return None
+
+
+def _is_turned(in_time: Expr, in_count: Expr) -> bool:
+    """Whether both factors seem negative. A wrong choice can only refuse: each must be ≥ 0."""
+    for count in range(3):
+        if (value := in_count.xreplace({n: S(count)})).is_positive or value.is_negative:
+            return bool(value.is_negative)
+    start = in_time.xreplace({t: S.Zero}).xreplace(dict.fromkeys(in_time.free_symbols, S.Half))
+    return bool(start.is_negative)

@@ -10,6 +10,7 @@ from sympy import Expr, S
 from .._facts.asymptotics import beside, leading
 from .._facts.ball_eval import function_of
 from .._facts.balls import precision
+from .._facts.convergence import converges
 from .._facts.differences import taylor
 from .._facts.limits import proved_limit
 from .._facts.pieces import lowest_sign
@@ -20,7 +21,7 @@ from .._runtime.errors import AccuracyError, ModelError, shorten
 from .._runtime.time_limit import attempt
 from .bernstein import prove, without_scales
 from .symbols import s
-from .terms import Term, levy_density, linear_parts, split_terms
+from .terms import Term, density_of, levy_density, linear_parts, split_terms
 
 _ORDERS = 96
 _BITS = 512
@@ -42,12 +43,15 @@ def by_levy_measure(exponent: Expr) -> tuple[Truth, str]:
         apart = (is_positive((x.scale - atom.scale) ** 2) for x in atoms if x is not atom)
         if Truth.all([is_positive(atom.coefficient), *apart]) is Truth.TRUE:
             return Truth.FALSE, f"its Lévy measure has a negative atom at {-atom.scale}"
-    if (density := levy_density(exponent, _SIZE)) is None:
+    if (density := _density(exponent, rest)) is None:
         return Truth.UNKNOWN, ""
     density = density.replace(sympy.DiracDelta, lambda *_: S.Zero)
     found = is_positive(density, strict=False)
     if found is Truth.UNKNOWN and density.free_symbols == {_SIZE}:
-        found = Truth.of(attempt(lambda: lowest_sign(density, _SIZE, S.Zero, S.Infinity) >= 0))
+        found = Truth.of(
+            not _is_seen_negative(density)
+            and attempt(lambda: lowest_sign(density, _SIZE, S.Zero, S.Infinity) >= 0)
+        )
     if found is Truth.FALSE:
         return found, "the density of its Lévy measure is negative in places"
     drift = sympy.Add(
@@ -57,6 +61,29 @@ def by_levy_measure(exponent: Expr) -> tuple[Truth, str]:
         return Truth.FALSE, "it decreases for large s"
     signs = (is_positive(x, strict=False) for x in (drift, *(-atom.coefficient for atom in atoms)))
     return Truth.all([found, *signs]) | Truth.UNKNOWN, ""
+
+
+def _density(exponent: Expr, rest: Expr) -> Expr | None:
+    """A bounded rational part whose poles are left of the axis is minus a Laplace transform."""
+    if rest == 0 or not rest.is_rational_function(s) or rest.free_symbols != {s}:
+        return levy_density(exponent, _SIZE)
+    above, below = (sympy.Poly(x, s) for x in sympy.fraction(sympy.cancel(rest)))
+    if above.degree() > below.degree() or not below.domain.is_Numerical or below.domain.is_EX:
+        return None
+    proper = above.to_field().rem(below).as_expr() / below.as_expr()
+    waves = attempt(lambda: sympy.inverse_laplace_transform(proper, s, _SIZE))
+    if waves is None or waves.has(sympy.InverseLaplaceTransform, sympy.RootSum, sympy.I):
+        return None
+    if Truth.proved(lambda: converges(waves, _SIZE)) is not Truth.TRUE:
+        return None
+    others = [density_of(term, _SIZE) for term in split_terms(exponent)[0]]
+    return None if None in others else sympy.Add(-waves, *others)
+
+
+def _is_seen_negative(density: Expr) -> bool:
+    function = function_of(density, _SIZE, {})
+    with precision(_BITS // 4):
+        return any(function((arb(j) / 64).exp()) < 0 for j in range(-640, 640))
 
 
 def _has_measure(term: Term) -> bool:
@@ -112,7 +139,7 @@ def _wrong_derivative(function: Expr, scale: Expr) -> str | None:
         abs(math.log10(abs(x.p)) - math.log10(x.q)) for x in function.atoms(sympy.Rational) if x
     ]
     reach = 3 + max(sizes, default=0)
-    step = max(0.5, 2 * reach / _MOST_PLACES)
+    step = max(1 / 3, 2 * reach / _MOST_PLACES)
     powers = sorted((j * step for j in range(-int(reach / step), int(reach / step) + 1)), key=abs)
     try:
         evaluate = function_of(function, s, {})

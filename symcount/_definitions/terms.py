@@ -136,13 +136,14 @@ def levy_density(exponent: Expr, x: sympy.Symbol) -> Expr | None:
     exp(-x)/x
     """
     terms, rest = split_terms(exponent)
-    densities = [_levy_density(term, x) for term in terms]
+    densities = [density_of(term, x) for term in terms]
     if rest != 0 or any(density is None for density in densities):
         return None
     return sympy.Add(*densities)
 
 
-def _levy_density(term: Term, x: sympy.Symbol) -> Expr | None:
+def density_of(term: Term, x: sympy.Symbol) -> Expr | None:
+    """The Lévy density of one term, if it is known."""
     c, a, b, p = term.coefficient, term.offset, term.scale, term.order
     if term.kind == "exp":
         return -c * sympy.DiracDelta(x + b)

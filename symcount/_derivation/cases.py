@@ -210,5 +210,5 @@ def derived_again(
     try:
         again = derive(derivation.law.at(values), quantity or derivation.quantity)
     except ModelError as error:
-        raise ParameterError(f"At {show_point(values)}: {error}") from None
+        raise ParameterError(f"At {show_point(values)}: {error}" if values else error) from None
     return replace(bound(again, dict(derivation.bindings)), label=derivation.label)

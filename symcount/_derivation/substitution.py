@@ -9,7 +9,9 @@ from .._definitions.laws import Subordinated
 from .._definitions.symbols import RESERVED, h, n, t
 from .._facts.conditions import failing, merged, nonzero, whole
 from .._facts.limits import is_finite
+from .._facts.placing import placed
 from .._facts.special import DividedDifference, GeneratorExponential
+from .._runtime.errors import ParameterError
 from .._runtime.time_limit import attempt, require
 from .binding import binding_step, bound
 from .cases import Settled, derived_again, is_count, resolve
@@ -45,7 +47,13 @@ def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivatio
     result = derivation
     if derivation.law is not None:
         earlier = tuple((x, value.xreplace(folded)) for x, value in derivation.bindings)
-        result = derived_again(replace(derivation, bindings=earlier), folded)
+        try:
+            result = derived_again(replace(derivation, bindings=earlier), folded)
+        except ParameterError:
+            # The law may fail only at counts that lie behind the one given.
+            if n not in numbers or not derivation.law.parameters <= numbers.keys():
+                raise
+            fixed = values
     result = bound(result, fixed)
     counts = (whole(value) for x, value in fixed.items() if x.is_integer)
     result = replace(result, requires=merged(result.requires, counts))
@@ -101,12 +109,13 @@ def written_out(derivation: Derivation) -> Derivation:
             written = [rewrite(term) for term in terms]
             return sympy.Add(*written) if isinstance(part, sympy.Sum) else sympy.Mul(*written)
         if isinstance(part, sympy.Subs):
-            return part.expr.doit().xreplace(dict(zip(part.variables, part.point, strict=True)))
+            return placed(
+                part.expr.doit(integrals=False), dict(zip(part.variables, part.point, strict=True))
+            )
         nodes = _nodes(part)
         gaps.extend(a - b for i, a in enumerate(nodes) for b in nodes[:i])
-        return (
-            sympy.factor_terms(part.doit()) if len(nodes) <= _MOST_NODES_FACTORED else part.doit()
-        )
+        written = part.doit(deep=False)
+        return sympy.factor_terms(written) if len(nodes) <= _MOST_NODES_FACTORED else written
 
     def rewrite(part: Basic) -> Basic:
         length = _length(part)
@@ -131,7 +140,8 @@ def _term_at(term: Expr, place: dict[Basic, Expr]) -> Expr:
     logs = {
         x: sympy.log(y, evaluate=False) for x, y in insides.items() if y.is_Add and y.free_symbols
     }
-    return term.xreplace(logs | place)
+    masks = {x: sympy.Dummy() for x in logs}
+    return placed(term.xreplace(masks), place).xreplace({masks[x]: y for x, y in logs.items()})
 
 
 def _longest(part: Basic) -> int:

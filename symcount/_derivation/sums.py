@@ -120,14 +120,17 @@ def _telescoped(term: Expr, end: Expr) -> Expr | None:
     factors = sympy.Mul.make_args(term)
     weight = sympy.Mul(*(factor for factor in factors if factor.is_polynomial(k)))
     rest = term / weight
-    if end is S.Infinity or (ratio := sympy.hypersimp(rest, k)) is None:
+    if (ratio := sympy.hypersimp(rest, k)) is None:
         return None
     above, below = sympy.fraction(ratio)
+    # Unless the ratio tends to 1, a convergent term falls faster than any power rises.
+    if end is S.Infinity and sympy.degree(above - below, k) < sympy.degree(below, k):
+        return None
     unknowns = sympy.symbols(f"p:{sympy.degree(weight, k) + 2}", cls=sympy.Dummy)
     p = sympy.Lambda(k, sympy.Add(*(x * k**power for power, x in enumerate(unknowns))))
     identity = p(k + 1) * above - p(k) * below.xreplace({k: k - 1}) - weight
     for solution in sympy.linsolve(sympy.Poly(identity, k).coeffs(), unknowns):
-        last = (p(k + 1) * above * rest).xreplace({k: end})
+        last = S.Zero if end is S.Infinity else (p(k + 1) * above * rest).xreplace({k: end})
         first = (p(k + 1) * below * rest.xreplace({k: k + 1})).xreplace({k: S.Zero})
         total = (last - first).xreplace(dict(zip(unknowns, solution, strict=True)))
         return _fewer_gammas(sympy.factor(total.xreplace(dict.fromkeys(unknowns, S.Zero))))

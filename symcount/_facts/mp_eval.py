@@ -28,6 +28,7 @@ _MPMATH_NAMES = {
     "assoc_laguerre": "laguerre",
 }
 _OPERATIONS: dict[str, Callable[..., Any]] = {
+    "Kept": lambda number: number,
     "Max": max,
     "Min": min,
     "And": lambda *parts: all(parts),

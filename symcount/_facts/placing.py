@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from .special import NumericIntegral, NumericSum
+from .special import Kept, NumericIntegral, NumericSum
 
 _LARGEST_ARGUMENT = 1000
 _MOST_BITS = 3000
@@ -59,7 +59,7 @@ def power(base: Expr, exponent: Expr) -> Expr:
     number, rest = base.as_independent(*base.free_symbols, as_Add=False)
     if not _is_long(number, exponent):
         return base**exponent
-    return sympy.UnevaluatedExpr(number) ** exponent * rest**exponent
+    return Kept(number) ** exponent * rest**exponent
 
 
 def _is_long(number: Expr, exponent: Expr) -> bool:

@@ -80,8 +80,9 @@ def stretched(function: Function, lower: arb, upper: arb | None) -> arb:
 
     def sampled(y: arb) -> arb:
         # Next to an end, the place itself needs more bits than the integrand does.
-        for extra in (32, 32 + min(int(1.5 * abs(float(y.sinh()))), 16 * bits)):
-            with precision(bits + extra):
+        near = min(int(1.5 * abs(float(y.sinh()))), 16 * bits)
+        for order in (0, 1, 2, 4, 8):
+            with precision(bits + 32 + order * near):
                 try:
                     value = ball(mapped(y))
                 except Undecided:

@@ -14,8 +14,9 @@ from .._runtime.errors import AccuracyError
 from .._runtime.time_limit import attempt
 from .asymptotics import beside, final_sign
 from .ball_eval import function_of, rational
-from .balls import afford, precision
+from .balls import afford, ball, precision
 from .differences import taylor
+from .real_forms import real_form
 from .signs import enclosure, is_plainly_positive, is_zero, sign_of
 from .special import Root
 from .switches import singular_arguments
@@ -81,8 +82,20 @@ def zeros(function: Expr, x: Symbol, lower: Expr, upper: Expr) -> tuple[Expr, ..
         return zeros(factored, x, lower, upper)
     found = singular_places(function, x, lower, upper)
     for start, end in pairwise([lower, *found, upper]):
-        found += _Search(function, x).analytic_zeros(start, end)
+        found += _Search(_real_between(function, x, start, end), x).analytic_zeros(start, end)
     return tuple(in_order(found))
+
+
+def _real_between(function: Expr, x: Symbol, lower: Expr, upper: Expr) -> Expr:
+    """A real function with the same zeros, where roots of negative numbers cancel."""
+    middle = {x: between(lower, upper)}
+    for form in (function, sympy.I * function):
+        with precision(_BITS):
+            if ball(function_of(function, x, {})(enclosure(middle[x]))).is_finite():
+                break
+        if (real := real_form(form, middle)) != form:
+            return real
+    return function
 
 
 def _factored(function: Expr, x: Symbol) -> Expr | None:

@@ -55,7 +55,8 @@ class _Deferred(sympy.Function):
         written = self._written_out()
         if written is None:
             return self
-        return written if written.has(sympy.Sum) and written.free_symbols else written.doit(**hints)
+        is_done = not hints.get("deep", True) or (written.has(sympy.Sum) and written.free_symbols)
+        return written if is_done else written.doit(**hints)
 
     def _eval_evalf(self, prec: int) -> Expr | None:
         written = None if self.free_symbols else self._written_out()
@@ -66,6 +67,8 @@ class _Deferred(sympy.Function):
 
 def divided_difference(function: Lambda, nodes: Sequence[Expr]) -> Expr:
     """f[x_0, …, x_k] written out, with derivatives at the nodes that are identical."""
+    from .placing import placed
+
     x = sympy.Dummy("x", positive=True)
     spellings: dict[Expr, Expr] = {}
     multiplicities = Counter(spellings.setdefault(sympy.expand(node), node) for node in nodes)
@@ -74,10 +77,10 @@ def divided_difference(function: Lambda, nodes: Sequence[Expr]) -> Expr:
         others = [(other, m) for other, m in multiplicities.items() if other != node]
         if multiplicity == 1:
             gaps = sympy.Mul(*(sympy.factor(node - other) ** m for other, m in others))
-            residues.append(function(node) / gaps)
+            residues.append(placed(function(x), {x: node}) / gaps)
         else:
             part = function(x) / sympy.Mul(*((x - other) ** m for other, m in others))
-            derivative = part.diff(x, multiplicity - 1).subs(x, node)
+            derivative = placed(part.diff(x, multiplicity - 1), {x: node})
             residues.append(derivative / sympy.factorial(multiplicity - 1))
     return sympy.Add(*residues)
 
@@ -127,10 +130,13 @@ class GeneratorExponential(_Deferred):
     nargs = 5
 
     def rates(self) -> list[Expr]:
-        """The total rates of the states passed, for a whole k. Sums of numbers are added up."""
+        """The total rates of the states passed, for a whole k. Short sums are added up."""
+        from .placing import placed
+        from .tails import written_out
+
         _, rate, start, size, _ = self.args
-        rates = (rate(start + j) for j in range(size + 1))
-        return [x if x.free_symbols else x.doit() for x in rates]
+        rates = (placed(rate.expr, {rate.variables[0]: start + j}) for j in range(size + 1))
+        return [x if x.free_symbols else written_out(x) for x in rates]
 
     def _written_out(self) -> Expr | None:
         q, _, start, size, window = self.args
@@ -202,6 +208,24 @@ class Root(_Deferred):
 
     def _eval_evalf(self, prec: int) -> Expr | None:
         return _ball_value(self, max(prec, _DOUBLE_BITS))
+
+
+class Kept(sympy.UnevaluatedExpr):
+    """A real number as the base of a power that is too long to write out."""
+
+    is_real = True
+
+    def _eval_is_extended_positive(self) -> bool | None:
+        return self.args[0].is_extended_positive
+
+    def _eval_evalf(self, prec: int) -> Expr:
+        return self.args[0]._evalf(prec)
+
+    def as_real_imag(self, deep: bool = True, **hints: Any) -> tuple[Expr, Expr]:
+        return self, S.Zero
+
+    def doit(self, **hints: Any) -> Expr:
+        return self
 
 
 class _InBalls:

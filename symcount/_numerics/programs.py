@@ -359,6 +359,7 @@ _DIRECT = {
 }
 _REWRITTEN: dict[str, Callable[..., Basic]] = {
     "UnevaluatedExpr": lambda x: x,
+    "Kept": lambda x: x,
     "sinh": lambda x: (sympy.exp(x) - sympy.exp(-x)) / 2,
     "cosh": lambda x: (sympy.exp(x) + sympy.exp(-x)) / 2,
     "tanh": lambda x: 1 - 2 / (sympy.exp(2 * x) + 1),
