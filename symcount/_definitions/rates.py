@@ -14,7 +14,7 @@ from .._facts.counts import first_failure
 from .._facts.limits import is_finite
 from .._facts.mp_eval import sample_points
 from .._facts.placing import placed
-from .._facts.signs import is_positive, sign_of
+from .._facts.signs import is_plainly_positive, is_positive, sign_of
 from .._facts.truth import Truth, Undecided
 from .._runtime.errors import ModelError, shorten
 from .._runtime.time_limit import attempt, require
@@ -169,6 +169,9 @@ def _general(rate: Expr) -> RateShape:
     start = rate.xreplace({n: S.Zero})
     if is_finite(start) and start.is_negative:
         raise _negative(rate, " at n = 0,")
+    if is_plainly_positive(shape, strict=False) is Truth.TRUE:
+        # It cannot change sign, so between two counts a zero does nothing.
+        zeros = [zero for zero in zeros if whole(zero.count) is not sympy.false]
     if not zeros:
         return RateShape(rate, "general")
     stop = sympy.Min(*(zero.count for zero in zeros))

@@ -115,7 +115,7 @@ def fault_of(exponent: Expr) -> str | None:
     return (
         seen
         if seen.startswith("it is") or "decreases" in seen
-        else (fault or seen or _wrong_at_an_end(exponent))
+        else (fault or seen or attempt(lambda: _wrong_at_an_end(exponent)))
     )
 
 

@@ -29,6 +29,7 @@ _LONGEST = {
 }
 _MOST_NODES_FACTORED = 5
 _WRITING_SECONDS = 10.0
+_ANY = sympy.S.One
 
 
 def substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivation:
@@ -54,6 +55,9 @@ def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivatio
             if n not in numbers or not derivation.law.parameters <= numbers.keys():
                 raise
             fixed = values
+    # Where the conditions decide, the values may make no sense in the formula.
+    if result.law and isinstance(resolve(bound(replace(result, expr=_ANY), fixed), {}), Settled):
+        result = replace(result, expr=_ANY, otherwise=None)
     result = bound(result, fixed)
     counts = (whole(value) for x, value in fixed.items() if x.is_integer)
     result = replace(result, requires=merged(result.requires, counts))

@@ -9,7 +9,7 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from .._definitions.symbols import GREEK, h, k, n
-from .._facts.special import DividedDifference, GeneratorExponential, Label, WindowMaximum
+from .._facts.special import DividedDifference, GeneratorExponential, Kept, Label, WindowMaximum
 
 OPERATORS = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Derivative, sympy.Subs, WindowMaximum)
 """What reaches to the end of its product, and so stands last in it."""
@@ -256,8 +256,7 @@ def forwards(condition: Basic) -> Basic:
 
 def power_parts(power: Expr) -> tuple[Expr, Expr]:
     """The base and the exponent, also of a huge power that is kept from being worked out."""
-    base = power.base
-    return base.args[0] if isinstance(base, sympy.UnevaluatedExpr) else base, power.exp
+    return power.base, power.exp.xreplace({x: x.args[0] for x in power.exp.atoms(Kept)})
 
 
 def sign_over_window(condition: Basic) -> Expr | None:

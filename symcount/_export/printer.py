@@ -13,7 +13,7 @@ from sympy.core.function import AppliedUndef
 
 from .._facts.claims import Claim
 from .._facts.conditions import whole_part
-from .._facts.special import Label
+from .._facts.special import Kept, Label
 from . import functions, markup
 from .markup import AT_COMMA, AT_DIVISION, AT_PRODUCT, AT_RELATION, AT_SUM, IN_WORD, solid
 from .measure import width
@@ -88,6 +88,8 @@ class Printer:
         if isinstance(expr, sympy.MatrixBase):
             rows = (" & ".join(map(self.entry, row)) for row in expr.tolist())
             return r"\begin{pmatrix} " + r" \\ ".join(rows) + r" \end{pmatrix}"
+        if isinstance(expr, Kept):
+            return self.show(expr.args[0])
         if isinstance(expr, Label):
             return self.label(expr)
         if isinstance(expr, Symbol):

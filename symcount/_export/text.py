@@ -10,7 +10,7 @@ from sympy import Basic, Expr, S
 from .._derivation.result import Derivation
 from .._facts.claims import Claim
 from .._facts.conditions import whole_part
-from .._facts.special import GeneratorExponential, Label, WindowMaximum
+from .._facts.special import GeneratorExponential, Kept, Label, WindowMaximum
 from . import breaking
 from .exponentials import with_named_matrices
 from .order import (
@@ -49,6 +49,8 @@ class _Printer:
     def show(self, expr: Basic) -> str:
         if isinstance(expr, sympy.MatrixBase):
             return "[" + ", ".join(f"[{self.listed(row)}]" for row in expr.tolist()) + "]"
+        if isinstance(expr, Kept):
+            return self.operand(expr.args[0])
         if isinstance(expr, Label):
             return str(expr.args[0].name)
         if expr.is_Atom or not isinstance(expr, Basic):

@@ -18,7 +18,6 @@ from .differences import taylor
 from .expansions import Expansion, Far, Leading
 from .monomials import ONE, X
 from .signs import Given, enclosure, sign_of
-from .special import Kept
 from .switches import branches, gaps_of, is_switch
 from .truth import Undecided
 
@@ -293,7 +292,6 @@ def _gamma(z: Expr) -> Expr:
 
 
 _EVERYWHERE: dict[type, Callable[..., Expr]] = {
-    Kept: lambda z: z,
     sympy.tan: lambda z: sympy.sin(z) * sympy.Pow(sympy.cos(z), -1),
     sympy.cot: lambda z: sympy.cos(z) * sympy.Pow(sympy.sin(z), -1),
     sympy.sinh: lambda z: (exp(z) - exp(-z)) / 2,

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 
 import sympy
-from sympy import Basic, Expr, Symbol
+from sympy import Basic, Expr, Rational, Symbol
 
 from .special import Kept, NumericIntegral, NumericSum
 
 _LARGEST_ARGUMENT = 1000
 _MOST_BITS = 3000
+_MOST_BITS_IN_PASSING = 100_000
 
 
 def placed(expression: Basic, values: Mapping[Symbol, Expr]) -> Basic:
@@ -53,29 +54,37 @@ def guarded(form: Expr) -> Expr:
 
 
 def power(base: Expr, exponent: Expr) -> Expr:
-    """base**exponent. A product works out even an unevaluated power, so its base is wrapped."""
+    """base**exponent, with the exponent kept from SymPy if it would work out a huge number."""
     if not exponent.is_Rational or exponent in (1, -1):
         return base**exponent
-    number, rest = base.as_independent(*base.free_symbols, as_Add=False)
-    if not _is_long(number, exponent):
-        return base**exponent
-    return Kept(number) ** exponent * rest**exponent
+    bits = max((max(abs(x.p), x.q).bit_length() - 1 for x in base.atoms(Rational)), default=0)
+    is_factor = base.is_Rational or base.is_Mul or base.is_Pow
+    # It also raises the base to the exponent's numerator when it looks for an exact root.
+    is_long = bits * abs(exponent.p) > (_MOST_BITS if is_factor else _MOST_BITS_IN_PASSING)
+    return base ** (_kept(exponent) if is_long else exponent)
 
 
-def _is_long(number: Expr, exponent: Expr) -> bool:
-    """SymPy also raises the base to the exponent's numerator when it looks for an exact root."""
-    factors = (x.as_base_exp()[0] for x in sympy.Mul.make_args(number))
-    bits = max((max(abs(x.p), x.q).bit_length() - 1 for x in factors if x.is_Rational), default=0)
-    return bool(bits * abs(exponent.p) > _MOST_BITS)
+def _kept(number: Expr) -> Expr:
+    return Kept(number) if number > 0 else -Kept(-number)
 
 
 def _exponential(exponent: Expr) -> Expr:
-    """SymPy turns exp(c·log b) into b**c."""
+    """SymPy turns c·log b into log(b**c), anywhere in an exponent."""
     powers, rest = [], []
     for term in sympy.Add.make_args(exponent):
         multiple, logarithm = term.as_coeff_Mul()
         if isinstance(logarithm, sympy.log):
             powers.append(power(logarithm.args[0], multiple))
         else:
-            rest.append(term)
+            rest.append(term.replace(_is_large_multiple, _with_kept_multiple))
     return sympy.Mul(*powers, sympy.exp(sympy.Add(*rest)))
+
+
+def _is_large_multiple(part: Basic) -> bool:
+    multiple = part.args[0] if part.is_Mul else sympy.S.One
+    is_large = multiple.is_Rational and abs(multiple.p) > _LARGEST_ARGUMENT
+    return bool(is_large and any(isinstance(factor, sympy.log) for factor in part.args))
+
+
+def _with_kept_multiple(product: Expr) -> Expr:
+    return sympy.Mul(_kept(product.args[0]), *product.args[1:])

@@ -5,6 +5,7 @@ from sympy import Expr
 from .._runtime.errors import AccuracyError
 from .ball_eval import balls_at, evaluator
 from .balls import budget, log2, refine
+from .claims import Claim
 from .conditions import Conditions, shown
 from .mp_eval import sample_points
 
@@ -18,7 +19,8 @@ def refuted(closed: Expr, open_form: Expr, conditions: Conditions) -> bool:
 
     To pass is no proof: the closed form then rests on SymPy's algebra.
     """
-    points = list(sample_points((closed - open_form).free_symbols, shown(conditions), _POINTS))
+    relations = [c for c in shown(conditions) if not isinstance(c, Claim)]
+    points = list(sample_points((closed - open_form).free_symbols, relations, _POINTS))
     try:
         with budget(_SECONDS):
             for point in points if open_form.free_symbols else points[:1]:

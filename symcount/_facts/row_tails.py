@@ -143,11 +143,11 @@ class Tail:
     def total(
         self, function: Function, rates: Sequence[Number], row: Sequence[arb], order: int, bits: int
     ) -> arb | None:
-        """The whole moment, if this much of the row shows it to `bits`, or is too blurred to."""
+        """The whole moment, if this much of the row shows it to `bits`; a wide ball if blurred."""
         terms = [arb(size) ** order * entry for size, entry in enumerate(row)][1:]
         added = sum(terms, arb(0))
         if added.rel_accuracy_bits() < bits:
-            return added
+            return blurred(added, added)
         rest = self.bound(function, order, np.array([log2(rate) for rate in rates]))
         if rest < log2(added) - bits:
             return blurred(added, arb(2) ** rest)

@@ -12,6 +12,7 @@ from .._runtime.errors import AccuracyError
 from .._runtime.time_limit import attempt
 from .ball_eval import evaluator
 from .balls import ball, budget, precision
+from .mp_eval import sample_points
 from .special import Root
 from .truth import Truth, Undecided
 
@@ -148,7 +149,12 @@ def _forms(value: Expr, given: Given) -> Iterator[Expr]:
 
 @lru_cache(maxsize=4096)
 def _vanishes(value: Expr) -> bool:
-    """Whether algebra shows that it is 0."""
+    """Whether algebra shows that it is 0. One value that is not spares the algebra."""
+    if value.free_symbols:
+        with precision(128), budget(_SECONDS):
+            sample = value.xreplace(next(sample_points(value.free_symbols)))
+            if (seen := enclosure(sample)) > 0 or seen < 0:
+                return False
     roots = value.atoms(Root)
     first, second = roots if len(roots) == 2 else (S.Zero, S.Zero)
     if roots and value in (first - second, second - first):

@@ -14,6 +14,7 @@ from .mp_eval import context, mp_value
 from .truth import Undecided
 
 _DOUBLE_BITS = 53
+_PROBE_SECONDS = 0.2
 
 
 class Label(Expr):
@@ -211,12 +212,9 @@ class Root(_Deferred):
 
 
 class Kept(sympy.UnevaluatedExpr):
-    """A real number as the base of a power that is too long to write out."""
+    """A positive number that stands as a symbol would, so that no huge power is written out."""
 
-    is_real = True
-
-    def _eval_is_extended_positive(self) -> bool | None:
-        return self.args[0].is_extended_positive
+    is_positive = True
 
     def _eval_evalf(self, prec: int) -> Expr:
         return self.args[0]._evalf(prec)
@@ -235,7 +233,7 @@ class _InBalls:
         is_probe = prec < _DOUBLE_BITS
         if self.free_symbols or (is_probe and not is_closed(self.function)):
             return None
-        return _ball_value(self, max(prec, _DOUBLE_BITS))
+        return _ball_value(self, max(prec, _DOUBLE_BITS), is_probe)
 
 
 class NumericIntegral(_InBalls, sympy.Integral):
@@ -247,12 +245,13 @@ class NumericSum(_InBalls, sympy.Sum):
 
 
 @lru_cache(maxsize=256)
-def _ball_value(number: Expr, bits: int) -> Expr | None:
+def _ball_value(number: Expr, bits: int, is_probe: bool = False) -> Expr | None:
+    """SymPy probes a number for its sign at every turn, and can do without the answer."""
     from .ball_eval import evaluator
     from .balls import BUDGET_SECONDS, budget, refine, to_mpf
 
     try:
-        with budget(BUDGET_SECONDS):
+        with budget(_PROBE_SECONDS if is_probe else BUDGET_SECONDS):
             value = refine(lambda: evaluator(number)({}), bits)
     except AccuracyError:
         return None
