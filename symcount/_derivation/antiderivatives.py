@@ -30,7 +30,7 @@ def antiderivative(function: Expr, u: Symbol) -> Expr | None:
 def _smooth(function: Expr, u: Symbol, *, generic: bool) -> Expr | None:
     if function.has(*JUMPING) or any(x.has(u) for x in function.atoms(*_SWITCHES)):
         return None
-    found = sympy.integrate(sympy.expand(function), u, conds="none" if generic else "piecewise")
+    found = sympy.integrate(_multiplied_out(function), u, conds="none" if generic else "piecewise")
     # These come with branch cuts or cases, across which a difference would be wrong.
     if found.has(sympy.Integral, *JUMPING, sympy.tan, sympy.I):
         return None
@@ -38,6 +38,16 @@ def _smooth(function: Expr, u: Symbol, *, generic: bool) -> Expr | None:
     if any(not x.is_positive and (x.has(u) or not generic) for x in divisors):
         return None
     return found if sympy.simplify(found.diff(u) - function) == 0 else None
+
+
+def _multiplied_out(function: Expr) -> Expr:
+    """A pulse exp(−(a(u − b))²) stays whole: apart, its factors would be astronomical."""
+    pulses = {
+        x: sympy.Dummy()
+        for x in function.atoms(sympy.exp)
+        if x.exp.has(sympy.Pow) and x.exp.has(sympy.Add)
+    }
+    return sympy.expand(function.xreplace(pulses)).xreplace({y: x for x, y in pulses.items()})
 
 
 def _between(function: Expr, u: Symbol, start: Expr, end: Expr) -> Expr | None:

@@ -170,6 +170,9 @@ class _Expander:
             return getattr(self.of(f.args[0]), type(f).__name__)()
         if is_switch(f):
             return self.of(self._final_branch(f))
+        is_hyperbolic = isinstance(f, (sympy.sinh, sympy.cosh, sympy.tanh))
+        if is_hyperbolic and self.of(f.args[0]).split()[0].is_empty:
+            return self._of_function(f)
         if (rewrite := _EVERYWHERE.get(type(f))) is not None:
             return self.of(rewrite(*f.args))
         if not isinstance(f, sympy.Function) or any(a.has(self.x) for a in f.args[:-1]):

@@ -109,13 +109,12 @@ def _compared(relation: Basic) -> bool:
 def _over_window(relation: Basic) -> bool:
     """A bound on a maximum is a bound at all times, so no maximum has to be found."""
     peak, *others = relation.atoms(WindowMaximum)
-    if others or not isinstance(relation, INEQUALITIES):
-        return _compared(relation.xreplace({x: x.doit() for x in (peak, *others)}))
     (function, start, end), level = peak.args, sympy.Dummy(real=True)
-    (u,), slack = function.variables, relation.gts - relation.lts
-    slope = slack.xreplace({peak: level}).diff(level)
-    if slope.has(level):
-        return _compared(relation.xreplace({peak: peak.doit()}))
+    is_bound = not others and isinstance(relation, INEQUALITIES)
+    (u,), slack = function.variables, relation.gts - relation.lts if is_bound else level**2
+    if (slope := slack.xreplace({peak: level}).diff(level)).has(level):
+        peaks = {x: x.doit() for x in (peak, *others)}
+        return _compared(relation.func(*(x.xreplace(peaks) for x in relation.args), evaluate=False))
     is_strict, is_upper_bound = relation.rel_op in "<>", sign_of(slope) < 0
     gap: Expr = slack.xreplace({peak: function.expr}) * (1 if is_upper_bound else -1)
     if start == end:

@@ -21,6 +21,13 @@ def is_finite(expression: Expr) -> bool:
     return not expression.has(*_NOT_A_NUMBER)
 
 
+_Root = sympy.Function("Root")
+
+
+def _as_regular(power: Expr) -> Expr:
+    return _Root(*power.args)
+
+
 @lru_cache(maxsize=1024)
 def proved_limit(expression: Expr, symbol: Symbol, to: Expr, given: Given = ()) -> Expr | None:
     """The limit as a positive `symbol` goes to 0 or to oo, or None if it cannot be proved.
@@ -30,7 +37,10 @@ def proved_limit(expression: Expr, symbol: Symbol, to: Expr, given: Given = ()) 
     2
     """
     if to == 0 and not any(True for _ in switches_in(expression, symbol)):
-        arguments = (g.xreplace({symbol: to}) for g in singular_arguments(expression, symbol))
+        # A root is continuous where its base is 0.
+        roots = expression.replace(lambda x: x.is_Pow and x.exp.is_positive, _as_regular)
+        arguments = (g.xreplace({symbol: to}) for g in singular_arguments(roots, symbol))
+        arguments = (g.replace(_Root, sympy.Pow) for g in arguments)
         is_regular = all(is_zero(argument, given) is Truth.FALSE for argument in arguments)
         if is_regular and is_finite(value := expression.xreplace({symbol: to})):
             return value

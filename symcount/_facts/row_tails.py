@@ -176,6 +176,14 @@ def _step(start: int, order: int, count: int) -> int:
 
 def written_moment(term: Expr, k: Symbol) -> arb:
     """Σ c·k^m·T_k[F] over k ≥ 1, as a formula writes it, to nearly the working precision."""
+    forms = {x: sympy.Dummy() for x in term.atoms(DividedDifference, sympy.Product)}
+    terms = sympy.Add.make_args(sympy.expand_mul(term.xreplace(forms)))
+    return sum(
+        (_one_moment(x.xreplace({y: z for z, y in forms.items()}), k) for x in terms), arb(0)
+    )
+
+
+def _one_moment(term: Expr, k: Symbol) -> arb:
     parts = [*term.atoms(DividedDifference), *term.atoms(sympy.Product)]
     weight = term.xreplace(dict.fromkeys(parts, S.One)).replace(
         lambda x: x.is_Pow and x.base == -1, lambda x: x.xreplace({k: S.Zero})
