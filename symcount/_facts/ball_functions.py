@@ -33,6 +33,9 @@ def power(base: Number, exponent: Number) -> Number:
                 return base**order
         if isinstance(base, arb_series):
             return base**order if order >= 0 else (1 / base) ** -order
+        if isinstance(base, arb) and order > 0 and base.mid().is_zero():
+            # flint takes the logarithm of a ball that is centred on 0.
+            return arb(0, (base.rad() ** order).upper())
         return ball(base) ** order
     if isinstance(base, fmpq):
         if base == 0 and sign(exponent) < 0:
