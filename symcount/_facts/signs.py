@@ -136,6 +136,8 @@ def _forms(value: Expr, given: Given) -> Iterator[Expr]:
             low, high = bound.lts, bound.gts
             if (ratio := sympy.cancel(value / (high - low))).is_nonzero:
                 yield ratio * slack
+            elif (offset := value - high + low).is_Rational:
+                yield slack + offset
             # SymPy's assumptions cannot say that a < 1, but a = 1/(1 + b) does.
             if low.is_Symbol and low.is_positive and not high.has(low):
                 spread = spread.xreplace({low: high / (1 + slack)})
