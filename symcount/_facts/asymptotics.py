@@ -202,7 +202,7 @@ class _Expander:
             elif isinstance(switch, (sympy.Min, sympy.Max)):
                 first, *others = switch.args
             else:
-                first, *others = -S(isinstance(switch, sympy.sign)), S.One
+                first, *others = -S(int(isinstance(switch, sympy.sign))), S.One
             return first + sympy.Add(*(share * (other - first) for other in others))
 
     def _of_function(self, f: Expr) -> Expansion:
