@@ -165,7 +165,8 @@ def _vanishes(value: Expr) -> bool:
         return inside is Truth.TRUE and _vanishes(function(second))
 
     def is_multiple(root: Root) -> bool:
-        return not sympy.cancel(value / root.args[0](root)).has(root)
+        above = sympy.numer(sympy.together(value))
+        return not sympy.denom(sympy.cancel(above / root.args[0](root))).has(root)
 
     def shown() -> bool:
         logs = {x: _split_logarithm(x) for x in value.atoms(sympy.log) if x.args[0].is_Rational}
