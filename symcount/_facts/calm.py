@@ -13,7 +13,7 @@ from sympy import Basic, Expr, Symbol
 
 from .._runtime.errors import AccuracyError
 from .asymptotics import beside, bounded_expansions
-from .ball_eval import Values, function_of
+from .ball_eval import Values, evaluator, function_of
 from .balls import afford, ball, log2, precision
 from .monomials import ONE
 from .special import is_closed
@@ -71,13 +71,20 @@ def _cuts(
     part: Expr, x: Symbol, values: Values, lower: arb, upper: arb, bits: int
 ) -> Iterator[arb]:
     function = function_of(part, x, values)
-    guards = [function_of(argument, x, values) for argument in singular_arguments(part, x)]
+    arguments = singular_arguments(part, x)
+    guards = [[function_of(y, x, values) for y in (g, g.diff(x))] for g in arguments]
+    masks = {argument: sympy.Dummy() for argument in arguments}
+    masked = evaluator(part.xreplace(masks))
 
     def size(z: arb | acb) -> float:
         try:
-            if isinstance(z, acb) and any(ball(guard(z)).contains(0) for guard in guards):
+            if not isinstance(z, acb) or not any(ball(g(z)).contains(0) for g, _ in guards):
+                return log2(function(z))
+            # Beside a double zero, only the mean value theorem keeps a ball clear of 0.
+            tight = [ball(g(z.mid())) + slope(z) * (z - z.mid()) for g, slope in guards]
+            if any(y.contains(0) for y in tight):
                 return float("inf")
-            return log2(function(z))
+            return log2(masked({**values, x: z, **dict(zip(masks.values(), tight, strict=True))}))
         except (Undecided, ZeroDivisionError):
             return float("inf")
         except (AttributeError, TypeError):  # flint has it only for real balls.
