@@ -5,6 +5,7 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, S
 
+from .._facts import algebra
 from .._facts.asymptotics import beside, leading
 from .._facts.conditions import Conditions
 from .._facts.limits import proved_limit
@@ -37,7 +38,7 @@ def cumulant(exponent: Expr, order: int, given: Conditions) -> Expr:
     found = proved_limit((-1) ** (order + 1) * exponent.diff(s, order), s, S.Zero, given)
     if found is None:
         raise _undecided(f"the cumulant of order {order}", exponent)
-    return sympy.factor(found)
+    return algebra.factor(found)
 
 
 def _clocks_in(exponent: Expr, given: Conditions) -> tuple[Expr, ...]:
@@ -69,5 +70,5 @@ def tail_index(exponent: Expr, given: Conditions, highest: int) -> Expr:
             # With a falling logarithm, the moment at the index itself may still be finite.
             if (scale := top.as_scale()) is None or not scale[1].is_nonnegative:
                 raise Undecided
-            return sympy.factor(order - top.weight(POWER))
+            return algebra.factor(order - top.weight(POWER))
     return S.Infinity

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Basic, Expr, Lambda, S
 
+from .._facts import algebra
 from .._facts.claims import Claim, Phrase
 from .._facts.conditions import Conditions, merged, positive
 from .._facts.continuation import edge_of
@@ -191,7 +192,7 @@ def _cannot_cancel(exponent: Expr, given: Conditions) -> bool:
         above, (base, power) = moving[0], moving[-1].as_base_exp()
         if len(moving) > 2 or not power.could_extract_minus_sign():
             above, (base, power) = moving[-1], moving[0].as_base_exp()
-        slope = sympy.cancel(base.diff(s) / above.diff(s))
+        slope = algebra.cancel(base.diff(s) / above.diff(s))
         if len(moving) > 2 or slope.has(s) or not power.could_extract_minus_sign():
             return False
         if is_positive(sympy.expand(base - slope * above), given) is not Truth.TRUE:

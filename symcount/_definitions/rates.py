@@ -2,13 +2,14 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Literal
 
 import sympy
 from sympy import Expr, S
 from sympy.core.function import AppliedUndef
 
+from .._facts import algebra
 from .._facts.conditions import Conditions, merged, positive, whole
 from .._facts.counts import first_failure
 from .._facts.limits import is_finite
@@ -66,7 +67,7 @@ def rate_shape(rate: Expr) -> RateShape:
 def with_whole_stop(rate: Expr) -> Expr:
     """SymPy multiplies out 0.1234·(7 − n), and the rounded product no longer stops at exactly 7."""
     slope = rate.diff(n)
-    if slope == 0 or slope.has(n) or not (root := sympy.cancel(n - rate / slope)).is_Rational:
+    if slope == 0 or slope.has(n) or not (root := algebra.cancel(n - rate / slope)).is_Rational:
         return rate
     nearest = sympy.floor(root + S.Half)
     return slope * (n - nearest) if abs(root - nearest) < _ROUNDING * root else rate
@@ -116,7 +117,7 @@ def _shape(rate: Expr) -> RateShape:
 
 def _plain_shape(rate: Expr) -> RateShape:
     if rate.has(n) and rate.is_rational_function(n) and not rate.is_polynomial(n):
-        cancelled = attempt(lambda: sympy.cancel(rate))
+        cancelled = attempt(lambda: algebra.cancel(rate))
         rate = cancelled if cancelled is not None and cancelled.is_polynomial(n) else rate
     if not rate.has(n):
         return RateShape(rate, "constant", requires=merged([positive(rate, strict=False)]))
@@ -141,7 +142,7 @@ def _affine(rate: Expr, slope: Expr) -> RateShape:
     start = rate.xreplace({n: S.Zero})
     root = sympy.factor_terms(-start) / slope
     if not root.is_Atom:
-        cancelled = attempt(lambda: sympy.cancel(root))
+        cancelled = attempt(lambda: algebra.cancel(root))
         root = min(root, root if cancelled is None else cancelled, key=sympy.count_ops)
     starts_well = positive(start, strict=False)
     if root.is_nonpositive or (slope.is_nonnegative and not root.is_nonnegative):
@@ -216,8 +217,8 @@ def split_time(rate: Expr) -> tuple[Expr, Expr] | None:
     (t + 2, n)
     """
     rate = _switches_apart(rate)
-    for spelling in (rate, sympy.factor_terms(rate), attempt(lambda: sympy.factor(rate))):
-        if spelling is None:
+    for respell in (sympy.S, sympy.factor_terms, algebra.factor):
+        if (spelling := attempt(partial(respell, rate))) is None:
             break
         spelling = sympy.expand_power_exp(spelling, deep=False)
         in_count, in_time = spelling.as_independent(t, as_Add=False)

@@ -10,6 +10,7 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 from sympy.core.function import AppliedUndef
 
+from .._facts import algebra
 from .._facts.conditions import Conditions, condition_at, describe, failing, merged, positive, shown
 from .._facts.convergence import Criterion
 from .._facts.limits import is_finite, proved_limit, substitute
@@ -275,7 +276,7 @@ def _examine(exponent: Expr) -> bernstein.Proof | None:
             f"{typed} is 1 at s = 0: it looks like a Laplace transform, not a Laplace exponent. "
             f"Give minus its logarithm, {shorten(cure)}."
         )
-    if start is not None and not (is_finite(start) and sympy.simplify(start) == 0):
+    if start is not None and not (is_finite(start) and algebra.simplify(start) == 0):
         raise ModelError(
             f"A Laplace exponent must be 0 at s = 0, but {typed} is {shorten(start)} there."
             + (" Subtract that value." if is_finite(start) else "")

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 import sympy
 from sympy import Expr, S
 
+from .._facts import algebra
 from .._runtime.time_limit import attempt
 from .symbols import s
 
@@ -55,7 +56,7 @@ def split_terms(function: Expr) -> tuple[tuple[Term, ...], Expr]:
         for term in terms or ():
             shape = term._replace(coefficient=S.One)
             coefficients[shape] = coefficients.get(shape, S.Zero) + term.coefficient
-    totals = {shape: sympy.factor(total) for shape, total in coefficients.items()}
+    totals = {shape: algebra.factor(total) for shape, total in coefficients.items()}
     found = (shape._replace(coefficient=total) for shape, total in totals.items() if total != 0)
     return tuple(found), sympy.Add(*rest)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, S
 
+from .._facts import algebra
 from .._facts.mp_eval import UNDEFINED, context, mp_value, sample_points
 from .._runtime.time_limit import attempt
 from .symbols import n, t
@@ -60,9 +61,9 @@ def _zeros_of_factor(factor: Expr) -> list[Zero]:
     if isinstance(base, (sympy.binomial, sympy.ff)) and not base.args[1].has(n):
         return zeros_of(base.args[0] - base.args[1] + 1)
     if base.is_polynomial(n) and not (slope := base.diff(n)).has(n):
-        root = sympy.cancel(-base.xreplace({n: S.Zero}) / slope)
+        root = algebra.cancel(-base.xreplace({n: S.Zero}) / slope)
         return [] if root.is_nonpositive else [Zero(root, slope.could_extract_minus_sign())]
-    if base.is_Add and (factored := attempt(lambda: sympy.factor(base))) is not None:
+    if base.is_Add and (factored := attempt(lambda: algebra.factor(base))) is not None:
         moving = factored.as_independent(n, as_Add=False)[1]
         if not moving.is_Add:
             return [zero._replace(spelled_falling=False) for zero in zeros_of(moving)]

@@ -5,6 +5,7 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, S, Symbol
 
+from .._facts import algebra
 from .._runtime.time_limit import attempt
 
 JUMPING = (sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.Mod, sympy.Heaviside)
@@ -37,7 +38,7 @@ def _smooth(function: Expr, u: Symbol, *, generic: bool) -> Expr | None:
     divisors = (x.base for x in found.atoms(sympy.Pow) if x.exp.is_negative)
     if any(not x.is_positive and (x.has(u) or not generic) for x in divisors):
         return None
-    return found if sympy.simplify(found.diff(u) - function) == 0 else None
+    return found if algebra.simplify(found.diff(u) - function) == 0 else None
 
 
 def _multiplied_out(function: Expr) -> Expr:

@@ -14,6 +14,7 @@ from sympy import Expr, KroneckerDelta, Lambda, S
 from .._definitions.rates import RateShape
 from .._definitions.symbols import h, index, k, n, s
 from .._definitions.terms import linear_parts
+from .._facts import algebra
 from .._facts.conditions import Conditions, merged, positive
 from .._facts.limits import is_finite
 from .._facts.special import DividedDifference, Label
@@ -71,7 +72,7 @@ def _of_polynomial(function: Expr, shape: RateShape, first: int) -> Expr:
         # Horner's rule divides by s − node: the remainder is the next divided difference.
         *coefficients, difference = accumulate(coefficients, partial(_horner, node))
         if size >= first:
-            shorten = sympy.factor_terms if shape.kind == "general" else sympy.factor
+            shorten = sympy.factor_terms if shape.kind == "general" else algebra.factor
             terms.append(sympy.Mul(ways, shorten(difference), KroneckerDelta(k, size)))
         ways = sympy.Mul(-1, ways, node)
     return sympy.Add(*terms)

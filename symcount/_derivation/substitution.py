@@ -7,6 +7,7 @@ from sympy import Basic, Expr, Symbol
 
 from .._definitions.laws import Subordinated
 from .._definitions.symbols import RESERVED, h, n, t
+from .._facts import algebra
 from .._facts.conditions import failing, merged, nonzero, whole
 from .._facts.limits import is_finite
 from .._facts.placing import placed
@@ -134,7 +135,7 @@ def written_out(derivation: Derivation) -> Derivation:
     expression = attempt(lambda: rewrite(derivation.expr), _WRITING_SECONDS)
     if expression is None or not is_finite(expression.replace(sympy.Sum, lambda f, *_: f)):
         return derivation
-    distinct = merged(*(nonzero(gap) for gap in map(sympy.factor, gaps) if gap != 0))
+    distinct = merged(*(nonzero(gap) for gap in map(algebra.factor, gaps) if gap != 0))
     return replace(derivation, expr=expression, generic=merged(derivation.generic, distinct))
 
 

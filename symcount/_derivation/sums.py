@@ -7,6 +7,7 @@ import sympy
 from sympy import Expr, S
 
 from .._definitions.symbols import k
+from .._facts import algebra
 from .._facts.conditions import Conditions, merged, whole
 from .._facts.convergence import sum_criterion
 from .._facts.limits import is_finite
@@ -133,7 +134,7 @@ def _telescoped(term: Expr, end: Expr) -> Expr | None:
         last = S.Zero if end is S.Infinity else (p(k + 1) * above * rest).xreplace({k: end})
         first = (p(k + 1) * below * rest.xreplace({k: k + 1})).xreplace({k: S.Zero})
         total = (last - first).xreplace(dict(zip(unknowns, solution, strict=True)))
-        return _fewer_gammas(sympy.factor(total.xreplace(dict.fromkeys(unknowns, S.Zero))))
+        return _fewer_gammas(algebra.factor(total.xreplace(dict.fromkeys(unknowns, S.Zero))))
     return None
 
 
@@ -166,8 +167,8 @@ def _by_sympy(term: Expr, end: Expr) -> Expr:
         found = sympy.summation(term, (k, 1, end))
     found = found.replace(sympy.Piecewise, _where_it_converges)
     found = sympy.expand_func(sympy.hyperexpand(found)).xreplace({x: ratio})
-    found = found.replace(sympy.log, lambda u: sympy.expand_log(sympy.log(sympy.factor(u))))
-    found = found.replace(sympy.Pow, lambda base, power: sympy.factor(base) ** power)
+    found = found.replace(sympy.log, lambda u: sympy.expand_log(sympy.log(algebra.factor(u))))
+    found = found.replace(sympy.Pow, lambda base, power: algebra.factor(base) ** power)
     return _fewer_gammas(found)
 
 
@@ -188,5 +189,5 @@ def _merged_powers(expression: Expr) -> Expr:
 def _fewer_gammas(expression: Expr) -> Expr:
     """Γ(x + 1)/Γ(x) as x."""
     reduced = sympy.gammasimp(expression)
-    forms = reduced, sympy.factor(sympy.expand_func(reduced))
+    forms = reduced, algebra.factor(sympy.expand_func(reduced))
     return min(forms, key=lambda form: form.count(sympy.gamma))

@@ -7,6 +7,7 @@ import sympy
 from sympy import Expr, S
 
 from .._definitions.symbols import by_name
+from .._facts.algebra import is_steep
 from .._facts.conditions import Conditions
 from .._facts.mp_eval import UNDEFINED, context, mp_value, sample_points
 from .._runtime.time_limit import attempt
@@ -84,6 +85,8 @@ def _mask(expression: Expr) -> tuple[Expr, dict[Expr, Expr]]:
     for part in _opaque_parts(expression):
         base, power = part.as_base_exp()
         multiple, unit = power.as_coeff_Mul()
+        if is_steep(part):
+            base, multiple, unit = part, S.One, S.One
         sign = 1 if multiple > 0 else -1
         families[base, sign * unit].append((part, sign * multiple))
     masks: dict[Expr, Expr] = {}

@@ -97,7 +97,9 @@ def _cuts(
         seen = max(size((middle + half * share).mid()) for share in (-0.77, 0.11, 0.83))
         largest = max(largest, seen + log2(half)) if seen < float("inf") else largest
         around = size(acb(middle + half * arb(0, 1.25), half * arb(0, 0.75)))
-        if around < seen + _MODERATE or size(left.union(right)) + log2(half) < largest - bits:
+        # Where it is small by cancellation, its balls are only as narrow as its parts allow.
+        level = max(seen, largest - log2(upper - lower))
+        if around < level + _MODERATE or size(left.union(right)) + log2(half) < largest - bits:
             continue
         # A singular end is left to a rule that crowds its nodes there.
         if depth >= _DEEPEST_AT_AN_END and (left == lower or right == upper):

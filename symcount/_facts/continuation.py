@@ -19,7 +19,7 @@ from .ball_eval import function_of
 from .balls import Number, ball, precision
 from .expansions import Far
 from .monomials import POWER, Monomial
-from .real_forms import without_i
+from .real_forms import real_form, without_i
 from .roots import between, zeros
 from .signs import enclosure, is_zero, sign_of
 from .switches import singular_arguments
@@ -105,7 +105,8 @@ def _touches(form: Expr, place: Expr) -> bool:
 def _confirm(function: Expr, s: Symbol, form: Expr, place: Expr) -> None:
     """Formulas hold the function as it was typed, so its principal values must be these."""
     with precision(128):
-        typed = enclosure(without_i(function.xreplace({s: -place})))
+        turned = real_form(function.xreplace({s: -LEFT}), {LEFT: place})
+        typed = enclosure(without_i(turned.xreplace({LEFT: place})))
         own = enclosure(form.xreplace({LEFT: place}))
     if not (own.is_finite() and typed.is_finite() and own.overlaps(typed)):
         raise Undecided

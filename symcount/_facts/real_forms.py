@@ -6,6 +6,7 @@ import sympy
 from sympy import Basic, Expr, I, Symbol
 
 from .._runtime.time_limit import attempt
+from . import algebra
 from .placing import placed
 from .signs import is_positive
 from .truth import Truth
@@ -55,7 +56,7 @@ def without_i(expression: Expr) -> Expr:
             return sympy.log(size) + I * sympy.pi / 2 if size.is_positive is not False else part
         if not (part.is_Add or part.is_Mul):
             return part
-        forms = (sympy.factor_terms, sympy.expand_mul, sympy.cancel, sympy.trigsimp)
+        forms = (sympy.factor_terms, sympy.expand_mul, algebra.cancel, sympy.trigsimp)
         return next((x for form in forms if not (x := form(part)).has(I)), sympy.factor_terms(part))
 
     if not expression.has(I):

@@ -10,6 +10,7 @@ from sympy import Basic, Expr, S
 
 from .._runtime.errors import AccuracyError
 from .._runtime.time_limit import attempt
+from . import algebra
 from .ball_eval import evaluator
 from .balls import ball, budget, precision
 from .mp_eval import sample_points
@@ -134,7 +135,7 @@ def _forms(value: Expr, given: Given) -> Iterator[Expr]:
         if isinstance(bound, INEQUALITIES) and bound.free_symbols & value.free_symbols:
             slack = sympy.Dummy(**{"positive" if bound.rel_op in "<>" else "nonnegative": True})
             low, high = bound.lts, bound.gts
-            if (ratio := sympy.cancel(value / (high - low))).is_nonzero:
+            if (ratio := algebra.cancel(value / (high - low))).is_nonzero:
                 yield ratio * slack
             elif (offset := value - high + low).is_Rational:
                 yield slack + offset
@@ -145,7 +146,7 @@ def _forms(value: Expr, given: Given) -> Iterator[Expr]:
                 spread = spread.xreplace({high: low + slack})
     if spread != value:
         yield spread
-    if spread.has(sympy.Add) and (factored := attempt(lambda: sympy.factor(spread))) is not None:
+    if spread.has(sympy.Add) and (factored := attempt(lambda: algebra.factor(spread))) is not None:
         yield factored
 
 
@@ -166,14 +167,14 @@ def _vanishes(value: Expr) -> bool:
 
     def is_multiple(root: Root) -> bool:
         above = sympy.numer(sympy.together(value))
-        return not sympy.denom(sympy.cancel(above / root.args[0](root))).has(root)
+        return not sympy.denom(algebra.cancel(above / root.args[0](root))).has(root)
 
     def shown() -> bool:
         logs = {x: _split_logarithm(x) for x in value.atoms(sympy.log) if x.args[0].is_Rational}
         expanded = sympy.expand(value.xreplace(logs))
         if expanded == 0 or any(map(is_multiple, roots)):
             return True
-        return not expanded.has(sympy.Integral, sympy.Sum, Root) and sympy.simplify(expanded) == 0
+        return not expanded.has(sympy.Integral, sympy.Sum, Root) and algebra.simplify(expanded) == 0
 
     return bool(attempt(shown))
 

@@ -10,6 +10,7 @@ from sympy import Expr, Lambda, S
 from sympy.core.symbol import Str
 
 from .._runtime.errors import AccuracyError
+from . import algebra
 from .mp_eval import context, mp_value
 from .truth import Undecided
 
@@ -77,7 +78,7 @@ def divided_difference(function: Lambda, nodes: Sequence[Expr]) -> Expr:
     for node, multiplicity in multiplicities.items():
         others = [(other, m) for other, m in multiplicities.items() if other != node]
         if multiplicity == 1:
-            gaps = sympy.Mul(*(sympy.factor(node - other) ** m for other, m in others))
+            gaps = sympy.Mul(*(algebra.factor(node - other) ** m for other, m in others))
             residues.append(placed(function(x), {x: node}) / gaps)
         else:
             part = function(x) / sympy.Mul(*((x - other) ** m for other, m in others))

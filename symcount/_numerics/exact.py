@@ -184,6 +184,8 @@ def _explained(point: Point) -> Iterator[None]:
     try:
         yield
     except AccuracyError as error:
+        if str(error).startswith("Cannot"):
+            raise
         raise AccuracyError(
             f"Cannot vouch for the value at {show_point(point) or 'this point'}: {error}. "
             "Try smaller counts, fewer digits or nearby values."

@@ -1,0 +1,53 @@
+"""SymPy's polynomial algebra, kept away from what it would take for a power of huge degree."""
+
+from collections.abc import Callable
+
+import sympy
+from sympy import Expr
+
+_HIGHEST_DEGREE = 1000
+
+
+def factor(expression: Expr) -> Expr:
+    """`sympy.factor`, to which exp(10^6·x) would be the millionth power of exp(x).
+
+    >>> x = sympy.Symbol("x")
+    >>> factor(x + x*sympy.exp(10**9*x))
+    x*(exp(1000000000*x) + 1)
+    """
+    return _guarded(sympy.factor, expression)
+
+
+def cancel(expression: Expr) -> Expr:
+    """`sympy.cancel`, likewise."""
+    return _guarded(sympy.cancel, expression)
+
+
+def simplify(expression: Expr) -> Expr:
+    """`sympy.simplify`, likewise."""
+    return _guarded(sympy.simplify, expression)
+
+
+def is_steep(part: Expr) -> bool:
+    """Whether it is a power whose exponent, multiplied out, could hold a large number."""
+    return _size(part.as_base_exp()[1]) > _HIGHEST_DEGREE
+
+
+def _size(exponent: Expr) -> float:
+    if exponent.is_Rational:
+        return float(min(abs(exponent.p), 2 * _HIGHEST_DEGREE))
+    sizes = [_size(part) for part in exponent.args]
+    if exponent.is_Pow and exponent.exp.is_Integer and exponent.exp > 0:
+        return float(min(sizes[0], 2 * _HIGHEST_DEGREE) ** min(int(exponent.exp), 20))
+    return sum(sizes) if exponent.is_Add else float(sympy.prod(sizes)) if exponent.is_Mul else 1.0
+
+
+def _guarded(operation: Callable[[Expr], Expr], expression: Expr) -> Expr:
+    masks = {
+        part: sympy.Dummy(positive=part.is_positive or None)
+        for part in sympy.S(expression).atoms(sympy.exp, sympy.Pow)
+        if is_steep(part)
+    }
+    if not masks:
+        return operation(expression)
+    return operation(expression.xreplace(masks)).xreplace({y: x for x, y in masks.items()})
