@@ -117,15 +117,18 @@ class Mixing:
         return _parameters(*parts) - {self.symbol}
 
     def at(self, values: Values) -> Mixing:
-        if not self.atoms and not is_finite(self.density.xreplace(values)):
+        density = self.density.xreplace(values)
+        is_empty = density == 0 or any(x.base == 0 for x in density.atoms(sympy.Pow))
+        if not self.atoms and (is_empty or density.has(S.NaN, S.ComplexInfinity)):
             return self._limit(values)
+        atoms = ((x.xreplace(values), p.xreplace(values)) for x, p in self.atoms)
         return replace(
             self,
             arguments=tuple(argument.xreplace(values) for argument in self.arguments),
-            density=self.density.xreplace(values),
+            density=density,
             lower=self.lower.xreplace(values),
             upper=self.upper.xreplace(values),
-            atoms=tuple((x.xreplace(values), p.xreplace(values)) for x, p in self.atoms),
+            atoms=tuple((x, p) for x, p in atoms if p != 0),
             transform=_at(self.transform, values),
             conditions=merged(condition_at(condition, values) for condition in self.conditions),
         )
@@ -150,9 +153,13 @@ class Mixed:
     mixing: tuple[Mixing, ...]
 
     @property
+    def drawn(self) -> tuple[Symbol, ...]:
+        return tuple(law.symbol for law in self.mixing)
+
+    @property
     def parameters(self) -> frozenset[Symbol]:
         own = _parameters(self.rate).union(*(law.parameters for law in self.mixing))
-        return own - {law.symbol for law in self.mixing}
+        return own - set(self.drawn)
 
     def at(self, values: Values) -> Mixed:
         return Mixed(substitute(self.rate, values), tuple(law.at(values) for law in self.mixing))

@@ -1,13 +1,15 @@
 """Reading `sympy.stats` variables into plain mixing laws."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import sympy
 from sympy import Expr, S
 
-from .._facts.conditions import merged, positive
+from .._facts.conditions import Conditions, condition_at, merged, positive
 from .._facts.limits import is_finite, proved_limit
+from .._facts.placing import guarded, placed
 from .._runtime.errors import ModelError, shorten, suggestion
 from .._runtime.time_limit import attempt, require
 from .expressions import read_unsigned, refuse_reserved, settled, to_expression
@@ -15,6 +17,28 @@ from .laws import Mixed, Mixing
 from .symbols import RESERVED, canonical_name, n, s, t
 
 _NOT_CLOSED = (sympy.Integral, sympy.Sum, sympy.I, sympy.hyper, sympy.meijerg, sympy.expint)
+_MASS_TOLERANCE = S(10) ** -12
+# The arguments that may have either sign, by place. Every other one must be positive.
+_LOCATIONS = {
+    **dict.fromkeys(
+        "Cauchy ExGaussian ExponentialPower Laplace Levy LogCauchy Logistic LogitNormal LogNormal "
+        "Moyal Normal RaisedCosine VonMises".split(),
+        (0,),
+    ),
+    **dict.fromkeys(("Arcsin", "QuadraticU", "Uniform"), (0, 1)),
+    **dict.fromkeys(("Davis", "Frechet", "BetaNoncentral"), (2,)),
+    **dict.fromkeys(("Trapezoidal", "Triangular"), (0, 1, 2, 3)),
+    "Gumbel": (1,),
+    "PowerFunction": (1, 2),
+}
+# What else must be positive, of the arguments.
+_RANGES = {
+    **dict.fromkeys(
+        ("FlorySchulz", "Geometric", "Logarithmic", "NegativeBinomial"), lambda *x: 1 - x[-1]
+    ),
+    "Davis": lambda b, n, mu: n - 1,
+    "Zeta": lambda power: power - 1,
+}
 
 
 def read_mixed(rate: object, mixing: object) -> Mixed:
@@ -50,7 +74,20 @@ def read_mixed(rate: object, mixing: object) -> Mixed:
     for law in laws.values():
         if clash := [x for x in law.parameters if x.name in replacements]:
             raise ModelError(f"{clash[0]} is drawn at random, so it cannot also set a mixing law.")
-    return Mixed(settled(expression, replacements), tuple(laws.values()))
+    mixed = Mixed(settled(expression, replacements), tuple(laws.values()))
+    for law in mixed.mixing:
+        if sympy.false in law.conditions:
+            raise ModelError(
+                f"The law of {law.symbol} is no probability law: its mass is not 1, or an argument "
+                "is out of range. Correct it."
+            )
+        for value in [x for x, _ in law.atoms] or [law.lower] * law.discrete:
+            if placed(mixed.rate, {law.symbol: value}).has(S.NaN, S.ComplexInfinity):
+                raise ModelError(
+                    f"The rate must be finite, which the mixing law does not ensure: it is not at "
+                    f"{law.symbol} = {value}. Choose a law without that value."
+                )
+    return mixed
 
 
 def _own(value: Any) -> Any:
@@ -71,28 +108,36 @@ def _read(name: str, variable: Any) -> Mixing:
         raise ModelError(f"The law of {name} must be one distribution with fixed parameters.")
     family = type(distribution).__name__.removesuffix("Distribution")
     arguments = tuple(_own(argument) for argument in distribution.args)
+    if family == "RobustSoliton":
+        raise ModelError(f"SymPy's {family} law does not have mass 1. Give {name} as a FiniteRV.")
+    is_named = not family.endswith("Handmade")
+    if is_named and all(isinstance(argument, Expr) for argument in arguments):
+        distribution = distribution.func(*arguments)
     if space.is_Finite:
         try:
             pairs = dict(distribution.dict).items()
         except (TypeError, ValueError):
             raise ModelError(f"The law of {name} needs a number for its size.") from None
-        atoms = tuple((_own(S(value)), _own(S(p))) for value, p in pairs)
+        atoms = tuple((_own(S(value)), _plain(_own(S(p)))) for value, p in pairs if p != 0)
         values = [value for value, _ in atoms]
         symbol = _symbol(name, sympy.Min(*values), all(value.is_integer for value in values), True)
         conditions = merged(positive(p, strict=False) for _, p in atoms)
+        if not is_named:
+            conditions += _has_unit_mass(sympy.Add(*(p for _, p in atoms)))
         return Mixing(symbol, family, arguments, atoms=atoms, conditions=conditions)
-    if all(isinstance(argument, Expr) for argument in arguments):
-        distribution = distribution.func(*arguments)
     lower, upper = _support(distribution, family, arguments)
     symbol = _symbol(name, lower, space.is_Discrete, space.is_Discrete)
     x = sympy.Dummy(positive=True) if lower.is_nonnegative else sympy.Dummy(real=True)
-    density = distribution.pdf(x).replace(sympy.Piecewise, _inside_support)
-    # SymPy writes B(a, a + 1) with a Catalan number, which no author would.
-    density = density.replace(sympy.catalan, lambda y: sympy.catalan(y).rewrite(sympy.gamma))
-    density = density.xreplace({y: _own(y) for y in density.free_symbols - {x}} | {x: symbol})
+    density = _plain(distribution.pdf(x))
+    density = density.replace(sympy.Piecewise, _inside_support) if is_named else density
+    own = (density.free_symbols - {x}) | density.atoms(sympy.Float)
+    density = density.xreplace({y: _own(y) for y in own} | {x: symbol})
     bounds = [positive(upper - lower)] if upper.is_finite and lower.is_finite else []
-    if space.is_Discrete and family in ("Geometric", "NegativeBinomial", "Logarithmic"):
-        bounds.append(positive(1 - arguments[-1]))
+    if is_named:
+        bounds += _ranges(family, arguments)
+    else:
+        operator = sympy.Sum if space.is_Discrete else sympy.Integral
+        bounds += _has_unit_mass(guarded(operator(density, (symbol, lower, upper))))
     transform = attempt(lambda: _transform(distribution))
     return Mixing(
         symbol,
@@ -101,11 +146,36 @@ def _read(name: str, variable: Any) -> Mixing:
         density,
         lower,
         upper,
-        space.is_Discrete,
+        bool(space.is_Discrete),
         (),
         transform,
         merged(bounds),
     )
+
+
+def _plain(chance: Expr) -> Expr:
+    """SymPy writes B(a, a + 1) with a Catalan number, which no author would."""
+    return chance.replace(sympy.catalan, lambda y: sympy.catalan(y).rewrite(sympy.gamma))
+
+
+def _ranges(family: str, arguments: tuple[Any, ...]) -> Conditions:
+    """SymPy checks numbers only, and lets Gamma(a − 1, 1) pass whatever a comes to be."""
+    signed = _LOCATIONS.get(family, ())
+    sizes = [x for j, x in enumerate(arguments) if j not in signed]
+    sizes += [_RANGES[family](*arguments)] if family in _RANGES else []
+    corners = {"Triangular": (0, 2, 1), "Trapezoidal": (0, 1, 2, 3)}.get(family, ())
+    return merged(
+        (positive(x) for x in sizes if x.free_symbols),
+        (positive(arguments[j] - arguments[i], strict=False) for i, j in pairwise(corners)),
+    )
+
+
+def _has_unit_mass(mass: Expr) -> Conditions:
+    """To within rounding, as a law may be typed in decimals and its mass found by quadrature."""
+    if mass.free_symbols and mass.is_rational_function() and sympy.cancel(mass) == 1:
+        return ()
+    error = sympy.Abs(mass - 1, evaluate=False)
+    return merged([condition_at(sympy.Lt(error, _MASS_TOLERANCE, evaluate=False), {})])
 
 
 def _support(distribution: Any, family: str, arguments: tuple[Any, ...]) -> tuple[Expr, Expr]:

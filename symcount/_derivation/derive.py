@@ -10,6 +10,7 @@ from .._definitions.laws import (
     BinomialBeta,
     Compound,
     Law,
+    Mixed,
     Subordinated,
     at_an_instant,
     depends_on_time,
@@ -27,7 +28,7 @@ from .compound import derive_compound
 from .divisors import with_divisors
 from .expansion import coefficient, polynomial, quotient_coefficients
 from .indicators import with_kinks_as_steps
-from .mixed import derive_mixed
+from .mixed import derive_mixed, without_draws
 from .result import Derivation, Quantity, step
 from .subordinated import derive_subordinated
 from .tidy import tidy
@@ -62,7 +63,8 @@ def _after_switches(law: Law, quantity: Quantity) -> Derivation:
         if any(condition.has(WindowMaximum) for condition in result.moving):
             doubts = (*doubts, at_an_instant(split_time(timed)[0]))  # type: ignore[index]
     apart = (sympy.Ne(gap, 0) for gap in doubts)
-    return replace(result, generic=merged(result.generic, apart))
+    result = replace(result, generic=merged(result.generic, apart))
+    return without_draws(law, result) if isinstance(law, Mixed) else result
 
 
 def _derive(law: Law, quantity: Quantity) -> Derivation:

@@ -6,43 +6,87 @@ import sympy
 from sympy import Expr, S
 
 from .._definitions.laws import Mixing
-from .._definitions.symbols import s
-from .._facts.conditions import Conditions, merged, positive
-from .._facts.limits import is_finite, proved_limit, substitute
-from .._facts.mp_eval import UNDEFINED, context, mp_function, mp_value, sample_points
-from .._runtime.errors import DerivationError
+from .._definitions.symbols import h, n, s, t
+from .._facts.conditions import Conditions, merged, shown
+from .._facts.limits import is_finite, proved_limit
+from .._facts.placing import placed
+from .._facts.refuting import refuted
+from .._facts.signs import is_zero
+from .._facts.switches import SWITCHES
+from .._facts.truth import Truth
+from .._runtime.errors import DerivationError, shorten
 from .._runtime.time_limit import attempt
-from .growth import growth
+from .integrability import integrable
 from .tidy import tidy
+
+_OPERATORS = (sympy.Sum, sympy.Integral)
 
 
 def expectation(function: Expr, law: Mixing) -> Expr:
     """E function(M), where it is finite."""
     if not function.has(law.symbol):
         return function
+    if function.is_Piecewise and not any(when.has(law.symbol) for _, when in function.args):
+        return function.func(*((expectation(piece, law), when) for piece, when in function.args))
     whole = _average(function, law)
-    if not function.is_Add or whole.has(sympy.Sum, sympy.Integral):
+    if not function.is_Add or whole.has(*_OPERATORS):
         return whole
     # Term by term, the counts in front of each stay as they are written.
     apart = sympy.Add(*(expectation(term, law) for term in function.args))
-    is_closed = not apart.has(sympy.Sum, sympy.Integral)
+    is_closed = not apart.has(*_OPERATORS)
     return min(apart, whole, key=sympy.count_ops) if is_closed else whole
 
 
-def _average(function: Expr, law: Mixing) -> Expr:
-    constant, moving = sympy.factor_terms(function).as_independent(law.symbol, as_Add=False)
-    if law.atoms:
-        return constant * sympy.Add(
-            *(p * substitute(moving, {law.symbol: x}) for x, p in law.atoms)
+def at_draw(function: Expr, x: sympy.Symbol, value: Expr) -> Expr:
+    """The function at one draw; its limit, where a formula is 0/0 as (exp(x) − 1)/x is."""
+    if _is_defined(direct := placed(function, {x: value})):
+        return direct
+    y = sympy.Dummy(positive=True)
+    limit = proved_limit(function.xreplace({x: value + y}), y, S.Zero)
+    if limit is None or not _is_defined(limit):
+        raise DerivationError(
+            f"Cannot find {shorten(function)} at the draw {x} = {value}. Choose a law without it."
         )
-    terms = _exponential_terms(moving, law.symbol)
+    return limit
+
+
+def _is_defined(value: Expr) -> bool:
+    return is_finite(value.replace(lambda y: isinstance(y, _OPERATORS), lambda y: y.function))
+
+
+def _average(function: Expr, law: Mixing) -> Expr:
+    x, lower, upper = law.symbol, law.lower, law.upper
+    constant, moving = sympy.factor_terms(function).as_independent(x, as_Add=False)
+    if law.atoms:
+        return constant * sympy.Add(*(p * at_draw(moving, x, value) for value, p in law.atoms))
+    terms = _exponential_terms(moving, x)
     if terms is not None:
         averages = [_tilted_moment(law, power, tilt) for _, power, tilt in terms]
         if all(average is not None for average in averages):
             products = (term[0] * average for term, average in zip(terms, averages, strict=True))
-            return constant * tidy(sympy.Add(*products), finite_where(moving, law))
-    operator = sympy.Sum if law.discrete else sympy.Integral
-    return constant * operator(moving * law.density, (law.symbol, law.lower, law.upper))
+            # The steepest term says where the others are finite, and so how to turn brackets.
+            tilt = max((term[2] for term in terms), key=lambda y: y.as_coeff_Mul()[0])
+            power = max((term[1] for term in terms), key=lambda y: y.as_coeff_Add()[0])
+            return constant * tidy(sympy.Add(*products), _plain_conditions(law, power, tilt))
+    weighted = moving * law.density
+    if not law.discrete:
+        return constant * sympy.Integral(weighted, (x, lower, upper))
+    if lower.is_infinite:
+        below = sympy.Sum(weighted.xreplace({x: -x}), (x, 1, S.Infinity))
+        return constant * (below + sympy.Sum(weighted, (x, 0, upper)))
+    if _is_defined(placed(moving, {x: lower})):
+        return constant * sympy.Sum(weighted, (x, lower, upper))
+    first = at_draw(moving, x, lower) * law.density.xreplace({x: lower})
+    return constant * (first + sympy.Sum(weighted, (x, lower + 1, upper)))
+
+
+def _plain_conditions(law: Mixing, power: Expr, tilt: Expr) -> Conditions:
+    """Relations under which E M^power exp(tilt·M) is finite, as far as any are known."""
+    x, length = law.symbol, sympy.Dummy(positive=True)
+    if tilt.has(n, t) or not (law.parameters or (power + tilt).free_symbols):
+        return ()
+    found = integrable(x**power * sympy.exp(tilt.xreplace({h: length}) * x), law)
+    return tuple(c.xreplace({length: h}) for c in shown([found]) if c.is_Relational)
 
 
 def _exponential_terms(function: Expr, x: sympy.Symbol) -> list[tuple[Expr, Expr, Expr]] | None:
@@ -72,16 +116,22 @@ def _tilted_moment(law: Mixing, power: Expr, tilt: Expr) -> Expr | None:
         return S.One
     if law.transform is not None and power.is_Integer and power >= 0:
         derivative = (-1) ** power * law.transform.diff(s, int(power))
-        if tilt != 0:
-            return derivative.xreplace({s: -tilt})
-        value = proved_limit(derivative, s, S.Zero, law.conditions)
-        return value if value is not None and is_finite(value) else None
-    if tilt != 0 or law.discrete:
+        value = derivative.xreplace({s: -tilt})
+        # A transform such as (1 − exp(−s))/s needs its limit where the state or the time is 0.
+        may_vanish = tilt.has(n, t) and not tilt.has(h) and is_zero(tilt) is not Truth.FALSE
+        if tilt != 0 and (not may_vanish or is_finite(derivative.xreplace({s: S.Zero}))):
+            return value
+        at_zero = proved_limit(derivative, s, S.Zero, law.conditions)
+        if at_zero is not None and is_finite(at_zero):
+            return sympy.Piecewise((at_zero, sympy.Eq(tilt, 0)), (value, True))
+    has_cases = law.parameters and law.density.has(*SWITCHES)
+    if tilt != 0 or law.discrete or has_cases or law.density.has(sympy.Sum):
         return None
     x = law.symbol
-    found = attempt(lambda: _integrated(x**power * law.density, law), 4.0)
-    conditions = merged(law.conditions, finite_where(x**power, law))
-    return found if found is not None and _confirmed(found, x**power, law, conditions) else None
+    written = sympy.Integral(x**power * law.density, (x, law.lower, law.upper))
+    found = attempt(lambda: _integrated(written.function, law), 4.0)
+    conditions = merged(law.conditions, _plain_conditions(law, power, tilt))
+    return None if found is None or refuted(found, written, conditions) else found
 
 
 def _integrated(integrand: Expr, law: Mixing) -> Expr | None:
@@ -94,58 +144,3 @@ def _integrated(integrand: Expr, law: Mixing) -> Expr | None:
     found = found.replace(sympy.Piecewise, lambda *pieces: pieces[0][0])
     found = sympy.simplify(found.replace(sympy.erfc, lambda y: 1 - sympy.erf(y)))
     return found if is_finite(found) and not found.has(sympy.Integral) else None
-
-
-def _confirmed(closed: Expr, function: Expr, law: Mixing, conditions: Conditions) -> bool:
-    ctx, tested = context(30), 0
-    for point in sample_points(law.parameters | closed.free_symbols, conditions, count=2):
-        try:
-            integrand = mp_function((function * law.density).xreplace(point), ctx)
-            lower, upper = (mp_value(end, point, ctx) for end in (law.lower, law.upper))
-            places = [x for x in (0.01, 1, 10, 1e3, 1e6, 1e12) if lower < x < upper]
-            total = ctx.quad(lambda x, f=integrand: f({law.symbol: x}), [lower, *places, upper])
-            if not ctx.almosteq(total, mp_value(closed, point, ctx), rel_eps=1e-6, abs_eps=0):
-                return False
-        except UNDEFINED:
-            return False
-        tested += 1
-    return tested > 0
-
-
-def finite_where(function: Expr, law: Mixing) -> Conditions:
-    """Where E function(M) is finite, for a function that is bounded for bounded M."""
-    if law.atoms or law.upper is not S.Infinity or not function.has(law.symbol):
-        return ()
-    terms = _exponential_terms(function, law.symbol)
-    if terms is None:
-        leading = growth(function, law.symbol)
-        if leading is None or leading.power is S.Infinity:
-            raise DerivationError(
-                f"Cannot decide whether the moment is finite under the law of {law.symbol}. "
-                "Use a mixing law with bounded support."
-            )
-        terms = [(S.One, leading.power, S.Zero)]
-    rate, index = _tail(law)
-    rising = [tilt for _, _, tilt in terms if tilt != 0 and not tilt.could_extract_minus_sign()]
-    if rising and rate is not S.Infinity:
-        steepest = max(rising, key=lambda tilt: tilt.as_coeff_Mul()[0])
-        return merged([positive(rate - steepest)])
-    powers = [power for _, power, tilt in terms if tilt == 0]
-    if index is S.Infinity or not powers:
-        return ()
-    return merged([positive(index - sympy.Max(*powers))])
-
-
-@lru_cache(maxsize=256)
-def _tail(law: Mixing) -> tuple[Expr, Expr]:
-    """(θ, a) for a density that falls like exp(−θx), or if θ = 0 like x^(−a − 1)."""
-    x = sympy.Dummy(positive=True)
-    hazard = sympy.expand(-sympy.expand_log(sympy.log(law.density), force=True).diff(law.symbol))
-    hazard = hazard.xreplace({law.symbol: x})
-    rate = proved_limit(hazard, x, S.Infinity, law.conditions)
-    index = proved_limit(x * hazard - 1, x, S.Infinity, law.conditions) if rate == 0 else S.Infinity
-    if rate is None or index is None:
-        raise DerivationError(
-            f"Cannot find the tail of the law of {law.symbol}. Give its parameters values."
-        )
-    return rate, index

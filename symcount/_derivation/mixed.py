@@ -1,23 +1,28 @@
 """Mixed processes: a simple process, averaged over parameters that are drawn once."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import sympy
 from sympy import Expr, S
 
 from .._definitions.catalogue import identity
-from .._definitions.laws import Mixed, Subordinated
-from .._definitions.rates import rate_shape
+from .._definitions.laws import Mixed, Subordinated, at_an_instant
+from .._definitions.rates import RateShape, rate_shape
 from .._definitions.symbols import h, k, n, s, t
-from .._facts.conditions import Conditions, merged
+from .._facts.conditions import Conditions, describe, merged, positive, shown
+from .._facts.switches import gaps_of, switches_in
 from .._runtime.errors import DerivationError, ModelError
+from .draws import for_every_draw
 from .expansion import coefficient, polynomial, quotient_coefficients
-from .expectation import expectation, finite_where
-from .growth import Existence, growth
+from .expectation import expectation
+from .growth import Existence
+from .indicators import with_kinks_as_steps
+from .mixed_growth import finite_mean, moment_conditions
 from .moments import Moments, SummedMoments, moment_quantity
 from .probabilities import increment_probability
 from .result import Derivation, Quantity, Step, step
-from .subordinated import derive_subordinated
+from .subordinated import derive_subordinated, time_factor
 from .tidy import tidy
 from .windows import TRANSFORM
 
@@ -41,31 +46,102 @@ def derive_mixed(law: Mixed, quantity: Quantity) -> Derivation:
     given = _given(
         law, Quantity("increment_mean") if is_moment and quantity.is_integrated else quantity
     )
+    conditional = _conditions(law, given, rate_shape(time_factor(law.rate, quantity)[1]))
+    expandable = _expandable(law, quantity)
     if is_moment:
         result = moment_quantity(
             _MixedMoments(law, not quantity.is_integrated, quantity.series), quantity
         )
     else:
         result = _through_transform(law, quantity) or _averaged(law, quantity)
-    drawn = [mixing.symbol for mixing in law.mixing]
-    if unsure := [c for c in given.requires if c.has(*drawn)]:
-        raise ModelError(
-            f"The rate needs {unsure[0]}, which the mixing law does not ensure. "
-            "Choose a law whose values all meet it."
+    expandable = tuple(c for c in expandable if c not in result.existence)
+    if sympy.false in expandable:
+        raise DerivationError(
+            "The rate has too heavy a tail under the mixing law, so a coefficient of this order in "
+            "h does not exist. Ask for a lower order, or for the quantity over a window."
         )
-
-    def fixed(conditions: Conditions) -> Conditions:
-        return tuple(condition for condition in conditions if not condition.has(*drawn))
-
     return replace(
         result,
-        requires=merged(given.requires, *(mixing.conditions for mixing in law.mixing)),
-        moving=fixed(given.moving),
-        support=fixed(given.support),
+        requires=merged(*(x.conditions for x in law.mixing), conditional.requires, expandable),
+        moving=conditional.moving,
+        support=conditional.support,
+        generic=merged(conditional.generic, result.generic),
         notes=(_NOT_MARKOV, *[_THEOREM] * (is_moment and not quantity.is_integrated)),
     )
 
 
+def _conditions(law: Mixed, given: Derivation, shape: RateShape) -> Derivation:
+    typed = (x.density for x in law.mixing if x.family.endswith("Handmade"))
+    densities = (positive(density, strict=False) for density in typed)
+    requires, generic = merged(given.requires, shape.assumes, densities), given.generic
+    if shape.kind == "rising" and shape.slope.has(*law.drawn):
+        # The formulas divide by the slope, but a draw that makes it 0 is met by a limit.
+        signs = (positive(x, strict=False) for x in (shape.slope, shape.expr.xreplace({n: S.Zero})))
+        requires = merged(signs, (c for c in requires if c not in shape.requires))
+        generic = tuple(c for c in generic if c not in shape.generic)
+    return without_draws(law, replace(given, requires=requires, generic=generic))
+
+
+def without_draws(law: Mixed, given: Derivation) -> Derivation:
+    """What a formula needs of a drawn parameter, it needs of every draw."""
+
+    def fixed(conditions: Conditions) -> Conditions:
+        return tuple(c for c in conditions if c.free_symbols.isdisjoint(law.drawn))
+
+    requires = []
+    for condition in (*given.requires, *(c for c in given.generic if not fixed((c,)))):
+        requires.append(for_every_draw(condition, *law.mixing))
+        if requires[-1] is sympy.false and not fixed((condition,)):
+            raise ModelError(
+                f"The model needs {describe(condition)}, which the mixing law does not ensure. "
+                "Choose a law whose values all meet it."
+            )
+    return replace(
+        given,
+        requires=merged(requires),
+        moving=fixed(given.moving),
+        support=fixed(given.support),
+        generic=fixed(given.generic),
+    )
+
+
+def _current_rate(law: Mixed, ahead: int = 0) -> Expr:
+    """The rate some events later, which is 0 beyond a drawn population."""
+    rate = at_an_instant(law.rate)
+    if (stop := rate_shape(rate).stop) is not None and stop.has(*law.drawn):
+        rate = sympy.Piecewise((rate, n < stop), (0, True))
+    return rate.xreplace({n: n + ahead})
+
+
+def _expandable(law: Mixed, quantity: Quantity) -> Conditions:
+    """That the means exist of which the coefficients in h are made."""
+    if quantity.series is None:
+        is_q = quantity.name == "infinitesimal_probability"
+        return merged([finite_mean(_current_rate(law), law)] if is_q else [])
+    order = quantity.series + quantity.is_dispersion
+    speed, rate = time_factor(law.rate, quantity)
+    sizes = []
+    if speed.has(*law.drawn) and order > 1:
+        gaps = [g for x in switches_in(with_kinks_as_steps(speed), t) for g in gaps_of(x)]
+        if any(gap.has(*law.drawn) for gap in gaps):
+            raise DerivationError(
+                "The rate switches at a time that is drawn, so its series in h is not the average "
+                "of the series given the draw. Ask for the quantity over a window."
+            )
+        slopes = (rate * speed.diff(t, j) for j in range(1, order))
+        sizes = [abs(slope) ** (S(order) / j) for j, slope in enumerate(slopes, 2)]
+    shape = rate_shape(rate)
+    if shape.kind == "constant" and not quantity.is_probability:
+        order = min(order, quantity.order or (1 if quantity.name == "increment_mean" else 2))
+    if shape.kind in ("rising", "falling") and not shape.slope.has(*law.drawn):
+        order = min(order, order if quantity.is_probability else quantity.order or 2)
+        order = min(order, 1) if quantity.name == "increment_mean" else order
+    # No path of `order` events meets a later rate.
+    sizes += [_current_rate(law, j) ** order for j in range(order if rate.has(n) else 1)]
+    return merged(finite_mean(size, law) for size in sizes)
+
+
+@lru_cache(maxsize=256)
 def _given(law: Mixed, quantity: Quantity) -> Derivation:
     """The quantity given the drawn parameters."""
     return derive_subordinated(conditional_law(law), quantity)
@@ -73,40 +149,29 @@ def _given(law: Mixed, quantity: Quantity) -> Derivation:
 
 def _everywhere(law: Mixed, given: Derivation, quantity: Quantity) -> Expr:
     """The conditional formula, made right also where a drawn population leaves no room."""
-    drawn = [mixing.symbol for mixing in law.mixing]
     expression = given.expr
     if quantity.series is not None and not quantity.is_probability:
         expression = polynomial([coefficient(expression, m) for m in range(quantity.series + 1)])
     stop = rate_shape(law.rate).stop
-    if stop is None or not stop.has(*drawn):
+    if stop is None or not stop.has(*law.drawn):
         return expression
     still = sympy.KroneckerDelta(k, 0) if quantity.name == "increment_probability" else S.Zero
     return sympy.Piecewise((expression, sympy.And(n < stop, *given.support)), (still, True))
 
 
+@lru_cache(maxsize=256)
 def _average(law: Mixed, expression: Expr) -> Expr:
     for mixing in law.mixing:
         expression = expectation(expression, mixing)
     return expression
 
 
-def _finite(law: Mixed, expression: Expr) -> Conditions:
-    return merged(*(finite_where(expression, mixing) for mixing in law.mixing))
-
-
 def _averaged(law: Mixed, quantity: Quantity) -> Derivation:
     given = _given(law, quantity)
-    conditional = _everywhere(law, given, quantity)
-    average = _average(law, conditional)
-    existence: Conditions = ()
-    if not quantity.is_integrated or quantity.series:
-        existence = _finite(law, law.rate ** (quantity.series or 1))
-    if quantity.series and sympy.false in existence:
-        raise DerivationError(
-            f"The mixing law has no moment of order {quantity.series}, so the series stops before "
-            "it. Ask for a lower order."
-        )
-    value = S.Infinity if sympy.false in existence else average
+    existence = merged([finite_mean(_current_rate(law), law)] if quantity.name == "rate" else [])
+    value = S.Infinity
+    if sympy.false not in existence:
+        value = _average(law, _everywhere(law, given, quantity))
     steps = (*given.steps, step("Average over the mixing law", quantity.label, value))
     return Derivation(value, steps, existence=existence)
 
@@ -122,6 +187,13 @@ def _through_transform(law: Mixed, quantity: Quantity) -> Derivation | None:
     transform = mixing.transform.xreplace({s: s * h})
     reason = "The Laplace transform of X, the random factor of the rate times h"
     return increment_probability(rate_shape(unmixed), transform, step(reason, TRANSFORM, transform))
+
+
+@lru_cache(maxsize=256)
+def _existence(law: Mixed, order: int, infinitesimal: bool, briefly: bool) -> Conditions:
+    if infinitesimal:
+        return merged([finite_mean(_current_rate(law), law)])
+    return moment_conditions(law, order, briefly=briefly)
 
 
 @dataclass(frozen=True)
@@ -153,6 +225,7 @@ class _MixedMoments(Moments):
     def tidied(self, expression: Expr) -> Expr:
         """With those that remain, d0 − n, kept whole."""
         stop, conditions = rate_shape(self.law.rate).stop, self.existence(2).conditions
+        conditions = tuple(c for c in shown(conditions) if c.is_Relational)
         if stop is None or not stop.is_Symbol or expression.has(sympy.Sum, sympy.Integral):
             return tidy(expression, conditions)
         remaining = sympy.Dummy(integer=True, positive=True)
@@ -181,20 +254,7 @@ class _MixedMoments(Moments):
         return polynomial([tidy(term) for term in quotient_coefficients(above, below)])
 
     def existence(self, order: int) -> Existence:
-        given, shape = self.given(order), rate_shape(self.law.rate)
-        if self.infinitesimal or self.series is not None:
-            return Existence(_finite(self.law, self.law.rate ** max(self.series or 1, 1)))
-        if sympy.false in given.existence:
-            return Existence((sympy.false,))
-        if shape.stop is not None:
-            return Existence(_finite(self.law, shape.stop**order))
-        if shape.kind == "constant":
-            return Existence(_finite(self.law, shape.expr**order))
-        leading = growth(shape.expr)
-        if leading is None or leading.power == 1:
-            size = shape.expr if leading is None else sympy.exp(order * h * leading.coefficient)
-            return Existence(merged(_finite(self.law, size), _finite(self.law, shape.expr**order)))
-        return Existence(_finite(self.law, leading.coefficient ** (order / (1 - leading.power))))
+        return Existence(_existence(self.law, order, self.infinitesimal, self.series is not None))
 
     def steps(self, order: int) -> tuple[Step, ...]:
         label = self.request(order, None).label
