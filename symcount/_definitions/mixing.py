@@ -1,6 +1,7 @@
 """Reading `sympy.stats` variables into plain mixing laws."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +10,9 @@ from sympy import Expr, S
 
 from .._facts.conditions import Conditions, condition_at, merged, positive
 from .._facts.limits import is_finite, proved_limit
+from .._facts.pieces import pieces
 from .._facts.placing import guarded, placed
+from .._facts.truth import Undecided
 from .._runtime.errors import ModelError, shorten, suggestion
 from .._runtime.time_limit import attempt, require
 from .expressions import read_unsigned, refuse_reserved, settled, to_expression
@@ -20,11 +23,9 @@ _NOT_CLOSED = (sympy.Integral, sympy.Sum, sympy.I, sympy.hyper, sympy.meijerg, s
 _MASS_TOLERANCE = S(10) ** -12
 # The arguments that may have either sign, by place. Every other one must be positive.
 _LOCATIONS = {
-    **dict.fromkeys(
-        "Cauchy ExGaussian ExponentialPower Laplace Levy LogCauchy Logistic LogitNormal LogNormal "
-        "Moyal Normal RaisedCosine VonMises".split(),
-        (0,),
-    ),
+    **dict.fromkeys(("Cauchy", "ExGaussian", "ExponentialPower", "Laplace", "Levy"), (0,)),
+    **dict.fromkeys(("LogCauchy", "Logistic", "LogitNormal", "LogNormal", "Moyal"), (0,)),
+    **dict.fromkeys(("Normal", "RaisedCosine", "VonMises"), (0,)),
     **dict.fromkeys(("Arcsin", "QuadraticU", "Uniform"), (0, 1)),
     **dict.fromkeys(("Davis", "Frechet", "BetaNoncentral"), (2,)),
     **dict.fromkeys(("Trapezoidal", "Triangular"), (0, 1, 2, 3)),
@@ -32,7 +33,7 @@ _LOCATIONS = {
     "PowerFunction": (1, 2),
 }
 # What else must be positive, of the arguments.
-_RANGES = {
+_RANGES: dict[str, Callable[..., Expr]] = {
     **dict.fromkeys(
         ("FlorySchulz", "Geometric", "Logarithmic", "NegativeBinomial"), lambda *x: 1 - x[-1]
     ),
@@ -126,12 +127,13 @@ def _read(name: str, variable: Any) -> Mixing:
             conditions += _has_unit_mass(sympy.Add(*(p for _, p in atoms)))
         return Mixing(symbol, family, arguments, atoms=atoms, conditions=conditions)
     lower, upper = _support(distribution, family, arguments)
+    if not is_named and not space.is_Discrete:
+        lower, upper = _where_positive(distribution, lower, upper)
     symbol = _symbol(name, lower, space.is_Discrete, space.is_Discrete)
     x = sympy.Dummy(positive=True) if lower.is_nonnegative else sympy.Dummy(real=True)
     density = _plain(distribution.pdf(x))
     density = density.replace(sympy.Piecewise, _inside_support) if is_named else density
-    own = (density.free_symbols - {x}) | density.atoms(sympy.Float)
-    density = density.xreplace({y: _own(y) for y in own} | {x: symbol})
+    density = _exact(density, x).xreplace({x: symbol})
     bounds = [positive(upper - lower)] if upper.is_finite and lower.is_finite else []
     if is_named:
         bounds += _ranges(family, arguments)
@@ -151,6 +153,12 @@ def _read(name: str, variable: Any) -> Mixing:
         transform,
         merged(bounds),
     )
+
+
+def _exact(density: Expr, x: sympy.Symbol) -> Expr:
+    """A density in x, with symcount's parameters and without floats."""
+    parts = (density.free_symbols - {x}) | density.atoms(sympy.Float)
+    return density.xreplace({part: _own(part) for part in parts})
 
 
 def _plain(chance: Expr) -> Expr:
@@ -189,9 +197,19 @@ def _support(distribution: Any, family: str, arguments: tuple[Any, ...]) -> tupl
     return _own(distribution.set.inf), _own(distribution.set.sup)
 
 
-def _inside_support(*pieces: Any) -> Expr:
-    nonzero = [piece for piece in pieces if piece[0] != 0]
-    return nonzero[0][0] if len(nonzero) == 1 else sympy.Piecewise(*pieces)
+def _where_positive(distribution: Any, lower: Expr, upper: Expr) -> tuple[Expr, Expr]:
+    """A typed density is on the whole line unless a set is given, and may be 0 on much of it."""
+    x = sympy.Dummy(real=True)
+    with suppress(Undecided):
+        density = _exact(distribution.pdf(x), x)
+        if used := [piece for piece in pieces(density, x, lower, upper) if piece.form != 0]:
+            return used[0].start, used[-1].end
+    return lower, upper
+
+
+def _inside_support(*cases: Any) -> Expr:
+    nonzero = [case for case in cases if case[0] != 0]
+    return nonzero[0][0] if len(nonzero) == 1 else sympy.Piecewise(*cases)
 
 
 def _symbol(name: str, lower: Expr, integer: bool, reaches_lower: bool) -> sympy.Symbol:
@@ -206,5 +224,5 @@ def _transform(distribution: Any) -> Expr | None:
     found = distribution._moment_generating_function(-s)
     if found is None or found.has(*_NOT_CLOSED):
         return None
-    found = found.replace(sympy.Piecewise, lambda *pieces: pieces[0][0])
+    found = found.replace(sympy.Piecewise, lambda *cases: cases[0][0])
     return found if is_finite(found) and proved_limit(found, s, S.Zero) == 1 else None

@@ -41,7 +41,8 @@ class Integrable(Claim):
             ends = list(_ends(f, law))
         elif is_closed(f.xreplace({y: S.One for y in f.atoms(sympy.Integral) if not y.has(x)})):
             found = pieces(pair.expr, x, lower, upper)
-            ends = [_beside(*form, x, *at) for a, b, form in found for at in ((a, 1), (b, -1))]
+            sides = ((form, *at) for a, b, form in found for at in ((a, 1), (b, -1)))
+            ends = [_beside(form[0], form[1], x, place, side) for form, place, side in sides]
         else:
             raise Undecided
         if _FAILS not in ends and any(end.conditions for end in ends):

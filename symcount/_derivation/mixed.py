@@ -18,7 +18,7 @@ from .expansion import coefficient, polynomial, quotient_coefficients
 from .expectation import expectation
 from .growth import Existence
 from .indicators import with_kinks_as_steps
-from .mixed_growth import finite_mean, moment_conditions
+from .mixed_growth import finite_mean, mixed_existence
 from .moments import Moments, SummedMoments, moment_quantity
 from .probabilities import increment_probability
 from .result import Derivation, Quantity, Step, step
@@ -37,7 +37,10 @@ _THEOREM = (
 
 def conditional_law(law: Mixed) -> Subordinated:
     """The simple process that runs once the parameters are drawn."""
-    return Subordinated(law.rate, identity())
+    # With its factors in sight, the conditions show where it stands still for all draws.
+    forms = law.rate, sympy.factor_terms(law.rate)
+    rate = max(forms, key=lambda x: len(x.as_independent(*law.drawn, as_Add=False)[0].free_symbols))
+    return Subordinated(rate, identity())
 
 
 def derive_mixed(law: Mixed, quantity: Quantity) -> Derivation:
@@ -73,13 +76,18 @@ def derive_mixed(law: Mixed, quantity: Quantity) -> Derivation:
 def _conditions(law: Mixed, given: Derivation, shape: RateShape) -> Derivation:
     typed = (x.density for x in law.mixing if x.family.endswith("Handmade"))
     densities = (positive(density, strict=False) for density in typed)
-    requires, generic = merged(given.requires, shape.assumes, densities), given.generic
+    requires, generic = merged(given.requires, shape.assumes, densities), shape.generic
     if shape.kind == "rising" and shape.slope.has(*law.drawn):
         # The formulas divide by the slope, but a draw that makes it 0 is met by a limit.
         signs = (positive(x, strict=False) for x in (shape.slope, shape.expr.xreplace({n: S.Zero})))
         requires = merged(signs, (c for c in requires if c not in shape.requires))
-        generic = tuple(c for c in generic if c not in shape.generic)
-    return without_draws(law, replace(given, requires=requires, generic=generic))
+        generic = ()
+    # Mixing has its own account of how a drawn rate grows.
+    generic = merged(generic, (c for c in given.generic if not c.has(*law.drawn)))
+    moving = given.moving
+    if shape.kind == "rising" and shape.offset == 0:
+        moving = merged(moving, [positive(n)])
+    return without_draws(law, replace(given, requires=requires, moving=moving, generic=generic))
 
 
 def without_draws(law: Mixed, given: Derivation) -> Derivation:
@@ -189,13 +197,6 @@ def _through_transform(law: Mixed, quantity: Quantity) -> Derivation | None:
     return increment_probability(rate_shape(unmixed), transform, step(reason, TRANSFORM, transform))
 
 
-@lru_cache(maxsize=256)
-def _existence(law: Mixed, order: int, infinitesimal: bool, briefly: bool) -> Conditions:
-    if infinitesimal:
-        return merged([finite_mean(_current_rate(law), law)])
-    return moment_conditions(law, order, briefly=briefly)
-
-
 @dataclass(frozen=True)
 class _MixedMoments(Moments):
     """Raw moments average; the variance and the dispersion are then made from them."""
@@ -254,7 +255,9 @@ class _MixedMoments(Moments):
         return polynomial([tidy(term) for term in quotient_coefficients(above, below)])
 
     def existence(self, order: int) -> Existence:
-        return Existence(_existence(self.law, order, self.infinitesimal, self.series is not None))
+        if self.infinitesimal:
+            return Existence(merged([finite_mean(_current_rate(self.law), self.law)]))
+        return mixed_existence(self.law, order, briefly=self.series is not None)
 
     def steps(self, order: int) -> tuple[Step, ...]:
         label = self.request(order, None).label

@@ -5,10 +5,11 @@ Each is finite just where the mean over the draws of a simpler function is, whic
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
 
 import sympy
 from sympy import Basic, Expr, S, Symbol
-from sympy.core.function import AppliedUndef
 
 from .._definitions.catalogue import identity
 from .._definitions.laws import Mixed, Mixing, at_an_instant
@@ -17,14 +18,15 @@ from .._definitions.symbols import n
 from .._facts.asymptotics import leading
 from .._facts.claims import Claim, Phrase
 from .._facts.conditions import Conditions, condition_at, merged, positive
+from .._facts.limits import is_finite
 from .._facts.monomials import POWER, X
-from .._facts.signs import is_positive, is_zero, sign_of
+from .._facts.signs import is_zero, sign_of
 from .._facts.switches import SWITCHES, singular_arguments
 from .._facts.truth import Truth, Undecided
 from .._runtime.errors import ModelError
 from .draws import for_every_draw, is_positive_inside
 from .expectation import at_draw, expectation
-from .growth import explodes, keeps_moving
+from .growth import Existence, explodes, keeps_moving
 from .integrability import BRIEFLY, integrable
 from .result import Quantity
 from .subordinated import time_factor
@@ -59,11 +61,11 @@ def _finite_mean(function: Expr, laws: Sequence[Mixing]) -> Basic:
         terms = (p * at_draw(function, law.symbol, x) for x, p in law.atoms)
         return sympy.And(*(_finite_mean(term, others) for term in terms))
     factor, moving = sympy.factor_terms(function).as_independent(law.symbol, as_Add=False)
-    condition = integrable(moving, law)
-    if condition is not sympy.true and is_zero(factor) is not Truth.FALSE:
-        varies = factor.free_symbols <= {other.symbol for other in others}
-        if not varies or for_every_draw(sympy.Ne(factor, 0), *others) is not sympy.true:
-            condition |= sympy.Eq(factor, 0)
+    condition, size = integrable(moving, law), factor.xreplace({BRIEFLY: S.One})
+    if condition is not sympy.true and is_zero(size) is not Truth.FALSE:
+        varies = size.free_symbols <= {other.symbol for other in others}
+        if not varies or for_every_draw(sympy.Ne(size, 0), *others) is not sympy.true:
+            condition |= sympy.Eq(size, 0)
     condition = for_every_draw(condition, *others)
     if condition is sympy.false or not others:
         return condition
@@ -72,7 +74,16 @@ def _finite_mean(function: Expr, laws: Sequence[Mixing]) -> Basic:
     return condition & _finite_mean(factor * expectation(moving, law), others)
 
 
-def moment_conditions(law: Mixed, order: int, *, briefly: bool) -> Conditions:
+class _Verdict(NamedTuple):
+    """Where `generic` holds, `condition` makes a moment finite; if `sharp`, nothing else does."""
+
+    condition: Basic
+    sharp: bool
+    generic: Conditions = ()
+
+
+@lru_cache(maxsize=256)
+def mixed_existence(law: Mixed, order: int, *, briefly: bool) -> Existence:
     """Just where E (ΔN)^order is finite: over the window, or over all that are short enough."""
     speed, rate = time_factor(law.rate, Quantity("increment_mean"))
     elapsed = Window(identity(), speed).cumulant(1)
@@ -80,31 +91,41 @@ def moment_conditions(law: Mixed, order: int, *, briefly: bool) -> Conditions:
         time = BRIEFLY if briefly else _ELAPSED
     else:
         time = BRIEFLY * at_an_instant(speed) if briefly else elapsed
-    condition, is_sharp = _criterion(rate_shape(rate), time, order, law)
-    condition = condition if is_sharp else Dominated(condition, order)
-    return merged([condition_at(condition, {_ELAPSED: elapsed})])
+    condition, sharp, generic = _verdict(rate_shape(rate), time, order, law)
+    condition = condition if sharp else Dominated(condition, order)
+    return Existence(merged([condition_at(condition, {_ELAPSED: elapsed})]), generic)
 
 
-def _criterion(shape: RateShape, time: Expr, order: int, law: Mixed) -> tuple[Basic, bool]:
-    """A condition that makes the moment finite, and whether it is infinite otherwise."""
+def _verdict(shape: RateShape, time: Expr, order: int, law: Mixed) -> _Verdict:
     if shape.kind == "constant":
-        return finite_mean((shape.expr * time) ** order, law), True
+        return _Verdict(finite_mean((shape.expr * time) ** order, law), True)
     if shape.stop is not None and not shape.stop.has(*law.drawn):
-        return sympy.true, True
+        return _Verdict(sympy.true, True)
     if shape.kind != "general":
-        return finite_mean(_factorial_moment(shape, time, order, law), law), True
+        return _Verdict(finite_mean(_factorial_moment(shape, time, order, law), law), True)
     if shape.stop is not None:
-        return finite_mean(shape.stop**order, law), False
+        return _Verdict(finite_mean(shape.stop**order, law), False)
     unmixed, factor = sympy.factor_terms(shape.expr).as_independent(*law.drawn, as_Add=False)
-    if factor.has(n):
-        found = (_criterion(above, time, order, law)[0] for above in _bounds(shape.expr, law))
-        return sympy.Or(*found), False
-    if explodes(rate_shape(unmixed)) is Truth.TRUE:
-        return for_every_draw(positive(-factor * time, strict=False), *law.mixing), True
-    with suppress(Undecided):
-        size, is_sharp = _reach(unmixed, factor * time)
-        return finite_mean(size**order, law), is_sharp and keeps_moving(unmixed)
-    return sympy.false, False
+    if not factor.has(n):
+        return _if_apart(unmixed, factor * time, order, law)
+    for mixing in law.mixing:
+        if mixing.atoms and factor.has(mixing.symbol):
+            return _at_each_atom(shape.expr, time, order, law, mixing)
+    found = [_verdict(above, time, order, law) for above in _bounds(shape.expr, law)]
+    generic = merged(*(x.generic for x in found))
+    return _Verdict(sympy.Or(*(x.condition for x in found)), False, generic)
+
+
+def _at_each_atom(rate: Expr, time: Expr, order: int, law: Mixed, mixing: Mixing) -> _Verdict:
+    found = []
+    for value, chance in mixing.atoms:
+        there, elapsed = (at_draw(x, mixing.symbol, value) for x in (rate, time))
+        own = _verdict(rate_shape(there), elapsed, order, law)
+        # No condition of the whole process says whether it moves at this draw.
+        still = for_every_draw(positive(-chance * there, strict=False), *law.mixing)
+        found.append(own._replace(condition=own.condition | still))
+    conditions, sharp, generic = zip(*found, strict=True)
+    return _Verdict(sympy.And(*conditions), all(sharp), merged(*generic))
 
 
 def _factorial_moment(shape: RateShape, time: Expr, order: int, law: Mixed) -> Expr:
@@ -121,27 +142,34 @@ def _factorial_moment(shape: RateShape, time: Expr, order: int, law: Mixed) -> E
     return tuples * growth * (exposure / (1 + exposure)) ** order
 
 
-def _reach(rate: Expr, time: Expr) -> tuple[Expr, bool]:
-    """A bound on the order of the count after a long time, and whether the count attains it."""
-    if rate.atoms(AppliedUndef):
-        raise Undecided
-    monomial, slope, sign = leading(rate, n)
-    if sign in (0, -1):
-        return S.One, True
-    power, scale = monomial.weight(POWER), monomial.as_scale()
-    if monomial == X and slope is not None:
-        rest = leading(rate - slope * n, n)
-        # Only a remainder smaller by a power leaves the count within a factor of exp(slope·time).
-        if rest.sign == 0 or sign_of((rest.monomial / X).ranked()[0][0][1]):
-            return sympy.exp(slope * time), sign == 1
-        return sympy.exp(_MARGIN * slope * time), False
-    # For a power that holds a parameter, the conditional formula asks that it be under 1.
-    if scale is not None and is_positive(1 - power) is not Truth.FALSE:
-        margin = _MARGIN if scale[1] else S.One
-        return (1 + time) ** (margin / (1 - power)), sign == 1 and not scale[1]
-    if scale is None and monomial.trend() < 0:
-        return (1 + time) ** (_MARGIN - 1), False
-    raise Undecided
+def _if_apart(rate: Expr, time: Expr, order: int, law: Mixed) -> _Verdict:
+    """For a rate without draws, run for a random time x.
+
+    It reaches about exp(bx) if it grows like b·n, and x^(1/(1 − p)) if it grows like n^p.
+    """
+    if explodes(rate_shape(rate)) is Truth.TRUE:
+        return _Verdict(for_every_draw(positive(-time, strict=False), *law.mixing), True)
+
+    def reaching(size: Expr, *, exactly: bool) -> _Verdict:
+        sharp = exactly and sign == 1 and keeps_moving(rate)
+        return _Verdict(finite_mean(size**order, law), sharp)
+
+    with suppress(Undecided):
+        monomial, slope, sign = leading(rate, n)
+        power, scale = monomial.weight(POWER), monomial.as_scale()
+        if sign in (0, -1):
+            return _Verdict(sympy.true, True)
+        if monomial == X and slope is not None:
+            rest = leading(rate - slope * n, n)
+            # Only a remainder smaller by a power leaves the count within a factor of exp(bx).
+            exactly = rest.sign == 0 or sign_of((rest.monomial / X).ranked()[0][0][1]) != 0
+            return reaching(sympy.exp(slope * time * (1 if exactly else _MARGIN)), exactly=exactly)
+        if scale is not None and (slow := positive(1 - power)) is not sympy.false:
+            size = (1 + time) ** ((_MARGIN if scale[1] else 1) / (1 - power))
+            return reaching(size, exactly=not scale[1])._replace(generic=merged([slow]))
+        if scale is None and monomial.trend() < 0:
+            return reaching((1 + time) ** (_MARGIN - 1), exactly=False)
+    return _Verdict(sympy.false, False)
 
 
 def _bounds(rate: Expr, law: Mixed) -> Iterator[RateShape]:
@@ -155,15 +183,13 @@ def _bounds(rate: Expr, law: Mixed) -> Iterator[RateShape]:
 def _at_the_highest_draws(rate: Expr, law: Mixed) -> Iterator[Expr]:
     for mixing in law.mixing:
         x = mixing.symbol
-        if rate.has(x) and mixing.atoms:
-            yield sympy.Add(*(_size(at_draw(rate, x, value)) for value, _ in mixing.atoms))
-        elif rate.has(x) and not rate.has(*SWITCHES):
+        if rate.has(x) and not rate.has(*SWITCHES):
             smooth = all(is_positive_inside(g, mixing) for g in singular_arguments(rate, x))
             for end, side in ((mixing.lower, -1), (mixing.upper, 1)) * smooth:
-                if end.is_finite and is_positive_inside(side * rate.diff(x), mixing, strict=False):
-                    # At n = 0 the end itself may give 0/0, as it does in n/(n + m).
-                    if not (bound := rate.xreplace({x: end})).has(S.NaN, S.ComplexInfinity):
-                        yield bound
+                bound = rate.xreplace({x: end}) if end.is_finite else S.NaN
+                rises = is_positive_inside(side * rate.diff(x), mixing, strict=False)
+                if rises and is_finite(bound):
+                    yield bound
 
 
 def _apart(rate: Expr, drawn: Sequence[Symbol]) -> Expr | None:
@@ -175,7 +201,7 @@ def _apart(rate: Expr, drawn: Sequence[Symbol]) -> Expr | None:
         if isinstance(part, sympy.Min) and all(x.is_nonnegative for x in part.args):
             return split(min(part.args, key=lambda x: x.has(n)))
         if part.is_Pow and part.exp.is_positive and not part.exp.has(n, *drawn):
-            return tuple(x**part.exp for x in split(part.base))  # type: ignore[return-value]
+            return tuple(x**part.exp for x in split(part.base))
         if not (part.is_Mul or part.is_Add or isinstance(part, sympy.Max)):
             raise Undecided
         joined = sympy.Mul if part.is_Mul else sympy.Add

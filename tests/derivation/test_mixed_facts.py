@@ -68,18 +68,30 @@ MEANS = [
     ("m*n^2", stats.Poisson("M", 1), {}, INF),
     ("m*sqrt(n)", stats.Pareto("M", 1, 2), {}, INF),
     ("m*(n + sqrt(n))", G, {}, INF),
+    ("(n + 1)^m", stats.FiniteRV("M", {0: HALF, 2: HALF}), {}, INF),
+    ("(n + 1)^m", stats.Bernoulli("M", HALF), {}, E - 0.5),
+    ("m*(n + 1)^a", stats.Uniform("M", 0, 1), {"a": 2}, INF),
+    # At a standstill nothing diverges.
+    ("m*n + m^2*n", G, {"n": 0}, 0),
+    ("m*Heaviside(t - 5) + m^2*Heaviside(t - 5)", stats.Pareto("M", 1, 1), {}, 0),
     # Two laws.
     ("u*v*n", {"u": exponential("U"), "v": stats.Uniform("V", 0, 1)}, {"h": 0.5}, math.log(4) - 1),
     ("u*v*n", {"u": exponential("U"), "v": stats.Uniform("V", 0, 1)}, {}, INF),
     ("u*v*n", {"u": exponential("U"), "v": exponential("V")}, {"h": 0.01}, INF),
     ("u*v*n", {"u": exponential("U"), "v": stats.Bernoulli("V", HALF)}, {"h": 0.5}, 0.5),
     ("u + v", {"u": exponential("U"), "v": stats.Pareto("V", 1, 1)}, {}, INF),
+    ("u*(v - n)", {"u": exponential("U"), "v": stats.Poisson("V", 2)}, {}, (1 + E**-2) / 2),
     # Valid, though the draws alone may be negative.
     ("1 + m", stats.Uniform("M", -1, 1), {}, 1),
     ("1 - m^2", stats.Uniform("M", -1, 1), {}, 2 / 3),
     ("1 + m*sin(t)", stats.Uniform("M", 0, 1), {"h": 5}, 5.5 - math.cos(5) / 2),
     ("m", stats.Gamma("M", A, 1), {"a": 0}, 0),
-    ("m", stats.ContinuousRV(X, 2 * X, sympy.Interval(0, 1)), {}, 2 / 3),
+    (
+        "m",
+        stats.ContinuousRV(X, sympy.Piecewise((2 * X, abs(X - HALF) < HALF), (0, True))),
+        {},
+        2 / 3,
+    ),
 ]
 
 
@@ -117,6 +129,11 @@ def test_a_draw_of_zero_from_an_endless_law():
     assert value(mix("1 + m*n", stats.Poisson("M", 1)).increment_mean(), n=0) == close(expected)
 
 
+def test_a_switch_whose_direction_depends_on_the_draw():
+    rate = mix("Heaviside(m*t - 1)", stats.Poisson("M", 1)).rate()
+    assert value(rate, t=0.75) == close(1 - 2 / E)
+
+
 def test_no_jump_before_a_drawn_change_point():
     expected = average(lambda m: mpmath.exp(-3 * (1 - m) - m), 0, 1) + 1 / E
     law = mix("3*Heaviside(t - m)", exponential("M")).increment_probability()
@@ -135,6 +152,7 @@ def test_no_jump_before_a_drawn_change_point():
         ("m - n", G),
         ("m - 2", stats.Die("M", 6)),
         ("1/m", stats.Poisson("M", 1)),
+        ("m", stats.ContinuousRV(X, 4 - 6 * X, sympy.Interval(0, 1))),
         ("u - v", {"u": stats.Uniform("U", 1, 3), "v": stats.Uniform("V", 0, 2)}),
     ],
 )
