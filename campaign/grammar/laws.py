@@ -61,7 +61,8 @@ def laplace_law(b="1 1/2 1/4 2"):
 def normal_law(mu="0 1", sigma="1 1/2"):
     rate, height = 1 / (2 * sigma**2), 1 / (sigma * mp.sqrt(2 * mp.pi))
     tails = (Tail(2, rate), Tail(2, rate, side=-1))
-    return Law(lambda m: height * mp.exp(-rate * (m - mu) ** 2), (-mp.inf, mu, mp.inf), tails)
+    cuts = (-mp.inf, *sorted({mpf(0), mu}), mp.inf)  # Abs(m) has a kink at 0.
+    return Law(lambda m: height * mp.exp(-rate * (m - mu) ** 2), cuts, tails)
 
 
 @kind({"law": 1.5}, 'stats.Binomial("M", {trials}, {p})', fixed="trials p")
