@@ -1,7 +1,7 @@
 """Mixed processes: a simple process, averaged over parameters that are drawn once."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import sympy
 from sympy import Expr, S
@@ -168,10 +168,12 @@ def _everywhere(law: Mixed, given: Derivation, quantity: Quantity) -> Expr:
 
 
 @lru_cache(maxsize=256)
-def _average(law: Mixed, expression: Expr) -> Expr:
-    for mixing in law.mixing:
-        expression = expectation(expression, mixing)
-    return expression
+def _average(law: Mixed, expression: Expr, series: int | None = None) -> Expr:
+    average = reduce(expectation, law.mixing, expression)
+    if series is None or not average.has(sympy.Sum, sympy.Integral):
+        return average
+    # Quadrature cannot tell that an integrand is 0, as all of a series is for a large k.
+    return polynomial([_average(law, coefficient(expression, j)) for j in range(series + 1)])
 
 
 def _averaged(law: Mixed, quantity: Quantity) -> Derivation:
@@ -179,7 +181,7 @@ def _averaged(law: Mixed, quantity: Quantity) -> Derivation:
     existence = merged([finite_mean(_current_rate(law), law)] if quantity.name == "rate" else [])
     value = S.Infinity
     if sympy.false not in existence:
-        value = _average(law, _everywhere(law, given, quantity))
+        value = _average(law, _everywhere(law, given, quantity), quantity.series)
     steps = (*given.steps, step("Average over the mixing law", quantity.label, value))
     return Derivation(value, steps, existence=existence)
 
@@ -221,7 +223,7 @@ class _MixedMoments(Moments):
                 largest = S.Infinity if shape.stop is None else shape.stop - n
                 return SummedMoments(law, largest, infinitesimal=False).raw(order)
         conditional = _everywhere(self.law, self.given(order), self.request(order, series))
-        return _average(self.law, conditional)
+        return _average(self.law, conditional, series)
 
     def tidied(self, expression: Expr) -> Expr:
         """With those that remain, d0 − n, kept whole."""

@@ -191,6 +191,12 @@ def test_a_coefficient_that_does_not_exist_is_refused():
     assert value(mix("m", stats.Pareto("M", 1, 2)).increment_mean().series(3)) == 2
 
 
+def test_a_series_without_a_closed_form_is_zero_beyond_its_order():
+    series = mix("exp(-m)*n", stats.Beta("M", 3 * HALF, 3)).increment_probability().series(2)
+    assert value(series, k=3) == 0
+    assert value(series, k=2) == close(mpmath.hyp1f1(1.5, 4.5, -2))
+
+
 def test_a_series_is_infinite_only_if_every_window_is():
     series = mix("exp(m*(b - a))*n", exponential("M")).increment_mean().series(2)
     assert value(series, a=2, b=1) == close(1 / 2 + 1 / 6)
