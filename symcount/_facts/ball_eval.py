@@ -197,7 +197,20 @@ def _product(expression: sympy.Product) -> Evaluator:
 def _integral(expression: sympy.Integral) -> Evaluator:
     from .integrals import integral
 
-    return partial(integral, *_outermost(expression))
+    compute, symbols = partial(integral, *_outermost(expression)), tuple(expression.free_symbols)
+    kept: tuple[Any, int, Number] = (None, 0, 0)
+
+    def evaluate(values: Values) -> Number:
+        # Inside another integral, one that is free of its variable is asked for at every node.
+        nonlocal kept
+        state = [values[x] for x in symbols]
+        if not all(isinstance(x, fmpq) for x in state):
+            return compute(values)
+        if (found := kept)[0] != state or found[1] < flint.ctx.prec:
+            found = kept = state, flint.ctx.prec, compute(values)
+        return found[2]
+
+    return evaluate
 
 
 def _derivative(expression: sympy.Derivative) -> Evaluator:
