@@ -26,6 +26,7 @@ from .terms import Term, density_of, levy_density, linear_parts, split_terms
 _ORDERS = 96
 _BITS = 512
 _MOST_PLACES = 40
+_SECONDS = 1.0
 _SIZE = sympy.Dummy("x", positive=True)
 _FAULTS = {0: "it is negative", 1: "it decreases", 2: "it is convex"}
 
@@ -115,7 +116,7 @@ def fault_of(exponent: Expr) -> str | None:
     return (
         seen
         if seen.startswith("it is") or "decreases" in seen
-        else (fault or seen or attempt(lambda: _wrong_at_an_end(exponent)))
+        else (fault or seen or attempt(lambda: _wrong_at_an_end(exponent), _SECONDS))
     )
 
 

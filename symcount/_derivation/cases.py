@@ -163,15 +163,14 @@ def _past_a_stop(derivation: Derivation, own: Point) -> Derivation | None:
     if not (unmet := failing(rate_shape(rate).assumes, own)):
         return None
     values = {x: own[x] for x in unmet[0].free_symbols & law.parameters}
-    if unmet[0].has(n):
-        law = replace(law, rate=speed * from_count(rate, own[n]))
-    elif not values:
-        return None
-    try:
-        return derived_again(replace(derivation, law=law), values)
-    except ParameterError:
-        refuse_unmet(tuple(c for c in derivation.requires if not c.has(n)), own)
-        raise
+    laws = [law] * (bool(values) and not unmet[0].has(n))
+    if n in own:
+        laws.append(replace(law, rate=speed * from_count(rate, own[n])))
+    for candidate in laws:
+        with suppress(ParameterError):
+            if (again := derived_again(replace(derivation, law=candidate), values)).law != law:
+                return again
+    return None
 
 
 def _outside_a_proof(derivation: Derivation, own: Point) -> Derivation | None:

@@ -1,5 +1,6 @@
 """A process given by its infinitesimal probabilities: Theorem 12, and the generator."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import sympy
@@ -10,9 +11,11 @@ from .._definitions.symbols import fresh, h, k, n, t
 from .._facts.conditions import merged, positive, shown
 from .._facts.special import GeneratorExponential
 from .._runtime.errors import DerivationError
+from .._runtime.time_limit import attempt
 from .closed_moments import moments_from_cumulants
 from .growth import Existence
 from .jump_conditions import compound_conditions, finite_sum, largest_jump
+from .linear_ode import Curve, ExactSolution, Rows
 from .moments import Moments, SummedMoments, cancelled, moment_quantity
 from .result import Derivation, Quantity, Step, step
 from .sums import summed
@@ -134,10 +137,34 @@ class _WindowMoments(SummedMoments):
                 return tidy(-speed / slope) * (1 - sympy.exp(slope * h))
             if slope.is_positive:
                 return tidy(speed / slope) * (sympy.exp(slope * h) - 1)
-        return super().raw(order)
+        closed = self._solved(order, lambda solution: solution.curves[order])
+        return super().raw(order) if closed is None else closed
+
+    def _solved(self, order: int, curve: Callable[[ExactSolution], Curve]) -> Expr | None:
+        """The equations close if each moment of the jumps is a polynomial of at most its order."""
+        if self.largest is not S.Infinity or not self.is_uniform:
+            return None
+        x, weights = sympy.Dummy(), {}
+        rows: Rows = [{} for _ in range(order + 1)]
+        for i in range(1, order + 1):
+            moment = self.jumps.raw(i).xreplace({n: n + x})
+            if not moment.is_polynomial(x) or sympy.expand_mul(moment.diff(x, i + 1)) != 0:
+                return None
+            for degree in range(i + 1):
+                weight = tidy(moment.diff(x, degree).xreplace({x: 0}) / sympy.factorial(degree))
+                weights[name := sympy.Dummy(positive=True)] = weight
+                for p in range(i, order + 1) if weight != 0 else ():
+                    place = p - i + degree
+                    rows[p][place] = rows[p].get(place, S.Zero) + sympy.binomial(p, i) * name
+        solution = attempt(lambda: ExactSolution(rows, [S.One] + [S.Zero] * order))
+        found = solution and solution.expression(curve(solution), h).xreplace(weights)
+        return tidy(found) if found is not None and not found.has(S.NaN, sympy.zoo) else None
 
     def variance(self) -> Expr:
-        return super().variance() if self.depends_on_state else h * self.jumps.raw(2)
+        if not self.depends_on_state:
+            return h * self.jumps.raw(2)
+        closed = self._solved(2, lambda solution: solution.covariance(2, 1, 1))
+        return super().variance() if closed is None else closed
 
     def dispersion(self) -> Expr:
         return super().dispersion() if self.depends_on_state else self.jumps.dispersion()

@@ -68,6 +68,7 @@ def _inside_linear(operator: Expr, order: int) -> Expr | None:
             inner = coefficient(function, order)
             if isinstance(operator, sympy.Sum):
                 inner = _without_flat_differences(inner, *rest[0][:2])
+                rest[0] = _within_degree(inner, *rest[0])
             return inner if inner == 0 else operator.func(inner, *rest)
     return None
 
@@ -76,6 +77,16 @@ def _without_flat_differences(term: Expr, index: Expr, first: Expr) -> Expr:
     """A difference of a constant is 0 from order 1 on."""
     flat = (x for x in term.atoms(DividedDifference) if x.args[2] == index and first.is_positive)
     return term.xreplace({x: S.Zero for x in flat if not x.args[0].expr.has(*x.args[0].variables)})
+
+
+def _within_degree(term: Expr, index: Expr, first: Expr, last: Expr) -> tuple[Expr, Expr, Expr]:
+    """The limits of a sum of differences: those of a polynomial end at its degree."""
+    functions = {x: x.args[0] for x in term.atoms(DividedDifference) if x.args[2] == index}
+    if last is S.Infinity and functions and term.xreplace(dict.fromkeys(functions, S.Zero)) == 0:
+        parts = [(f.expr, f.variables[0]) for f in functions.values()]
+        if all(body.is_polynomial(x) for body, x in parts):
+            last = max(sympy.degree(body, x) for body, x in parts)
+    return index, first, last
 
 
 def _two_factors(expression: Expr) -> tuple[Expr, Expr] | None:

@@ -240,21 +240,3 @@ def _if_slow(monomial: Monomial, window: Window, order: Expr) -> Criterion:
         return Criterion(_NEVER if limits.conditions == _NEVER else (), False)
     needed = order / (1 - power) / (_NEARLY if logs else 1)
     return Criterion(window.power_conditions(needed), logs == 0)
-
-
-class Growth(NamedTuple):
-    """A function behaves as coefficient · x^power · log(x)^logs for large x."""
-
-    coefficient: Expr
-    power: Expr
-    logs: Expr = S.Zero
-
-
-def growth(function: Expr, variable: sympy.Symbol = n) -> Growth | None:
-    """The leading behaviour as the variable grows, or None if it cannot be decided."""
-    try:
-        monomial, coefficient, _ = leading(function, variable)
-        scale = monomial.as_scale() or (monomial.trend() * S.Infinity, S.Zero)
-    except Undecided:
-        return None
-    return None if coefficient is None else Growth(coefficient, *scale)

@@ -58,7 +58,7 @@ def summed(term: Expr, largest: Expr, conditions: Conditions) -> Expr:
     if largest.is_Integer and largest <= _LONGEST_WRITTEN_OUT:
         return tidy(sympy.Add(*(term.xreplace({k: S(j)}) for j in range(1, largest + 1))))
     constant, moving = term.as_independent(k, as_Add=False)
-    moving = sympy.powsimp(moving, combine="exp")
+    moving = sympy.powsimp(moving.replace(sympy.exp, _as_power), combine="exp")
     if (found := _closed(moving, largest, conditions)) is not None:
         return _product(constant, found, conditions)
     parts = sympy.Add.make_args(sympy.expand_mul(moving, deep=False))
@@ -66,6 +66,12 @@ def summed(term: Expr, largest: Expr, conditions: Conditions) -> Expr:
         total = sympy.Add(*(summed(part, largest, conditions) for part in parts))
         return constant * total if total.has(sympy.Sum) else tidy(constant * total, conditions)
     return constant * guarded(sympy.Sum(moving, (k, 1, largest)))
+
+
+def _as_power(exponent: Expr) -> Expr:
+    """exp(k·log p) as p^k."""
+    ratio = sympy.exp(exponent / k)
+    return sympy.exp(exponent) if ratio.has(k, sympy.exp, S.Exp1) else ratio**k
 
 
 def _whole(size: Expr) -> Conditions:

@@ -113,7 +113,7 @@ class Window:
     @property
     def requires(self) -> Conditions:
         """The clock's conditions, and a speed that is not negative anywhere in the window."""
-        return merged(self.clock.conditions, never_negative(self.speed, t, t + h))
+        return merged(self.clock.conditions, never_negative(self.speed, t, t + self.span))
 
     @property
     def moving(self) -> Conditions:

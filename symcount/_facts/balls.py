@@ -102,11 +102,17 @@ def log2(x: Number) -> float:
 
 
 def refine(
-    compute: Callable[[], Number], bits: int, expected_loss: int = 0, *, floor: float = -math.inf
+    compute: Callable[[], Number],
+    bits: int,
+    expected_loss: int = 0,
+    *,
+    floor: float = -math.inf,
+    is_zero: Callable[[], bool] | None = None,
 ) -> arb:
     """The result of `compute`, run at higher and higher precision until `bits` are certain.
 
-    A value that is surely under 2**floor counts as 0.
+    A value that is surely under 2**floor counts as 0. No precision shows that a sum cancels
+    exactly, so `is_zero` is asked once that seems to be so.
 
     >>> refine(lambda: (1 + arb(10) ** -50).log(), 60).str(15, radius=False)
     '1.00000000000000e-50'
@@ -127,6 +133,10 @@ def refine(
             return value
         if log2(value) < floor:
             return arb(0)
+        if is_zero and value.is_finite() and value.contains(0) and working > 3 * bits:
+            if is_zero():
+                return arb(0)
+            is_zero = None
         if not value.is_finite() and working > undefined_from:
             raise Undefined("the formula has no finite real value there")
         known = value.is_finite() and accuracy > 2

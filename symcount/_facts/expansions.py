@@ -12,6 +12,8 @@ from sympy import Expr, S
 
 from .ball_eval import rational
 from .monomials import ONE, Monomial, of_scale, range_from
+from .placing import exponential
+from .placing import power as raised
 from .signs import Given, enclosure, is_zero, sign_of
 from .truth import Truth, Undecided
 
@@ -212,7 +214,7 @@ class Expansion:
             lambda j: sympy.ff(power, j) / sympy.factorial(j),
             lambda z: _size(power).bin(terms) * (1 + z) ** (_size(power) - terms),
         )
-        return self.like(top.coefficient**power, top.monomial**power) * series
+        return self.like(raised(top.coefficient, power), top.monomial**power) * series
 
     def log(self) -> Expansion:
         top, terms = self.leading(), self.far.terms
@@ -234,7 +236,7 @@ class Expansion:
         series = falling.inside(
             lambda j: 1 / sympy.factorial(j), lambda z: z.exp() / arb.fac_ui(self.far.terms)
         )
-        size = bounded.over(ONE).exp() if bounded.errors else sympy.exp(bounded.constant)
+        size = bounded.over(ONE).exp() if bounded.errors else exponential(bounded.constant)
         return self.like(size, Monomial.of(scales)) * series  # type: ignore[arg-type]
 
     def _vanishing_exp(self) -> Expansion:

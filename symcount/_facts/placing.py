@@ -32,7 +32,7 @@ def placed(expression: Basic, values: Mapping[Symbol, Expr]) -> Basic:
     if expression.is_Pow:
         return power(*arguments)
     if isinstance(expression, sympy.exp):
-        return _exponential(arguments[0])
+        return exponential(arguments[0])
     is_costly = type(expression).__module__.startswith(
         ("sympy.functions.combinatorial", "sympy.functions.special")
     ) and not isinstance(expression, (sympy.KroneckerDelta, sympy.Heaviside))
@@ -68,7 +68,7 @@ def _kept(number: Expr) -> Expr:
     return Kept(number) if number > 0 else -Kept(-number)
 
 
-def _exponential(exponent: Expr) -> Expr:
+def exponential(exponent: Expr) -> Expr:
     """SymPy turns c·log b into log(b**c), anywhere in an exponent."""
     powers, rest = [], []
     for term in sympy.Add.make_args(exponent):

@@ -73,7 +73,9 @@ def written_out(expression: Expr) -> Expr:
         return is_series and all(end.is_Integer for end in part.limits[0][1:])
 
     def write() -> Expr:
-        flat = expression.replace(is_finite, terms)
+        flat = expression
+        while (flatter := flat.replace(is_finite, terms)) != flat:
+            flat = flatter
         return flat if is_closed(flat) or flat.has(sympy.Sum, sympy.Integral) else flat.doit()
 
     return expression if is_closed(expression) else attempt(write) or expression
@@ -90,7 +92,7 @@ def _summed(term: Expr, x: Symbol, first: int, bits: int) -> arb:
     shape = written_out(term)
     if not converges(shape, x):
         raise Undefined("a series diverges")
-    function, (start, rest) = function_of(term, x, {}), _tail_bound(shape, x)
+    function, (start, rest) = function_of(term, x, {}), tail_bound(shape, x)
     total, end = arb(0), first
     while True:
         first, end = end, max(2 * end, start, _SHORT_BLOCK)
@@ -105,7 +107,7 @@ def _summed(term: Expr, x: Symbol, first: int, bits: int) -> arb:
 
 
 @lru_cache(maxsize=512)
-def _tail_bound(term: Expr, x: Symbol) -> tuple[int, Callable[[int], arb]]:
+def tail_bound(term: Expr, x: Symbol) -> tuple[int, Callable[[int], arb]]:
     """A start, and for any K from there on a bound on Σ |term| from K; NaN if there is none yet."""
     for found in bounded_expansions(term, x):
         with precision(_BOUND_BITS):

@@ -19,9 +19,14 @@ from .._derivation.cases import Settled, derived_again, law_point, resolve
 from .._derivation.result import Derivation
 from .._facts.ball_eval import balls_at, evaluator
 from .._facts.balls import BUDGET_SECONDS, Undefined, bits_for, budget, refine, to_mpf
+from .._facts.placing import placed
 from .._facts.real_forms import real_form
+from .._facts.signs import is_zero
 from .._facts.special import GeneratorExponential, is_closed
+from .._facts.tails import written_out
+from .._facts.truth import Truth
 from .._runtime.errors import AccuracyError, ParameterError, shorten
+from .._runtime.time_limit import attempt
 from . import ball_chain
 from .ball_nodes import walk
 from .jump_moments import window_moment
@@ -162,8 +167,13 @@ def _from_chain(
 
 def _literal(expr: Expr, point: Point, bits: int, floor: float = -math.inf) -> arb:
     function = evaluator(expr)
+
+    def cancels() -> bool:
+        exact = attempt(lambda: written_out(placed(expr, point)))
+        return exact is not None and is_closed(exact) and is_zero(exact) is Truth.TRUE
+
     try:
-        return refine(lambda: function(balls_at(point)), bits, floor=floor)
+        return refine(lambda: function(balls_at(point)), bits, floor=floor, is_zero=cancels)
     except Undefined:
         if (real := real_form(expr, point)) == expr:
             raise

@@ -13,7 +13,7 @@ import sympy
 from flint import arb
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.laws import BinomialBeta, Subordinated
+from .._definitions.laws import BinomialBeta, Mixed, Mixing, Subordinated
 from .._definitions.subordinator import check_clock_at, is_proved
 from .._definitions.symbols import k, n, s
 from .._definitions.values import Point
@@ -27,6 +27,7 @@ from .arrays import Batch
 from .ball_rows import FEWEST_ENTRIES, row_entries
 from .chain_routes import probability_routes
 from .cut_route import AlongCut
+from .discrete_mixture import DiscreteMixture
 from .estimates import Compiled, Route, doubles, logarithms, nothing, vouched
 from .exact import cannot_be_negative, outcome_at, outcome_by_formula
 from .exponents import domain_of
@@ -245,6 +246,11 @@ class Plan:
                 if form is not None and form.free_symbols <= self._given:
                     with suppress(Unsupported):
                         routes.append(("sum or integral", compiled(forgiving(form))))
+        if (mixing := _endless_law(derivation)) is not None:
+            density = mixing.density.xreplace(dict(derivation.bindings))
+            with suppress(Unsupported):
+                route = DiscreteMixture(forgiving(expr), density, mixing.symbol)
+                routes.append(("sum or integral", route))
         return routes
 
     def _forgiving_chain(self, chain: Chain) -> Chain:
@@ -290,6 +296,16 @@ class Plan:
             with suppress(SymcountError):
                 results[:, failed] = self.estimates(batch.take(failed), Request(logs=True))
         return results
+
+
+def _endless_law(derivation: Derivation) -> Mixing | None:
+    """The one discrete law over which a probability is an endless sum, if it is that."""
+    law = derivation.law
+    if not isinstance(law, Mixed) or derivation.quantity != Quantity("increment_probability"):
+        return None
+    indices = {x.limits[-1][0] for x in derivation.expr.atoms(sympy.Sum) if x.has(S.Infinity)}
+    mixing = law.mixing[0]
+    return mixing if indices == {mixing.symbol} and mixing.lower.is_finite else None
 
 
 def _floor(logs: bool) -> float:
