@@ -107,7 +107,7 @@ def _over_piece(piece: Piece, x: Symbol, values: Values, point: Point) -> Number
     function = function_of(form, x, values)
     if is_closed(form) and not _is_real(function, middle):
         function = function_of(form := real_form(form, {**point, x: middle}), x, values)
-    singular = [_is_singular(form, x, *at, point) for at in ((start, 1), (end, -1))]
+    singular = [is_singular(form, x, *at, point) for at in ((start, 1), (end, -1))]
     bits = flint.ctx.prec
     with precision(4 * bits + 64):
         edges = [enclosure(start), enclosure(far_place(form, x, start, end, point))]
@@ -135,7 +135,7 @@ def _is_real(function: Function, place: Expr) -> bool:
     return not isinstance(value, arb) or value.is_finite()
 
 
-def _is_singular(form: Expr, x: Symbol, end: Expr, side: int, point: Point) -> bool:
+def is_singular(form: Expr, x: Symbol, end: Expr, side: int, point: Point) -> bool:
     """Whether the rule must crowd its nodes at an end. It raises if the integral diverges there."""
     arguments = (placed(g, {**point, x: end}) for g in singular_arguments(form, x))
     if end.is_finite and all(not g.free_symbols and is_zero(g) is Truth.FALSE for g in arguments):
