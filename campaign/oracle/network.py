@@ -65,6 +65,8 @@ class Network:
             return [process.moment(0, 2, span) - mean**2]
         endless = self._endless(start, order, span)
         size = self.size
+        if order == 2 and size > 1 and self._endless(start, 1, span):
+            raise NotPosed("a covariance with an infinite mean is oo - oo")
         if len(endless) == size:
             return [mp.inf] * size**order
         if endless and order == 2:
