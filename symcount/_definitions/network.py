@@ -37,6 +37,11 @@ class Block:
     def name(self) -> str:
         return flow_name(*self.key)
 
+    @property
+    def intensity(self) -> Expr:
+        """The rate, or q."""
+        return self.q if self.rate is None else self.rate
+
     @cached_property
     def law(self) -> Subordinated | Compound:
         """The block as one process, whose n counts the events of the current jump.

@@ -6,6 +6,10 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from .._facts import algebra
+from .._facts.placing import placed
+from .._facts.signs import is_plainly_positive
+from .._facts.switches import singular_arguments
+from .._facts.truth import Truth
 from .._runtime.time_limit import attempt
 
 JUMPING = (sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.Mod, sympy.Heaviside)
@@ -26,6 +30,12 @@ def antiderivative(function: Expr, u: Symbol) -> Expr | None:
     Max(T, u)**2
     """
     return attempt(lambda: _between(function, u, S.Zero, S.Infinity))
+
+
+def without_logarithms(expression: Expr, masks: dict[Expr, Expr]) -> Expr:
+    """With `masks` for the logarithms of numbers. SymPy would write out the power in 10^8·log 3."""
+    logs = sorted((x for x in expression.atoms(sympy.log) if x.is_number), key=str)
+    return expression.xreplace({x: masks.setdefault(x, sympy.Dummy(real=True)) for x in logs})
 
 
 def _smooth(function: Expr, u: Symbol, *, generic: bool) -> Expr | None:
@@ -55,8 +65,13 @@ def _between(function: Expr, u: Symbol, start: Expr, end: Expr) -> Expr | None:
     """A primitive that is flat outside these times, found by splitting them at each switch."""
     switches = (x for x in sympy.postorder_traversal(function) if isinstance(x, _SWITCHES))
     if (switch := next((x for x in switches if x.has(u)), None)) is None:
-        primitive = _smooth(function, u, generic=False)
-        return primitive and primitive.xreplace({u: sympy.Min(sympy.Max(u, start), end)})
+        masks: dict[Expr, Expr] = {}
+        plain = without_logarithms(function, masks)
+        primitive = _smooth(plain, u, generic=False) if _is_promising(function, u) else None
+        if primitive is None or not _is_regular(primitive, u):
+            return None
+        meanings = {mask: x for x, mask in masks.items()}
+        return placed(primitive, meanings | {u: sympy.Min(sympy.Max(u, start), end)})
     gap, below, above = _sides(switch, u)
     slope = gap.diff(u)
     if slope.has(u) or not (slope.is_positive or slope.is_negative):
@@ -70,6 +85,22 @@ def _between(function: Expr, u: Symbol, start: Expr, end: Expr) -> Expr | None:
         stretches = stretches[:1]
     parts = [_between(function.xreplace({switch: x}), u, *ends) for x, *ends in stretches]
     return None if None in parts else sympy.Add(*parts)
+
+
+def _is_regular(function: Expr, u: Symbol) -> bool:
+    """Whether it is analytic for all u > 0, so that no difference spans a pole or a cut."""
+    later = (x.xreplace({u: sympy.Dummy(positive=True)}) for x in singular_arguments(function, u))
+    return Truth.all(map(is_plainly_positive, later)) is Truth.TRUE
+
+
+def _is_promising(function: Expr, u: Symbol) -> bool:
+    """SymPy spends seconds on a pulse, or a wave inside another function, and then fails."""
+    phases = (x.args[0].diff(u) for x in function.atoms(sympy.sin, sympy.cos, sympy.exp))
+    return (
+        _is_regular(function, u)
+        and all(x.is_rational_function(u) for x in singular_arguments(function, u))
+        and all(x.is_polynomial(u) and sympy.Poly(x, u).is_monomial for x in phases)
+    )
 
 
 def _sides(switch: Expr, u: Symbol) -> tuple[Expr, Expr, Expr]:

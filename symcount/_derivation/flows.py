@@ -3,14 +3,16 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import sympy
-from sympy import Basic, S
+from sympy import Basic, Expr, S
 
 from .._definitions.laws import Law, Subordinated
 from .._definitions.network import Block
+from .._definitions.rates import rate_shape
 from .._definitions.subordinator import has_jumps
-from .._definitions.symbols import n
+from .._definitions.symbols import n, t
 from .._facts.conditions import Conditions, condition_at, merged, positive
 from .._facts.special import Label
 from .binding import bound
@@ -29,6 +31,8 @@ _LABELS = {
     "infinitesimal_dispersion": ("D_dX", r"D_{d\mathbf{X}}"),
 }
 _AT_START = "The flow keeps its block's quantities; n counts the events of this jump, and is 0"
+
+SLOPE = sympy.Dummy("b", positive=True)
 
 
 def _law(block: Block) -> Law:
@@ -69,6 +73,40 @@ def _in_counts(conditions: Iterable[Basic]) -> Conditions:
         positive(c.gts - c.lts) if isinstance(c, sympy.Lt | sympy.Gt) and c.gts.is_integer else c
         for c in conditions
     )
+
+
+class Sloped(NamedTuple):
+    """A flow at the rate α + slope·X into X, as one with `SLOPE` in it and one at the rate α."""
+
+    slope: Expr
+    rising: Block
+    still: Block
+
+
+def with_own_slope(block: Block) -> Sloped | None:
+    """If the flow's moments divide by a slope in t, which may be 0 for a while."""
+    law, target = _law(block), block.target
+    if not isinstance(law, Subordinated) or target is None or target in block.hold:
+        return None
+    shape = rate_shape(law.rate)
+    if shape.kind != "rising" or not shape.slope.has(t) or not shape.offset.has(t):
+        return None
+    if block.source not in (None, *block.hold) and law.rate.has(block.source):
+        return None
+    constant = block.intensity.xreplace({target: S.Zero})
+    blocks = (replace(block, rate=constant + slope * target) for slope in (SLOPE, 0))
+    return Sloped(shape.slope, *blocks)
+
+
+def with_slope(moment: Derivation, slope: Expr, still: Expr) -> Derivation:
+    """The moment with this slope for `SLOPE`, and with the value `still` while that is 0."""
+    result = bound(moment, {SLOPE: slope})
+    if moment.expr is S.Infinity:
+        return result
+    off = S.Zero if slope.is_positive else sympy.Heaviside(-slope, 1)
+    divisors = (x for x in moment.expr.atoms(sympy.Pow) if x.base == SLOPE and x.exp.is_negative)
+    safe = moment.expr.xreplace({x: (slope + off) ** x.exp for x in divisors})
+    return replace(result, expr=safe.xreplace({SLOPE: slope}) + off * still)
 
 
 def classify_flow(block: Block) -> tuple[Case, ...]:

@@ -11,8 +11,14 @@ from sympy.polys.matrices import DomainMatrix
 from sympy.utilities.iterables import strongly_connected_components
 
 from .._definitions.symbols import fresh, t
+from .._facts.conditions import nonzero
+from .._facts.limits import is_finite
+from .._facts.placing import placed
+from .._facts.signs import is_zero
+from .._facts.special import Kept
+from .._facts.truth import Truth
 from .._runtime.errors import DerivationError
-from .antiderivatives import antiderivative
+from .antiderivatives import antiderivative, without_logarithms
 from .indicators import with_steps
 from .rational_functions import Field, RationalFunction
 from .tidy import positive_factors, tidy
@@ -20,6 +26,7 @@ from .tidy import positive_factors, tidy
 _MOST_TERMS_TIDIED = 2
 # A longer solution says less than the matrix exponential does.
 _MOST_TERMS = 6000
+_LARGEST_POWER = 1000
 
 Rows = list[dict[int, Expr]]
 """A sparse matrix: for each row, {column: coefficient}."""
@@ -96,6 +103,10 @@ class ExactSolution:
             start = [self.zero] * len(block)
         if sum(c.size for curve in totals for c in curve.values()) > _MOST_TERMS:
             raise NotImplementedError("the solution is too long to be of use")
+        # Equal eigenvalues can be spelt so differently that the field takes them to be apart.
+        for x in {x for curve in totals for x in self.divisors(curve)}:
+            if is_zero(x) is not Truth.FALSE if x.is_number else sympy.false in nonzero(x):
+                raise NotImplementedError("two eigenvalues coincide")
         self.curves |= dict(zip(block, totals, strict=True))
 
     def _eigenvalues(self, block: list[int]) -> Iterator[RationalFunction]:
@@ -214,15 +225,34 @@ def by_integrating_factors(rows: Rows, start: list[Expr]) -> list[Expr]:
             "The rates change with t and the flows form a loop, so the moments have no formula. "
             "Integrate moment_equations() numerically."
         ) from None
+    # SymPy looks inside an integral in an exponent, and would write out the power in 10^8·log x.
+    products = (x for row in rows for c in row.values() for x in c.atoms(sympy.Mul))
+    factors = (abs(x.as_coeff_Mul()[0]) for x in products if x.has(sympy.log))
+    large = {x: sympy.Dummy(positive=True) for x in factors if x > _LARGEST_POWER}
+    hidden = large | {-x: -mask for x, mask in large.items()}
+
+    def hide(part: Expr) -> Expr:
+        factor, rest = part.as_coeff_Mul()
+        return hidden.get(factor, factor) * rest
+
+    rows = [
+        {j: c.replace(lambda x: x.is_Mul and x.has(sympy.log), hide) for j, c in row.items()}
+        for row in rows
+    ]
+    masks: dict[Expr, Expr] = {}
     solution: dict[int, Expr] = {}
     for i in places:
         # After one integral without a closed form, the search for the others is not worth its time.
         closed = not any(x.has(sympy.Integral) for x in solution.values())
-        factor = sympy.exp(_from_zero(rows[i].get(i, S.Zero), closed))
+        exponent = without_logarithms(_from_zero(rows[i].get(i, S.Zero), closed), masks)
+        factor = sympy.exp(sympy.expand_mul(exponent, deep=False) if masks else exponent)
         forcing = sympy.Add(*(c * solution[j] for j, c in rows[i].items() if j != i))
-        gained = _from_zero(forcing / factor, closed)
+        gained = without_logarithms(_from_zero(forcing / factor, closed), masks)
         solution[i] = multiplied_out(factor * (start[i] + gained))
-    return [solution[i] for i in range(len(rows))]
+    is_open = any(x.has(sympy.Integral) for x in solution.values())
+    meanings = {mask: Kept(x) if is_open else x for x, mask in large.items()}
+    meanings |= {mask: x for x, mask in masks.items()}
+    return [placed(solution[i], meanings) for i in range(len(rows))]
 
 
 def multiplied_out(solution: Expr) -> Expr:
@@ -243,6 +273,6 @@ def _from_zero(function: Expr, closed: bool) -> Expr:
     integrand = with_steps(function).xreplace({t: u})
     is_sought = closed and not function.has(sympy.Integral)
     primitive = antiderivative(integrand, u) if is_sought else None
-    if primitive is None:
+    if primitive is None or not is_finite(first := primitive.xreplace({u: S.Zero})):
         return sympy.Integral(integrand, (u, 0, t))
-    return primitive.xreplace({u: t}) - primitive.xreplace({u: S.Zero})
+    return primitive.xreplace({u: t}) - first

@@ -30,11 +30,11 @@ def flow_moment(block: Block, order: int) -> Derivation:
 class Equation(NamedTuple):
     """d E[f]/dt = Σ coefficient·E[g], over the `terms` {g: coefficient}.
 
-    It is infinite unless each g in `divergent` is zero. `used` are the flows' moments in it.
+    `used` are the flows' moments in it. The `divergent` ones are infinite, and give no terms.
     """
 
     terms: dict[Expr, Expr]
-    divergent: frozenset[Expr]
+    divergent: tuple[Derivation, ...]
     used: tuple[Derivation, ...]
 
     @property
@@ -64,7 +64,7 @@ class Generator:
     def equation(self, monomial: Expr) -> Equation:
         """The equation for E[monomial]."""
         terms: dict[Expr, dict[Block, Expr]] = defaultdict(lambda: defaultdict(lambda: S.Zero))
-        divergent, used = set(), []
+        divergent, used = [], []
         variables = sorted(monomial.free_symbols, key=str)
         for block in dict.fromkeys(block for x in variables for block in self.moves[x]):
             change, order = monomial, 0
@@ -75,16 +75,13 @@ class Generator:
                     break
                 used.append(part := self.moment(block, order))
                 if part.expr is S.Infinity:
-                    needed = {x for c in part.moving for x in c.free_symbols} & self.variables
-                    divergent.add(sympy.Mul(*needed))
+                    divergent.append(part)
                     continue
                 for g, a in self.split(change).items():
                     for f, b in self.split(_in_every_state(block, part)).items():
                         terms[g * f][block] += a * b
         tidied = {g: _coefficient(list(parts.values())) for g, parts in terms.items()}
-        return Equation(
-            {g: c for g, c in tidied.items() if c != 0}, frozenset(divergent), tuple(used)
-        )
+        return Equation({g: c for g, c in tidied.items() if c != 0}, tuple(divergent), tuple(used))
 
     def split(self, expression: Expr) -> dict[Expr, Expr]:
         """An expression as {function of the state: coefficient}, multiplied out in the state."""
@@ -107,6 +104,10 @@ class Generator:
             for f, a in self.split(first).items():
                 for g, b in self.split(rest).items():
                     terms[f * g] += a * b
+        elif expression.is_Piecewise and not any(when.has(*state) for _, when in expression.args):
+            branches = [(self.split(branch), when) for branch, when in expression.args]
+            for function in dict.fromkeys(f for found, _ in branches for f in found):
+                terms[function] = sympy.Piecewise(*((x.get(function, 0), c) for x, c in branches))
         else:
             terms[expression] = S.One
         return terms

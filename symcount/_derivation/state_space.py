@@ -1,14 +1,29 @@
 """Whether a system's flows keep its state where their formulas hold."""
 
+from itertools import pairwise
+
 import sympy
 from sympy import Basic, Expr, S
 
 from .._definitions.network import Block, Network
 from .._definitions.subordinator import has_jumps
 from .._definitions.symbols import k, t
-from .._facts.conditions import Conditions, describe, merged, positive, whole
-from .._runtime.errors import DerivationError
-from .windows import peak
+from .._facts.claims import Claim, Phrase, decide
+from .._facts.conditions import (
+    Conditions,
+    condition_at,
+    describe,
+    merged,
+    positive,
+    whole,
+    whole_part,
+)
+from .._facts.pieces import pieces
+from .._facts.roots import between, in_order, zeros
+from .._facts.signs import INEQUALITIES
+from .._facts.truth import Truth, Undecided
+from .._runtime.errors import DerivationError, shorten
+from .windows import of_time, peak
 
 
 def may_overdraw(block: Block) -> bool:
@@ -49,14 +64,25 @@ def overdraw_note(block: Block) -> str:
 
 def lasting(condition: Basic, network: Network) -> Conditions:
     """What makes a condition on the initial state hold in every later one, or else an error."""
-    if not condition.has(*network.compartments) or isinstance(condition, sympy.Eq):
+    if not condition.has(*network.compartments):
         return (condition,)
-    gap = sympy.expand(condition.gts - condition.lts)
+    if isinstance(condition, Claim) and condition.sufficient is not sympy.false:
+        return merged(*(lasting(c, network) for c in sympy.And.make_args(condition.sufficient)))
+    count = whole_part(condition)
+    if count is None and not isinstance(condition, INEQUALITIES):
+        raise DerivationError(
+            f"Cannot show that {shorten(describe(condition), 200)} in every state that the system "
+            "reaches. Use transition_probabilities() or simulate()."
+        )
+    gap = sympy.expand(condition.gts - condition.lts if count is None else count)
     needs = [condition]
     for block in network.blocks:
         ends = ((block.source, -1), (block.target, 1))
         change = sympy.Add(*(sign * gap.diff(end) for end, sign in ends if end is not None))
-        if change.is_nonnegative:
+        if change.is_nonnegative if count is None else change.is_integer:
+            continue
+        if count is not None and not change.has(*network.compartments):
+            needs.append(whole(change))
             continue
         steady = change.is_negative and not change.has(*network.compartments, t)
         if not (steady and block.q is None and _stops_at_zero(block, gap)):
@@ -68,9 +94,58 @@ def lasting(condition: Basic, network: Network) -> Conditions:
     return merged(needs)
 
 
-def throughout(condition: Basic) -> Basic:
-    """A condition at t, made to hold at every time from 0 to t."""
-    if not condition.has(t) or not isinstance(condition, (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)):
+class Throughout(Claim):
+    """That a condition holds from `start` to `end`, single instants apart.
+
+    The subject is (condition, start, end), with a Lambda of time for the first.
+    """
+
+    def proof(self) -> bool:
+        function, start, end = self.subject
+        (u,), (condition,) = function.variables, function.expr
+        if start == end:
+            return _settled(decide(condition_at(condition, {u: start})))
+        facts = []
+        for left, right, (form,) in pieces(function.expr, u, start, end):
+            # A relation can change only where its sides cross. A claim can change anywhere.
+            is_opaque = form.has(Claim) and form.has(u)
+            gaps = () if is_opaque else (x.lhs - x.rhs for x in form.atoms(sympy.Rel))
+            cuts = in_order(place for gap in gaps for place in zeros(gap, u, left, right))
+            for a, b in pairwise([left, *cuts, right]):
+                places = [between(a, b), *[between(a, between(a, b))] * is_opaque]
+                found = {decide(condition_at(form, {u: place})) for place in places}
+                if found == {Truth.FALSE}:
+                    return False
+                facts.append(Truth.UNKNOWN if is_opaque else found.pop())
+        return _settled(Truth.all(facts))
+
+    def phrase(self) -> Phrase:
+        function, start, end = self.subject
+        return function.expr[0], "for every", function.variables[0], "from", start, "to", end
+
+
+def _settled(fact: Truth) -> bool:
+    if fact is Truth.UNKNOWN:
+        raise Undecided
+    return fact is Truth.TRUE
+
+
+def throughout(condition: Basic, start: Expr = S.Zero, end: Expr = t) -> Basic:
+    """A condition at t, made to hold from `start` to `end`, single instants apart."""
+    if not condition.has(t):
         return condition
-    fixed, moving = (condition.lts - condition.gts).as_independent(t, as_Add=True)
-    return positive(-fixed - peak(moving, S.Zero, t), strict=condition.rel_op in "<>")
+    if start == end:
+        return condition_at(condition, {t: start})
+    enough: Basic = sympy.false
+    if isinstance(condition, INEQUALITIES):
+        fixed, moving = (condition.lts - condition.gts).as_independent(t, as_Add=True)
+        is_strict = condition.rel_op in "<>"
+        enough = condition_at(positive(-fixed - peak(moving, start, end), strict=is_strict), {})
+        if not is_strict:
+            return enough
+    elif isinstance(condition, Claim):
+        parts = sympy.And.make_args(condition.sufficient)
+        found = (throughout(part, start, end) for part in parts)
+        enough = sympy.And(*(x.sufficient if isinstance(x, Claim) else x for x in found))
+        condition = condition.func(sympy.false, *condition.subject)
+    return condition_at(Throughout(enough, of_time(sympy.Tuple(condition)), start, end), {})

@@ -1,7 +1,6 @@
 """The exact law of a finite system at a given time, from its sparse generator."""
 
 import math
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,15 +11,16 @@ from .._definitions.network import Network
 from .._definitions.values import Point
 from .._runtime.errors import AccuracyError, ParameterError
 from .reachable import FlowRates, Jumps, StateSpace
-from .time_grid import SHORTEST_PIECE, time_pieces
+from .schedule import Panel, Schedule
 
 _NEGLIGIBLE = 1e-16
 _MOST_OPERATIONS = 4e10
 _OPERATIONS_PER_STEP = 2e4
 _MOST_DENSE_STATES = 1000
-_TIMES_SAMPLED = 64
+_CROWDING = 6
 _MOST_ODE_EVALUATIONS = 100_000
 _MOST_LOST = 1e-9
+_MOST_BESIDE_A_POLE = 1e-14
 
 
 def transition_law(
@@ -31,13 +31,12 @@ def transition_law(
     changing = [flow for flow in flows if flow.changes_with_time]
     if changing and math.isinf(time):
         raise ParameterError("The rates change with t, so give a finite time.")
-    cuts = [0.0, time]
-    if changing and time > 0:
-        rates = (flow.block.q if flow.block.rate is None else flow.block.rate for flow in changing)
-        cuts = time_pieces(rates, parameters, time)
-    space = StateSpace(
-        flows, np.array(initial, dtype=np.int64), _sample_times(cuts) if changing else [0.0]
-    )
+    first = np.array(initial, dtype=np.int64)
+    schedule = Schedule(network, parameters, time if changing else 0.0)
+    schedule.learn(first[None, :])
+    space = StateSpace(flows, first, schedule.samples)
+    while schedule.learn(space.states):
+        space = StateSpace(flows, first, schedule.samples)
     size = len(space.states)
     inflow = sparse.csr_array((size, size))
     for flow, jumps in zip(flows, space.jumps, strict=True):
@@ -48,20 +47,10 @@ def transition_law(
     if time == 0:
         law = start
     elif changing:
-        law = _forward_equations(space, flows, inflow, start, cuts)
+        law = _forward_equations(space, flows, inflow, start, schedule.panels)
     else:
         law = _absorbed(inflow, start) if math.isinf(time) else _uniformised(inflow, start, time)
     return dict(zip(map(tuple, space.states.tolist()), law.tolist(), strict=True))
-
-
-def _sample_times(cuts: list[float]) -> list[float]:
-    """Times at which to look for possible jumps: most where the rates change most."""
-    pieces = list(pairwise(cuts))
-    # Off the middle, so that a periodic rate is not always met at its zeros.
-    return [
-        left + 0.382 * (right - left)
-        for left, right in pieces[:: 1 + len(pieces) // _TIMES_SAMPLED]
-    ]
 
 
 def _inflow(space: StateSpace, flow: FlowRates, jumps: Jumps) -> Any:
@@ -152,7 +141,7 @@ def _absorbed(inflow: Any, start: np.ndarray) -> np.ndarray:
 
 
 def _forward_equations(
-    space: StateSpace, flows: list[FlowRates], steady: Any, start: np.ndarray, cuts: list[float]
+    space: StateSpace, flows: list[FlowRates], steady: Any, start: np.ndarray, panels: list[Panel]
 ) -> np.ndarray:
     changing = [
         (flow, jumps, space.states[jumps.origins], space.targets(flow, jumps))
@@ -172,23 +161,32 @@ def _forward_equations(
             change += np.bincount(targets, carried, len(law)) - flow.rate(space.states, now) * law
         return change
 
-    law = start
-    for left, right in pairwise(cuts):
-        if right - left <= 2 * SHORTEST_PIECE * cuts[-1]:
-            # A switch lies in this sliver. One Euler step errs by the rate times its length.
-            law = law + (right - left) * slope(left, law)
-            continue
-        piece = solve_ivp(
-            slope,
-            (left, right),
-            law,
-            "DOP853",
-            first_step=right - left,
-            rtol=1e-12,
-            atol=1e-15,
-            t_eval=[right],
+    def is_steep(end: float, step: float) -> bool:
+        """Whether a rate may have mass nearer to a singular end than a double can come."""
+        rates = (
+            [flow.rate(space.states, end + j * step) for j in (1, 16)] for flow, *_ in changing
         )
-        if not piece.success or abs(piece.y[:, -1].sum() - 1) > _MOST_LOST:
+        return any(np.abs((a - b) * step).max() > _MOST_BESIDE_A_POLE for a, b in rates)
+
+    law = start
+    for left, right, singular in panels:
+        # A rate is read strictly inside, as at a switch it may belong to the next piece.
+        margins = 2 * math.ulp(left) if left else 1e-300, -2 * math.ulp(right)
+        low, high, length = left + margins[0], right + margins[1], right - left
+        # At 0 doubles are dense, so time can run as a power that tames a pole such as 1/√t.
+        power = _CROWDING if left == 0 and singular[0] else 1
+
+        def paced(x: float, law: np.ndarray, own: Any = (left, low, high, length, power)) -> Any:
+            left, low, high, length, power = own
+            now = min(max(left + length * x**power, low), high)
+            return slope(now, law) * (length * power * x ** (power - 1))
+
+        piece = solve_ivp(
+            paced, (0, 1), law, "DOP853", first_step=1, rtol=1e-12, atol=1e-15, t_eval=[1]
+        )
+        ends = zip((left, right), margins, singular, strict=True)
+        is_lost = any(is_steep(end, margin) for end, margin, is_so in ends if is_so)
+        if is_lost or not piece.success or abs(piece.y[:, -1].sum() - 1) > _MOST_LOST:
             raise AccuracyError(
                 f"The forward equations fail near t = {left:.6g}: a rate may be unbounded there. "
                 "Use a shorter time, or simulate."
