@@ -12,7 +12,7 @@ from .._definitions.network import Block
 from .._definitions.subordinator import Subordinator, check_clock_at, clock_at
 from .._definitions.symbols import s
 from .._definitions.values import Point, show_point
-from .._facts.conditions import condition_at, describe
+from .._facts.conditions import describe, failing
 from .._runtime.errors import ParameterError
 from .constants import as_double
 from .kernels import layout
@@ -122,10 +122,9 @@ class Job:
 @lru_cache(maxsize=256)
 def _pieces_at(clock: Subordinator, values: frozenset[tuple[Symbol, Expr]]) -> Pieces | None:
     point = dict(values)
-    for condition in clock.conditions:
-        if condition_at(condition, point) is S.false:
-            shown = show_point(point, condition.free_symbols)
-            raise ParameterError(f"The noise needs {describe(condition)}, but {shown}.")
+    for condition in failing(clock.conditions, point):
+        shown = show_point(point, condition.free_symbols)
+        raise ParameterError(f"The noise needs {describe(condition)}, but {shown}.")
     pieces = find_pieces(without_zeros(clock, point), lambda e: as_double(e, point))
     if pieces is None:
         check_clock_at(clock, point)

@@ -13,9 +13,15 @@ from .._definitions.rates import rate_shape
 from .._definitions.subordinator import Subordinator
 from .._definitions.symbols import fresh, n, s, t
 from .._definitions.values import Point, show_point
-from .._facts.conditions import Conditions, condition_at, describe, whole
+from .._facts.conditions import Conditions, describe, failing, whole
 from .._facts.limits import is_finite, substitute
+from .._facts.pieces import from_right
+from .._facts.switches import is_switch
 from .._runtime.errors import DerivationError, ModelError, ParameterError, shorten
+
+_A_LITTLE_LATER = t * (1 + S(2) ** -47) + S(2) ** -200
+# These are continuous, or jump only through the switches inside them.
+_OPEN = (sympy.Piecewise, sympy.Min, sympy.Max, sympy.Abs)
 
 
 @dataclass(frozen=True)
@@ -50,12 +56,11 @@ def process_model(law: Law, start: Expr, point: Point) -> Model:
         law = law.at(dict.fromkeys(_zeros(point) & noise, S.Zero))
     model = _process_model(law)
     known = point | {n: start}
-    for condition in model.requires:
-        if condition.free_symbols <= known.keys() and not condition_at(condition, known):
-            raise ParameterError(
-                f"The process needs that {describe(condition)}, but "
-                f"{show_point(known, condition.free_symbols)}."
-            )
+    for condition in failing(model.requires, known):
+        raise ParameterError(
+            f"The process needs that {describe(condition)}, but "
+            f"{show_point(known, condition.free_symbols)}."
+        )
     return replace(model, network=_with_limits(model.network, _zeros(point)))
 
 
@@ -104,6 +109,7 @@ def _with_limits(network: Network, zeros: frozenset[Symbol]) -> Network:
                 f"Cannot simulate with the undefined function {shorten(min(map(str, unknown)))}. "
                 "Write the rate out."
             )
+        expression = _from_the_right(expression)
         if is_finite(expression.xreplace(values)):
             return expression
         try:
@@ -114,3 +120,18 @@ def _with_limits(network: Network, zeros: frozenset[Symbol]) -> Network:
 
     blocks = (replace(block, rate=limit(block.rate), q=limit(block.q)) for block in network.blocks)
     return replace(network, blocks=tuple(blocks))
+
+
+def _from_the_right(rate: Expr) -> Expr:
+    """A step that starts at a switch has the rate just after it, as the formulas do."""
+    if not rate.has(t):
+        return rate
+    rate, doubts = from_right(rate, t)
+
+    def later(part: Basic) -> Basic:
+        """Where it is not known which way a switch falls, it is read a few roundings later."""
+        if part.is_Relational or (is_switch(part) and not isinstance(part, _OPEN)):
+            return part.xreplace({t: _A_LITTLE_LATER})
+        return part.func(*map(later, part.args)) if part.args and part.has(t) else part
+
+    return later(rate) if doubts else rate

@@ -15,6 +15,7 @@ from .model import Model, process_model, system_model
 from .options import read_executor, read_options, read_progress, read_threads
 from .paths import Paths, process_paths
 from .running import run
+from .validity import refuse_bad_q, refuse_dips
 
 
 def simulate_law(law: Law, start: Expr, point: Point, derived: Derived, **options: Any) -> Paths:
@@ -55,7 +56,11 @@ def _simulate(
         if abs(count) > LARGEST_COUNT:
             raise ParameterError(f"{name} is past the largest int64, 2^63 - 1. Start with fewer.")
     counts = np.array([int(count) for count in initial.values()], np.int64)
-    output, log = run(Job(model, point, counts, options, derived), *where)
+    job = Job(model, point, counts, options, derived)
+    refuse_dips(job, where[0])
+    refuse_bad_q(job, counts)
+    output, log = run(job, *where)
+    refuse_bad_q(job, output[:, :, -1])
     details: dict[str, Any] = {
         "seed": options.seed,
         "method": options.method,
