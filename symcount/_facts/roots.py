@@ -102,7 +102,11 @@ def _factored(function: Expr, x: Symbol) -> Expr | None:
     """A product, if it is one. A zero of high order is then a simple zero of a factor."""
     is_exact = all(part.is_Rational or part == x for part in function.atoms())
     factored = attempt(lambda: sympy.factor(function)) if is_exact else None
-    return None if factored is None or factored.as_coeff_Mul()[1].is_Add else factored
+    if factored is None or factored.as_coeff_Mul()[1].is_Add:
+        return None
+    # A narrow pulse of high degree, multiplied out, cancels too much for balls.
+    degrees = (sympy.degree(part.as_base_exp()[0], x) for part in sympy.Mul.make_args(factored))
+    return factored if max(degrees) <= _HIGHEST_ORDER else None
 
 
 def singular_places(function: Expr, x: Symbol, lower: Expr, upper: Expr) -> list[Expr]:
