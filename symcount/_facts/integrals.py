@@ -15,6 +15,7 @@ from .ball_eval import Values, balls_at, function_of, rational
 from .balls import Number, Undefined, ball, paced, precision
 from .calm import calm_cuts, calm_from, lively_parts
 from .convergence import converges_beside
+from .limits import is_finite
 from .pieces import Piece, Point, pieces
 from .placing import placed
 from .quadrature import Function, adaptive_panels, stretched
@@ -71,7 +72,7 @@ def of_polynomial_pieces(form: sympy.Integral) -> Expr | None:
         found = pieces(form.function, x, *ends) if sign_of(ends[1] - ends[0]) > 0 else []
     except Undecided:
         return None
-    if not found or not all(piece.form.is_polynomial(x) for piece in found):
+    if not found or not all(is_finite(p.form) and p.form.is_polynomial(x) for p in found):
         return None
     primitives = (
         (start, end, body * x if not body.has(x) else sympy.integrate(sympy.expand(body), x))
