@@ -10,15 +10,18 @@ from sympy import Basic, Expr, S
 
 from .._definitions.laws import Law, Subordinated
 from .._definitions.network import Block
-from .._definitions.rates import rate_shape
+from .._definitions.rates import rate_shape, split_time
 from .._definitions.subordinator import has_jumps
-from .._definitions.symbols import n, t
+from .._definitions.symbols import n, s, t
 from .._facts.conditions import Conditions, condition_at, merged, positive
+from .._facts.limits import is_finite
 from .._facts.special import Label
+from .._facts.switches import switches_in
 from .binding import bound
 from .cases import Settled, resolve
 from .classification import Case, classify
 from .derive import derive
+from .indicators import with_steps
 from .result import Derivation, Quantity, step
 from .state_space import may_overdraw, overdraw_note
 
@@ -107,6 +110,22 @@ def with_slope(moment: Derivation, slope: Expr, still: Expr) -> Derivation:
     divisors = (x for x in moment.expr.atoms(sympy.Pow) if x.base == SLOPE and x.exp.is_negative)
     safe = moment.expr.xreplace({x: (slope + off) ** x.exp for x in divisors})
     return replace(result, expr=safe.xreplace({SLOPE: slope}) + off * still)
+
+
+def zero_while_off(moment: Derivation) -> Derivation:
+    """The moment with a case for a rate that is off, if the formula for ψ(0) is 0/0."""
+    law = moment.law
+    if not isinstance(law, Subordinated) or not moment.expr.has(t):
+        return moment
+    if is_finite(law.clock.laplace_exponent.xreplace({s: S.Zero})):
+        return moment
+    speed = (split_time(law.rate) or (S.One,))[0]
+    if not any(True for _ in switches_in(speed, t)) or any(
+        speed.has(x) for x, _ in moment.bindings
+    ):
+        return moment
+    off = sympy.Eq(with_steps(speed), 0)
+    return replace(moment, expr=sympy.Piecewise((0, off), (moment.expr, True)))
 
 
 def classify_flow(block: Block) -> tuple[Case, ...]:

@@ -27,7 +27,7 @@ from .._runtime.errors import DerivationError, ModelError, shorten
 from .._runtime.time_limit import attempt, require
 from .cases import refuse_unmet
 from .divergence import Course, Follower, feeds, finite_over, spread
-from .flows import SLOPE, with_own_slope, with_slope
+from .flows import SLOPE, with_own_slope, with_slope, zero_while_off
 from .linear_ode import Curve, ExactSolution, Rows, by_integrating_factors, multiplied_out
 from .moment_equations import Equation, Generator, flow_moment, monomials, weighted
 from .moments import cancelled
@@ -116,7 +116,7 @@ class _Closure:
             self.requires.append(positive(slope, strict=False))
             self.requires[:] = (condition_at(c, {SLOPE: slope}) for c in self.requires)
         diverges = moment.expr != 0 and failing(finite_over(moment, S.Zero, self.time), {})
-        return replace(moment, expr=S.Infinity) if diverges else moment
+        return replace(moment, expr=S.Infinity) if diverges else zero_while_off(moment)
 
     def _at_values(self, block: Block, order: int) -> Derivation:
         moment = flow_moment(block, order)

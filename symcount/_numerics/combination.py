@@ -22,7 +22,7 @@ from .._definitions.values import (
     refuse_missing,
 )
 from .._derivation.cases import Settled, resolve
-from .._derivation.linear_moments import SolvedMoments, solution_at
+from .._derivation.linear_moments import SolvedMoments, solution_at, solve_moments
 from .._derivation.system_moments import Combination, Entry
 from .._facts.balls import bits_for, precision, to_mpf
 from .._facts.limits import is_finite
@@ -83,7 +83,20 @@ def _signed_sum(combination: Combination, entry: Entry, point: Point, digits: in
 
 
 def _solved_entries(solved: SolvedMoments, point: Point, digits: int) -> dict[Entry, mpmath.mpf]:
-    solved = solution_at(solved, point)
+    valid = solution_at(solved, point)
+    refuse_missing(point, valid.arguments)
+    try:
+        return _entries_of(valid, point, digits)
+    except AccuracyError:
+        # The formula may be 0/0 at just these values, where a new solution takes the limit.
+        assert valid.request is not None
+        values = {x: point[x] for x in valid.request.network.parameters if valid.expr.has(x)}
+        if not values or valid.equations[0].has(t):
+            raise
+    return _entries_of(solution_at(solve_moments(valid.request.at(values)), point), point, digits)
+
+
+def _entries_of(solved: SolvedMoments, point: Point, digits: int) -> dict[Entry, mpmath.mpf]:
     shape = shape_of(solved)
     expressions = [solved.expr] if not shape else list(solved.expr)
     if sympy.nan in expressions:

@@ -53,6 +53,12 @@ def test_births_under_a_schedule(speed, increment):
         ("1 + Heaviside(t - 1)*X", "stable(1/2)", [(1, 0.5, math.inf)]),
         ("1 + Max(0, t - 1)*X", "gamma(1)", [(1, 1, 2), (1, 3, math.inf)]),
         ("Piecewise((1, t < 1), (X, True))", None, [(1, 2, 2 * math.e)]),
+        # ψ(0) is 0/0 as it is written, and −ψ(−1) is 1 − cot 1.
+        (
+            "X*Heaviside(t - 1)",
+            "sqrt(s)/tanh(sqrt(s)) - 1",
+            [(1, 2, math.exp(1 - 1 / math.tan(1))), (2, 1, 2)],
+        ),
         ("X*Max(0, t - 1)", "stable(1/2)", [(3, 1, 3), (3, 2, math.inf), (0, 2, 0)]),
     ],
 )
@@ -61,7 +67,7 @@ def test_a_mean_exists_just_where_its_integral_does(rate, noise, cases):
     for start, time, expected in cases:
         assert entries(mean, X=start, t=time) == close([expected])
     start, time, expected = cases[0]
-    assert float(mean.subs({"X": start, "t": time}).expr[0]) == close(expected)
+    assert entries(mean.subs({"X": start, "t": time})) == close([expected])
 
 
 def test_an_infinite_mean_says_that_its_flow_must_be_on():
