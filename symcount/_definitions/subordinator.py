@@ -107,8 +107,10 @@ class Subordinator:
 
     def __mul__(self, factor: object) -> Subordinator:
         multiple = read_expression(factor, "multiple of a clock")
-        if (sign := positive(multiple)) is sympy.false:
+        if positive(multiple) is sympy.false:
             raise ModelError(f"A multiple of a clock must be positive, not {multiple}.")
+        # As for any parameter, 0 is a limit: w*a + (1 - w)*b is a at w = 1.
+        sign = positive(multiple, strict=False)
         return restricted(_built_from(multiple * self._exponent, self), sign)
 
     __rmul__ = __mul__

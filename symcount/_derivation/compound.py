@@ -157,8 +157,10 @@ class _WindowMoments(SummedMoments):
                     place = p - i + degree
                     rows[p][place] = rows[p].get(place, S.Zero) + sympy.binomial(p, i) * name
         solution = attempt(lambda: ExactSolution(rows, [S.One] + [S.Zero] * order))
-        found = solution and solution.expression(curve(solution), h).xreplace(weights)
-        return tidy(found) if found is not None and not found.has(S.NaN, sympy.zoo) else None
+        if solution is None:
+            return None
+        found = solution.expression(curve(solution), h).xreplace(weights)
+        return tidy(found) if not found.has(S.NaN, sympy.zoo) else None
 
     def variance(self) -> Expr:
         if not self.depends_on_state:

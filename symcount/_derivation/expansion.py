@@ -4,6 +4,8 @@ SymPy's `series` and `limit` cannot see through a Sum with a symbolic bound. Sum
 divided differences are linear, so the coefficient is taken inside them.
 """
 
+from functools import lru_cache
+
 import sympy
 from sympy import Expr, Lambda, S
 
@@ -97,8 +99,9 @@ def _two_factors(expression: Expr) -> tuple[Expr, Expr] | None:
     return None
 
 
-def _window_series(integral: sympy.Integral, order: int) -> Expr:
-    """An integral from t to t + h through h**order, from the derivatives just after t."""
+@lru_cache(maxsize=256)
+def _window_coefficients(integral: sympy.Integral, order: int) -> tuple[Expr, ...]:
+    """Those of h to h**order in an integral from t to t + h, from the derivatives just after t."""
     (u, start, _), integrand = integral.limits[0], integral.function
     heights = [from_right(integrand, u)[0]]
     stepped = from_right(with_kinks_as_steps(integrand), u)[0]
@@ -106,19 +109,25 @@ def _window_series(integral: sympy.Integral, order: int) -> Expr:
     # Just after any time, a step stands still.
     steps = {x: sympy.Dummy(real=True) for x in switches_in(stepped, u)}
     smooth, back = stepped.xreplace(steps), {mask: x for x, mask in steps.items()}
-    heights += [smooth.diff(u, j).xreplace(back) for j in range(1, order)]
-    terms = (x * h ** (j + 1) / sympy.factorial(j + 1) for j, x in enumerate(heights))
-    return sympy.Add(*terms).xreplace({u: start})
+    for _ in range(1, order):
+        heights.append((smooth := smooth.diff(u)).xreplace(back))
+    return tuple(x.xreplace({u: start}) / sympy.factorial(j + 1) for j, x in enumerate(heights))
 
 
 def _derivative_at_zero(expression: Expr, order: int) -> Expr:
     windows = (x for x in expression.atoms(sympy.Integral) if x.limits[0][2] - x.limits[0][1] == h)
-    expression = expression.xreplace({x: _window_series(x, order) for x in windows})
-    derivative = expression.diff(h, order) if order else expression
-    value = derivative.subs(h, 0)
+    # The coefficients are long, and stand as symbols while the whole is differentiated.
+    series, heights = {}, {}
+    for window in windows:
+        own = {sympy.Dummy(): height for height in _window_coefficients(window, order)}
+        series[window], heights = polynomial([S.Zero, *own]), heights | own
+    derivative = (
+        expression.xreplace(series).diff(h, order) if order else expression.xreplace(series)
+    )
+    value = derivative.subs(h, 0).xreplace(heights)
     if not value.has(sympy.nan, sympy.zoo):
         return value
-    limit = proved_limit(derivative, h, S.Zero)
+    limit = proved_limit(derivative.xreplace(heights), h, S.Zero)
     if limit is None or limit.is_infinite:
         raise DerivationError(
             f"Cannot expand {shorten(expression)} in h to order {order}: it may not be that "

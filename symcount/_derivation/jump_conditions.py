@@ -237,8 +237,8 @@ def _examined(law: Compound, last: Expr) -> Conditions:
         size = merged(size, map(whole, sympy.Min.make_args(batch)))
     if (doubtful := _doubtful(law.q, largest)) == 1:
         return strongest(size)
-    # Which states are reached depends on every factor, and the sign in one state does not.
-    q = law.q if last != n and doubtful.has(n) else doubtful
+    # A factor that is 0 at the user's values makes the sign of the others harmless.
+    q = law.q if doubtful.free_symbols - {k} else doubtful
     sign = _claim(NoNegativeJump, _enough_for_sign(doubtful, largest), q, largest, last)
     if sign is sympy.false or _is_always_negative(doubtful, largest):
         raise ModelError(

@@ -15,7 +15,7 @@ from .._facts.conditions import Conditions, merged, positive
 from .._facts.convergence import Criterion
 from .._facts.limits import is_finite, proved_limit
 from .._facts.pieces import from_right
-from .._facts.placing import placed
+from .._facts.placing import exponential, placed
 from .._facts.signs import is_plainly_positive, is_positive
 from .._facts.special import Label, WindowMaximum
 from .._facts.switches import SWITCHES, singular_arguments
@@ -50,7 +50,7 @@ class Window:
         if not subordinator.has_jumps(self.clock):
             return sympy.exp(-exponent * self._integral(self.speed, closed=True))
         integrand = exponent.xreplace({s: s * with_steps(self.speed)})
-        return sympy.exp(-self._integral(integrand, closed=False))
+        return exponential(-self._integral(integrand, closed=False))
 
     @property
     def first_step(self) -> Step:
@@ -152,7 +152,7 @@ def _decay(term: Expr) -> Expr:
     parts = [part.as_independent(s, as_Add=False)[1] for part in sympy.Add.make_args(shape)]
     if shape.is_Add and any(isinstance(part, sympy.log) for part in parts):
         return sympy.Mul(*(_decay(constant * part) for part in shape.args))
-    return sympy.exp(-h * term)
+    return exponential(-h * term)
 
 
 def of_time(function: Expr) -> Lambda:

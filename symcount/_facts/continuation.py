@@ -54,7 +54,7 @@ def edge_of(function: Expr, s: Symbol) -> Edge:
     (pi**2, True)
     """
     form = function.xreplace({s: -LEFT}).replace(sympy.acosh, _acosh).replace(sympy.acos, _acos)
-    place, forms = S.Zero, []
+    place, forms = S.Zero, list[tuple[Expr, Expr]]()
     try:
         for _ in range(_MOST_PLACES):
             if (beyond := _past(form, place)) is None:
@@ -117,7 +117,7 @@ def _past(form: Expr, place: Expr) -> Expr | None:
     if not _touches(form, place):
         return form
     near, y = beside(form, LEFT, place, -1)
-    for terms in (3, 6, 14):
+    for terms in (2, 3, 6, 14):
         try:
             with precision(64):
                 found = expansion(near, y, Far(2**64, terms))

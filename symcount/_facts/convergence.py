@@ -7,7 +7,7 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from .asymptotics import beside, leading
-from .conditions import Conditions, merged, positive, strongest
+from .conditions import Conditions, condition_at, merged, positive, strongest
 from .monomials import LOGS, POWER, Monomial
 from .pieces import pieces
 from .signs import Given, sign_of
@@ -82,6 +82,21 @@ def tail_criterion(function: Expr, x: Symbol, given: Given = ()) -> Criterion:
 @lru_cache(maxsize=1024)
 def sum_criterion(term: Expr, x: Symbol) -> Criterion:
     """Where the sum of |term| over the whole numbers x is finite."""
+    # Where a ratio is 0 the sum is finite, as it is for a small one.
+    bases = (
+        part.base for part in term.atoms(sympy.Pow) if part.exp.has(x) and not part.base.has(x)
+    )
+    masks = {b: sympy.Dummy(positive=True) for b in bases if b.is_nonnegative and not b.is_positive}
+    if masks:
+        masked = term.replace(
+            lambda y: y.is_Pow and y.exp.has(x) and y.base in masks,
+            lambda y: masks[y.base] ** y.exp,
+        )
+        conditions, sharp = sum_criterion(masked, x)
+        at_zero = (condition_at(c, dict.fromkeys(masks.values(), S.Zero)) for c in conditions)
+        back = {mask: base for base, mask in masks.items()}
+        restored = merged(condition_at(condition, back) for condition in conditions)
+        return Criterion(restored, sharp and not merged(at_zero))
     found = [tail_criterion(strand, x) for strand in strands(term, x)]
     conditions = strongest(merged(*(criterion.conditions for criterion in found)))
     return Criterion(conditions, all(criterion.sharp for criterion in found))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cmp_to_key, lru_cache
+from functools import cmp_to_key, lru_cache, partial
 
 import sympy
 from flint import arb
@@ -54,7 +54,8 @@ class Monomial(frozenset[tuple[Scale, Expr]]):
 
     def ranked(self, given: Given = ()) -> list[tuple[Scale, Expr]]:
         """Its pairs, the fastest scale first."""
-        return sorted(self, key=cmp_to_key(lambda a, b: _compare(b[0], a[0], given)))
+        scales = sorted(dict(self), key=cmp_to_key(partial(_compare, given=given)), reverse=True)
+        return [(scale, self.weight(scale)) for scale in scales]
 
     def trend(self, given: Given = ()) -> int:
         """1 if it grows without bound, −1 if it falls to 0, 0 if it is 1; else Undecided."""

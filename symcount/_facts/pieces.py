@@ -4,8 +4,8 @@ Formulas, series, numbers, systems and simulation all take their switches from h
 expression is at a single instant never matters: at a switch it has its limit from the right.
 """
 
-from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -184,7 +184,9 @@ def first_form(expression: Expr, x: Symbol, place: Expr, point: Point | None = N
 
     while (switch := _next_switch(expression, x, values)) is not None:
         sign = -1 if isinstance(switch, sympy.ceiling) else 1
-        choose = (lambda gap, sign=sign: step(gap, sign)) if isinstance(switch, STAIRS) else side
+        choose: Callable[[Expr], Expr] = (
+            partial(step, sign=sign) if isinstance(switch, STAIRS) else side
+        )
         expression = expression.xreplace({switch: branches(switch, choose)})
     return expression
 

@@ -57,10 +57,9 @@ def power(base: Expr, exponent: Expr) -> Expr:
     """base**exponent, with the exponent kept from SymPy if it would work out a huge number."""
     if not exponent.is_Rational or exponent in (1, -1):
         return base**exponent
-    bits = max((max(abs(x.p), x.q).bit_length() - 1 for x in base.atoms(Rational)), default=0)
     is_factor = base.is_Rational or base.is_Mul or base.is_Pow
     # It also raises the base to the exponent's numerator when it looks for an exact root.
-    is_long = bits * abs(exponent.p) > (_MOST_BITS if is_factor else _MOST_BITS_IN_PASSING)
+    is_long = _bits(base) * abs(exponent.p) > (_MOST_BITS if is_factor else _MOST_BITS_IN_PASSING)
     return base ** (_kept(exponent) if is_long else exponent)
 
 
@@ -69,7 +68,7 @@ def _kept(number: Expr) -> Expr:
 
 
 def exponential(exponent: Expr) -> Expr:
-    """SymPy turns c·log b into log(b**c), anywhere in an exponent."""
+    """exp(exponent). SymPy would turn c·log b into log(b**c), anywhere in an exponent."""
     powers, rest = [], []
     for term in sympy.Add.make_args(exponent):
         multiple, logarithm = term.as_coeff_Mul()
@@ -82,8 +81,14 @@ def exponential(exponent: Expr) -> Expr:
 
 def _is_large_multiple(part: Basic) -> bool:
     multiple = part.args[0] if part.is_Mul else sympy.S.One
-    is_large = multiple.is_Rational and abs(multiple.p) > _LARGEST_ARGUMENT
-    return bool(is_large and any(isinstance(factor, sympy.log) for factor in part.args))
+    return bool(multiple.is_Rational) and any(
+        isinstance(factor, sympy.log) and _bits(factor) * abs(multiple.p) > _MOST_BITS_IN_PASSING
+        for factor in part.args
+    )
+
+
+def _bits(base: Expr) -> int:
+    return max((max(abs(x.p), x.q).bit_length() - 1 for x in base.atoms(Rational)), default=0)
 
 
 def _with_kept_multiple(product: Expr) -> Expr:

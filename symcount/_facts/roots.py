@@ -30,8 +30,12 @@ _DEEPEST = 150
 
 def in_order(places: Iterable[Expr]) -> list[Expr]:
     """Real numbers from the least up, each once however it is spelt."""
-    ordered = sorted(set(places), key=cmp_to_key(lambda a, b: sign_of(a - b)))
+    ordered = sorted(set(places), key=cmp_to_key(_compare))
     return ordered[:1] + [b for a, b in pairwise(ordered) if sign_of(b - a)]
+
+
+def _compare(first: Expr, second: Expr) -> int:
+    return sign_of(first - second)
 
 
 def between(lower: Expr, upper: Expr) -> Expr:
@@ -129,7 +133,7 @@ class _Search:
             ):
                 return []
             start, end = self._clear_of(lower, 1, middle), self._clear_of(upper, -1, middle)
-            found, waiting = [], [(start, end, 0)]
+            found, waiting = list[Expr](), [(start, end, 0)]
             for _ in range(_MOST_STEPS):
                 if not waiting:
                     return [p for p in found if p not in (lower, upper)]

@@ -194,8 +194,8 @@ def _one_moment(term: Expr, k: Symbol) -> arb:
     (transform, node, _), bits = parts[0].args, flint.ctx.prec
     function = continued(transform.expr, *transform.variables)
     reach = reach_of(transform.expr, *transform.variables)
-    tail = Tail(node.expr, *node.variables, None, reach, _HIGHEST_POWER)
-    rate, length = function_of(node.expr, *node.variables, {}), 32
+    tail = Tail(node.expr, node.variables[0], None, reach, _HIGHEST_POWER)
+    rate, length = function_of(node.expr, node.variables[0], {}), 32
     while length <= _LONGEST_ROW:
         with precision(bits + 4 * length):
             if tail.affine is not None:

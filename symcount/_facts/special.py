@@ -182,12 +182,11 @@ class WindowMaximum(_Deferred):
         function, start, end = self.args
         if self.free_symbols:
             return None
+        (u,) = function.variables
         try:
             if start == end:
-                return first_form(function.expr, *function.variables, start).subs(
-                    *function.variables, start
-                )
-            return maximum(function.expr, *function.variables, start, end)
+                return first_form(function.expr, u, start).subs(u, start)
+            return maximum(function.expr, u, start, end)
         except Undecided:
             return None
 
@@ -204,6 +203,10 @@ class Root(_Deferred):
 
     nargs = 3
     is_real = True
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return set()
 
     def _written_out(self) -> None:
         return None

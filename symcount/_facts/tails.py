@@ -78,7 +78,8 @@ def written_out(expression: Expr) -> Expr:
             flat = flatter
         return flat if is_closed(flat) or flat.has(sympy.Sum, sympy.Integral) else flat.doit()
 
-    return expression if is_closed(expression) else attempt(write) or expression
+    written = None if is_closed(expression) else attempt(write)
+    return expression if written is None else written
 
 
 def _parts(term: Expr, x: Symbol) -> tuple[Expr, ...]:
