@@ -166,8 +166,14 @@ def _vanishes(value: Expr) -> bool:
         return inside is Truth.TRUE and _vanishes(function(second))
 
     def is_multiple(root: Root) -> bool:
-        above = sympy.numer(sympy.together(value))
-        return not sympy.denom(algebra.cancel(above / root.args[0](root))).has(root)
+        x = sympy.Dummy(real=True)
+        above, below = (
+            sympy.numer(sympy.together(y.replace(sympy.tan, lambda z: sympy.sin(z) / sympy.cos(z))))
+            for y in (value.xreplace({root: x}), root.args[0](x))
+        )
+        with precision(128):
+            divisor = enclosure(sympy.denom(algebra.cancel(above / below)).xreplace({x: root}))
+        return bool(divisor > 0 or divisor < 0)
 
     def shown() -> bool:
         logs = {x: _split_logarithm(x) for x in value.atoms(sympy.log) if x.args[0].is_Rational}
