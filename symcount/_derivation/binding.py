@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from sympy import Expr, Symbol
+from sympy import Dummy, Expr, S, Symbol
 
+from .._definitions.symbols import t
 from .._facts.conditions import Conditions, condition_at, merged
+from .._facts.limits import proved_limit
 from .._facts.placing import placed
+from .._facts.tails import written_out
 from .result import Derivation, Step, step
 
 Bindings = Mapping[Symbol, Expr]
@@ -24,7 +27,7 @@ def bound(derivation: Derivation, values: Bindings) -> Derivation:
     otherwise = derivation.otherwise
     return replace(
         derivation,
-        expr=placed(derivation.expr, values),
+        expr=_at(derivation.expr, values),
         requires=conditions(derivation.requires),
         moving=conditions(derivation.moving),
         support=conditions(derivation.support),
@@ -34,6 +37,17 @@ def bound(derivation: Derivation, values: Bindings) -> Derivation:
         otherwise=None if otherwise is None else placed(otherwise, values),
         bindings=tuple((dict(values) | earlier).items()),
     )
+
+
+def _at(expression: Expr, values: Bindings) -> Expr:
+    """A formula that is 0/0 at one time, as tanh(√t)/√t is, has its limit from the right."""
+    found = placed(expression, values)
+    if t not in values or not found.has(S.NaN, S.ComplexInfinity):
+        return found
+    later = Dummy(positive=True)
+    near = written_out(placed(expression, {**values, t: values[t] + later}))
+    limit = proved_limit(near, later, S.Zero)
+    return found if limit is None or limit.is_infinite else limit
 
 
 def binding_step(derivation: Derivation, values: Bindings) -> Step:

@@ -37,6 +37,7 @@ from .substitution import substituted
 
 _MOST_EQUATIONS = 2000
 _CLOSED_FORM_SECONDS = 8.0
+_NUMERIC_SECONDS = 2.0
 _IN_TURN = "Every flow is taken to be on at all times. With values, their switches are followed."
 _LABELS = {
     "mean": Label("E[X(t)]", r"E[\mathbf{X}(t)]"),
@@ -341,8 +342,13 @@ class _Solver:
         if self.exact is None or not {a, b, a * b} <= self.places.keys():
             difference = self._value(a * b) - self._value(a) * self._value(b)
             return multiplied_out(difference) if self.values else difference, readout
-        curve = self.exact.covariance(*(self.places[f] for f in (a * b, a, b)))
-        return self._written(curve), readout
+        exact, places = self.exact, [self.places[f] for f in (a * b, a, b)]
+        # A formula in many irrational constants is slow to write, and says no more than a number.
+        seconds = _CLOSED_FORM_SECONDS if self.equations[0].free_symbols else _NUMERIC_SECONDS
+        if (written := attempt(lambda: self._written(exact.covariance(*places)), seconds)) is None:
+            self.exact = None
+            return self.covariance(a, b)
+        return written, readout
 
     def dispersion(self, variance: Expr, mean: Expr, counter: Symbol) -> Expr:
         if self.time == 0:

@@ -24,7 +24,7 @@ from .probabilities import increment_probability
 from .result import Derivation, Quantity, Step, step
 from .subordinated import derive_subordinated, time_factor
 from .tidy import tidy
-from .windows import TRANSFORM
+from .windows import TRANSFORM, Window
 
 _NOT_MARKOV = (
     "A mixed process is not Markov: the mixing law is taken to be the one at the window's start."
@@ -46,9 +46,8 @@ def conditional_law(law: Mixed) -> Subordinated:
 def derive_mixed(law: Mixed, quantity: Quantity) -> Derivation:
     """Any quantity, or its series."""
     is_moment = not quantity.is_probability and quantity.name != "rate"
-    given = _given(
-        law, Quantity("increment_mean") if is_moment and quantity.is_integrated else quantity
-    )
+    mean = Quantity("increment_mean", series=quantity.series)
+    given = _given(law, mean if is_moment and quantity.is_integrated else quantity)
     conditional = _conditions(law, given, rate_shape(time_factor(law.rate, quantity)[1]))
     expandable = _expandable(law, quantity)
     if is_moment:
@@ -222,8 +221,26 @@ class _MixedMoments(Moments):
             if law is not None:
                 largest = S.Infinity if shape.stop is None else shape.stop - n
                 return SummedMoments(law, largest, infinitesimal=False).raw(order)
+        if not self.infinitesimal and (total := self._over_sizes(order, series)) is not None:
+            return total
         conditional = _everywhere(self.law, self.given(order), self.request(order, series))
         return _average(self.law, conditional, series)
+
+    def _over_sizes(self, order: int, series: int | None) -> Expr | None:
+        """For a rate a(M)·g(n) that stops, only the transform of X = a(M)·∫c is averaged."""
+        speed, rate = time_factor(self.law.rate, self.request(order, None))
+        counted, drawn = sympy.factor_terms(rate).as_independent(*self.law.drawn, as_Add=False)
+        if drawn.has(n) or not drawn.is_nonnegative or speed.has(*self.law.drawn):
+            return None
+        if (shape := rate_shape(counted)).kind != "general" or shape.stop is None:
+            return None
+        given = Window(identity(), speed).transform.xreplace({s: s * drawn})
+        if series is not None:
+            given = polynomial([coefficient(given, j) for j in range(series + 1)])
+        transform = _average(self.law, given, series)
+        first = step("The Laplace transform of X, averaged over the draw", TRANSFORM, transform)
+        law = increment_probability(shape, transform, first)
+        return SummedMoments(law, shape.stop - n, infinitesimal=False).raw(order)
 
     def tidied(self, expression: Expr) -> Expr:
         """With those that remain, d0 − n, kept whole."""

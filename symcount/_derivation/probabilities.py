@@ -16,7 +16,6 @@ from .._definitions.symbols import h, index, k, n, s
 from .._definitions.terms import linear_parts
 from .._facts import algebra
 from .._facts.conditions import Conditions, merged, positive
-from .._facts.limits import is_finite
 from .._facts.special import DividedDifference, Label
 from .derivatives import scaled_derivative
 from .differences import affine_rate, finite_difference
@@ -84,7 +83,7 @@ def _horner(x: Expr, total: Expr, coefficient: Expr) -> Expr:
 
 def _with_last_step(law: Derivation, function: Expr, at_zero: Expr, shape: RateShape) -> Derivation:
     """The step to the stop meets the rate 0, where a function such as (1 − e^(−s))/s is 0/0."""
-    if shape.stop is None or is_finite(function.xreplace({s: S.Zero})):
+    if shape.stop is None or not function.xreplace({s: S.Zero}).has(S.NaN, sympy.zoo):
         return law
     j = index(function, shape.expr)
     if shape.kind == "falling":

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import sympy
-from sympy import Basic, Expr, Symbol
+from sympy import Basic, Expr, S, Symbol
 
 from .._definitions.laws import Subordinated
 from .._definitions.symbols import RESERVED, h, n, t
@@ -12,7 +12,7 @@ from .._facts.conditions import failing, merged, nonzero, whole
 from .._facts.limits import is_finite
 from .._facts.placing import placed
 from .._facts.special import DividedDifference, GeneratorExponential
-from .._runtime.errors import ParameterError
+from .._runtime.errors import DerivationError, ParameterError
 from .._runtime.time_limit import attempt, require
 from .binding import binding_step, bound
 from .cases import Settled, derived_again, is_count, resolve
@@ -71,8 +71,16 @@ def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivatio
             x: sympy.S.One for x in result.expr.atoms(sympy.binomial) if x.args[0] == x.args[1]
         }
         result = replace(result, expr=result.expr.xreplace(certain))
+        if result.expr.has(S.NaN, S.ComplexInfinity) and not derivation.expr.has(S.NaN):
+            _refuse_indeterminate(result)
     notes = (*result.notes, *_frozen_notes(fixed, derivation))
     return replace(result, steps=(*derivation.steps, binding_step(result, values)), notes=notes)
+
+
+def _refuse_indeterminate(result: Derivation) -> None:
+    """With other symbols left, a dispersion may have become nan by its conditions."""
+    if not result.mean_existence and not result.quantity.is_dispersion:
+        raise DerivationError("The formula is 0/0 at these values. Choose nearby ones.")
 
 
 def _frozen_notes(fixed: dict[Basic, Expr], derivation: Derivation) -> list[str]:

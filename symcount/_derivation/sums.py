@@ -8,7 +8,7 @@ from sympy import Expr, S
 
 from .._definitions.symbols import k
 from .._facts import algebra
-from .._facts.conditions import Conditions, merged, whole
+from .._facts.conditions import Conditions, condition_at, merged, whole
 from .._facts.convergence import sum_criterion
 from .._facts.limits import is_finite
 from .._facts.pieces import pieces
@@ -105,7 +105,13 @@ def _closed(term: Expr, largest: Expr, conditions: Conditions) -> Expr | None:
     for route in (_telescoped, _by_sympy):
         found = attempt(partial(route, inner, end))
         if found is not None and not found.has(*_NO_CLOSED_FORM) and is_finite(found):
-            found = _merged_powers(found).xreplace({top: largest})
+            found = _merged_powers(found)
+            # A closed form is most likely to fail at the shortest sum.
+            shortest = (x.xreplace({top: S.One, k: S.One}) for x in (found, inner))
+            there = merged(condition_at(condition_at(c, shift), {top: S.One}) for c in conditions)
+            if unknown and refuted(next(shortest), next(shortest), there):
+                continue
+            found = found.xreplace({top: largest})
             if not refuted(found, sympy.Sum(term, (k, 1, largest)), merged(conditions, finite)):
                 return found
     return None
@@ -193,7 +199,13 @@ def _merged_powers(expression: Expr) -> Expr:
 
 
 def _fewer_gammas(expression: Expr) -> Expr:
-    """Γ(x + 1)/Γ(x) as x."""
+    """Γ(x + 1)/Γ(x) as x, unless that leaves a Γ lower down, which may be at a pole."""
     reduced = sympy.gammasimp(expression)
-    forms = reduced, algebra.factor(sympy.expand_func(reduced))
-    return min(forms, key=lambda form: form.count(sympy.gamma))
+    before = [x.args[0] for x in expression.rewrite(sympy.gamma).atoms(sympy.gamma)]
+
+    def is_safe(form: Expr) -> bool:
+        places = (x.args[0] for x in form.atoms(sympy.gamma))
+        return all(x.is_positive or any((x - y).is_nonnegative for y in before) for x in places)
+
+    forms = filter(is_safe, (reduced, algebra.factor(sympy.expand_func(reduced))))
+    return min(forms, key=lambda form: form.count(sympy.gamma), default=expression)

@@ -131,6 +131,8 @@ class Window:
         primitive = smooth_antiderivative(integrand, u) if closed else None
         if primitive is None:
             constant, rest = integrand.as_independent(u, as_Add=False)
+            if rest.has(s):  # For s < 0 a root of s is real only together with the rest.
+                constant, rest = integrand.as_independent(u, s, as_Add=False)
             return constant * sympy.Integral(rest, (u, t, t + h))
         return tidy(primitive.xreplace({u: t + h}) - primitive.xreplace({u: t}))
 

@@ -14,7 +14,7 @@ from sympy.core.function import AppliedUndef
 from .._runtime.errors import AccuracyError, ParameterError, shorten
 from .ball_functions import FUNCTIONS, is_whole, reciprocal_gamma, tamed
 from .ball_matrices import exponential, first_row_of_exponential
-from .balls import Number, afford, ball, paced, precision, sign
+from .balls import Number, Undefined, afford, ball, paced, precision, sign
 from .differences import leading_differences, taylor
 from .placing import placed
 from .special import (
@@ -251,7 +251,7 @@ def _from_row(
         key = (flint.ctx.prec, state)
         if kept[0] == key and place >= len(kept[1]):
             # Looking ahead may pass the last state, where nothing need be defined.
-            with suppress(ArithmeticError):
+            with suppress(ArithmeticError, Undefined):
                 ahead = row(values, max(place, 3 * len(kept[1]) // 2))
                 kept = (key, ahead) if ball(ahead[-1]).is_finite() else kept
         if kept[0] != key or place >= len(kept[1]):

@@ -14,6 +14,7 @@ from flint import arb, arb_series
 from sympy import Basic, Expr, I, S, Symbol, pi
 
 from .._runtime.time_limit import attempt
+from . import algebra
 from .asymptotics import beside, expansion, leading, limit, regularised
 from .ball_eval import function_of
 from .balls import Number, ball, precision
@@ -54,6 +55,7 @@ def edge_of(function: Expr, s: Symbol) -> Edge:
     (pi**2, True)
     """
     form = function.xreplace({s: -LEFT}).replace(sympy.acosh, _acosh).replace(sympy.acos, _acos)
+    form = form.replace(lambda part: part.is_Mul and part.is_rational_function(LEFT), _reduced)
     place, forms = S.Zero, list[tuple[Expr, Expr]]()
     try:
         for _ in range(_MOST_PLACES):
@@ -79,6 +81,13 @@ def edge_of(function: Expr, s: Symbol) -> Edge:
     return Edge(place, False, None, tuple(forms))
 
 
+def _reduced(fraction: Expr) -> Expr:
+    """Without a factor that cancels, beside whose zero no ball would be narrow."""
+    above, below = sympy.fraction(fraction)
+    is_shared = above.has(LEFT) and below.has(LEFT) and sympy.gcd(above, below).has(LEFT)
+    return algebra.cancel(fraction) if is_shared else fraction
+
+
 def _acosh(z: Expr) -> Expr:
     return 2 * sympy.asinh(sympy.sqrt((z - 1) / 2))
 
@@ -91,10 +100,23 @@ def _next_place(form: Expr, start: Expr, end: Expr) -> Expr:
     """The first zero of a singular argument after `start`, or `end` if there is none up to it."""
     reach = end
     for argument in singular_arguments(form, LEFT):
-        end = next(iter(zeros(argument, LEFT, start, end)), end)
+        end = _first_zero(argument, start, end)
     if end == reach and end.is_finite and _touches(form, end):
         return _next_place(form, start, end + (end - start) / 7)
     return end
+
+
+def _first_zero(function: Expr, start: Expr, end: Expr) -> Expr:
+    """Zeros may crowd towards the end, as those of sin(1/x) do, so then it is neared by halves."""
+    try:
+        return next(iter(zeros(function, LEFT, start, end)), end)
+    except Undecided:
+        for _ in range(_MOST_PLACES):
+            middle = between(start, end)
+            if found := zeros(function, LEFT, start, between(middle, end)):
+                return found[0]
+            start = middle
+        raise
 
 
 def _touches(form: Expr, place: Expr) -> bool:

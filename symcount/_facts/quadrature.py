@@ -84,7 +84,7 @@ def stretched(function: Function, lower: arb, upper: arb | None) -> arb:
         for order in (0, 1, 2, 4, 8):
             with precision(bits + 32 + order * near):
                 try:
-                    value = ball(mapped(y))
+                    value = ball(mapped(y.mid()))
                 except Undecided:
                     value = arb.nan()
             if value.is_finite() and value.rel_accuracy_bits() > bits // 2:

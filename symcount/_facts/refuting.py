@@ -20,7 +20,7 @@ def refuted(closed: Expr, open_form: Expr, conditions: Conditions) -> bool:
     To pass is no proof: the closed form then rests on SymPy's algebra.
     """
     relations = [c for c in shown(conditions) if not isinstance(c, Claim)]
-    points = list(sample_points((closed - open_form).free_symbols, relations, _POINTS))
+    points = list(sample_points(closed.free_symbols | open_form.free_symbols, relations, _POINTS))
     try:
         with budget(_SECONDS):
             for point in points if open_form.free_symbols else points[:1]:

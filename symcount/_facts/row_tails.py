@@ -22,6 +22,7 @@ from .calm import calm_from
 from .continuation import continued, edge_of
 from .counts import first_failure, upper_bound
 from .differences import Function, leading_differences, taylor
+from .expansions import Expansion
 from .extrapolation import extrapolated
 from .monomials import ONE, X
 from .signs import enclosure
@@ -30,6 +31,7 @@ from .truth import Undecided
 
 _LATEST_AFFINE = 1 << 12
 _LONGEST_ROW = 1 << 14
+_MOST_LOSS = 64
 # No series in h that anyone sums over k goes beyond this power of ψ.
 _HIGHEST_POWER = 8
 
@@ -52,34 +54,46 @@ class Tail:
 
     def __init__(self, rate: Expr, j: Symbol, end: int | None, reach: arb, degree: int) -> None:
         self.rate, self.j, self.reach, self.degree = rate, j, reach, degree
+        self._affine: dict[int, tuple[int, Expr, arb] | None] = {}
         try:
             self.end = first_failure(rate, j, 0) if end is None else end
         except Undecided:
             raise AccuracyError("cannot tell whether the rate ever reaches 0") from None
 
-    @cached_property
-    def affine(self) -> tuple[int, Expr] | None:
-        """(K, b), if the rate goes on by steps of b from r(K)."""
-        with suppress(Undecided):
-            found = (
-                None if self.end is not None else next(bounded_expansions(self.rate, self.j), None)
-            )
-            if found and not found.errors and found.terms.keys() <= {ONE, X}:
-                slope, start = found.terms.get(X, S.Zero), found.far.start
-                gap = function_of(self.rate - slope * self.j - found.terms.get(ONE, 0), self.j, {})
-                while 1 < start <= 4 * _LATEST_AFFINE and gap(fmpq(start - 1)) == 0:
-                    start -= 1
-                return (start, slope) if start <= _LATEST_AFFINE else None
+    def affine(self, bits: int) -> tuple[int, Expr, arb] | None:
+        """(K, b, e), if the rate goes on by steps of b from r(K), to within an e of 2**-bits."""
+        if bits not in self._affine:
+            self._affine[bits] = None
+            with suppress(Undecided), precision(bits + 64):
+                self._affine[bits] = None if self.end is not None else self._line(bits)
+        return self._affine[bits]
+
+    def _line(self, bits: int) -> tuple[int, Expr, arb] | None:
+        for found in bounded_expansions(self.rate, self.j):
+            level, slope = (found.terms.get(x, S.Zero) for x in (ONE, X))
+            others = ((x, c) for x, c in found.terms.items() if x not in (ONE, X))
+            rest, start = Expansion(found.far, others, found.errors.items()), found.far.start
+            parts = (*rest.terms, *rest.errors)
+            if start > 4 * _LATEST_AFFINE or any(x.as_scale() is not None for x in parts):
+                return None
+            allowed = abs(enclosure(level + slope * start)) * arb(2) ** -bits
+            if not abs(error := rest.over(ONE)) < allowed:
+                continue
+            gap = function_of(self.rate - slope * self.j - level, self.j, {})
+            while start > 1 and abs(value := ball(gap(fmpq(start - 1)))) <= allowed * bool(parts):
+                start, error = start - 1, abs(error).max(abs(value))
+            return (start, slope, error) if start <= _LATEST_AFFINE else None
         return None
 
-    def closed(self, function: Function, order: int) -> arb:
+    def closed(self, function: Function, order: int, bits: int) -> arb:
         """The whole moment of a rate that ends affine: its tail is m + 1 divided differences."""
-        assert self.affine is not None
-        start, rate = self.affine[0], function_of(self.rate, self.j, {})
-        rates, slope = (
-            [rate(fmpq(j)) for j in range(start + 1)],
-            function_of(self.affine[1], self.j, {})(0),
-        )
+        line = self.affine(bits)
+        assert line is not None
+        start, rate = line[0], function_of(self.rate, self.j, {})
+        rates = [rate(fmpq(j)) for j in range(start + 1)]
+        slope = function_of(line[1], self.j, {})(0)
+        # A moment rises with each rate, so it lies between those of the two lines that bound them.
+        rates[-1] = blurred(ball(rates[-1]), 2 * line[2])
         differences = leading_differences(
             function, [*rates[:-1], *(-i * slope for i in range(order + 1))]
         )
@@ -196,18 +210,20 @@ def _one_moment(term: Expr, k: Symbol) -> arb:
     reach = reach_of(transform.expr, *transform.variables)
     tail = Tail(node.expr, node.variables[0], None, reach, _HIGHEST_POWER)
     rate, length = function_of(node.expr, node.variables[0], {}), 32
+    loss = 4
     while length <= _LONGEST_ROW:
-        with precision(bits + 4 * length):
-            if tail.affine is not None:
-                return enclosure(multiple) * tail.closed(function, int(order))
+        with precision(bits + loss * length):
+            if tail.affine(bits) is not None:
+                return enclosure(multiple) * tail.closed(function, int(order), bits)
             is_whole = tail.end is not None and tail.end < length
             rates = [rate(fmpq(j)) for j in range(tail.end + 1 if is_whole else length)]  # type: ignore[operator]
             row = row_of(function, rates)
             if is_whole:
                 return enclosure(multiple) * sum(j ** int(order) * x for j, x in enumerate(row))
-            if (total := tail.total(function, rates, row, int(order), bits - 16)) is not None:
+            total = tail.total(function, rates, row, int(order), bits - 16)
+            if total is not None and (total.rel_accuracy_bits() > bits // 2 or loss > _MOST_LOSS):
                 return enclosure(multiple) * total
-        length *= 2
+        length, loss = (2 * length, loss) if total is None else (length, 2 * loss)
     raise AccuracyError("the series for this moment has not settled")
 
 

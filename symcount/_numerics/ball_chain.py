@@ -253,12 +253,12 @@ def moment(clock: Clock, quantity: Quantity, bits: int, floor: float) -> arb:
 
     def compute() -> Number:
         rates = list(islice(walk(clock.chain, clock.values()), length + 1))
-        is_closed = rates[-1] != 0 and tail().affine is not None
+        is_closed = rates[-1] != 0 and tail().affine(target) is not None
         row = [] if is_closed else row_of(clock.transform(), rates)
 
         def raw(order: int) -> arb:
             if is_closed:
-                return tail().closed(clock.transform(both_sides=True), order)
+                return tail().closed(clock.transform(both_sides=True), order, target)
             if rates[-1] == 0:
                 return sum((arb(size) ** order * entry for size, entry in enumerate(row)), arb(0))
             if (total := _truncated(clock, tail(), rates, row, order, target)) is None:

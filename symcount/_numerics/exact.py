@@ -4,7 +4,7 @@ import math
 import numbers
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 import mpmath
@@ -13,12 +13,14 @@ from flint import arb
 from sympy import Expr
 
 from .._definitions.laws import Compound
-from .._definitions.symbols import h, n
+from .._definitions.symbols import h, n, t
 from .._definitions.values import Point, refuse_missing, show_point
+from .._derivation.binding import bound
 from .._derivation.cases import Settled, derived_again, law_point, resolve
 from .._derivation.result import Derivation
 from .._facts.ball_eval import balls_at, evaluator
 from .._facts.balls import BUDGET_SECONDS, Undefined, bits_for, budget, refine, to_mpf
+from .._facts.limits import is_finite
 from .._facts.placing import placed
 from .._facts.real_forms import real_form
 from .._facts.signs import is_zero
@@ -113,6 +115,9 @@ def _by_any_route(derivation: Derivation, point: Point, bits: int, floor: float)
         try:
             return Outcome(_literal(derivation.expr, point, bits, floor), "ball formula")
         except Undefined:
+            with suppress(Undefined):
+                if t in point and is_finite(later := bound(derivation, point).expr):
+                    return Outcome(_literal(later, {}, bits, floor), "ball formula")
             # The formula may be 0/0 at just these values, where a new derivation takes the limit.
             values = {x: own[x] for x in getattr(law, "parameters", ()) if x in own}
             if not values:

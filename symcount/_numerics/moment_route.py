@@ -76,7 +76,7 @@ class RowMoments:
                 clock = Clock(self._chain, lambda: balls_at(point), _BITS, _DEGREE)
                 tail, transform = clock.tail(), clock.transform(both_sides=True)
             room = room if tail.end is None else tail.end
-            length, longest = _FIRST_LENGTH, _SHORT if tail.affine else _LONGEST
+            length, longest = _FIRST_LENGTH, _SHORT if tail.affine(_BITS) else _LONGEST
             while length < min(room, longest):
                 rates = self._rates(Batch(state, (OFFSET,), np.arange(length + 1.0)[None]))
                 rest = tail.bound(transform, order, logarithms(rates) / math.log(2))
