@@ -418,7 +418,6 @@ def test_a_hang_is_a_failure_and_the_run_goes_on():
         assert [x.worst.verdict for x in pool.run([tasks])] == ["right", "hang", "right"]
 
 
-@pytest.mark.xfail(reason="the engine still guesses", strict=False)
 def test_a_sample_of_the_campaign_passes():
     with Pool(1, 60) as pool:
         assert run(0, range(96), pool, shrinks=False)
