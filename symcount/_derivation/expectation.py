@@ -7,6 +7,7 @@ from sympy import Expr, S
 
 from .._definitions.laws import Mixing
 from .._definitions.symbols import h, n, s, t
+from .._facts import algebra
 from .._facts.conditions import Conditions, merged, shown
 from .._facts.limits import is_finite, proved_limit
 from .._facts.placing import placed
@@ -142,5 +143,5 @@ def _integrated(integrand: Expr, law: Mixing) -> Expr | None:
         x, lower = y, S.NegativeInfinity
     found = sympy.integrate(integrand, (x, lower, upper), conds="none")
     found = found.replace(sympy.Piecewise, lambda *pieces: pieces[0][0])
-    found = sympy.simplify(found.replace(sympy.erfc, lambda y: 1 - sympy.erf(y)))
+    found = algebra.simplify(found.replace(sympy.erfc, lambda y: 1 - sympy.erf(y)))
     return found if is_finite(found) and not found.has(sympy.Integral) else None

@@ -1,6 +1,6 @@
 """SymPy's polynomial algebra, kept away from what it would take for a power of huge degree."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import sympy
 from sympy import Expr
@@ -24,8 +24,11 @@ def cancel(expression: Expr) -> Expr:
 
 
 def simplify(expression: Expr) -> Expr:
-    """`sympy.simplify`, likewise."""
-    return _guarded(sympy.simplify, expression)
+    """`sympy.simplify`, likewise. It would also write c·log x as log x^c, however large c is."""
+    logs = expression.atoms(sympy.log)
+    numbers = expression.xreplace({x: sympy.Dummy() for x in logs}).atoms(sympy.Rational)
+    is_long = any(max(abs(x.p), x.q) > _HIGHEST_DEGREE for x in numbers)
+    return _guarded(sympy.simplify, expression, logs if is_long else ())
 
 
 def is_steep(part: Expr) -> bool:
@@ -42,12 +45,11 @@ def _size(exponent: Expr) -> float:
     return sum(sizes) if exponent.is_Add else float(sympy.prod(sizes)) if exponent.is_Mul else 1.0
 
 
-def _guarded(operation: Callable[[Expr], Expr], expression: Expr) -> Expr:
-    masks = {
-        part: sympy.Dummy(positive=part.is_positive or None)
-        for part in sympy.S(expression).atoms(sympy.exp, sympy.Pow)
-        if is_steep(part)
-    }
+def _guarded(
+    operation: Callable[[Expr], Expr], expression: Expr, kept: Iterable[Expr] = ()
+) -> Expr:
+    steep = filter(is_steep, sympy.S(expression).atoms(sympy.exp, sympy.Pow))
+    masks = {part: sympy.Dummy(positive=part.is_positive or None) for part in (*steep, *kept)}
     if not masks:
         return operation(expression)
     return operation(expression.xreplace(masks)).xreplace({y: x for x, y in masks.items()})

@@ -103,6 +103,8 @@ def _rising(x: Number, order: Number) -> Number:
 def _binomial(top: Number, bottom: Number) -> Number:
     if is_whole(top) and is_whole(bottom) and top >= 0:
         bottom = min(bottom, top - bottom)
+        if bottom >= 0 and top <= _LARGEST_EXACT_BITS:
+            return fmpq(fmpz.bin_uiui(int(top), int(bottom)))
     if is_whole(bottom) and bottom < 0:
         return fmpq(0)
     return _rising(top - bottom + 1, bottom) * reciprocal_gamma(bottom + 1)

@@ -20,6 +20,7 @@ Number = Any
 BUDGET_SECONDS = 60.0
 MAX_BITS = 1 << 20
 _MAX_BITS_WHILE_UNDEFINED = 1 << 13
+_CHEAP_BITS, _CHEAP_SECONDS = 4096, 0.25
 _GUARD_BITS = 40
 
 # flint's precision is one global, so only one thread may use it at a time.
@@ -133,7 +134,9 @@ def refine(
             return value
         if log2(value) < floor:
             return arb(0)
-        if is_zero and value.is_finite() and value.contains(0) and working > 3 * bits:
+        # Algebra is slow, so more bits come first for as long as they are cheap.
+        is_dear = working > _CHEAP_BITS or time.thread_time() - started > _CHEAP_SECONDS
+        if is_zero and value.is_finite() and value.contains(0) and working > 3 * bits and is_dear:
             if is_zero():
                 return arb(0)
             is_zero = None

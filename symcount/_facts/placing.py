@@ -33,7 +33,7 @@ def placed(expression: Basic, values: Mapping[Symbol, Expr]) -> Basic:
         return power(*arguments)
     if isinstance(expression, sympy.exp):
         return exponential(arguments[0])
-    is_costly = type(expression).__module__.startswith(
+    is_costly = (type(expression).__module__ or "").startswith(
         ("sympy.functions.combinatorial", "sympy.functions.special")
     ) and not isinstance(expression, (sympy.KroneckerDelta, sympy.Heaviside))
     if is_costly and any(x.is_Rational and abs(x) > _LARGEST_ARGUMENT for x in arguments):

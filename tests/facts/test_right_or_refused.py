@@ -9,6 +9,7 @@ from scipy import linalg
 
 import symcount as sc
 from symcount import subordinators as clocks
+from symcount._facts import algebra
 
 
 def assert_gives(formula, values, expected, rel=1e-12):
@@ -212,3 +213,8 @@ def test_a_huge_power_is_not_written_out(tau):
     assert len(str(mean) + mean.latex()) < 200
     for found in (mean, mean.expr.evalf(20)):
         assert float(found) == pytest.approx(float(expected), rel=1e-13, abs=0)
+
+
+def test_a_large_multiple_of_a_logarithm_is_not_written_as_a_power():
+    large = sympy.Rational(10**17 + 1, 3)
+    assert algebra.simplify(large * sympy.log(3) - sympy.log(5)).has(sympy.log(3))
