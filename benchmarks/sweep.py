@@ -21,7 +21,7 @@ import numpy as np
 import sympy
 
 import symcount as sc
-from symcount._definitions.values import read_point
+from symcount._definitions.reading.values import read_point
 from symcount._numerics.function import value_and_route
 
 PROMISE = 1e-12

@@ -5,9 +5,9 @@ from pathlib import Path
 import sympy
 
 import symcount as sc
-from symcount._export.abbreviations import with_name
-from symcount._export.latex import latex
-from symcount._export.markup import markdown_safe
+from symcount._export.printing.abbreviations import with_name
+from symcount._export.printing.latex import latex
+from symcount._export.printing.markup import markdown_safe
 
 PAGE = Path(__file__).with_name("closed-forms.md")
 CLOCKS = (

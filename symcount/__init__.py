@@ -10,7 +10,7 @@ import importlib as _importlib
 import typing as _typing
 
 from . import processes, subordinators
-from ._definitions.subordinator import Subordinator
+from ._definitions.clocks.subordinator import Subordinator
 from ._definitions.symbols import h, k, n, s, t
 from ._facts.special import (
     DividedDifference,
@@ -64,7 +64,7 @@ __all__ = [
 
 if _typing.TYPE_CHECKING:
     from ._checks.report import CheckReport
-    from ._definitions.stacking import Flow
+    from ._definitions.models.stacking import Flow
     from ._interface.model_files import load
     from ._interface.plotting import plot
     from ._interface.system import System
@@ -73,7 +73,7 @@ else:
     # Deriving one process needs none of these, so they load on first use.
     _LATER = {
         "CheckReport": "._checks.report",
-        "Flow": "._definitions.stacking",
+        "Flow": "._definitions.models.stacking",
         "load": "._interface.model_files",
         "plot": "._interface.plotting",
         "System": "._interface.system",

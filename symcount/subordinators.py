@@ -1,6 +1,6 @@
 """The catalogue of clocks. Arguments may be numbers or expressions; by default they are symbols."""
 
-from ._definitions.catalogue import (
+from ._definitions.clocks.catalogue import (
     beta,
     compound_exponential,
     gamma,

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import sympy
 
-from symcount._definitions import laws
-from symcount._definitions.expressions import read_expression
+from symcount._definitions.models import laws
+from symcount._definitions.reading.expressions import read_expression
 from symcount._definitions.symbols import k, n, s, t
 
 

@@ -9,15 +9,15 @@ import mpmath
 import sympy
 from sympy import Expr
 
+from .._definitions.reading.values import Point, show_number
 from .._definitions.symbols import by_name
-from .._definitions.values import Point, show_number
 from .._derivation.cases import Settled, resolve
 from .._derivation.result import Derivation
 from .._facts.mp_eval import context, mp_value
 from .._runtime.errors import AccuracyError, DerivationError, ParameterError
+from .arithmetic.precision import NoRouteError, NotAModelError, Number
+from .independent.reference import DIGITS, Reference, reference
 from .points import law_values
-from .precision import NoRouteError, NotAModelError, Number
-from .reference import DIGITS, Reference, reference
 from .report import Comparison, Route
 
 FAST_DIGITS = 12

@@ -9,17 +9,17 @@ from itertools import islice
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.laws import Mixed, Subordinated, depends_on_time
+from .._definitions.models.laws import Mixed, Subordinated, depends_on_time
+from .._definitions.reading.values import Point, show_point
 from .._definitions.symbols import by_name, h, k, n, t
-from .._definitions.values import Point, show_point
 from .._derivation.cases import resolve
 from .._derivation.result import Derivation
 from .._facts.conditions import Conditions, condition_at, merged
 from .._facts.mp_eval import UNDEFINED, context, mp_function
 from .._runtime.errors import AccuracyError, ParameterError
-from .chain import Chain
-from .given import at
-from .precision import NoRouteError, NotAModelError
+from .arithmetic.precision import NoRouteError, NotAModelError
+from .independent.chain import Chain
+from .independent.given import at
 
 _SEED = 2011
 _POINTS = 3

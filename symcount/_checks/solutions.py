@@ -6,15 +6,21 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, Symbol
 
+from .._definitions.reading.values import Point
 from .._definitions.symbols import t
-from .._definitions.values import Point
-from .._derivation.linear_moments import Request, SolvedMoments, solution_at, y
+from .._derivation.systems.linear_moments import Request, SolvedMoments, solution_at, y
 from .._facts.mp_eval import context, mp_function, mp_value
-from .given import at
-from .precision import NoRouteError, Number
-from .reference import DIGITS, Reference, limited
-from .systems import STEPPED_DIGITS, LinearSystem, NotLinearError, advanced, monotone_pieces
-from .window import WINDOW_DIGITS
+from .arithmetic.precision import NoRouteError, Number
+from .independent.given import at
+from .independent.reference import DIGITS, Reference, limited
+from .independent.systems import (
+    STEPPED_DIGITS,
+    LinearSystem,
+    NotLinearError,
+    advanced,
+    monotone_pieces,
+)
+from .independent.window import WINDOW_DIGITS
 
 
 def flat(entries: Expr) -> list[Expr]:

@@ -7,7 +7,7 @@ import sympy
 from sympy import Basic, Expr
 from sympy.core.function import AppliedUndef
 
-from .._definitions.laws import Compound, Mixed, Subordinated
+from .._definitions.models.laws import Compound, Mixed, Subordinated
 from .._derivation.result import Derivation
 
 

@@ -5,7 +5,7 @@ import shutil
 import textwrap
 from collections.abc import Callable, Iterator
 
-from .._definitions.network import flow_name
+from .._definitions.models.network import flow_name
 from .._interface.formula import Formula
 from .._interface.process import Process
 from .._interface.system import System

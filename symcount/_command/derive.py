@@ -9,14 +9,14 @@ from typing import Any
 
 import sympy
 
-from .._definitions.files import replacing
 from .._derivation.result import QUANTITIES
-from .._export.text import text
+from .._export.printing.text import text
 from .._interface.exporting import render
 from .._interface.process import Process
 from .._interface.summary import process_text, system_text
 from .._interface.system import System
 from .._runtime.errors import DerivationError, ParameterError
+from .._runtime.files import replacing
 from .models import FLOW_QUANTITIES, read_model, read_pairs, without_order
 
 _SUFFIXES = {

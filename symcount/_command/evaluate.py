@@ -11,7 +11,7 @@ from typing import Any
 
 import mpmath
 
-from .._definitions.values import read_value
+from .._definitions.reading.values import read_value
 from .._interface.formula import Formula
 from .._interface.system import System
 from .._runtime.errors import ParameterError, shorten

@@ -4,9 +4,9 @@ import argparse
 import inspect
 import shutil
 
-from .._definitions.catalogue import CLOCKS
+from .._definitions.clocks.catalogue import CLOCKS
 from .._derivation.result import QUANTITIES
-from .._export.text import text, wrap_formula, wrap_prose
+from .._export.printing.text import text, wrap_formula, wrap_prose
 from .._interface.paper_processes import PROCESSES
 from .models import FLOW_QUANTITIES, SYSTEM_QUANTITIES, dashed
 

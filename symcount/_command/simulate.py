@@ -8,10 +8,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from .._definitions.files import replacing
-from .._definitions.values import match_names, read_value
+from .._definitions.reading.values import match_names, read_value
 from .._interface.process import Process
 from .._runtime.errors import ParameterError, SymcountError, shorten
+from .._runtime.files import replacing
 from .models import read_model, read_settings
 
 _DEFAULT_INTERVALS = 100

@@ -6,10 +6,10 @@ from dataclasses import replace
 from sympy import Dummy, Expr, S, Symbol
 
 from .._definitions.symbols import t
+from .._facts.balls.tails import written_out
 from .._facts.conditions import Conditions, condition_at, merged
 from .._facts.limits import proved_limit
 from .._facts.placing import placed
-from .._facts.tails import written_out
 from .result import Derivation, Step, step
 
 Bindings = Mapping[Symbol, Expr]

@@ -7,21 +7,21 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, S, Symbol
 
-from .._definitions.laws import Subordinated, at_an_instant, depends_on_time, in_time
-from .._definitions.rates import from_count, rate_shape
-from .._definitions.subordinator import check_clock_at
+from .._definitions.clocks.subordinator import check_clock_at
+from .._definitions.models.laws import Subordinated, at_an_instant, depends_on_time, in_time
+from .._definitions.models.rates import from_count, rate_shape
+from .._definitions.reading.values import Point, check_range, show_point
 from .._definitions.symbols import h, k, n, t
-from .._definitions.values import Point, check_range, show_point
 from .._facts.conditions import Conditions, describe, failing, whole_part
+from .._facts.intervals.pieces import first_form
 from .._facts.limits import is_finite
-from .._facts.pieces import first_form
 from .._facts.placing import placed
 from .._facts.truth import Undecided
 from .._runtime.errors import AccuracyError, ModelError, ParameterError
 from .binding import bound
 from .derive import derive
+from .laws.subordinated import time_factor
 from .result import Derivation, Quantity
-from .subordinated import time_factor
 
 
 class Settled(NamedTuple):

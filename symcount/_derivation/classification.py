@@ -7,17 +7,17 @@ import sympy
 from sympy import Expr, S
 from sympy.core.function import AppliedUndef
 
-from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
-from .._definitions.rates import rate_shape
-from .._definitions.subordinator import has_jumps, interior
+from .._definitions.clocks.subordinator import has_jumps, interior
+from .._definitions.models.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
+from .._definitions.models.rates import rate_shape
 from .._definitions.symbols import k, n
 from .._facts.conditions import Conditions, merged, positive, shown
 from .._runtime.errors import DerivationError
+from .algebra.sums import only_size
 from .derive import derive
-from .growth import explodes
-from .jump_conditions import largest_jump
+from .laws.jump_conditions import largest_jump
+from .quantities.growth import explodes
 from .result import Quantity
-from .sums import only_size
 
 EQUI, OVER = "equi-dispersed", "over-dispersed"
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, S
 
-from .._definitions.laws import (
+from .._definitions.models.laws import (
     BinomialBeta,
     Compound,
     Law,
@@ -16,22 +16,22 @@ from .._definitions.laws import (
     depends_on_time,
     in_time,
 )
-from .._definitions.rates import split_time
+from .._definitions.models.rates import split_time
 from .._definitions.symbols import h, k, n, t
 from .._facts.conditions import merged
-from .._facts.pieces import from_right
+from .._facts.intervals.pieces import from_right
 from .._facts.special import GeneratorExponential, WindowMaximum
 from .._runtime.errors import DerivationError
 from .._runtime.time_limit import require
-from .binomial_beta import derive_binomial_beta
-from .compound import derive_compound
+from .algebra.expansion import coefficient, polynomial, quotient_coefficients
+from .algebra.indicators import with_kinks_as_steps
+from .algebra.tidy import tidy
 from .divisors import with_divisors
-from .expansion import coefficient, polynomial, quotient_coefficients
-from .indicators import with_kinks_as_steps
-from .mixed import derive_mixed, without_draws
+from .laws.binomial_beta import derive_binomial_beta
+from .laws.compound import derive_compound
+from .laws.mixed import derive_mixed, without_draws
+from .laws.subordinated import derive_subordinated
 from .result import Derivation, Quantity, step
-from .subordinated import derive_subordinated
-from .tidy import tidy
 
 
 @lru_cache(maxsize=8192)

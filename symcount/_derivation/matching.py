@@ -4,7 +4,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from .._runtime.time_limit import attempt
-from .tidy import tidy
+from .algebra.tidy import tidy
 
 
 def closed_solutions(equations: list[Expr], unknowns: list[Symbol]) -> list[dict[Symbol, Expr]]:

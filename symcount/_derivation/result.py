@@ -8,7 +8,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
-from .._definitions.laws import Law
+from .._definitions.models.laws import Law
 from .._definitions.symbols import by_name
 from .._facts.conditions import Conditions, merged, shown, strongest
 from .._facts.special import Label

@@ -5,7 +5,7 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.laws import Subordinated
+from .._definitions.models.laws import Subordinated
 from .._definitions.symbols import RESERVED, h, n, t
 from .._facts import algebra
 from .._facts.conditions import failing, merged, nonzero, whole
@@ -14,10 +14,10 @@ from .._facts.placing import placed
 from .._facts.special import DividedDifference, GeneratorExponential
 from .._runtime.errors import DerivationError, ParameterError
 from .._runtime.time_limit import attempt, require
+from .algebra.expansion import coefficient, polynomial
 from .binding import binding_step, bound
 from .cases import Settled, derived_again, is_count, resolve
 from .derive import derive
-from .expansion import coefficient, polynomial
 from .result import Derivation
 
 # The most terms, or the highest order, that is still "short" enough to write out.

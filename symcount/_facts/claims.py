@@ -11,8 +11,8 @@ from sympy.logic.boolalg import Boolean
 
 from .._runtime.errors import AccuracyError
 from .._runtime.time_limit import within
-from .balls import budget
-from .pieces import first_form, lowest_sign, value_beside
+from .balls.arithmetic import budget
+from .intervals.pieces import first_form, lowest_sign, value_beside
 from .signs import INEQUALITIES, sign_of
 from .special import WindowMaximum
 from .truth import Truth, Undecided

@@ -7,10 +7,10 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from .._runtime.errors import DerivationError, shorten
-from .asymptotics import beside, limit
+from .infinity.asymptotics import beside, limit
+from .intervals.switches import singular_arguments, switches_in
 from .placing import placed
 from .signs import Given, is_zero
-from .switches import singular_arguments, switches_in
 from .truth import Truth, Undecided
 
 _NOT_A_NUMBER = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.AccumBounds, sympy.Limit)

@@ -47,7 +47,7 @@ def guarded(form: Expr) -> Expr:
         return form
     if isinstance(form, sympy.Sum):
         return NumericSum(*form.args)
-    from .integrals import of_polynomial_pieces
+    from .balls.integrals import of_polynomial_pieces
 
     exact = of_polynomial_pieces(form)
     return NumericIntegral(*form.args) if exact is None else exact

@@ -3,8 +3,8 @@
 from sympy import Expr
 
 from .._runtime.errors import AccuracyError
-from .ball_eval import balls_at, evaluator
-from .balls import budget, log2, refine
+from .balls.arithmetic import budget, log2, refine
+from .balls.evaluation import balls_at, evaluator
 from .claims import Claim
 from .conditions import Conditions, shown
 from .mp_eval import sample_points

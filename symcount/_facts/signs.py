@@ -11,8 +11,8 @@ from sympy import Basic, Expr, S
 from .._runtime.errors import AccuracyError
 from .._runtime.time_limit import attempt
 from . import algebra
-from .ball_eval import evaluator
-from .balls import ball, budget, precision
+from .balls.arithmetic import ball, budget, precision
+from .balls.evaluation import evaluator
 from .mp_eval import sample_points
 from .special import Root
 from .truth import Truth, Undecided

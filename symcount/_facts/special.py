@@ -133,8 +133,8 @@ class GeneratorExponential(_Deferred):
 
     def rates(self) -> list[Expr]:
         """The total rates of the states passed, for a whole k. Short sums are added up."""
+        from .balls.tails import written_out
         from .placing import placed
-        from .tails import written_out
 
         _, rate, start, size, _ = self.args
         rates = (placed(rate.expr, {rate.variables[0]: start + j}) for j in range(size + 1))
@@ -177,7 +177,7 @@ class WindowMaximum(_Deferred):
     is_extended_real = True
 
     def _written_out(self) -> Expr | None:
-        from .pieces import first_form, maximum
+        from .intervals.pieces import first_form, maximum
 
         function, start, end = self.args
         if self.free_symbols:
@@ -251,8 +251,8 @@ class NumericSum(_InBalls, sympy.Sum):
 @lru_cache(maxsize=256)
 def _ball_value(number: Expr, bits: int, is_probe: bool = False) -> Expr | None:
     """SymPy probes a number for its sign at every turn, and can do without the answer."""
-    from .ball_eval import evaluator
-    from .balls import BUDGET_SECONDS, budget, refine, to_mpf
+    from .balls.arithmetic import BUDGET_SECONDS, budget, refine, to_mpf
+    from .balls.evaluation import evaluator
 
     try:
         with budget(_PROBE_SECONDS if is_probe else BUDGET_SECONDS):

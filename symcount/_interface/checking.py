@@ -8,16 +8,18 @@ import sympy
 from sympy import Symbol
 
 from .._checks.compare import Numerics, compare, from_law
+from .._checks.independent.systems import LinearSystem
 from .._checks.points import choose_points, moved_points
 from .._checks.report import CheckReport, Comparison, combined
 from .._checks.solutions import flat, from_flows, own_values
 from .._checks.stand_ins import with_stand_ins
-from .._checks.systems import LinearSystem
-from .._definitions.values import Point, read_point
-from .._derivation.linear_moments import SolvedMoments, solution_at
+from .._definitions.reading.values import Point, read_point
 from .._derivation.result import Derivation
-from .._derivation.system_moments import Combination
-from .._numerics import combination, exact, function
+from .._derivation.systems.linear_moments import SolvedMoments, solution_at
+from .._derivation.systems.system_moments import Combination
+from .._numerics import function
+from .._numerics.balls import exact
+from .._numerics.systems import combination
 
 _DOUBLE_DIGITS = 17
 

@@ -4,10 +4,10 @@ import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from .._definitions.files import replacing
-from .._definitions.laws import Law
-from .._definitions.network import Network
+from .._definitions.models.laws import Law
+from .._definitions.models.network import Network
 from .._runtime.errors import ParameterError, shorten
+from .._runtime.files import replacing
 
 _FORMATS = {".tex": "latex", ".pdf": "latex", ".md": "markdown", ".markdown": "markdown"}
 
@@ -24,8 +24,8 @@ def render(
     quantities: Iterable[str] | None = None,
 ) -> str:
     """The definition and a proposition, and on request its proof, in "latex" or "markdown"."""
-    from .._export.document import outline
-    from .._export.formats import as_latex, as_markdown
+    from .._export.documents.document import outline
+    from .._export.documents.formats import as_latex, as_markdown
 
     if format not in ("latex", "markdown"):
         raise ParameterError(f"The format must be 'latex' or 'markdown', not {shorten(format)!r}.")
@@ -49,7 +49,7 @@ def export(
     quantities: Iterable[str] | None = None,
 ) -> Path:
     """Write what `render` gives, in the format of the suffix: whole, or not at all."""
-    from .._export.pdf import compile_pdf, find_pdflatex
+    from .._export.documents.pdf import compile_pdf, find_pdflatex
 
     if not isinstance(path, str | os.PathLike):
         raise ParameterError(f"The path must be text or a Path, not {shorten(repr(path))}.")

@@ -11,8 +11,8 @@ import sympy
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
+from .._definitions.reading.values import check_range, match_names, read_point, read_value
 from .._definitions.symbols import by_name, k, n
-from .._definitions.values import check_range, match_names, read_point, read_value
 from .._derivation.result import Derivation, Step
 from .._derivation.substitution import expanded, substituted
 from .._runtime.errors import ParameterError, shorten
@@ -112,7 +112,7 @@ class Formula:
 
     def latex(self, *, notation: Mapping[Any, str] | None = None, log: str = "log") -> str:
         """The right-hand side, for math mode. `notation` maps names to LaTeX; `log` may be "ln"."""
-        from .._export.latex import latex
+        from .._export.printing.latex import latex
 
         return latex(self.expr, notation=notation, log=log, known=self.symbols)
 
@@ -125,7 +125,7 @@ class Formula:
 
     def evaluate(self, values: Values | None = None, digits: int = 30) -> Any:
         """The value as an `mpmath.mpf`, right to `digits` digits."""
-        from .._numerics.exact import evaluate
+        from .._numerics.balls.exact import evaluate
 
         self._refuse_undefined()
         given = match_names({} if values is None else values, self._known)
@@ -171,12 +171,12 @@ class Formula:
         return hash((self.expr, self.conditions))
 
     def __repr__(self) -> str:
-        from .._export.text import formula_text
+        from .._export.printing.text import formula_text
 
         return formula_text(self._derivation, width=shutil.get_terminal_size().columns)
 
     def _repr_latex_(self) -> str:
-        from .._export.latex import formula_latex
+        from .._export.printing.latex import formula_latex
 
         return formula_latex(self._derivation)
 

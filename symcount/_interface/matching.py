@@ -8,9 +8,8 @@ from typing import Any
 import sympy
 from sympy import Expr, S, Symbol
 
-from .._definitions.laws import Law
-from .._definitions.symbols import by_name
-from .._definitions.values import (
+from .._definitions.models.laws import Law
+from .._definitions.reading.values import (
     Point,
     find_symbol,
     read_point,
@@ -18,15 +17,16 @@ from .._definitions.values import (
     refuse_missing,
     show_number,
 )
+from .._definitions.symbols import by_name
+from .._derivation.algebra.tidy import tidy
 from .._derivation.cases import is_count, refuse_unmet
 from .._derivation.classification import is_simple, room_for_a_jump
 from .._derivation.derive import derive
 from .._derivation.matching import closed_solutions
 from .._derivation.result import Derivation, Quantity
-from .._derivation.tidy import tidy
 from .._facts.conditions import Conditions, condition_at
 from .._facts.mp_eval import sample_points
-from .._numerics.exact import evaluate
+from .._numerics.balls.exact import evaluate
 from .._numerics.roots import NoRoot, positive_root
 from .._runtime.errors import AccuracyError, ParameterError
 

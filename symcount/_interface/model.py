@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from sympy import Expr
 
-from .._definitions.laws import Law
-from .._definitions.network import Network
+from .._definitions.models.laws import Law
+from .._definitions.models.network import Network
 from .formula import Formula, Values, whole_argument
 
 if TYPE_CHECKING:

@@ -10,11 +10,11 @@ from typing import Any
 
 from sympy import Expr, Symbol
 
-from .._definitions.network import flow_name
-from .._definitions.stacking import Flow
+from .._definitions.models.network import flow_name
+from .._definitions.models.stacking import Flow
+from .._definitions.reading.toml_text import read_tables
+from .._definitions.reading.values import read_number
 from .._definitions.symbols import RESERVED, canonical_name, n
-from .._definitions.toml_text import read_tables
-from .._definitions.values import read_number
 from .._runtime.errors import ModelError, SymcountError, nearest, shorten, suggestion
 from .process import Process, compound, subordinate
 from .system import System

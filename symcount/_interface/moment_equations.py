@@ -7,9 +7,9 @@ from math import comb
 import sympy
 from sympy import Basic, Expr
 
-from .._definitions.network import Network
+from .._definitions.models.network import Network
 from .._definitions.symbols import t
-from .._derivation.moment_equations import Generator, monomials, weighted
+from .._derivation.systems.moment_equations import Generator, monomials, weighted
 from .._facts.conditions import merged, strongest
 from .._facts.special import Label
 from .._runtime.errors import DerivationError
@@ -70,8 +70,8 @@ class MomentEquations:
         return len(self.equations)
 
     def _labelled(self) -> tuple[list[tuple[Label, Expr]], list[Label]]:
-        from .._export.latex import latex
-        from .._export.text import text
+        from .._export.printing.latex import latex
+        from .._export.printing.text import text
 
         labels = {f: Label(f"E[{text(f)}]", f"E[{latex(f)}]") for f in self.moments}
         shown = {self.moments[f]: label for f, label in labels.items()}
@@ -84,7 +84,7 @@ class MomentEquations:
 
     def latex(self) -> str:
         """The equations as an aligned block, for math mode."""
-        from .._export.latex import latex
+        from .._export.printing.latex import latex
 
         rows, unclosed = self._labelled()
         lines = [f"{latex(left)} &= {latex(right)}" for left, right in rows]
@@ -97,7 +97,7 @@ class MomentEquations:
         return rf"$\displaystyle {self.latex()}$"
 
     def __repr__(self) -> str:
-        from .._export.text import conditions_text, equation_lines, wrap_formula
+        from .._export.printing.text import conditions_text, equation_lines, wrap_formula
 
         width = shutil.get_terminal_size().columns
         rows, unclosed = self._labelled()

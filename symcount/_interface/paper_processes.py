@@ -3,9 +3,9 @@
 import sympy
 from sympy import Expr
 
-from .._definitions import catalogue
-from .._definitions.expressions import read_expression
-from .._definitions.laws import BinomialBeta
+from .._definitions.clocks import catalogue
+from .._definitions.models.laws import BinomialBeta
+from .._definitions.reading.expressions import read_expression
 from .._definitions.symbols import n, t
 from .._facts.conditions import positive, whole
 from .._runtime.errors import ModelError

@@ -9,8 +9,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from .._definitions.reading.values import match_names, read_point
 from .._definitions.symbols import h, k, n
-from .._definitions.values import match_names, read_point
 from .._runtime.errors import AccuracyError, ParameterError, shorten, suggestion
 from .._runtime.time_limit import attempt
 from .formula import Values

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 from sympy import Expr, Float
 
-from .._definitions.catalogue import read_noise, warn_of_shared_names
-from .._definitions.expressions import read_expression
-from .._definitions.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
-from .._definitions.rates import rate_shape, with_whole_stop
+from .._definitions.clocks.catalogue import read_noise, warn_of_shared_names
+from .._definitions.models.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
+from .._definitions.models.rates import rate_shape, with_whole_stop
+from .._definitions.reading.expressions import read_expression
 from .._definitions.symbols import by_name, h, k, n, s, t
 from .._derivation import classification
 from .._derivation.derive import derive
-from .._derivation.jump_conditions import compound_conditions
+from .._derivation.laws.jump_conditions import compound_conditions
 from .._derivation.result import Quantity
 from .formula import Formula, Values, whole_argument
 from .model import InfinitesimalQuantities, Model
@@ -95,7 +95,7 @@ class Process(InfinitesimalQuantities, Model):
         return match_moments(self._law, self._known, mean, dispersion, solve_for, values)
 
     def _description(self) -> str:
-        from .._export.text import text
+        from .._export.printing.text import text
 
         law = self._law
         if isinstance(law, Compound):
@@ -168,7 +168,7 @@ def mixed(rate: object, mixing: Mapping[Any, Any]) -> Process:
     >>> mixed("alpha", {"alpha": Exponential("M", 2)}).integrated_dispersion().expr
     h/2 + 1
     """
-    from .._definitions.mixing import read_mixed
+    from .._definitions.models.mixing import read_mixed
 
     law = read_mixed(rate, mixing)
     derive(law, Quantity("rate"))

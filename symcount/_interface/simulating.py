@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 from sympy import Symbol
 
-from .._definitions.laws import Law
-from .._definitions.network import Network
+from .._definitions.models.laws import Law
+from .._definitions.models.network import Network
+from .._definitions.reading.values import Point, read_number, read_point, refuse_missing
 from .._definitions.symbols import by_name, h, k, n, t
-from .._definitions.values import Point, read_number, read_point, refuse_missing
 from .._runtime.errors import ParameterError
 
 if TYPE_CHECKING:

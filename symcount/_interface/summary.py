@@ -5,11 +5,11 @@ from __future__ import annotations
 import shutil
 from typing import TYPE_CHECKING
 
-from .._definitions.laws import Law
-from .._definitions.network import Network
+from .._definitions.models.laws import Law
+from .._definitions.models.network import Network
 
 if TYPE_CHECKING:
-    from .._export.jupyter import Table
+    from .._export.documents.jupyter import Table
 
 
 class Summary:
@@ -19,7 +19,7 @@ class Summary:
         self._definition = definition
 
     def __repr__(self) -> str:
-        from .._export import results, terminal
+        from .._export.documents import results, terminal
 
         width = shutil.get_terminal_size().columns
         if isinstance(self._definition, Network):
@@ -30,7 +30,7 @@ class Summary:
         return " ".join(words.split()) in " ".join(repr(self).split())
 
     def _table(self) -> Table:
-        from .._export import jupyter, results
+        from .._export.documents import jupyter, results
 
         if isinstance(self._definition, Network):
             return jupyter.system_table(self._definition)
@@ -55,13 +55,13 @@ def system_summary(network: Network) -> Summary:
 
 def process_text(law: Law, *, width: int, steps: bool) -> str:
     """Every quantity of a process."""
-    from .._export import results, terminal
+    from .._export.documents import results, terminal
 
     return terminal.process_report(law, results.TITLES, width, steps)
 
 
 def system_text(network: Network, *, width: int, steps: bool) -> str:
     """Every quantity of each flow, then the total rate, the drift and the diffusion matrix."""
-    from .._export import terminal
+    from .._export.documents import terminal
 
     return terminal.system_report(network, width, steps)

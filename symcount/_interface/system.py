@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 import sympy
 
-from .._definitions.laws import Compound
-from .._definitions.network import Block, flow_name
-from .._definitions.stacking import Flow, stack
+from .._definitions.models.laws import Compound
+from .._definitions.models.network import Block, flow_name
+from .._definitions.models.stacking import Flow, stack
+from .._definitions.reading.values import Point, read_number, read_point, read_value, refuse_missing
 from .._definitions.symbols import by_name, canonical_name, h, k, n, t
-from .._definitions.values import Point, read_number, read_point, read_value, refuse_missing
-from .._derivation import system_moments
-from .._derivation.flows import derive_flow
-from .._derivation.jump_conditions import compound_conditions
-from .._derivation.linear_moments import Request, solve_moments
+from .._derivation.laws.jump_conditions import compound_conditions
 from .._derivation.result import Quantity
+from .._derivation.systems import system_moments
+from .._derivation.systems.flows import derive_flow
+from .._derivation.systems.linear_moments import Request, solve_moments
 from .._runtime.errors import ModelError, ParameterError, shorten, suggestion
 from .formula import Formula, Values, whole_argument
 from .model import InfinitesimalQuantities, Model
@@ -116,7 +116,7 @@ class System(Model):
         States are tuples in the order of `compartments`. `time=inf` gives the final state. More
         than 250,000 reachable states, or 20 million jumps between them, are refused.
         """
-        from .._numerics.transition import transition_law
+        from .._numerics.systems.transition import transition_law
 
         network = self._network
         if isinstance(initial, tuple | list) and len(initial) == len(network.compartments):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from .._definitions.values import read_point
+from .._definitions.reading.values import read_point
 from .._derivation.cases import refuse_unmet
-from .._derivation.linear_moments import SolvedMoments, solve_moments
 from .._derivation.result import Derivation
-from .._derivation.system_moments import Combination, combination_at
+from .._derivation.systems.linear_moments import SolvedMoments, solve_moments
+from .._derivation.systems.system_moments import Combination, combination_at
 from .._runtime.errors import DerivationError
 from .formula import MOST_DIGITS, Formula, Values, whole_argument
 
@@ -40,14 +40,14 @@ class SystemFormula(Formula):
 
     def lambdify(self) -> Any:
         """A function in doubles that broadcasts; the axes of a vector or a matrix come last."""
-        from .._numerics.combination import SystemFunction
+        from .._numerics.systems.combination import SystemFunction
 
         self._refuse_undefined()
         return SystemFunction(self._derivation, self._known)
 
     def evaluate(self, values: Values | None = None, digits: int = 30) -> Any:
         """An `mpmath.mpf`, or an `mpmath.matrix` of them, right to `digits` digits."""
-        from .._numerics.combination import evaluate_entries
+        from .._numerics.systems.combination import evaluate_entries
 
         self._refuse_undefined()
         point = read_point({} if values is None else values, self._known)

@@ -13,7 +13,7 @@ import numpy as np
 import sympy
 from sympy import Symbol
 
-from .._definitions.values import Point, check_range, read_number
+from .._definitions.reading.values import Point, check_range, read_number
 from .._runtime.errors import ParameterError, shorten
 
 _EXACT_INTEGERS = 2**53

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from sympy import Basic
 
-from .._definitions.values import refuse_missing
+from .._definitions.reading.values import refuse_missing
 from .arrays import Batch
 from .kernels.interpreter import run_over
 from .programs import Program

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, S
 
-from .._definitions.bernstein import prove
+from .._definitions.clocks.bernstein import prove
+from .._definitions.clocks.terms import Term, linear_parts, split_terms
 from .._definitions.symbols import s
-from .._definitions.terms import Term, linear_parts, split_terms
 from .sectors import is_analytic_in_sector
 
 _KNOWN = (sympy.Add, sympy.Mul, sympy.Pow, sympy.log, sympy.exp, sympy.polygamma, sympy.loggamma)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from sympy import Symbol
 
+from .._definitions.reading.values import Point, match_names, refuse_missing
 from .._definitions.symbols import by_name
-from .._definitions.values import Point, match_names, refuse_missing
 from .._derivation.result import Derivation
 from .arrays import batches, to_double
 from .plans import Plan, Request, finished, plan_for

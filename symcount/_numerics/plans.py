@@ -13,10 +13,10 @@ import sympy
 from flint import arb
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.laws import BinomialBeta, Mixed, Mixing, Subordinated
-from .._definitions.subordinator import check_clock_at, is_proved
+from .._definitions.clocks.subordinator import check_clock_at, is_proved
+from .._definitions.models.laws import BinomialBeta, Mixed, Mixing, Subordinated
+from .._definitions.reading.values import Point
 from .._definitions.symbols import k, n, s
-from .._definitions.values import Point
 from .._derivation.binding import bound
 from .._derivation.cases import derived_again, law_point, resolve
 from .._derivation.derive import derive
@@ -24,18 +24,18 @@ from .._derivation.result import Derivation, Quantity
 from .._facts.special import GeneratorExponential, is_closed
 from .._runtime.errors import SymcountError
 from .arrays import Batch
-from .ball_rows import FEWEST_ENTRIES, row_entries
-from .chain_routes import probability_routes
-from .cut_route import AlongCut
-from .discrete_mixture import DiscreteMixture
+from .balls.exact import cannot_be_negative, outcome_at, outcome_by_formula
+from .balls.rows import FEWEST_ENTRIES, row_entries
 from .estimates import Compiled, Route, doubles, logarithms, nothing, vouched
-from .exact import cannot_be_negative, outcome_at, outcome_by_formula
 from .exponents import domain_of
-from .generator_route import Generator
 from .kernels.codes import SNAP_ULPS
-from .moment_route import RowMoments
-from .open_forms import compiled
 from .programs import Snapped, Unsupported
+from .routes.chain_routes import probability_routes
+from .routes.cut import AlongCut
+from .routes.discrete_mixture import DiscreteMixture
+from .routes.generator import Generator
+from .routes.open_forms import compiled
+from .routes.row_moments import RowMoments
 from .structure import Chain, averaged_form, chain_of
 from .verdicts import Verdict, Verdicts, forgiveness, proofs_for
 

@@ -9,8 +9,8 @@ import sympy
 from flint import arb, fmpq
 from sympy import Basic, Expr, S, Symbol
 
-from .._facts.ball_eval import evaluator
-from .._facts.balls import ball, log2, precision
+from .._facts.balls.arithmetic import ball, log2, precision
+from .._facts.balls.evaluation import evaluator
 from .._facts.conditions import whole_part
 from .._runtime.errors import AccuracyError
 from .kernels import codes

@@ -6,14 +6,14 @@ from functools import lru_cache
 import sympy
 from sympy import Expr, S, Symbol
 
-from .._definitions.bernstein import prove
-from .._definitions.laws import BinomialBeta, Law, Mixed, Subordinated
-from .._definitions.rates import rate_shape, split_time
+from .._definitions.clocks.bernstein import prove
+from .._definitions.models.laws import BinomialBeta, Law, Mixed, Subordinated
+from .._definitions.models.rates import rate_shape, split_time
 from .._definitions.symbols import h, k, n, s, t
 from .._derivation.derive import derive
-from .._derivation.mixed import conditional_law
+from .._derivation.laws.mixed import conditional_law
+from .._derivation.laws.subordinated import time_factor
 from .._derivation.result import Derivation, Quantity
-from .._derivation.subordinated import time_factor
 from .exponents import continued
 
 OFFSET = sympy.Dummy("j", integer=True, nonnegative=True)

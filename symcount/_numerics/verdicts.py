@@ -7,13 +7,13 @@ import numpy as np
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.laws import Subordinated, at_an_instant, depends_on_time
-from .._definitions.rates import rate_shape
+from .._definitions.models.laws import Subordinated, at_an_instant, depends_on_time
+from .._definitions.models.rates import rate_shape
 from .._definitions.symbols import by_name, h, k, t
 from .._derivation.cases import is_count
 from .._derivation.derive import derive
+from .._derivation.laws.subordinated import time_factor
 from .._derivation.result import Derivation
-from .._derivation.subordinated import time_factor
 from .._facts.claims import Claim
 from .._facts.conditions import Conditions, condition_at, merged, shown, whole, whole_part
 from .._facts.special import WindowMaximum

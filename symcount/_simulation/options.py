@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._definitions.values import read_value
+from .._definitions.reading.values import read_value
 from .._runtime.errors import ParameterError, shorten, suggestion
 from .kernels.layout import LARGEST_COUNT
 

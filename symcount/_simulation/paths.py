@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._definitions.network import flow_name
+from .._definitions.models.network import flow_name
 from .._definitions.symbols import canonical_name
 from .._runtime.errors import ParameterError, shorten, suggestion
 from .extras import extra

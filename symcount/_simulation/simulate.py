@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from sympy import Expr, S
 
-from .._definitions.laws import Law
-from .._definitions.network import Network
-from .._definitions.values import Point
+from .._definitions.models.laws import Law
+from .._definitions.models.network import Network
+from .._definitions.reading.values import Point
 from .._runtime.errors import ParameterError
-from .job import Derived, Job
 from .kernels.layout import LARGEST_COUNT
-from .model import Model, process_model, system_model
 from .options import read_executor, read_options, read_progress, read_threads
 from .paths import Paths, process_paths
-from .running import run
-from .validity import refuse_bad_q, refuse_dips
+from .planning.job import Derived, Job
+from .planning.model import Model, process_model, system_model
+from .planning.validity import refuse_bad_q, refuse_dips
+from .running.workers import run
 
 
 def simulate_law(law: Law, start: Expr, point: Point, derived: Derived, **options: Any) -> Paths:

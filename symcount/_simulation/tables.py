@@ -5,7 +5,7 @@ from typing import TextIO
 
 import numpy as np
 
-from .._definitions.network import flow_name
+from .._definitions.models.network import flow_name
 from .options import Progress
 from .paths import Paths, columns_of, index_names
 

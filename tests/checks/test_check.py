@@ -13,7 +13,8 @@ from benchmarks import grid
 from symcount._checks.report import combined
 from symcount._derivation.result import Derivation
 from symcount._interface.checking import check
-from symcount._numerics import exact, function
+from symcount._numerics import function
+from symcount._numerics.balls import exact
 from symcount._runtime.errors import AccuracyError
 
 beta, tau = sympy.symbols("beta tau", positive=True)

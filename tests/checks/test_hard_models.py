@@ -6,13 +6,13 @@ from raw_laws import clocked, jumps
 from sympy import stats
 
 import symcount as sc
-from symcount._checks.chain import Chain
-from symcount._checks.precision import NoRouteError, NotAModelError
-from symcount._checks.reference import reference
-from symcount._checks.systems import LinearSystem
-from symcount._definitions import laws
-from symcount._definitions.mixing import read_mixed
-from symcount._definitions.stacking import stack
+from symcount._checks.arithmetic.precision import NoRouteError, NotAModelError
+from symcount._checks.independent.chain import Chain
+from symcount._checks.independent.reference import reference
+from symcount._checks.independent.systems import LinearSystem
+from symcount._definitions.models import laws
+from symcount._definitions.models.mixing import read_mixed
+from symcount._definitions.models.stacking import stack
 from symcount._definitions.symbols import k, n, t
 from symcount._derivation.result import Quantity
 from symcount._facts.mp_eval import context

@@ -8,10 +8,10 @@ import sympy
 from sympy import stats
 
 import symcount as sc
-from symcount._checks import reference as references
-from symcount._checks.exponent import Exponent
-from symcount._checks.precision import NoRouteError
-from symcount._definitions.values import read_point
+from symcount._checks.arithmetic.precision import NoRouteError
+from symcount._checks.independent import reference as references
+from symcount._checks.independent.exponent import Exponent
+from symcount._definitions.reading.values import read_point
 from symcount._derivation.result import Quantity
 from symcount._facts.mp_eval import context
 
@@ -71,7 +71,7 @@ def test_space_fractional_poisson(k):
 def test_the_contour_and_the_matrix_function_agree(rate, monkeypatch):
     process, values = sc.subordinate(rate, "inverse_gaussian(1/3)"), {"n": 4, "k": 110, "h": 2}
     contour = independent(process, "increment_probability", **values)
-    monkeypatch.setattr("symcount._checks.subordinated.SHORT_ROW", 200)
+    monkeypatch.setattr("symcount._checks.independent.subordinated.SHORT_ROW", 200)
     matrix = independent(process, "increment_probability", **values)
     assert "contour" in contour.method and "matrix" in matrix.method
     assert_close(contour, mp.convert(matrix.value))

@@ -9,10 +9,10 @@ from sympy import Rational, nan, oo, stats
 
 import symcount as sc
 from symcount._checks.compare import Numerics, compare, from_law
-from symcount._definitions.mixing import read_mixed
+from symcount._definitions.models.mixing import read_mixed
 from symcount._derivation.result import Derivation, Quantity
 from symcount._facts.mp_eval import context, mp_value
-from symcount._numerics import combination
+from symcount._numerics.systems import combination
 
 mp = context(80)
 beta, tau = sympy.symbols("beta tau", positive=True)

@@ -12,7 +12,7 @@ from sympy.stats import FiniteRV, Gamma
 from tex_tools import compile_log, faults, in_class, needs_tex, value_of
 
 import symcount as sc
-from symcount._export import pdf
+from symcount._export.documents import pdf
 from symcount._interface.exporting import render
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))

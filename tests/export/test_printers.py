@@ -10,16 +10,16 @@ from sympy import Lambda, Rational, Symbol
 from tex_tools import compile_log, faults, in_class, needs_tex, value_of
 
 import symcount as sc
-from symcount._definitions.parser import parse
+from symcount._definitions.reading.parser import parse
 from symcount._definitions.symbols import h, k, n, parameter, s, t
-from symcount._export.display import lay_out
-from symcount._export.formats import COLUMN_EMS, as_latex
-from symcount._export.latex import latex
-from symcount._export.measure import width
-from symcount._export.notation import Notation
-from symcount._export.outline import Display, Statement
-from symcount._export.printer import Printer
-from symcount._export.text import conditions_text, text, wrap_formula
+from symcount._export.documents.formats import COLUMN_EMS, as_latex
+from symcount._export.documents.outline import Display, Statement
+from symcount._export.printing.display import lay_out
+from symcount._export.printing.latex import latex
+from symcount._export.printing.measure import width
+from symcount._export.printing.notation import Notation
+from symcount._export.printing.printer import Printer
+from symcount._export.printing.text import conditions_text, text, wrap_formula
 from symcount._facts.conditions import whole
 from symcount._facts.special import MatrixExponential
 

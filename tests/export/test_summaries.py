@@ -7,7 +7,7 @@ import pytest
 from tex_tools import compile_log, in_class, needs_tex
 
 import symcount as sc
-from symcount._definitions.parser import parse
+from symcount._definitions.reading.parser import parse
 from symcount._interface.summary import process_text, system_text
 
 

@@ -9,8 +9,8 @@ from sympy import Rational, S
 import symcount as sc
 from symcount._facts.mp_eval import context, mp_value
 from symcount._numerics.arrays import Batch
+from symcount._numerics.balls.exact import evaluate_expression
 from symcount._numerics.estimates import Compiled
-from symcount._numerics.exact import evaluate_expression
 
 x, y = sympy.symbols("x y", positive=True)
 j = sympy.Symbol("j", integer=True, positive=True)

@@ -9,7 +9,7 @@ import sympy
 from scipy import linalg, stats
 
 import symcount as sc
-from symcount._definitions.values import read_point
+from symcount._definitions.reading.values import read_point
 from symcount._numerics.function import value_and_route
 from symcount._numerics.plans import Request
 

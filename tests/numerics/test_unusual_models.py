@@ -12,7 +12,7 @@ from scipy import stats
 from sympy.stats import Beta, LogNormal, Poisson, Uniform
 
 import symcount as sc
-from symcount._numerics.exact import evaluate_expression
+from symcount._numerics.balls.exact import evaluate_expression
 from symcount._numerics.plans import Request
 from symcount._numerics.sectors import is_analytic_in_sector
 

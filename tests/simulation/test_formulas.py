@@ -8,14 +8,14 @@ import sympy
 from numpy.polynomial import chebyshev
 
 import symcount as sc
-from symcount._definitions.network import Block, Network
-from symcount._definitions.parser import parse
+from symcount._definitions.models.network import Block, Network
+from symcount._definitions.reading.parser import parse
 from symcount._definitions.symbols import compartment, parameter
 from symcount._simulation import compiler
-from symcount._simulation.constants import as_double
 from symcount._simulation.kernels import layout
-from symcount._simulation.levy_table import levy_table
-from symcount._simulation.plan import Plan
+from symcount._simulation.planning.constants import as_double
+from symcount._simulation.planning.levy_table import levy_table
+from symcount._simulation.planning.plan import Plan
 
 X = parameter("X")
 EXPRESSIONS = [

@@ -16,9 +16,10 @@ from sympy.stats import Gamma
 
 import symcount as sc
 from symcount import Flow, System
-from symcount._simulation import compiler, workspace
+from symcount._simulation import compiler
 from symcount._simulation.kernels import layout, variates
-from symcount._simulation.plan import plan_of
+from symcount._simulation.planning.plan import plan_of
+from symcount._simulation.running import workspace
 
 SIR = sc.load(EXAMPLES / "sir.toml")
 ENDLESS = System([Flow("A", "B", "A"), Flow("B", "A", "B")])

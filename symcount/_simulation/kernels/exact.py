@@ -37,16 +37,7 @@ from .layout import (
     values,
 )
 from .sprint import may_sprint, sprint
-from .state import (
-    CHECK_EVERY,
-    STALLED,
-    checked_rate,
-    evaluate,
-    fail,
-    move,
-    start_path,
-    write_out,
-)
+from .state import CHECK_EVERY, STALLED, checked_rate, evaluate, fail, move, start_path, write_out
 from .variates import exponential, uniform
 
 # A window is narrowed to this share of the run to learn whether a rate really goes negative.

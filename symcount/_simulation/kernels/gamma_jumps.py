@@ -12,15 +12,7 @@ bounded number of terms on average.
 
 import math
 
-from .layout import (
-    AFFINE,
-    CONSTANT,
-    PROPORTIONAL,
-    Record,
-    counts,
-    inlined,
-    kernel,
-)
+from .layout import AFFINE, CONSTANT, PROPORTIONAL, Record, counts, inlined, kernel
 from .state import evaluate
 from .variates import exponential, quick_expm1
 

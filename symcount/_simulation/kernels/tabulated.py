@@ -6,16 +6,7 @@ min(1, rx) times each cell's top, whose running sums do not depend on the rate r
 
 import math
 
-from .layout import (
-    CELL_TERMS,
-    CELL_WIDTH,
-    CELLS,
-    FIRST_CELL_EDGE,
-    Record,
-    cells,
-    inlined,
-    kernel,
-)
+from .layout import CELL_TERMS, CELL_WIDTH, CELLS, FIRST_CELL_EDGE, Record, cells, inlined, kernel
 from .variates import uniform
 
 REJECTED = -1.0

@@ -1,0 +1,1 @@
+"""The checks' own intervals, sums and quadrature, in mpmath."""

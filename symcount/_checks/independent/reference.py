@@ -1,0 +1,220 @@
+"""The independent value of any quantity of any law. It sees the law, and never the formula."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+import sympy
+from sympy import Expr, S
+
+from ..._definitions.models.laws import BinomialBeta, Compound, Law, Mixed
+from ..._definitions.symbols import h, k, n, s, t
+from ..._facts.mp_eval import UNDEFINED, Context, context, mp_value
+from ..._runtime.time_limit import within
+from ..arithmetic.pieces import just_after
+from ..arithmetic.precision import NoRouteError, Number, SlowConvergenceError, agree
+from .exponent import Exponent, exponent_at
+from .generator import BetaJumps, GivenJumps, Uniformised
+from .given import Point, at
+from .mixed import Mixture, mixing_at, on_own_time
+from .subordinated import OnClock
+from .window import Varying, steady
+
+if TYPE_CHECKING:
+    from ..._derivation.result import Quantity
+
+T = TypeVar("T")
+
+DIGITS = 50
+FEWEST_DIGITS = 20
+SECONDS = 60.0
+_GUARD = 4
+_SMALL_POPULATION = 20
+
+
+class Reference(NamedTuple):
+    """An independent `value`, the `method` that gave it, and the `digits` it is good to."""
+
+    value: Number
+    method: str
+    digits: int = DIGITS
+
+
+def reference(law: Law, quantity: Quantity, point: Point) -> Reference:
+    """The quantity at exact values of the law's own symbols, or NoRouteError."""
+
+    def to(digits: int) -> Reference:
+        ctx = context(digits + 20)
+        route = _quantity if quantity.series is None or not quantity.is_integrated else _series
+        value, method = route(law, quantity, point, ctx, digits + _GUARD)
+        return Reference(ctx.convert(value), method, digits)
+
+    def best() -> Reference:
+        try:
+            return to(DIGITS)
+        except SlowConvergenceError:
+            return to(FEWEST_DIGITS)
+
+    return limited(best)
+
+
+def limited(work: Callable[[], T]) -> T:
+    """The result of an independent route, or NoRouteError if it is too slow or mpmath fails."""
+    try:
+        return within(SECONDS, work)
+    except TimeoutError:
+        raise NoRouteError(f"it takes more than {SECONDS:g} seconds at these values") from None
+    except UNDEFINED as error:
+        raise NoRouteError(f"mpmath cannot evaluate the definition here ({error})") from error
+
+
+def _model(law: Law, point: Point, window: Expr | None, ctx: Context, digits: int) -> Any:
+    """An object with `probability`, `moments` and `method`, and with no window also `rate`."""
+    values = {symbol: point[symbol] for symbol in law.parameters}
+    time, start = point.get(t, S.Zero), int(point.get(n, 0))
+
+    def fixed(expr: Expr | None) -> Any:
+        if expr is None:
+            return None
+        expr = at(expr, values)
+        return expr if window or not expr.has(t) else at(just_after(expr, t, time), {t: time})
+
+    if isinstance(law, BinomialBeta):
+        law = BinomialBeta(*map(fixed, (law.delta, law.d0, law.omega, law.c)))
+        return _binomial_beta(law, start, window, ctx)
+    if isinstance(law, Compound):
+        q, largest = fixed(law.q), fixed(law.largest)
+        if (both := sympy.Tuple(q, largest or 0)).has(t):
+            raise NoRouteError("q changes inside the window")
+        jumps = partial(GivenJumps, q, largest, ctx=ctx)
+        uniform = not both.has(n)
+        return jumps(start) if window is None else Uniformised(jumps, start, window, ctx, uniform)
+    rate = fixed(law.rate)
+    if isinstance(law, Mixed):
+        if rate.has(t):
+            rate, window = on_own_time(rate, time, window, ctx, digits)
+        mixing = tuple(mixing_at(each, values) for each in law.mixing)
+        return Mixture(Mixed(rate, mixing), start, window, ctx)
+    psi = exponent_at(law.clock.laplace_exponent, values, ctx)
+    if rate.has(t):
+        return Varying(rate, psi, start, time, window, ctx)
+    return steady(rate, psi, start, window)
+
+
+def _binomial_beta(law: BinomialBeta, start: int, window: Expr | None, ctx: Context) -> Any:
+    if law.omega == 0:
+        return steady(law.delta * (law.d0 - n), Exponent(s, ctx), min(start, int(law.d0)), window)
+    jumps = partial(BetaJumps, law, ctx=ctx)
+    if window is None:
+        return jumps(start)
+    if not (law.c and law.delta and law.d0 - start > _SMALL_POPULATION):
+        return Uniformised(jumps, start, window, ctx)
+    # Too many states for the generator. These deaths on a clock stand in, if they jump alike.
+    ends = (sympy.polygamma(0, x, evaluate=False) for x in (law.c + s, law.c))
+    psi = Exponent(law.delta * law.c * (next(ends) - next(ends)), ctx)
+    clocked = steady(law.d0 - n, psi, start, None)
+    rates = ([route.probability(j, DIGITS) for j in (1, 2, 7)] for route in (jumps(start), clocked))
+    if not agree(next(rates), next(rates), DIGITS - _GUARD):
+        raise NoRouteError("the generator has too many states")
+    return steady(law.d0 - n, psi, start, window)
+
+
+def _quantity(
+    law: Law, quantity: Quantity, point: Point, ctx: Context, digits: int
+) -> tuple[Number, str]:
+    # A dispersion over an empty window is its limit.
+    empty = quantity.is_dispersion and point.get(h) == 0
+    window = point[h] if quantity.is_integrated and not empty else None
+    model = _model(law, point, window, ctx, digits)
+    with ctx.workdps(digits + 20):
+        if quantity.name == "rate":
+            value = model.rate(digits)
+        elif quantity.is_probability:
+            value = model.probability(int(point[k]), digits)
+        elif quantity.name.endswith("mean"):
+            value = model.moments(1, digits)[0]
+        elif quantity.order is not None:
+            lowest = model.rate if window is None else lambda digits: ctx.one
+            value = model.moments(quantity.order, digits)[-1] if quantity.order else lowest(digits)
+        else:
+            value = _spread(ctx, model, quantity, window is not None, digits)
+    return value, model.method
+
+
+def _spread(
+    ctx: Context,
+    model: Any,
+    quantity: Quantity,
+    centred: bool,
+    digits: int,
+) -> Number:
+    """A variance, an excess variance or a dispersion, with the digits that subtraction takes."""
+    working = digits + 3 * centred
+    while True:
+        with ctx.workdps(working + 20):
+            mean, square = (ctx.convert(moment) for moment in model.moments(2, working))
+            excess = quantity.name == "excess_variance"
+            if (quantity.is_dispersion and mean in (0, ctx.inf)) or (excess and mean == ctx.inf):
+                return ctx.nan
+            if square in (0, ctx.inf):
+                return square
+            value = square - centred * mean**2 - excess * mean
+            lost = int(ctx.log10(square / abs(value))) if value else working
+            if working - lost >= digits:
+                return value / mean if quantity.is_dispersion else value
+        if lost < working - 3:
+            working = digits + lost + 1
+        elif excess and working > 2 * digits:
+            return ctx.zero
+        elif working > 2 * digits and isinstance(model, OnClock) and model.chain.end:
+            # The process has almost surely stopped, so the few events that it lacks vary instead.
+            with ctx.workdps(digits + 20):
+                lacking, square = model.shortfall_moments(2, digits + 3)
+                return (square - lacking**2) / (mean if quantity.is_dispersion else 1)
+        elif working > 50 * digits:
+            raise NoRouteError("the variance is too small beside the square of the mean")
+        else:
+            working = 2 * working + 10
+
+
+def _series(
+    law: Law, quantity: Quantity, point: Point, ctx: Context, digits: int
+) -> tuple[Number, str]:
+    """The Taylor polynomial in h, from the quantity itself in several tiny windows."""
+    order = quantity.series or 0
+    for decades in (12, 24, 48):
+        step, extra = S(10) ** -decades, digits // (decades - 5) + 2
+        count = order + extra + 1
+        working = digits + decades * order + 2 * count
+        found = [
+            _quantity(law, quantity, point | {h: step * j}, ctx, working)
+            for j in range(1, count + 1)
+        ]
+        values, method = [value for value, _ in found], f"{found[0][1]}; expanded numerically in h"
+        if not all(ctx.isfinite(value) for value in values) or not any(values):
+            return values[0], method
+        with ctx.workdps(working + 20):
+            x = mp_value(point[h] / step, {}, ctx)
+            fine, coarse = (_coefficients(ctx, part)[: order + 1] for part in (values, values[:-1]))
+            noise = max(abs(value) for value in values) * ctx.mpf(10) ** (count - working)
+            errors = [abs(a - b) + noise for a, b in zip(fine, coarse, strict=True)]
+            # A coefficient that is lost in its own error is taken as 0, if that error is tiny.
+            terms = [c * x**j if abs(c) > 100 * errors[j] else 0 for j, c in enumerate(fine)]
+            error, total = ctx.polyval(errors[::-1], x), ctx.fsum(terms)
+            if error * 10 ** (digits - _GUARD) <= max(abs(term) for term in terms):
+                return (total if abs(total) > error else 0), method
+            if not any(terms) and max(errors) * 10 ** (digits - _GUARD) < abs(values[-1]):
+                return ctx.zero, method
+    raise NoRouteError("the expansion in h has not converged")
+
+
+def _coefficients(ctx: Context, values: list[Number]) -> list[Number]:
+    """The polynomial through (1, values[0]), (2, values[1]), …, lowest power first."""
+    polynomial: list[Number] = []
+    for j in reversed(range(len(values))):
+        newton = ctx.difference(values, j) / ctx.factorial(j)
+        shifted = zip([newton, *polynomial], [*polynomial, 0], strict=True)
+        polynomial = [a - (j + 1) * b for a, b in shifted]
+    return polynomial

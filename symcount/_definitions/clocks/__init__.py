@@ -1,0 +1,1 @@
+"""Subordinators: their exponents, their proofs, their moments and their names."""

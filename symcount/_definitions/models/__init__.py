@@ -1,0 +1,1 @@
+"""The laws of processes, and the blocks and flows of systems."""

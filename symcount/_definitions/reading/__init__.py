@@ -1,0 +1,1 @@
+"""The door: what users type is read here, once, into typed values."""

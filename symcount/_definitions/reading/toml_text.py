@@ -1,0 +1,85 @@
+"""From the bytes of a model file to its tables, however an editor saved it."""
+
+import codecs
+import os
+import re
+import tomllib
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from ..._runtime.errors import ModelError, shorten
+
+MAX_BYTES = 1_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_BARE_KEY = re.compile(r"^([ \t]*)([\w\u0300-\u036f]+)(?=[ \t]*=)", re.MULTILINE)
+_HINTS = (
+    (
+        r"=\s*[-+]?\d+,\d{3}\b",
+        "A number holds a comma. Write a decimal comma as a point, and no thousands separator.",
+    ),
+    (r"=\s*[-+]?\d+,\d", "It has a decimal comma. Write a point, as in 0.5."),
+    (r"[“”‘’„]", 'It has curly quotes. Write straight ones: "...".'),
+    (r"=\s*[-+]?\.\d|=\s*[-+]?\d+\.\s*(#|$)", "Write a digit on both sides of the point: 0.5."),
+    (r"=\s*[^\s\"'\[{]", 'Put text, expressions and fractions in quotes, as in "1/5".'),
+)
+
+
+def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The TOML in a file. Decimals are exact. Messages leave it to the caller to name the file."""
+    text = re.sub(r"\r+\n?", "\n", _decoded(_read(Path(path).expanduser())))
+    text = re.sub("[\u00a0\u202f]", " ", text).rstrip("\x1a")
+    # TOML wants quotes around a key with an accent; a user who names a compartment does not.
+    quoted = _BARE_KEY.sub(lambda m: m[0] if m[2].isascii() else f'{m[1]}"{m[2]}"', text)
+    try:
+        return tomllib.loads(quoted, parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        raise ModelError(_explained(str(error), text.split("\n"))) from None
+    except (RecursionError, ValueError, ArithmeticError):
+        raise ModelError("It is nested too deeply, or holds a number that is too long.") from None
+
+
+def _read(path: Path) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise ModelError("It is not a regular file. Name a .toml model file.")
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise ModelError(f"Cannot read it: {getattr(error, 'strerror', None) or error}.") from None
+    if len(content) > MAX_BYTES:
+        raise ModelError("It is too large for a model file: the limit is 1 MB.")
+    return content
+
+
+def _decoded(content: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in content[:200]:
+        encoding = "utf-16-le" if content.index(b"\0") % 2 else "utf-16-be"
+    try:
+        return content.decode(encoding).lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise ModelError(
+            f"Line {line} is not in UTF-8 or UTF-16, and its encoding cannot be guessed. "
+            "Save the file as UTF-8."
+        ) from None
+
+
+def _explained(complaint: str, lines: list[str]) -> str:
+    place = re.search(r"line (\d+)", complaint)
+    if place is None:
+        return f"It is not valid TOML: {complaint}."
+    line = lines[min(int(place[1]), len(lines)) - 1].strip()
+    hint = next((hint for pattern, hint in _HINTS if re.search(pattern, line)), "")
+    if "overwrite" in complaint or "twice" in complaint:
+        hint = "This key or table is given twice. Start each flow with [[flow]]."
+    shown = "".join(c if c.isprintable() else "?" for c in shorten(line))
+    return f"It is not valid TOML: {complaint}: {shown}\n{hint}".rstrip()

@@ -1,0 +1,141 @@
+"""Every moment quantity from one source: the raw or factorial moments of the increment."""
+
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from dataclasses import dataclass
+
+import sympy
+from sympy import Expr, S
+from sympy.functions.combinatorial.numbers import stirling
+
+from ..._definitions.symbols import k
+from ..._facts.conditions import merged
+from ..._facts.special import Label
+from ..algebra.tidy import tidy
+from ..result import Derivation, Quantity, Step, step
+from .growth import Existence
+
+
+class Moments(ABC):
+    """The moments of an increment over a window, or their coefficients of h."""
+
+    infinitesimal: bool
+
+    @abstractmethod
+    def raw(self, order: int) -> Expr: ...
+
+    @abstractmethod
+    def existence(self, order: int) -> Existence: ...
+
+    @abstractmethod
+    def steps(self, order: int) -> tuple[Step, ...]:
+        """How the moments up to this order were found."""
+
+    def excess(self) -> Expr:
+        return self.variance() - self.raw(1)
+
+    def variance(self) -> Expr:
+        return self.raw(2) if self.infinitesimal else self.raw(2) - self.raw(1) ** 2
+
+    def dispersion(self) -> Expr:
+        return self.variance() / self.raw(1)
+
+
+class FactorialMoments(Moments):
+    """Moments that are compact as E ΔN(ΔN − 1)⋯, each a count of tuples times a bracket."""
+
+    @abstractmethod
+    def factorial(self, order: int) -> Expr: ...
+
+    def raw(self, order: int) -> Expr:
+        return sympy.Add(*(stirling(order, m) * self.factorial(m) for m in range(1, order + 1)))
+
+    def dispersion(self) -> Expr:
+        return 1 + cancelled(self.excess(), self.raw(1))
+
+    def excess(self) -> Expr:
+        return self.factorial(2) - (0 if self.infinitesimal else self.factorial(1) ** 2)
+
+    def variance(self) -> Expr:
+        return self.raw(1) + self.excess()
+
+
+def cancelled(above: Expr, below: Expr) -> Expr:
+    """A quotient of products, with the factors that hold no count tidied together."""
+    quotient = above / below
+    counts = [symbol for symbol in quotient.free_symbols if symbol.is_integer]
+    plain, counted = quotient.as_independent(*counts, as_Add=False)
+    return counted * tidy(_joined_powers(plain))
+
+
+def _joined_powers(product: Expr) -> Expr:
+    """a^(1 − b)·a^(b − 2) as 1/a. Exponentials stay apart."""
+    powers: dict[Expr, Expr] = defaultdict(lambda: S.Zero)
+    for factor in sympy.Mul.make_args(product):
+        base, power = factor.as_base_exp()
+        base, power = (base, power) if base is not S.Exp1 else (factor, 1)
+        powers[base] += power
+    return sympy.Mul(*(base**power for base, power in powers.items()))
+
+
+def factorial_label(order: int, *, infinitesimal: bool) -> Label:
+    """E (ΔN)_m, or its limit over h."""
+    text, latex = f"E[(dN)_{order} | n]", rf"E[(\Delta N)_{{{order}}} \mid N(t) = n]"
+    if infinitesimal:
+        return Label(f"lim {text}/h", rf"\lim_{{h \downarrow 0}} h^{{-1}} {latex}")
+    return Label(text, latex)
+
+
+@dataclass(frozen=True)
+class SummedMoments(Moments):
+    """Σ k^order times a law in k, as a finite sum or a series."""
+
+    law: Derivation
+    largest: Expr
+    infinitesimal: bool
+
+    def raw(self, order: int) -> Expr:
+        if self.law.generic != (sympy.Ne(k, self.largest),):
+            return sympy.Sum(k**order * self.law.expr, (k, 1, self.largest))
+        last = (k**order * self.law.otherwise).xreplace({k: self.largest})
+        return sympy.Sum(k**order * self.law.expr, (k, 1, self.largest - 1)) + last
+
+    def existence(self, order: int) -> Existence:
+        return Existence()
+
+    def steps(self, order: int) -> tuple[Step, ...]:
+        return self.law.steps
+
+
+_REASONS = {
+    "mean": "The first moment",
+    "moment": "The raw moment",
+    "variance": "The second moment less the square of the mean",
+    "excess": "The variance less the mean",
+    "dispersion": "The variance over the mean",
+}
+
+
+def moment_quantity(moments: Moments, quantity: Quantity) -> Derivation:
+    """A mean, variance, raw moment, excess variance or dispersion, with where it exists."""
+    kind = "excess" if quantity.name == "excess_variance" else quantity.name.rpartition("_")[2]
+    order = {"mean": 1, "moment": quantity.order}.get(kind) or 2
+    existence = moments.existence(order)
+    of_mean = moments.existence(1).conditions if kind in ("excess", "dispersion") else ()
+    if sympy.false in existence.conditions:
+        value = S.NaN if sympy.false in of_mean else S.Infinity
+        reason = "The moments diverge: the tail of the increment is too heavy"
+        steps: tuple[Step, ...] = ()
+    else:
+        value = moments.raw(order) if kind in ("mean", "moment") else getattr(moments, kind)()
+        reason = _REASONS[kind]
+        if kind == "variance" and moments.infinitesimal:
+            reason = "The second moment, as the square of the mean is o(h)"
+        steps = moments.steps(order)
+    return Derivation(
+        value,
+        (*steps, step(reason, quantity.label, value)),
+        generic=existence.generic,
+        mean_existence=merged(of_mean),
+        existence=merged(existence.conditions),
+    )

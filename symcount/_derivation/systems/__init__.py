@@ -1,0 +1,1 @@
+"""The quantities of flows, and of the systems that they make."""

@@ -1,0 +1,137 @@
+"""One flow of a system: by Lemma 16, its block's own quantities at the start of a jump."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import sympy
+from sympy import Basic, Expr, S
+
+from ..._definitions.clocks.subordinator import has_jumps
+from ..._definitions.models.laws import Law, Subordinated
+from ..._definitions.models.network import Block
+from ..._definitions.models.rates import rate_shape, split_time
+from ..._definitions.symbols import n, s, t
+from ..._facts.conditions import Conditions, condition_at, merged, positive
+from ..._facts.intervals.switches import switches_in
+from ..._facts.limits import is_finite
+from ..._facts.special import Label
+from ..algebra.indicators import with_steps
+from ..binding import bound
+from ..cases import Settled, resolve
+from ..classification import Case, classify
+from ..derive import derive
+from ..result import Derivation, Quantity, step
+from .state_space import may_overdraw, overdraw_note
+
+_LABELS = {
+    "infinitesimal_probability": ("q(x, k)", r"q(\mathbf{x}, k)"),
+    "rate": ("lambda(x)", r"\lambda(\mathbf{x})"),
+    "infinitesimal_mean": ("mu_dX", r"\mu_{d\mathbf{X}}"),
+    "infinitesimal_variance": ("sigma^2_dX", r"\sigma^2_{d\mathbf{X}}"),
+    "infinitesimal_moment": ("m_#(x)", r"m_{#}(\mathbf{x})"),
+    "infinitesimal_dispersion": ("D_dX", r"D_{d\mathbf{X}}"),
+}
+_AT_START = "The flow keeps its block's quantities; n counts the events of this jump, and is 0"
+
+SLOPE = sympy.Dummy("b", positive=True)
+
+
+def _law(block: Block) -> Law:
+    """Without noise a jump is one event, so its rate need not be followed through the jump."""
+    if block.clock is not None and not has_jumps(block.clock):
+        return Subordinated(block.rate, block.clock)
+    return block.law
+
+
+@lru_cache(maxsize=8192)
+def derive_flow(block: Block, quantity: Quantity) -> Derivation:
+    """An infinitesimal quantity of one flow, in the compartments' own symbols."""
+    result = bound(derive(_law(block), quantity), {n: S.Zero})
+    result = _still_when_empty(replace(result, moving=_in_counts(result.moving)))
+    if isinstance(outcome := resolve(result, {}), Settled):
+        result = replace(result, expr=outcome.value)
+    label = Label(*(form.replace("#", str(quantity.order)) for form in _LABELS[quantity.name]))
+    steps = (*result.steps, step(_AT_START, label, result.expr))
+    notes = (*result.notes, *[overdraw_note(block)] * may_overdraw(block))
+    return replace(result, label=label, steps=steps, notes=notes)
+
+
+def _still_when_empty(derivation: Derivation) -> Derivation:
+    """A/(A + B) needs A + B ≥ 1. Where that fails A is empty: the flow is 0, not refused."""
+    occupied = (c.lhs for c in derivation.moving if isinstance(c, sympy.Ge) and c.rhs == 1)
+    one_more = {x: x + 1 for x in occupied if x.is_Symbol}
+    implied = [c for c in derivation.requires if condition_at(c, one_more) is sympy.true]
+    return replace(
+        derivation,
+        requires=tuple(c for c in derivation.requires if c not in implied),
+        support=merged(derivation.support, implied),
+    )
+
+
+def _in_counts(conditions: Iterable[Basic]) -> Conditions:
+    """0 < S as S >= 1."""
+    return merged(
+        positive(c.gts - c.lts) if isinstance(c, sympy.Lt | sympy.Gt) and c.gts.is_integer else c
+        for c in conditions
+    )
+
+
+class Sloped(NamedTuple):
+    """A flow at the rate α + slope·X into X, as one with `SLOPE` in it and one at the rate α."""
+
+    slope: Expr
+    rising: Block
+    still: Block
+
+
+def with_own_slope(block: Block) -> Sloped | None:
+    """If the flow's moments divide by a slope in t, which may be 0 for a while."""
+    law, target = _law(block), block.target
+    if not isinstance(law, Subordinated) or target is None or target in block.hold:
+        return None
+    shape = rate_shape(law.rate)
+    if shape.kind != "rising" or not shape.slope.has(t) or not shape.offset.has(t):
+        return None
+    if block.source not in (None, *block.hold) and law.rate.has(block.source):
+        return None
+    constant = block.intensity.xreplace({target: S.Zero})
+    blocks = (replace(block, rate=constant + slope * target) for slope in (SLOPE, 0))
+    return Sloped(shape.slope, *blocks)
+
+
+def with_slope(moment: Derivation, slope: Expr, still: Expr) -> Derivation:
+    """The moment with this slope for `SLOPE`, and with the value `still` while that is 0."""
+    result = bound(moment, {SLOPE: slope})
+    if moment.expr is S.Infinity:
+        return result
+    off = S.Zero if slope.is_positive else sympy.Heaviside(-slope, 1)
+    divisors = (x for x in moment.expr.atoms(sympy.Pow) if x.base == SLOPE and x.exp.is_negative)
+    safe = moment.expr.xreplace({x: (slope + off) ** x.exp for x in divisors})
+    return replace(result, expr=safe.xreplace({SLOPE: slope}) + off * still)
+
+
+def zero_while_off(moment: Derivation) -> Derivation:
+    """The moment with a case for a rate that is off, if the formula for ψ(0) is 0/0."""
+    law = moment.law
+    if not isinstance(law, Subordinated) or not moment.expr.has(t):
+        return moment
+    if is_finite(law.clock.laplace_exponent.xreplace({s: S.Zero})):
+        return moment
+    speed = (split_time(law.rate) or (S.One,))[0]
+    if not any(True for _ in switches_in(speed, t)) or any(
+        speed.has(x) for x, _ in moment.bindings
+    ):
+        return moment
+    off = sympy.Eq(with_steps(speed), 0)
+    return replace(moment, expr=sympy.Piecewise((0, off), (moment.expr, True)))
+
+
+def classify_flow(block: Block) -> tuple[Case, ...]:
+    """The flow's class in each set of states."""
+    cases = (
+        Case(case.verdict, _in_counts(condition_at(c, {n: S.Zero}) for c in case.conditions))
+        for case in classify(_law(block))
+    )
+    return tuple(case for case in cases if sympy.false not in case.conditions)

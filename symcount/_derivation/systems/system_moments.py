@@ -1,0 +1,134 @@
+"""The total rate, drift and diffusion matrix of a system: signed sums of its flows' quantities."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy
+from sympy import Basic, Expr
+
+from ..._definitions.models.network import Block, Network
+from ..._definitions.symbols import by_name
+from ..._facts.conditions import Conditions, merged, strongest
+from ..._facts.special import Label
+from ..result import Derivation, Quantity, Step, step
+from ..substitution import substituted
+from .flows import derive_flow
+
+Entry = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Combination(Derivation):
+    """A number, vector or matrix of `shape`. Each of `weights` is (entry, which part, sign).
+
+    The parts keep their own structure and cases, so that each is evaluated by its own route.
+    """
+
+    parts: tuple[Derivation, ...] = ()
+    weights: tuple[tuple[Entry, int, int], ...] = ()
+    shape: tuple[int, ...] = ()
+
+    @property
+    def conditions(self) -> Conditions:
+        return strongest(merged(*(part.conditions for part in self.parts)))
+
+    @property
+    def arguments(self) -> tuple[sympy.Symbol, ...]:
+        return by_name({symbol for part in self.parts for symbol in part.arguments})
+
+    @property
+    def entries(self) -> dict[Entry, list[tuple[int, int]]]:
+        """For each entry that is not plainly zero, its (which part, sign) pairs."""
+        found = defaultdict(list)
+        for entry, part, sign in self.weights:
+            found[entry].append((part, sign))
+        return dict(found)
+
+
+def _assembled(combination: Combination, steps: tuple[Step, ...], reason: str) -> Combination:
+    sums = {
+        entry: sympy.Add(*(_signed(sign, combination.parts[part].expr) for part, sign in terms))
+        for entry, terms in combination.entries.items()
+    }
+    if combination.shape:
+        rows, columns = (*combination.shape, 1)[:2]
+        entries = {(*entry, 0)[:2]: value for entry, value in sums.items()}
+        expr = sympy.ImmutableMatrix(sympy.SparseMatrix(rows, columns, entries))
+    else:
+        expr = sums[()]
+    notes = tuple(dict.fromkeys(note for part in combination.parts for note in part.notes))
+    last = step(reason, combination.label, expr)
+    return replace(combination, expr=expr, steps=(*steps, last), notes=notes)
+
+
+def _signed(sign: int, expression: Expr) -> Expr:
+    return expression if sign > 0 else sympy.Mul(-1, *sympy.Mul.make_args(expression))
+
+
+def changes(network: Network) -> Iterator[list[tuple[int, int]]]:
+    """For each flow, the (position, ±1) of the compartments that one of its events changes."""
+    places = {symbol: place for place, symbol in enumerate(network.compartments)}
+    for block in network.blocks:
+        ends = ((block.source, -1), (block.target, 1))
+        yield [(places[end], sign) for end, sign in ends if end is not None]
+
+
+def _combination(
+    network: Network, name: str, label: Label, weights: list[tuple[Entry, int, int]], reason: str
+) -> Combination:
+    parts = tuple(derive_flow(block, Quantity(name)) for block in network.blocks)
+    steps = tuple(_flow_step(*pair) for pair in zip(network.blocks, parts, strict=True))
+    shape = (len(network.compartments),) * len(weights[0][0])
+    empty = Combination(
+        sympy.S.Zero,
+        label=label,
+        axes=network.compartments,
+        parts=parts,
+        weights=tuple(weights),
+        shape=shape,
+    )
+    return _assembled(empty, steps, reason)
+
+
+def _flow_step(block: Block, part: Derivation) -> Step:
+    return step(f"For the flow {block.name}", part.label, part.expr)
+
+
+def total_rate(network: Network) -> Combination:
+    """λ(x): the rate of jumps in any flow."""
+    weights: list[tuple[Entry, int, int]] = [((), part, 1) for part in range(len(network.blocks))]
+    label = Label("lambda(x)", r"\lambda(\mathbf{x})")
+    return _combination(
+        network, "rate", label, weights, "Flows never jump together: add their rates"
+    )
+
+
+def drift(network: Network) -> Combination:
+    """The infinitesimal mean of the compartments."""
+    weights: list[tuple[Entry, int, int]] = [
+        ((row,), part, sign) for part, ends in enumerate(changes(network)) for row, sign in ends
+    ]
+    label = Label("mu(x)", r"\boldsymbol{\mu}(\mathbf{x})")
+    reason = "By conservation of mass, add the means of the flows in and take away those out"
+    return _combination(network, "infinitesimal_mean", label, weights, reason)
+
+
+def diffusion_matrix(network: Network) -> Combination:
+    """The infinitesimal covariance of the compartments."""
+    weights: list[tuple[Entry, int, int]] = [
+        ((row, column), part, first * second)
+        for part, ends in enumerate(changes(network))
+        for row, first in ends
+        for column, second in ends
+    ]
+    label = Label("Sigma(x)", r"\Sigma(\mathbf{x})")
+    reason = "The noises are independent: each flow adds its variance, with the signs of its ends"
+    return _combination(network, "infinitesimal_variance", label, weights, reason)
+
+
+def combination_at(combination: Combination, values: dict[Basic, Expr]) -> Combination:
+    """The combination with `values` in each of its parts."""
+    parts = tuple(substituted(part, values) for part in combination.parts)
+    listed = ", ".join(f"{symbol} = {value}" for symbol, value in values.items())
+    return _assembled(replace(combination, parts=parts), combination.steps, f"Set {listed}")

@@ -1,0 +1,1 @@
+"""Whole processes and systems, for a paper, a terminal or a notebook."""

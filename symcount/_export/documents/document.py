@@ -1,0 +1,213 @@
+"""From a process or a system to the outline of its document."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import sympy
+from sympy import Basic
+
+from ..._definitions.models.laws import Law
+from ..._definitions.models.network import Block, Network
+from ..._definitions.symbols import RESERVED, h, n, t
+from ..._derivation.result import Derivation, step
+from ..._derivation.systems.system_moments import Combination
+from ..._facts.conditions import Conditions, merged
+from ..._facts.special import GeneratorExponential, Label
+from ..._runtime.errors import DerivationError, ParameterError, shorten, suggestion
+from ..printing.notation import read_notation
+from ..printing.printer import Printer
+from . import results
+from .definitions import PROCESS, flow_title, process_definition, system_definition
+from .outline import Paragraph, Statement, Where, expressions_in, listing, math
+from .propositions import Derived, argument, brief_claims, claims, notes, shared, verdict
+from .results import Result, flow_index
+from .shorthand import abbreviated, names_in
+
+_PROCESS_DEFAULT = ("increment_probability", *results.INFINITESIMAL)
+_SYSTEM_DEFAULT = (*results.INFINITESIMAL, "drift", "diffusion_matrix")
+
+
+def outline(
+    definition: Law | Network,
+    title: str | None,
+    proof: bool,
+    notation: object,
+    log: object,
+    quantities: object,
+) -> tuple[list[Statement], Printer]:
+    """The statements of the document, and the printer for their formulas."""
+    is_system = isinstance(definition, Network)
+    names = _read_quantities(quantities, is_system)
+    draft = _Draft(insist=quantities is not None)
+    if isinstance(definition, Network):
+        draft.add_system(definition, names)
+    else:
+        draft.add_process(definition, names)
+    kind = "" if isinstance(definition, Network) else results.process_kind(definition)
+    statements = [
+        Statement("definition", "", draft.definition),
+        Statement("proposition", kind if title is None else title.strip(), draft.proposition),
+    ]
+    if proof and draft.proof:
+        statements.append(Statement("proof", "", draft.proof))
+    if draft.omissions:
+        statements.append(Statement("remark", "", [draft.omissions]))
+    known = {*names_in(statements), *RESERVED, *(x.name for x in results.symbols_of(definition))}
+    statements, own = abbreviated(statements, definition, read_notation(notation, log, known))
+    return statements, Printer(expressions_in(statements), own)
+
+
+def _read_quantities(quantities: object, is_system: bool) -> Sequence[str]:
+    default = _SYSTEM_DEFAULT if is_system else _PROCESS_DEFAULT
+    known = _SYSTEM_DEFAULT if is_system else tuple(results.TITLES)
+    in_time = tuple(results.TITLES_IN_TIME) * is_system
+    if quantities is None:
+        return default
+    if quantities == "all":
+        return known
+    known += in_time
+    listed = [quantities] if isinstance(quantities, str) else quantities
+    if not isinstance(listed, Iterable) or not (listed := list(listed)):
+        raise ParameterError(
+            f"The quantities must be a list of names, such as ['rate'], not {shorten(quantities)}."
+        )
+    names = [str(name).strip().replace("-", "_") for name in listed]
+    for name in names:
+        quantity = results.read_quantity(name)
+        if name not in known and not (quantity and not (is_system and quantity[0].is_integrated)):
+            choices = [
+                *known,
+                "infinitesimal_moment(3)",
+                *["increment_moment(3)"] * (not is_system),
+            ]
+            raise ParameterError(f"Unknown quantity {shorten(name)!r}. {suggestion(name, choices)}")
+    return list(dict.fromkeys(names))
+
+
+class _Draft:
+    """The paragraphs of each statement, as they are gathered."""
+
+    def __init__(self, insist: bool) -> None:
+        self.insist = insist
+        self.definition: list[Paragraph] = []
+        self.proposition: list[Paragraph] = []
+        self.proof: list[Paragraph] = []
+        self.omissions: Paragraph = []
+
+    def derived(self, found: Sequence[Result], owner: Paragraph) -> list[Derived]:
+        """The formulas found. One that is missing is an error if asked for, and else a remark."""
+        for _, title, outcome in found:
+            if isinstance(outcome, str):
+                if self.insist or (not owner and all(isinstance(x.outcome, str) for x in found)):
+                    raise DerivationError(outcome)
+                reason = outcome.split(". ")[0].rstrip(".")
+                self.omissions += [f" No formula is given for the {title}", *owner, f". {reason}."]
+        return [(title, outcome) for _, title, outcome in found if not isinstance(outcome, str)]
+
+    def add_process(self, law: Law, names: Sequence[str]) -> None:
+        derived = self.derived(results.process_results(law, names), [])
+        has_generator = any(x.expr.has(GeneratorExponential) for _, x in derived)
+        if has_generator and "infinitesimal_probability" not in names:
+            derived += self.derived(results.process_results(law, ["infinitesimal_probability"]), [])
+        requires = shared(derivation.requires for _, derivation in derived)
+        moving = shared(derivation.moving for _, derivation in derived)
+        assumed = _with_weaker(merged(requires, moving))
+        self.definition = process_definition(law, requires)
+        opening: Paragraph = ["Let ", math("N(#) = #", t, n)]
+        opening += [" with ", Where(moving), " (otherwise no more events occur)"] * bool(moving)
+        if any(derivation.quantity.is_integrated for _, derivation in derived):
+            opening += [", and let ", math(r"\Delta N = N({# + #}) - N(#)", t, h, t)]
+        closing: Paragraph = []
+        if "infinitesimal_dispersion" in names:
+            closing = verdict(PROCESS, results.process_classes(law), assumed)
+        self.proposition = [[*opening, "."], [*claims(derived, assumed), *closing, *notes(derived)]]
+        self.proof = argument(derived)
+
+    def add_system(self, network: Network, names: Sequence[str]) -> None:
+        state = math(r"\mathbf{x}")
+        self.proposition = [["Let ", state, " be the counts at time ", math(t), "."]]
+        local = [name for name in names if name not in results.TITLES_IN_TIME]
+        requires = merged(*(self.add_flow(block, network, local) for block in network.blocks))
+        wanted = [name for name in names if name in results.SYSTEM_TITLES]
+        found = self.derived(results.system_results(network, wanted), [" of the system"])
+        if derived := [(title, _from_flows(x, network, names)) for title, x in found]:
+            axes = network.compartments
+            order = [", with the compartments in the order ", *listing([math(x)] for x in axes)]
+            opening = ["Now take all flows", *order * (len(axes) > 1), "."]
+            self.proposition.append([*opening, *claims(derived, requires, axes)])
+            self.proof += argument(derived, axes)
+        if not local:
+            self.proposition.clear()
+        if derived := self.derived(results.results_in_time(network, names), []):
+            axes = network.compartments
+            opening = ["Start at time 0 from the counts ", *listing([math(x)] for x in axes), "."]
+            self.proposition.append([*opening, *claims(derived, requires, axes)])
+            self.proof += argument(derived, axes)
+        self.definition = system_definition(network, requires)
+
+    def add_flow(self, block: Block, network: Network, names: Sequence[str]) -> Conditions:
+        """Add the paragraphs on one flow, and return what its formulas require."""
+        title, ends = flow_title(block), flow_index(block, network)
+        found = self.derived(results.flow_results(block, names), [" of ", title])
+        derived = [(name, _of_flow(derivation, ends)) for name, derivation in found]
+        if not derived:
+            return ()
+        requires = shared(derivation.requires for _, derivation in derived)
+        moving = shared(derivation.moving for _, derivation in derived)
+        assumed = _with_weaker(merged(requires, moving))
+        count = math(Label("N", f"N_{{{ends}}}"))
+        paragraph: Paragraph = ["Let ", count, " count the flow ", title]
+        paragraph += [", with ", Where(moving), " (otherwise it stands still)"] * bool(moving)
+        is_plain = _is_plain(block)
+        paragraph += [".", *(brief_claims(derived) if is_plain else claims(derived, assumed))]
+        if "infinitesimal_dispersion" in names:
+            paragraph += verdict("the flow", results.flow_classes(block), assumed)
+        self.proposition.append([*paragraph, *notes(derived)])
+        if is_plain and block != (first := next(filter(_is_plain, network.blocks))):
+            self.proof.append(["The flow ", title, " goes as ", flow_title(first), " does."])
+        elif steps := argument(derived):
+            opening: Paragraph = ["Take the flow ", title, " as a process of its own, in which "]
+            opening += [math(n), " counts the events of the current jump."]
+            self.proof += [[*opening, " The results follow at ", math("# = 0", n), "."], *steps]
+        return requires
+
+
+def _is_plain(block: Block) -> bool:
+    return block.q is None and len(results.flow_parts(block)) == 1
+
+
+def _of_flow(derivation: Derivation, ends: str) -> Derivation:
+    """The derivation with its flow in its label, as the paper's q_ij, and the steps up to that."""
+    text, tex = (part.name for part in derivation.label.args)
+    if r"d\mathbf{X}" in tex:
+        tex = tex.replace(r"d\mathbf{X}", f"dN_{{{ends}}}")
+    else:
+        tex = tex.replace("(", f"{'^' if '_' in tex else '_'}{{{ends}}}(", 1)
+    steps = tuple(x for x in derivation.steps if x.equation.lhs != derivation.label)
+    return replace(derivation, label=Label(text, tex), steps=steps)
+
+
+def _from_flows(whole: Derivation, network: Network, stated: Sequence[str]) -> Derivation:
+    """A sum over the flows, in terms of their labels if their formulas have been stated."""
+    assert isinstance(whole, Combination)
+    expr = whole.expr
+    if whole.parts[0].quantity.name in stated:
+        terms = [
+            part.expr if _is_plain(block) else _of_flow(part, flow_index(block, network)).label
+            for block, part in zip(network.blocks, whole.parts, strict=True)
+        ]
+        sums = {
+            (*entry, 0, 0)[:2]: sympy.Add(*(sign * terms[part] for part, sign in signed))
+            for entry, signed in whole.entries.items()
+        }
+        expr = (
+            sympy.ImmutableMatrix(sympy.SparseMatrix(*expr.shape, sums))
+            if whole.shape
+            else sums[0, 0]
+        )
+    return replace(whole, expr=expr, steps=(step(whole.steps[-1].reason, whole.label, expr),))
+
+
+def _with_weaker(conditions: Sequence[Basic]) -> tuple[Basic, ...]:
+    """The conditions, and n ≤ d0 beside n < d0."""
+    return (*conditions, *(sympy.Le(*c.args) for c in conditions if isinstance(c, sympy.Lt)))

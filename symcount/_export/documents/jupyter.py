@@ -1,0 +1,120 @@
+"""Summaries of processes and systems as tables that Jupyter typesets."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import sympy
+from sympy import Basic
+
+from ..._definitions.models.laws import Law, Mixed
+from ..._definitions.models.network import Block, Network
+from ..printing.latex import formula_latex, latex
+from ..printing.markup import solid
+from ..printing.names import escape_markdown
+from ..printing.notation import Notation
+from ..printing.printer import Printer
+from ..printing.text import wrap_prose
+from . import results
+from .results import Classes
+from .terminal import FLOW_COLUMNS, capitalised
+
+_NOTE_COLUMNS = 70
+
+
+class Table(NamedTuple):
+    """A `title`, and `rows` under `headings`. Cells are prose, or LaTeX between dollar signs."""
+
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def markdown(self) -> str:
+        rows = [self.headings, [":--"] * len(self.headings), *self.rows]
+        cells = ([_markdown_cell(cell) for cell in row] for row in rows)
+        lines = ["| " + " | ".join(row) + " |" for row in cells]
+        return "\n".join([f"**{escape_markdown(self.title)}**", "", *lines])
+
+    def latex(self) -> str:
+        rows = [" & ".join(map(_latex_cell, row)) for row in (self.headings, *self.rows)]
+        body = rows[0] + r" \\ \hline " + r" \\[1ex] ".join(rows[1:])
+        return rf"$\begin{{array}}{{{'l' * len(self.headings)}}} {body} \end{{array}}$"
+
+
+def _markdown_cell(cell: str) -> str:
+    return cell if cell.startswith(("$", ":--")) else escape_markdown(cell)
+
+
+def _latex_cell(cell: str) -> str:
+    if cell.startswith("$"):
+        return cell[1:-1]
+    return _stacked(map(_words, wrap_prose(cell, _NOTE_COLUMNS) or [""]))[1:-1]
+
+
+def _words(prose: str) -> str:
+    """Prose in math mode, without the signs that MathJax and TeX would read differently."""
+    return r"\text{" + re.sub(r"[\\{}$%&#^_~|<>]", " ", prose) + "}"
+
+
+def _stacked(lines: Iterable[str]) -> str:
+    first, *others = lines
+    if not others:
+        return rf"$\displaystyle {first}$"
+    body = r" \\ &".join([first, *others])
+    return rf"$\displaystyle \begin{{aligned}} &{body} \end{{aligned}}$"
+
+
+def _conditions(conditions: Sequence[Basic]) -> str:
+    return solid(r",\ ".join(Printer(conditions, Notation()).conditions(conditions)))
+
+
+def _classes_cell(classes: Classes | str) -> str:
+    if isinstance(classes, str):
+        return f"not classified: {classes}"
+    lines = [
+        _words(f"{verdict} for ") + _conditions(conditions) if conditions else _words(verdict)
+        for verdict, conditions in classes
+    ]
+    return _stacked(lines) if lines else ""
+
+
+def process_table(law: Law, names: Iterable[str]) -> Table:
+    """The definition, the quantities with these names, and the classification."""
+    rows = [
+        [title, _stacked([latex(sympy.Eq(left, right, evaluate=False))]), ""]
+        for title, left, right in results.process_parts(law)
+    ]
+    for mixing in law.mixing if isinstance(law, Mixed) else ():
+        drawn = rf"${latex(mixing.symbol)} \sim {latex(results.mixing_law(mixing))}$"
+        rows.append(["at the window's start", drawn, ""])
+    notes: dict[str, None] = {}
+    for _, title, outcome in results.shortened(results.process_results(law, names)):
+        if isinstance(outcome, str):
+            rows.append([title, f"not derived: {outcome}", ""])
+        else:
+            conditions = f"${_conditions(outcome.conditions)}$" if outcome.conditions else ""
+            rows.append([title, formula_latex(outcome, with_conditions=False), conditions])
+            notes |= dict.fromkeys(outcome.notes)
+    rows.append(["class", _classes_cell(results.process_classes(law)), ""])
+    rows += [["note", note, ""] for note in notes]
+    return Table(capitalised(results.process_kind(law)), ("", "formula", "for"), rows)
+
+
+def system_table(network: Network) -> Table:
+    """The flows with their mean, dispersion and class."""
+    title = "Markov counting system with compartments "
+    title += ", ".join(x.name for x in network.compartments)
+    return Table(title, ("flow", "mean", "dispersion", "class"), list(map(_row, network.blocks)))
+
+
+def _row(block: Block) -> list[str]:
+    ends = (r"\emptyset" if end is None else latex(end) for end in (block.source, block.target))
+    cells = ["$" + r" \to ".join(ends) + "$"]
+    for _, _, outcome in results.flow_results(block, FLOW_COLUMNS):
+        if isinstance(outcome, str):
+            cells.append(f"not derived: {outcome}")
+        else:
+            needs = results.finite_where(outcome)
+            conditions = [_words("for ") + _conditions(needs)] * bool(needs)
+            cells.append(_stacked([latex(outcome.expr), *conditions]))
+    return [*cells, _classes_cell(results.flow_classes(block))]

@@ -1,0 +1,166 @@
+"""Whole processes and systems as plain text that fits a terminal."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import zip_longest
+from typing import NamedTuple
+
+from ..._definitions.models.laws import Law, Mixed
+from ..._definitions.models.network import Block, Network
+from ..printing.text import (
+    conditions_text,
+    equation_lines,
+    formula_text,
+    text,
+    wrap_formula,
+    wrap_prose,
+)
+from . import results
+from .results import Classes, Part, Result
+
+FLOW_COLUMNS = ("infinitesimal_mean", "infinitesimal_dispersion")
+
+
+def capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def process_report(law: Law, names: Iterable[str], width: int, steps: bool) -> str:
+    """The definition, the quantities with these names, and the classification."""
+    head = wrap_prose(capitalised(results.process_kind(law)), width)
+    head += _parts_lines(results.process_parts(law), width)
+    for mixing in law.mixing if isinstance(law, Mixed) else ():
+        drawn = f"{text(mixing.symbol)} ~ {text(results.mixing_law(mixing))}"
+        head += wrap_formula(f"at the window's start, {drawn}", width, 2)
+    blocks = _results_blocks(results.process_results(law, names), width, steps)
+    classes = _classes_block(results.process_classes(law), width)
+    return "\n\n".join(["\n".join(head), *blocks, classes])
+
+
+def system_report(network: Network, width: int, steps: bool) -> str:
+    """Every quantity of every flow, and then those of the whole system."""
+    blocks = [_system_heading(network, width)]
+    for block in network.blocks:
+        head = _underlined(f"Flow {block.name}", width)
+        head += _parts_lines(results.flow_parts(block), width)
+        if held := sorted(x.name for x in block.hold):
+            head += wrap_prose(f"held during a jump: {', '.join(held)}", width, 2, 2)
+        blocks.append("\n".join(head))
+        blocks += _results_blocks(results.flow_results(block, results.INFINITESIMAL), width, steps)
+        blocks.append(_classes_block(results.flow_classes(block), width))
+    blocks.append("\n".join(_underlined("The whole system", width)))
+    blocks += _results_blocks(results.system_results(network, results.SYSTEM_TITLES), width, steps)
+    return "\n\n".join(blocks)
+
+
+class _Phrase(NamedTuple):
+    """A line of a table's cell: its `head`, and the `tail` that can move to a note below."""
+
+    head: str
+    tail: str
+
+
+def system_table(network: Network, width: int) -> str:
+    """The flows with their mean, dispersion and class. What is too long moves to a note."""
+    headings = [[_Phrase(word, "")] for word in ("flow", "mean", "dispersion", "class")]
+    rows = [headings, *map(_flow_row, network.blocks)]
+    lengths = {len(x.tail) for row in rows for cell in row for x in cell}
+    for longest in sorted(lengths, reverse=True):
+        lines, notes = _table_lines(rows, longest)
+        if max(map(len, lines)) <= width:
+            for note, number in notes.items():
+                lines += [""] * (number == 1) + wrap_formula(f"[{number}] {note}", width)
+            break
+    else:
+        lines = [line for row in rows[1:] for line in _stacked_row(headings, row, width)]
+    return "\n".join([_system_heading(network, width), "", *lines])
+
+
+def _table_lines(
+    rows: Sequence[Sequence[Sequence[_Phrase]]], longest: int
+) -> tuple[list[str], dict[str, int]]:
+    """The table, and the number of the note for each tail that is longer than `longest`."""
+    notes: dict[str, int] = {}
+
+    def shown(head: str, tail: str) -> str:
+        if len(tail) > max(longest, len("[10]")):
+            tail = f"[{notes.setdefault(tail, len(notes) + 1)}]"
+        return f"{head} {tail}".strip()
+
+    levels = (zip_longest(*row, fillvalue=_Phrase("", "")) for row in rows)
+    grid = [[shown(*phrase) for phrase in line] for level in levels for line in level]
+    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+    grid.insert(1, ["-" * room for room in widths])
+    return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in grid], notes
+
+
+def _stacked_row(
+    headings: Sequence[Sequence[_Phrase]], row: Sequence[Sequence[_Phrase]], width: int
+) -> list[str]:
+    lines = wrap_prose(row[0][0].head, width)
+    for (heading,), cell in zip(headings[1:], row[1:], strict=True):
+        content = "; ".join(" ".join(phrase).strip() for phrase in cell)
+        lines += wrap_formula(f"{heading.head}: {content}", width, 2)
+    return lines
+
+
+def _flow_row(block: Block) -> list[list[_Phrase]]:
+    cells = [[_Phrase(block.name, "")]]
+    for _, _, outcome in results.flow_results(block, FLOW_COLUMNS):
+        if isinstance(outcome, str):
+            cells.append([_Phrase("not derived:", outcome)])
+        else:
+            needs = results.finite_where(outcome)
+            formula = text(outcome.expr) + f" for {conditions_text(needs)}" * bool(needs)
+            cells.append([_Phrase("", formula)])
+    return [*cells, _class_phrases(results.flow_classes(block))]
+
+
+def _system_heading(network: Network, width: int) -> str:
+    names = ", ".join(x.name for x in network.compartments)
+    return "\n".join(wrap_prose(f"Markov counting system with compartments {names}", width, 0, 2))
+
+
+def _underlined(heading: str, width: int) -> list[str]:
+    lines = wrap_prose(heading, width)
+    return [*lines, "=" * max(map(len, lines))]
+
+
+def _parts_lines(parts: Iterable[Part], width: int) -> list[str]:
+    return [
+        line
+        for title, left, right in parts
+        for line in equation_lines(f"{title} {text(left)}", right, width, 2)
+    ]
+
+
+def _results_blocks(found: Sequence[Result], width: int, steps: bool) -> list[str]:
+    blocks = []
+    said: set[str] = set()
+    for _, title, outcome in results.shortened(found):
+        if isinstance(outcome, str):
+            reason = wrap_prose(f"Not derived: {outcome}", width, 2)
+            blocks.append("\n".join([*wrap_prose(capitalised(title), width), *reason]))
+        else:
+            outcome = replace(outcome, notes=tuple(x for x in outcome.notes if x not in said))
+            said.update(outcome.notes)
+            blocks.append(formula_text(outcome, width=width, steps=steps, title=capitalised(title)))
+    return blocks
+
+
+def _class_phrases(classes: Classes | str) -> list[_Phrase]:
+    if isinstance(classes, str):
+        return [_Phrase("not classified:", classes)]
+    phrases = []
+    for verdict, conditions in classes:
+        where = f"for {conditions_text(conditions)}" * bool(conditions)
+        is_word = " " not in verdict
+        phrases.append(
+            _Phrase(verdict, where) if is_word else _Phrase("", f"{verdict} {where}".strip())
+        )
+    return phrases
+
+
+def _classes_block(classes: Classes | str, width: int) -> str:
+    phrases = (" ".join(phrase).strip() for phrase in _class_phrases(classes))
+    return "\n".join(["Class", *(x for phrase in phrases for x in wrap_formula(phrase, width, 2))])

@@ -1,0 +1,1 @@
+"""One formula as text or as LaTeX."""

@@ -1,0 +1,105 @@
+"""Displayed equations, laid out in rows that stay inside a given width."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sympy
+from sympy import Basic
+
+from ..._facts.special import Label
+from ..documents.outline import Display
+from .markup import AT_RELATION, broken, solid
+from .measure import width
+from .printer import Printer
+
+_EQUALS, _INDENT, _PUNCTUATION = 1.4, 1.3, 0.4
+_SMALLEST_LIMIT = 6.0
+_LARGEST_MATRIX = 10  # amsmath's limit on the columns of a pmatrix
+
+
+class Row(NamedTuple):
+    """One line of a display, on either side of the point where the lines align."""
+
+    left: str
+    right: str
+
+
+def lay_out(display: Display, printer: Printer, ems: float) -> list[Row]:
+    """The rows of a display. Fractions and the like are opened up only as far as they must be."""
+    equations = [
+        entry for pair in display.equations for entry in _entries(pair, display, printer, ems)
+    ]
+    limit = ems - _PUNCTUATION
+    while True:
+        with printer.limited(limit):
+            sides = [(printer.show(left), printer.show(right)) for left, right in equations]
+        layouts = [layout(sides, display.closing, ems) for layout in (_at_equals, _flush_left)]
+        fitting = [rows for rows in layouts if rows and _width(rows) <= ems]
+        if fitting or limit <= _SMALLEST_LIMIT:
+            return min(fitting, key=len, default=layouts[-1])
+        limit = max(limit * 0.85, _SMALLEST_LIMIT)
+
+
+def _width(rows: Sequence[Row]) -> float:
+    return sum(max(map(width, column)) for column in zip(*rows, strict=True))
+
+
+def _entries(
+    pair: tuple[Basic, Basic], display: Display, printer: Printer, ems: float
+) -> list[tuple[Basic, Basic]]:
+    """The equation itself, or one for each entry of a matrix that is too large to set whole."""
+    left, matrix = pair
+    if not isinstance(matrix, sympy.MatrixBase):
+        return [pair]
+    name = solid(printer.show(left))
+    is_small = max(matrix.shape) <= _LARGEST_MATRIX
+    if is_small and width(f"{name} = {printer.show(matrix)}.") <= ems:
+        return [pair]
+    axes = [printer.script(axis) for axis in display.axes]
+    if len(axes) != matrix.rows or max(map(width, axes)) > ems / 5:
+        axes = [str(place + 1) for place in range(max(matrix.shape))]
+    letter, bracket, arguments = name.partition("(")
+    if not arguments.endswith(")") or "_" in letter or "[" in letter:
+        letter, bracket, arguments = f"({name})" if "_" in name else name, "", ""
+    is_symmetric = matrix.is_square and matrix == matrix.T
+
+    def entry(*indices: str) -> Label:
+        return Label("entry", f"{letter}_{{{','.join(indices)}}}{bracket}{arguments}")
+
+    if matrix.cols == 1:
+        return [(entry(axis), value) for axis, value in zip(axes, matrix, strict=True)]
+    entries = [
+        (entry(axes[row], axes[column]), value)
+        for (row, column), value in sorted(matrix.todok().items())
+        if row <= column or not is_symmetric
+    ]
+    if is_symmetric and any(row != column for row, column in matrix.todok()):
+        entries.append((entry("j", "i"), entry("i", "j")))
+    if len(matrix.todok()) < len(matrix):
+        entries.append((entry("i", "j"), Label("0", r"0 \quad \text{otherwise}")))
+    return entries
+
+
+def _closings(count: int, closing: str) -> list[str]:
+    return [","] * (count - 1) + [closing]
+
+
+def _at_equals(sides: Sequence[tuple[str, str]], closing: str, ems: float) -> list[Row]:
+    """Aligned at the equals signs. No rows if the left sides leave too little room."""
+    taken = max(width(left) for left, _ in sides)
+    room = ems - taken - _EQUALS - _PUNCTUATION
+    rows = []
+    for (left, right), mark in zip(sides, _closings(len(sides), closing), strict=True):
+        if width(right) > room and taken > ems / 4:
+            return []
+        first, *others = broken(right + mark, room + _PUNCTUATION, room + _EQUALS - _INDENT)
+        rows += [Row(solid(left), f"= {first}"), *(Row("", rf"\quad {line}") for line in others)]
+    return rows
+
+
+def _flush_left(sides: Sequence[tuple[str, str]], closing: str, ems: float) -> list[Row]:
+    rows = []
+    for (left, right), mark in zip(sides, _closings(len(sides), closing), strict=True):
+        first, *others = broken(f"{left} {AT_RELATION}= {right}{mark}", ems, ems - _INDENT)
+        rows += [Row("", first), *(Row("", rf"\quad {line}") for line in others)]
+    return rows

@@ -1,0 +1,1 @@
+"""Expressions in ball arithmetic: values, integrals and series, each with a bound on its error."""

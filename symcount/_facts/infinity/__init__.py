@@ -1,0 +1,1 @@
+"""How functions behave far out, and so whether sums and integrals converge."""

@@ -1,0 +1,1 @@
+"""A function along an interval: its switches, its zeros and its singularities."""

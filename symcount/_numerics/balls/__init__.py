@@ -1,0 +1,1 @@
+"""The slow, sure routes, to any number of digits."""

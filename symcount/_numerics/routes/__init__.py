@@ -1,0 +1,1 @@
+"""The fast routes to a value in doubles, one to a file."""

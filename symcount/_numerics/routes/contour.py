@@ -1,0 +1,102 @@
+"""The probabilities of a chain in doubles, by a contour through the saddle point."""
+
+import numpy as np
+import sympy
+from sympy import S
+
+from ..._definitions.clocks.terms import linear_parts
+from ..._definitions.symbols import s
+from ..arrays import Batch, refuse_too_large
+from ..estimates import TOLERANCE, Compiled, loaded, nothing
+from ..exponents import Domain, domain_of
+from ..kernels import codes
+from ..kernels.compiling import LANES
+from ..kernels.machine import Machine
+from ..kernels.path import ROWS
+from ..programs import Program, Unsupported
+from ..structure import OFFSET, Chain
+
+_MOST_BATCHES = 96
+_LONGEST_TABLE = 1 << 25
+_INNER = frozenset([OFFSET, s])
+_ANALYTIC = {
+    *(codes.ADD, codes.SUBTRACT, codes.MULTIPLY, codes.DIVIDE),
+    *(codes.LOG, codes.LOG1P, codes.EXP, codes.DIGAMMA, codes.LOG_GAMMA, codes.ATAN),
+}
+
+
+class Contour:
+    """The route that hands a chain to the compiled contour."""
+
+    def __init__(self, chain: Chain, domain: Domain | None = None) -> None:
+        self._chain, self._size = chain, Compiled(chain.size)
+        self._domain = domain or domain_of(chain.exponent)
+        guards = self._domain.guards
+        lines = [line for guard in guards if (line := linear_parts(guard))]
+        outputs = {
+            codes.FIRST_RATE: chain.rate.xreplace({OFFSET: S.Zero}),
+            codes.SLOPE: chain.slope or S.Zero,
+            codes.ROOM: S(2**60) if chain.room is None else chain.room,
+            codes.WINDOW: S.NegativeOne if chain.window is None else chain.window,
+            codes.EDGE: sympy.Min(*(abs(a / b) for a, b in lines), evaluate=False)
+            if lines
+            else S.Zero,
+            codes.RATE: chain.rate if chain.slope is None else S.Zero,
+            codes.EXPONENT: chain.exponent,
+        }
+        curved = [guard for guard in guards if linear_parts(guard) is None]
+        self._program = program = Program([*outputs.values(), *curved], (OFFSET, s))
+        self._outputs = np.array(program.outputs, dtype=np.int64)
+        if not lines:
+            self._outputs[codes.EDGE] = -1
+        self._of_offset = program.chosen(lambda needs: OFFSET in needs)
+        self._of_s = program.chosen(lambda needs: s in needs)
+        if not set(program.instructions[self._of_s, 0]) <= _ANALYTIC or len(curved) > 60:
+            raise Unsupported("the exponent")
+
+    def __call__(self, batch: Batch, logs: bool) -> np.ndarray:
+        from ..kernels.rows import Options, probabilities
+
+        program, size = self._program, self._chain.size
+        registers, sources = loaded(program, batch)
+        sizes = batch.column(size) if size.is_Symbol else self._whole_sizes(batch)
+        order, results = _row_order(sizes, batch.columns[sources >= 0]), nothing(batch.size)
+        length = 0
+        if self._chain.slope is None or not size.is_Symbol:
+            order = order[sizes[order] < (_LONGEST_TABLE if self._chain.slope is None else np.inf)]
+        if self._chain.slope is None:
+            length = 1 + int(sizes[order].max(initial=0))
+            refuse_too_large(length, 32 * length)
+        jets, deltas = np.zeros_like(registers), np.zeros((len(registers), 3, LANES))
+        offset, argument = program.inputs[OFFSET], program.inputs[s]
+        jets[argument, 1] = 1
+        code = program.instructions, self._of_offset, self._of_s, self._outputs, offset, argument
+        probabilities(
+            Machine(*code, registers, jets, deltas),
+            *program.phases(batch.varying, _INNER),
+            sources,
+            batch.columns,
+            order,
+            sizes,
+            np.empty((length, 4)),
+            np.empty((_MOST_BATCHES, ROWS, LANES)),
+            Options(*self._domain[1:], logs, 0.9 * TOLERANCE),
+            results,
+        )
+        return results
+
+    def _whole_sizes(self, batch: Batch) -> np.ndarray:
+        value, error, scale = self._size(batch)
+        return np.where((error == 0) & (scale == 0) & (value <= 2**53), value, np.nan)
+
+
+def _row_order(sizes: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """An order in which the entries of one row follow one another, by increasing size."""
+    falls = np.count_nonzero(sizes[1:] < sizes[:-1])
+    if len(states):
+        changes = (states[:, 1:] != states[:, :-1]).any(axis=0)
+        if 16 * np.count_nonzero(changes) > len(sizes) or falls > np.count_nonzero(changes):
+            return np.lexsort((sizes, *states))
+    elif falls:
+        return np.argsort(sizes)
+    return np.arange(len(sizes))

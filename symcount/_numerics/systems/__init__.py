@@ -1,0 +1,1 @@
+"""Numbers for whole systems: their formulas, and their exact laws."""

@@ -1,0 +1,31 @@
+"""Writing a file whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import SymcountError
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A scratch path beside `path`, which takes its place only if the block succeeds."""
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    if not target.parent.is_dir():
+        raise SymcountError(f"Cannot write {path}: its folder does not exist. Create it first.")
+    if target.exists() and not target.is_file():
+        raise SymcountError(f"Cannot write {path}: it is not a regular file. Name a file.")
+    scratch = target.with_name(f".symcount-{secrets.token_hex(6)}{target.suffix}")
+    try:
+        yield scratch
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    except OSError as error:
+        raise SymcountError(f"Cannot write {path}: {error.strerror or error}.") from None
+    finally:
+        if scratch.exists():
+            scratch.unlink()

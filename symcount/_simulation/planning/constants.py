@@ -1,0 +1,46 @@
+"""Expressions as doubles, worked out in higher precision and rounded once."""
+
+import math
+import threading
+from collections.abc import Mapping
+
+import sympy
+from sympy import Expr, Symbol
+
+from ..._facts.mp_eval import UNDEFINED, Context, context, mp_value
+
+_DIGITS = 60
+# With only these, rational arithmetic is quick, and a zero or a tie is exactly one.
+_EXACT = (sympy.floor, sympy.ceiling, sympy.Abs, sympy.Mod, sympy.Piecewise, sympy.KroneckerDelta)
+_LOCAL = threading.local()
+
+
+def precise_context() -> Context:
+    """This thread's own mpmath context."""
+    if not hasattr(_LOCAL, "context"):
+        _LOCAL.context = context(_DIGITS)
+    return _LOCAL.context
+
+
+def as_double(expression: Expr, point: Mapping[Symbol, Expr]) -> float:
+    """The value at exact numbers, or NaN where it has no real one.
+
+    >>> x = Symbol("x")
+    >>> as_double(sympy.log(1 + x) / x, {x: sympy.Rational(1, 10**300)})
+    1.0
+    """
+    used = {symbol: point[symbol] for symbol in expression.free_symbols}
+    is_rational = all(isinstance(f, _EXACT) for f in expression.atoms(sympy.Function)) and all(
+        power.exp.is_Integer for power in expression.atoms(sympy.Pow)
+    )
+    try:
+        if is_rational or expression.has(sympy.Sum, sympy.Product, sympy.Integral):
+            return float(expression.xreplace(used))
+        ctx = precise_context()
+        # A value such as 10⁻⁴⁰⁰ must survive being added to 1.
+        sizes = [abs(x.p.bit_length() - x.q.bit_length()) for x in used.values() if x.is_Rational]
+        with ctx.extraprec(2 * max(sizes, default=0)):
+            value = mp_value(expression, used, ctx)
+        return float(ctx.re(value)) if ctx.im(value) == 0 else math.nan
+    except UNDEFINED:
+        return math.nan
