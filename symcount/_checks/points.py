@@ -9,7 +9,6 @@ from itertools import islice
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.models.laws import Mixed, Subordinated, depends_on_time
 from .._definitions.reading.values import Point, show_point
 from .._definitions.symbols import by_name, h, k, n, t
 from .._derivation.cases import resolve
@@ -32,7 +31,7 @@ def law_symbols(derivation: Derivation) -> set[Symbol]:
     law, quantity = derivation.law, derivation.quantity
     if law is None:
         return set()
-    uses = {n: True, k: quantity.is_probability, h: quantity.is_integrated, t: depends_on_time(law)}
+    uses = {n: True, k: quantity.is_probability, h: quantity.is_integrated, t: law.intensity.has(t)}
     return {*law.parameters, *(symbol for symbol, used in uses.items() if used)}
 
 
@@ -106,10 +105,10 @@ def _is_admissible(derivation: Derivation, point: Point) -> bool:
     """Whether the values are accepted, and the rate does not go negative before it stops."""
     try:
         resolve(derivation, point)
-        if isinstance(derivation.law, Subordinated):
+        if derivation.law and derivation.law.clock:
             values = law_values(derivation, point)
             start = int(values.pop(n))
-            Chain(at(derivation.law.rate, values), start, context(40)).first_zero(30)
+            Chain(at(derivation.law.intensity, values), start, context(40)).first_zero(30)
     except (ParameterError, AccuracyError, NotAModelError, *UNDEFINED):
         return False
     except NoRouteError:
@@ -153,8 +152,8 @@ def _population_sizes(derivation: Derivation) -> set[Symbol]:
     conditions = _ordinary(derivation)
     parts: list[Basic] = [part for c in conditions for part in c.atoms(sympy.floor, sympy.ceiling)]
     parts += [c for c in derivation.support if c.has(k)]
-    if isinstance(derivation.law, (Subordinated, Mixed)):
-        switches = derivation.law.rate.atoms(sympy.Min, sympy.Max, sympy.Rel)
+    if derivation.law and derivation.law.has_directing_rate:
+        switches = derivation.law.intensity.atoms(sympy.Min, sympy.Max, sympy.Rel)
         parts += [x for switch in switches if n in switch.args for x in switch.args]
     return {x for part in parts for x in part.free_symbols if not x.is_integer and x not in (h, t)}
 
@@ -201,10 +200,10 @@ def _is_usable(derivation: Derivation, point: Point) -> bool:
 def _grows(derivation: Derivation, point: Point) -> bool:
     """Whether the rate seems to grow like n, so that large parameters may make a moment diverge."""
     law, ctx = derivation.law, context(30)
-    if not isinstance(law, (Subordinated, Mixed)) or derivation.quantity.name == "rate":
+    if not (law and law.has_directing_rate) or derivation.quantity.is_rate:
         return False
     try:
-        rate = at(law.rate, {x: v for x, v in law_values(derivation, point).items() if x != n})
+        rate = at(law.intensity, {x: v for x, v in law_values(derivation, point).items() if x != n})
         evaluate, draws = mp_function(rate, ctx), dict.fromkeys(rate.free_symbols, ctx.one)
         near, far = (evaluate(draws | {n: ctx.mpf(10) ** power}) for power in (6, 9))
         return bool(0 < 500 * near < far < 2000 * near)

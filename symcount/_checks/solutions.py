@@ -50,7 +50,7 @@ def from_flows(solved: SolvedMoments, point: Point) -> Callable[[int], Reference
         values = {x: value.xreplace(point) for x, value in own.items()}
         order = 1 if request.kind == "mean" else 2
         try:
-            return limited(lambda: LinearSystem(network, request.block, order, values))
+            return limited(lambda: LinearSystem(network, request.channel, order, values))
         except NoRouteError as reason:
             return reason
 

@@ -7,16 +7,12 @@ import sympy
 from sympy import Basic, Expr
 from sympy.core.function import AppliedUndef
 
-from .._definitions.models.laws import Compound, Mixed, Subordinated
 from .._derivation.result import Derivation
 
 
 def with_stand_ins(derivation: Derivation) -> tuple[Derivation, list[str]]:
     """The derivation with each undefined function made concrete, and a note for each."""
-    law = derivation.law
-    if not isinstance(law, (Subordinated, Mixed, Compound)):
-        return derivation, []
-    calls = (law.q if isinstance(law, Compound) else law.rate).atoms(AppliedUndef)
+    calls = derivation.law.intensity.atoms(AppliedUndef) if derivation.law else ()
     notes = []
     for number, call in enumerate(sorted({c.func: c for c in calls}.values(), key=str)):
 
@@ -35,7 +31,7 @@ def _replaced(thing: Any, function: Any, concrete: Any) -> Any:
     if type(thing) is tuple:
         return tuple(_replaced(part, function, concrete) for part in thing)
     if is_dataclass(thing) and not isinstance(thing, type):
-        parts = {field.name: getattr(thing, field.name) for field in fields(thing)}
+        parts = {field.name: getattr(thing, field.name) for field in fields(thing) if field.init}
         return replace(
             thing, **{x: _replaced(part, function, concrete) for x, part in parts.items()}
         )

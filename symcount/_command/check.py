@@ -6,12 +6,12 @@ import textwrap
 from collections.abc import Callable, Iterator
 
 from .._definitions.models.network import flow_name
+from .._definitions.quantities import FLOW_QUANTITIES
 from .._interface.formula import Formula
 from .._interface.process import Process
 from .._interface.system import System
 from .._runtime.errors import DerivationError
 from .models import (
-    FLOW_QUANTITIES,
     add_quantity_arguments,
     add_settings,
     dashed,
@@ -58,5 +58,5 @@ def _formulas(
         yield from ((dashed(name), getattr(subject, name)) for name in without_order(names))
         return
     for ends in subject:
-        for name in without_order(FLOW_QUANTITIES):
+        for name in (x.name for x in FLOW_QUANTITIES if not x.takes_order):
             yield f"{flow_name(*ends)}: {dashed(name)}", getattr(subject[ends], name)

@@ -9,15 +9,14 @@ from typing import Any
 
 import sympy
 
-from .._derivation.result import QUANTITIES
+from .._export.documents import results, terminal
 from .._export.printing.text import text
 from .._interface.exporting import render
 from .._interface.process import Process
-from .._interface.summary import process_text, system_text
 from .._interface.system import System
 from .._runtime.errors import DerivationError, ParameterError
 from .._runtime.files import replacing
-from .models import FLOW_QUANTITIES, read_model, read_pairs, without_order
+from .models import read_model, read_pairs
 
 _SUFFIXES = {
     ".txt": "text",
@@ -77,9 +76,9 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         width = shutil.get_terminal_size().columns
         if isinstance(model, Process):
-            content = process_text(model._law, width=width, steps=arguments.steps)
+            content = terminal.process_report(model._law, results.PLAIN, width, arguments.steps)
         else:
-            content = system_text(model._network, width=width, steps=arguments.steps)
+            content = terminal.system_report(model._network, width, arguments.steps)
     if arguments.output is None:
         print(content.rstrip("\n"))
     else:
@@ -106,13 +105,13 @@ def _format(arguments: argparse.Namespace) -> str:
 
 def _entries(model: Process | System, steps: bool) -> dict[str, Any]:
     if isinstance(model, Process):
-        return _formulas(model, without_order(QUANTITIES), steps)
+        return _formulas(model, list(results.PLAIN), steps)
     flows = [
         {"from": ends[0], "to": ends[1]}
-        | _formulas(model[ends], without_order(FLOW_QUANTITIES), steps)
+        | _formulas(model[ends], list(results.INFINITESIMAL), steps)
         for ends in model
     ]
-    whole = _formulas(model, ["rate", "drift", "diffusion_matrix"], steps)
+    whole = _formulas(model, list(results.SYSTEM_TITLES), steps)
     return {"compartments": model.compartments, "flows": flows} | whole
 
 

@@ -5,10 +5,9 @@ import inspect
 import shutil
 
 from .._definitions.clocks.catalogue import CLOCKS
-from .._derivation.result import QUANTITIES
 from .._export.printing.text import text, wrap_formula, wrap_prose
 from .._interface.paper_processes import PROCESSES
-from .models import FLOW_QUANTITIES, SYSTEM_QUANTITIES, dashed
+from .models import OF_A_FLOW, OF_A_PROCESS, OF_A_SYSTEM, dashed
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -21,9 +20,9 @@ def run(arguments: argparse.Namespace) -> int:
         call = f"{name}({', '.join(inspect.signature(clock).parameters)})"
         lines += wrap_formula(f"{call:<27}{text(clock().laplace_exponent)}", width, 2)
     for title, names in (
-        ("a process", QUANTITIES),
-        ("a system", SYSTEM_QUANTITIES),
-        ("a flow (--flow FROM TO)", (*FLOW_QUANTITIES, "integrated_dispersion")),
+        ("a process", OF_A_PROCESS),
+        ("a system", OF_A_SYSTEM),
+        ("a flow (--flow FROM TO)", OF_A_FLOW),
     ):
         lines += [
             "",

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from .._definitions.quantities import FLOW_QUANTITIES, QUANTITIES
 from .._definitions.symbols import canonical_name
-from .._derivation.result import QUANTITIES
 from .._interface.formula import Formula
 from .._interface.model_files import load
 from .._interface.paper_processes import PROCESSES
@@ -14,10 +14,10 @@ from .._interface.process import Process, compound, subordinate
 from .._interface.system import System
 from .._runtime.errors import ModelError, ParameterError, shorten, suggestion
 
-FLOW_QUANTITIES = tuple(
-    name for name in QUANTITIES if name == "rate" or name.startswith("infinitesimal")
-)
-SYSTEM_QUANTITIES = ("rate", "drift", "diffusion_matrix", "mean", "covariance")
+OF_A_PROCESS = tuple(x.name for x in QUANTITIES)
+OF_A_FLOW = (*(x.name for x in FLOW_QUANTITIES), "integrated_dispersion")
+OF_A_SYSTEM = ("rate", "drift", "diffusion_matrix", "mean", "covariance")
+_WITH_ORDER = tuple(x.name for x in QUANTITIES if x.takes_order)
 _OUTSIDE = ("", "-", "none", "outside")
 
 
@@ -113,11 +113,11 @@ def read_subject(
 ) -> tuple[Any, tuple[str, ...]]:
     """The process, system or flow that is asked about, and the quantities it has."""
     if arguments.flow is None:
-        return model, QUANTITIES if isinstance(model, Process) else SYSTEM_QUANTITIES
+        return model, OF_A_PROCESS if isinstance(model, Process) else OF_A_SYSTEM
     if isinstance(model, Process):
         raise ModelError("--flow is for a system, and this model is one process. Leave it out.")
     source, target = (None if end in _OUTSIDE else end for end in arguments.flow)
-    return model[source, target], (*FLOW_QUANTITIES, "integrated_dispersion")
+    return model[source, target], OF_A_FLOW
 
 
 def read_formula(model: Process | System, arguments: argparse.Namespace) -> Formula:
@@ -128,14 +128,14 @@ def read_formula(model: Process | System, arguments: argparse.Namespace) -> Form
         raise ParameterError(f"Name a quantity: {', '.join(choices)}.")
     name = arguments.quantity.lower().replace("-", "_")
     if name not in names:
-        if isinstance(subject, System) and name in (*FLOW_QUANTITIES, "integrated_dispersion"):
+        if isinstance(subject, System) and name in OF_A_FLOW:
             raise ParameterError(f"{dashed(name)} belongs to one flow. Add --flow FROM TO.")
         raise ParameterError(
             f"Unknown quantity {shorten(arguments.quantity)!r}. {suggestion(dashed(name), choices)}"
         )
-    if name.endswith("_moment") != (arguments.order is not None):
+    if (name in _WITH_ORDER) != (arguments.order is not None):
         raise ParameterError(
-            "--order goes with increment-moment and infinitesimal-moment only, and they need it."
+            f"--order goes with {' and '.join(map(dashed, _WITH_ORDER))} only, and they need it."
         )
     method: Callable[..., Formula] = getattr(subject, name)
     return method() if arguments.order is None else method(arguments.order)
@@ -143,4 +143,4 @@ def read_formula(model: Process | System, arguments: argparse.Namespace) -> Form
 
 def without_order(names: tuple[str, ...]) -> list[str]:
     """The quantities that need no argument."""
-    return [name for name in names if not name.endswith("_moment")]
+    return [name for name in names if name not in _WITH_ORDER]

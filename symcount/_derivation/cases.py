@@ -8,8 +8,9 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from .._definitions.clocks.subordinator import check_clock_at
-from .._definitions.models.laws import Subordinated, at_an_instant, depends_on_time, in_time
+from .._definitions.models.laws import at_an_instant
 from .._definitions.models.rates import from_count, rate_shape
+from .._definitions.quantities import Quantity
 from .._definitions.reading.values import Point, check_range, show_point
 from .._definitions.symbols import h, k, n, t
 from .._facts.conditions import Conditions, describe, failing, whole_part
@@ -21,7 +22,7 @@ from .._runtime.errors import AccuracyError, ModelError, ParameterError
 from .binding import bound
 from .derive import derive
 from .laws.subordinated import time_factor
-from .result import Derivation, Quantity
+from .result import Derivation
 
 
 class Settled(NamedTuple):
@@ -54,17 +55,17 @@ def resolve(derivation: Derivation, point: Point) -> Settled | Derivation:
     refuse_unmet(derivation.requires, point)
     if failing(derivation.moving, point):
         return _standing_still(derivation, own, "the rate is 0 in this state")
-    if isinstance(derivation.law, Subordinated):
-        check_clock_at(derivation.law.clock, own)
+    if (law := derivation.law) and law.clock:
+        check_clock_at(law.clock, own)
         # Over a window, the rate at its first instant may be infinite.
         passed_over = t if derivation.quantity.is_integrated else None
-        rate = at_an_instant(derivation.law.rate)
+        rate = at_an_instant(law.intensity)
         _check_rate(rate, {x: v for x, v in own.items() if x != passed_over})
     quantity = derivation.quantity
     if own.get(h) == 0 and derivation.law and quantity.is_integrated and quantity.series is None:
         if not quantity.is_dispersion:
             return _standing_still(derivation, own, "")
-        return resolve(derived_again(derivation, {}, Quantity("infinitesimal_dispersion")), point)
+        return resolve(derived_again(derivation, {}, quantity.at_no_window), point)
     if failing(derivation.support, point):
         return Settled(S.Zero)
     if zeros := _vanishing_slope(derivation, own):
@@ -72,7 +73,7 @@ def resolve(derivation: Derivation, point: Point) -> Settled | Derivation:
     if failing(derivation.generic, point):
         return resolve(_special_case(derivation, own), point)
     if failing(derivation.mean_existence, point):
-        form = "dispersion is oo/oo" if quantity.is_dispersion else "excess variance is oo - oo"
+        form = quantity.declared.indeterminate
         return Settled(S.NaN, f"The {form}, and so nan: the mean and the variance both diverge.")
     if failing(derivation.existence, point):
         return Settled(S.Infinity)
@@ -101,7 +102,7 @@ def _check_rate(rate: Expr, own: Point) -> None:
 def _standing_still(derivation: Derivation, own: Point, cause: str) -> Settled:
     if derivation.quantity.is_dispersion:
         return Settled(S.NaN, f"The dispersion is 0/0, and so nan: {cause}.")
-    if derivation.quantity.name == "increment_probability":
+    if derivation.quantity.is_probability and derivation.quantity.is_integrated:
         size = own.get(k, dict(derivation.bindings).get(k, k))
         return Settled(sympy.KroneckerDelta(size, 0))
     return Settled(S.Zero)
@@ -128,9 +129,9 @@ def _vanishing_parameters(derivation: Derivation, own: Point) -> Point:
 
 def _vanishing_slope(derivation: Derivation, own: Point) -> Point:
     """An empty compartment, or the time, can leave α + βn constant; its formulas divide by β."""
-    if not isinstance(derivation.law, Subordinated):
+    if not (derivation.law and derivation.law.clock):
         return {}
-    shape = rate_shape(derivation.law.rate)
+    shape = rate_shape(derivation.law.intensity)
     if shape.kind != "rising" or shape.offset == 0 or shape.slope.xreplace(own) != 0:
         return {}
     if shape.slope.has(t) and derivation.quantity.is_integrated:
@@ -141,12 +142,12 @@ def _vanishing_slope(derivation: Derivation, own: Point) -> Point:
 def _at_a_switch(derivation: Derivation, own: Point) -> Derivation | None:
     """A formula for h → 0 that holds only away from a switch, from the rate just after it."""
     law, quantity = derivation.law, derivation.quantity
-    if law is None or t not in own or not quantity.is_local or not depends_on_time(law):
+    if law is None or t not in own or not quantity.is_local or not law.intensity.has(t):
         return None
     if not failing(tuple(c for c in derive(law, quantity).generic if c.has(t)), own):
         return None
     try:
-        smooth = in_time(law, lambda rate: first_form(rate, t, own[t], own))
+        smooth = law.with_intensity(first_form(law.intensity, t, own[t], own))
     except Undecided:
         raise AccuracyError(
             f"Cannot find the rate just after {show_point(own, [t])}. Try a nearby time."
@@ -157,15 +158,15 @@ def _at_a_switch(derivation: Derivation, own: Point) -> Derivation | None:
 def _past_a_stop(derivation: Derivation, own: Point) -> Derivation | None:
     """At some values the zero taken for the stop is not whole, or lies behind the count."""
     law = derivation.law
-    if not isinstance(law, Subordinated):
+    if not (law and law.clock):
         return None
-    speed, rate = time_factor(law.rate, derivation.quantity)
+    speed, rate = time_factor(law.intensity, derivation.quantity)
     if not (unmet := failing(rate_shape(rate).assumes, own)):
         return None
     values = {x: own[x] for x in unmet[0].free_symbols & law.parameters}
     laws = [law] * (bool(values) and not unmet[0].has(n))
     if n in own:
-        laws.append(replace(law, rate=speed * from_count(rate, own[n])))
+        laws.append(law.with_intensity(speed * from_count(rate, own[n])))
     for candidate in laws:
         with suppress(ParameterError):
             if (again := derived_again(replace(derivation, law=candidate), values)).law != law:
@@ -176,7 +177,7 @@ def _past_a_stop(derivation: Derivation, own: Point) -> Derivation | None:
 def _outside_a_proof(derivation: Derivation, own: Point) -> Derivation | None:
     """The clock's conditions fail, and yet at these values it may be a clock."""
     law = derivation.law
-    if isinstance(law, Subordinated) and failing(law.clock.conditions, own):
+    if law and law.clock and failing(law.clock.conditions, own):
         values = {x: own[x] for x in law.clock.laplace_exponent.free_symbols if x in own}
         with suppress(ParameterError):
             return derived_again(derivation, values)

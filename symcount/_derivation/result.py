@@ -1,4 +1,4 @@
-"""What a derivation is asked for, and what it returns."""
+"""What a derivation returns."""
 
 from __future__ import annotations
 
@@ -9,61 +9,10 @@ import sympy
 from sympy import Expr, Symbol
 
 from .._definitions.models.laws import Law
+from .._definitions.quantities import RATE, Quantity
 from .._definitions.symbols import by_name
 from .._facts.conditions import Conditions, merged, shown, strongest
 from .._facts.special import Label
-
-_GIVEN = r" \mid N(t) = n"
-_LABELS = {
-    "increment_probability": ("P(dN = k | n)", rf"P(\Delta N = k{_GIVEN})"),
-    "increment_mean": ("E[dN | n]", rf"E[\Delta N{_GIVEN}]"),
-    "increment_variance": ("V[dN | n]", rf"V[\Delta N{_GIVEN}]"),
-    "increment_moment": ("E[dN^# | n]", rf"E[(\Delta N)^{{#}}{_GIVEN}]"),
-    "integrated_dispersion": ("D_N(n, h)", "D_N(n, h)"),
-    "excess_variance": ("V - E", r"V[\Delta N] - E[\Delta N]"),
-    "infinitesimal_probability": ("q(n, k)", "q(n, k)"),
-    "rate": ("lambda(n)", r"\lambda(n)"),
-    "infinitesimal_mean": ("mu_dN", r"\mu_{dN}"),
-    "infinitesimal_variance": ("sigma^2_dN", r"\sigma^2_{dN}"),
-    "infinitesimal_moment": ("m_#(n)", "m_{#}(n)"),
-    "infinitesimal_dispersion": ("D_dN", "D_{dN}"),
-}
-QUANTITIES = tuple(_LABELS)
-"""The methods of a Process that return a Formula."""
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """A method of Process by `name`, with the `order` of a moment.
-
-    With `series`, it stands for that quantity's expansion in h through h**series.
-    """
-
-    name: str
-    order: int | None = None
-    series: int | None = None
-
-    @property
-    def is_integrated(self) -> bool:
-        """Whether it is over a window h."""
-        return self.name != "rate" and not self.name.startswith("infinitesimal")
-
-    @property
-    def is_local(self) -> bool:
-        """Whether it is about h → 0."""
-        return self.series is not None or not self.is_integrated
-
-    @property
-    def is_probability(self) -> bool:
-        return self.name.endswith("probability")
-
-    @property
-    def is_dispersion(self) -> bool:
-        return self.name.endswith("dispersion")
-
-    @property
-    def label(self) -> Label:
-        return Label(*(form.replace("#", str(self.order)) for form in _LABELS[self.name]))
 
 
 class Step(NamedTuple):
@@ -108,7 +57,7 @@ class Derivation:
     otherwise: Expr | None = None
     notes: tuple[str, ...] = ()
     law: Law | None = None
-    quantity: Quantity = Quantity("rate")
+    quantity: Quantity = RATE
     bindings: tuple[tuple[Symbol, Expr], ...] = ()
     label: Label = Label("f", "f")  # noqa: RUF009
     axes: tuple[Symbol, ...] = ()

@@ -5,7 +5,6 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.models.laws import Subordinated
 from .._definitions.symbols import RESERVED, h, n, t
 from .._facts import algebra
 from .._facts.conditions import failing, merged, nonzero, whole
@@ -101,8 +100,8 @@ def _belongs_in_law(symbol: Basic, value: Expr, derivation: Derivation) -> bool:
         return True
     if symbol not in derivation.law.parameters or symbol in dict(derivation.bindings):
         return False
-    law = derivation.law
-    follows_time = isinstance(law, Subordinated) and not law.clock.laplace_exponent.has(symbol)
+    clock = derivation.law.clock
+    follows_time = clock is not None and not clock.laplace_exponent.has(symbol)
     reserved = [x for x in RESERVED.values() if not (x == t and follows_time)]
     if symbol.is_integer or value.has(*reserved):
         return False

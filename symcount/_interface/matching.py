@@ -9,6 +9,7 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from .._definitions.models.laws import Law
+from .._definitions.quantities import JUMP_DISPERSION, JUMP_MEAN
 from .._definitions.reading.values import (
     Point,
     find_symbol,
@@ -20,10 +21,10 @@ from .._definitions.reading.values import (
 from .._definitions.symbols import by_name
 from .._derivation.algebra.tidy import tidy
 from .._derivation.cases import is_count, refuse_unmet
-from .._derivation.classification import is_simple, room_for_a_jump
 from .._derivation.derive import derive
+from .._derivation.laws.protocol import is_simple, room_for_a_jump
 from .._derivation.matching import closed_solutions
-from .._derivation.result import Derivation, Quantity
+from .._derivation.result import Derivation
 from .._facts.conditions import Conditions, condition_at
 from .._facts.mp_eval import sample_points
 from .._numerics.balls.exact import evaluate
@@ -45,11 +46,14 @@ def match_moments(
     """The unknowns by name: exact values from a closed form and exact targets, or floats."""
     own = {symbol.name: symbol for symbol in known}
     targets = {}
-    for name, given in (("mean", mean), ("dispersion", dispersion)):
+    for name, quantity, given in (
+        ("mean", JUMP_MEAN, mean),
+        ("dispersion", JUMP_DISPERSION, dispersion),
+    ):
         if given is not None:
             target = read_value(given, name)
             target = target.xreplace({x: own.get(x.name, x) for x in target.free_symbols})
-            targets[derive(law, Quantity(f"infinitesimal_{name}"))] = _checked(name, target)
+            targets[derive(law, quantity)] = _checked(name, target)
     point = read_point({} if values is None else values, known)
     unknowns = _unknowns(law, known, solve_for, point, targets)
     for derivation, target in targets.items():
@@ -156,8 +160,7 @@ def _numerical(
 
     *inner, (last, goal) = ((derivation, float(target)) for derivation, target in targets.items())
     # The mean is matched by a parameter of the rate, for each value of the one that sets the noise.
-    rate = getattr(law, "rate", S.Zero)
-    *first, outer = sorted(unknowns, key=lambda x: not rate.has(x))
+    *first, outer = sorted(unknowns, key=lambda x: not law.intensity.has(x))
 
     def completed(x: float) -> dict[Symbol, float]:
         if not inner:
@@ -183,7 +186,7 @@ def _numerical(
 
 
 def _root(function: Callable[[float], float], goal: float, derivation: Derivation) -> float:
-    name = derivation.quantity.name.removeprefix("infinitesimal_")
+    name = derivation.quantity.title.split()[-1]
     if derivation.quantity.is_dispersion and goal == 1 and function(0.0) == 1:
         return 0.0
     try:

@@ -9,7 +9,7 @@ from sympy import Expr
 
 from .._definitions.models.laws import Law
 from .._definitions.models.network import Network
-from .formula import Formula, Values, whole_argument
+from .formula import Values
 
 if TYPE_CHECKING:
     from .._simulation.paths import Paths
@@ -98,34 +98,3 @@ class Model:
             log=log,
             quantities=quantities,
         )
-
-
-class InfinitesimalQuantities:
-    """The quantities as h → 0, of a process or of one flow in a system."""
-
-    def _formula(self, name: str, order: int | None = None) -> Formula:
-        raise NotImplementedError
-
-    def infinitesimal_probability(self) -> Formula:
-        """q, the rate of jumps of size k."""
-        return self._formula("infinitesimal_probability")
-
-    def rate(self) -> Formula:
-        """λ, the rate of jumps of any size."""
-        return self._formula("rate")
-
-    def infinitesimal_mean(self) -> Formula:
-        """μ = Σ k q."""
-        return self._formula("infinitesimal_mean")
-
-    def infinitesimal_variance(self) -> Formula:
-        """σ² = Σ k² q."""
-        return self._formula("infinitesimal_variance")
-
-    def infinitesimal_moment(self, order: int) -> Formula:
-        """Σ k^order q."""
-        return self._formula("infinitesimal_moment", whole_argument(order, "order", 1, 1000))
-
-    def infinitesimal_dispersion(self) -> Formula:
-        """D = σ²/μ."""
-        return self._formula("infinitesimal_dispersion")

@@ -2,28 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sympy import Expr, Float
 
 from .._definitions.clocks.catalogue import read_noise, warn_of_shared_names
-from .._definitions.models.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
+from .._definitions.models.laws import Compound, Law, Subordinated
 from .._definitions.models.rates import rate_shape, with_whole_stop
+from .._definitions.quantities import QUANTITIES, RATE, Quantity
 from .._definitions.reading.expressions import read_expression
-from .._definitions.symbols import by_name, h, k, n, s, t
-from .._derivation import classification
+from .._definitions.symbols import by_name, h, k, n, t
 from .._derivation.derive import derive
+from .._derivation.laws import protocol
 from .._derivation.laws.jump_conditions import compound_conditions
-from .._derivation.result import Quantity
-from .formula import Formula, Values, whole_argument
-from .model import InfinitesimalQuantities, Model
-
-if TYPE_CHECKING:
-    from .summary import Summary
+from .formula import Formula, Values
+from .methods import with_methods
+from .model import Model
+from .summary import Summary
 
 
-class Process(InfinitesimalQuantities, Model):
+@with_methods(QUANTITIES, "n")
+class Process(Model):
     """A counting process. Every formula is conditional on N(t) = n.
 
     Make one with `subordinate`, `simple`, `compound`, `mixed`, `processes` or `load`.
@@ -34,48 +34,26 @@ class Process(InfinitesimalQuantities, Model):
         self._law = law
         self._known = by_name(law.parameters | {n, k, h, t})
 
-    def _formula(self, name: str, order: int | None = None) -> Formula:
-        return Formula(derive(self._law, Quantity(name, order)), self._known)
+    def _formula(self, quantity: Quantity) -> Formula:
+        return Formula(derive(self._law, quantity), self._known)
 
-    def increment_probability(self) -> Formula:
-        """P(ΔN = k) over a window h."""
-        return self._formula("increment_probability")
+    if TYPE_CHECKING:  # Type checkers cannot see the methods that the declarations add.
 
-    def increment_mean(self) -> Formula:
-        """E ΔN over a window h."""
-        return self._formula("increment_mean")
-
-    def increment_variance(self) -> Formula:
-        """V ΔN over a window h."""
-        return self._formula("increment_variance")
-
-    def increment_moment(self, order: int) -> Formula:
-        """The raw moment E (ΔN)^order over a window h."""
-        return self._formula("increment_moment", whole_argument(order, "order", 1, 1000))
-
-    def integrated_dispersion(self) -> Formula:
-        """V ΔN / E ΔN over a window h."""
-        return self._formula("integrated_dispersion")
-
-    def excess_variance(self) -> Formula:
-        """V ΔN − E ΔN over a window h."""
-        return self._formula("excess_variance")
+        def __getattr__(self, name: str) -> Callable[..., Formula]: ...
 
     @property
     def is_simple(self) -> bool | None:
         """Whether every jump is a single event; None if that depends on the parameters."""
-        return classification.is_simple(self._law)
+        return protocol.is_simple(self._law)
 
     @property
     def is_conservative(self) -> bool | None:
         """Whether Σ q(n, k) = λ(n); None if that depends on the parameters or is undecided."""
-        return classification.is_conservative(self._law)
+        return protocol.is_conservative(self._law)
 
     def summary(self) -> Summary:
         """The main formulas, and where the process is equi- or over-dispersed."""
-        from .summary import process_summary
-
-        return process_summary(self._law)
+        return Summary(self._law)
 
     def match_moments(
         self,
@@ -95,22 +73,9 @@ class Process(InfinitesimalQuantities, Model):
         return match_moments(self._law, self._known, mean, dispersion, solve_for, values)
 
     def _description(self) -> str:
-        from .._export.printing.text import text
+        from .._export.documents.kinds import description
 
-        law = self._law
-        if isinstance(law, Compound):
-            return f"q = {text(law.q)}" + (f" up to k = {text(law.largest)}" if law.largest else "")
-        if isinstance(law, BinomialBeta):
-            noise = f"omega = {text(law.omega)}" if law.c is None else f"c = {text(law.c)}"
-            return f"rate {text(law.delta * (law.d0 - n))}, beta noise with {noise}"
-        if isinstance(law, Mixed):
-            return (
-                f"rate {text(law.rate)}, mixed over {', '.join(str(x.symbol) for x in law.mixing)}"
-            )
-        exponent = law.clock.laplace_exponent
-        return f"rate {text(law.rate)}, " + (
-            "no noise" if exponent == s else f"noise {text(exponent)}"
-        )
+        return description(self._law).line
 
     def __repr__(self) -> str:
         return f"<Process with {self._description()}>"
@@ -171,5 +136,5 @@ def mixed(rate: object, mixing: Mapping[Any, Any]) -> Process:
     from .._definitions.models.mixing import read_mixed
 
     law = read_mixed(rate, mixing)
-    derive(law, Quantity("rate"))
+    derive(law, RATE)
     return Process(law)

@@ -10,6 +10,7 @@ from sympy import Symbol
 
 from .._definitions.models.laws import Law
 from .._definitions.models.network import Network
+from .._definitions.quantities import Quantity
 from .._definitions.reading.values import Point, read_number, read_point, refuse_missing
 from .._definitions.symbols import by_name, h, k, n, t
 from .._runtime.errors import ParameterError
@@ -81,14 +82,13 @@ def _read(
 
 
 @lru_cache(maxsize=256)
-def _function(law: Law, quantity: str) -> Callable[..., Any]:
+def _function(law: Law, quantity: Quantity) -> Callable[..., Any]:
     from .._derivation.derive import derive
-    from .._derivation.result import Quantity
     from .._numerics.function import lambdify
 
-    return lambdify(derive(law, Quantity(quantity)), by_name(law.parameters | {n, k, h, t}))
+    return lambdify(derive(law, quantity), by_name(law.parameters | {n, k, h, t}))
 
 
-def derived_value(law: Law, quantity: str, values: dict[Symbol, Any]) -> Any:
+def derived_value(law: Law, quantity: Quantity, values: dict[Symbol, Any]) -> Any:
     """A derived quantity as doubles. Workers on other machines find this function by its name."""
     return _function(law, quantity)(**{symbol.name: value for symbol, value in values.items()})

@@ -1,4 +1,4 @@
-"""What `summary()` returns, and what `symcount derive` prints."""
+"""What `summary()` returns."""
 
 from __future__ import annotations
 
@@ -41,27 +41,3 @@ class Summary:
 
     def _repr_latex_(self) -> str:
         return self._table().latex()
-
-
-def process_summary(law: Law) -> Summary:
-    """The definition, the infinitesimal quantities and the class of a process."""
-    return Summary(law)
-
-
-def system_summary(network: Network) -> Summary:
-    """A table of the flows of a system, with their mean, dispersion and class."""
-    return Summary(network)
-
-
-def process_text(law: Law, *, width: int, steps: bool) -> str:
-    """Every quantity of a process."""
-    from .._export.documents import results, terminal
-
-    return terminal.process_report(law, results.TITLES, width, steps)
-
-
-def system_text(network: Network, *, width: int, steps: bool) -> str:
-    """Every quantity of each flow, then the total rate, the drift and the diffusion matrix."""
-    from .._export.documents import terminal
-
-    return terminal.system_report(network, width, steps)

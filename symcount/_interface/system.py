@@ -3,29 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import sympy
 
 from .._definitions.models.laws import Compound
-from .._definitions.models.network import Block, flow_name
+from .._definitions.models.network import Channel, flow_name
 from .._definitions.models.stacking import Flow, stack
+from .._definitions.quantities import FLOW_QUANTITIES, Quantity
 from .._definitions.reading.values import Point, read_number, read_point, read_value, refuse_missing
 from .._definitions.symbols import by_name, canonical_name, h, k, n, t
 from .._derivation.laws.jump_conditions import compound_conditions
-from .._derivation.result import Quantity
 from .._derivation.systems import system_moments
 from .._derivation.systems.flows import derive_flow
 from .._derivation.systems.linear_moments import Request, solve_moments
 from .._runtime.errors import ModelError, ParameterError, shorten, suggestion
 from .formula import Formula, Values, whole_argument
-from .model import InfinitesimalQuantities, Model
+from .methods import with_methods
+from .model import Model
 from .moment_equations import MomentEquations
+from .summary import Summary
 from .system_formula import SystemFormula
-
-if TYPE_CHECKING:
-    from .summary import Summary
 
 _LARGEST_COUNT = 2**53
 
@@ -51,14 +50,14 @@ class System(Model):
             raise ModelError(f"A system needs a list of Flow objects, not {shorten(repr(flows))}.")
         self._flows, self._network = given, stack(given, sources)
         super().__init__(self._network)
-        self._blocks = {block.key: block for block in self._network.blocks}
+        self._channels = {channel.key: channel for channel in self._network.channels}
         self._known = by_name({*self._network.compartments, *self._network.parameters, n, k, h, t})
-        for block in self._network.blocks:
+        for channel in self._network.channels:
             try:
-                if isinstance(block.law, Compound):
-                    compound_conditions(block.law)
+                if channel.q is not None:
+                    compound_conditions(Compound(channel.q, channel.largest))
             except ModelError as error:
-                raise ModelError(f"Flow {block.name}: {error}") from None
+                raise ModelError(f"Flow {channel.name}: {error}") from None
 
     @property
     def compartments(self) -> tuple[str, ...]:
@@ -75,14 +74,14 @@ class System(Model):
         if not (isinstance(ends, tuple) and len(ends) == 2):
             raise ModelError("Name a flow by both of its ends, as in system['S', 'I'].")
         source, target = (None if end is None else canonical_name(str(end)) for end in ends)
-        if (source, target) not in self._blocks:
-            name, names = flow_name(source, target), [b.name for b in self._network.blocks]
+        if (source, target) not in self._channels:
+            name, names = flow_name(source, target), [b.name for b in self._network.channels]
             raise ModelError(f"There is no flow {shorten(name)}. {suggestion(name, names)}")
-        return SystemFlow(self, self._blocks[source, target])
+        return SystemFlow(self, self._channels[source, target])
 
     def __iter__(self) -> Iterator[tuple[str | None, str | None]]:
         """The (source, target) of each flow."""
-        return iter(self._blocks)
+        return iter(self._channels)
 
     def rate(self) -> Formula:
         """The rate of jumps in any flow."""
@@ -135,13 +134,11 @@ class System(Model):
 
     def summary(self) -> Summary:
         """A table of the flows, with their mean, dispersion and class."""
-        from .summary import system_summary
-
-        return system_summary(self._network)
+        return Summary(self._network)
 
     def __repr__(self) -> str:
         return (
-            f"<System with flows {shorten(', '.join(b.name for b in self._network.blocks), 200)}>"
+            f"<System with flows {shorten(', '.join(b.name for b in self._network.channels), 200)}>"
         )
 
 
@@ -149,19 +146,24 @@ def _with_defaults(given: Values | None, defaults: Mapping[str, Any], known: Any
     return read_point(defaults, known) | read_point({} if given is None else given, known)
 
 
-class SystemFlow(InfinitesimalQuantities):
+@with_methods(FLOW_QUANTITIES, "the compartments")
+class SystemFlow:
     """One flow of a system. Its formulas are in the compartments' own names."""
 
-    def __init__(self, system: System, block: Block) -> None:
-        self._system, self._block = system, block
+    def __init__(self, system: System, channel: Channel) -> None:
+        self._system, self._channel = system, channel
 
-    def _formula(self, name: str, order: int | None = None) -> Formula:
-        return Formula(derive_flow(self._block, Quantity(name, order)), self._system._known)
+    def _formula(self, quantity: Quantity) -> Formula:
+        return Formula(derive_flow(self._channel, quantity), self._system._known)
+
+    if TYPE_CHECKING:  # Type checkers cannot see the methods that the declarations add.
+
+        def __getattr__(self, name: str) -> Callable[..., Formula]: ...
 
     def integrated_dispersion(self) -> Formula:
         """The variance over the mean of the flow's count at time t. The equations must close."""
-        request = Request(self._system._network, "dispersion", self._block)
+        request = Request(self._system._network, "dispersion", self._channel)
         return SystemFormula(solve_moments(request), self._system._known)
 
     def __repr__(self) -> str:
-        return f"<Flow {self._block.name}>"
+        return f"<Flow {self._channel.name}>"

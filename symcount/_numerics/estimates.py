@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import sympy
+from flint import arb
 from sympy import Basic
 
 from .._definitions.reading.values import refuse_missing
@@ -11,12 +13,13 @@ from .arrays import Batch
 from .kernels.interpreter import run_over
 from .programs import Program
 
-Route = Callable[[Batch, bool], np.ndarray]
+Estimator = Callable[[Batch, bool], np.ndarray]
 """Estimates for a batch, given whether only logarithms are wanted. NaN where it has none."""
 
 TOLERANCE = 5e-13
 """The largest estimated relative error that is accepted: half of what is promised."""
 EPSILON = 2.0**-53
+SURE_BITS = 58
 LOG_OF_NOTHING = -760.0
 
 
@@ -113,3 +116,17 @@ class Compiled:
         output = program.outputs[0]
         run_over(program.instructions, *phases, registers, sources, batch.columns, output, results)
         return results
+
+
+def underflow(logs: bool) -> float:
+    """The power of 2 under which a value may be given as 0."""
+    return -math.inf if logs else -1080
+
+
+def from_ball(value: arb) -> np.ndarray:
+    """The estimate for a ball that is known to be narrow enough."""
+    if not value.is_finite() or value.is_zero():
+        return np.array([math.inf if value > 0 else 0.0 if value == 0 else math.nan, 0, 0])
+    mantissa, exponent = map(int, value.mid().man_exp())
+    length = mantissa.bit_length()
+    return np.array([mantissa / (1 << length), 0, float(sympy.Float(exponent + length, 20))])

@@ -3,46 +3,44 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy
-from flint import arb
-from sympy import Basic, Expr, S, Symbol
+from sympy import Expr, S, Symbol
 
 from .._definitions.clocks.subordinator import check_clock_at, is_proved
-from .._definitions.models.laws import BinomialBeta, Mixed, Mixing, Subordinated
 from .._definitions.reading.values import Point
-from .._definitions.symbols import k, n, s
-from .._derivation.binding import bound
+from .._definitions.symbols import k, s
 from .._derivation.cases import derived_again, law_point, resolve
-from .._derivation.derive import derive
-from .._derivation.result import Derivation, Quantity
-from .._facts.special import GeneratorExponential, is_closed
+from .._derivation.result import Derivation
 from .._runtime.errors import SymcountError
 from .arrays import Batch
 from .balls.exact import cannot_be_negative, outcome_at, outcome_by_formula
-from .balls.rows import FEWEST_ENTRIES, row_entries
-from .estimates import Compiled, Route, doubles, logarithms, nothing, vouched
+from .estimates import (
+    SURE_BITS,
+    Compiled,
+    Estimator,
+    doubles,
+    from_ball,
+    logarithms,
+    nothing,
+    underflow,
+    vouched,
+)
 from .exponents import domain_of
 from .kernels.codes import SNAP_ULPS
 from .programs import Snapped, Unsupported
-from .routes.chain_routes import probability_routes
-from .routes.cut import AlongCut
-from .routes.discrete_mixture import DiscreteMixture
-from .routes.generator import Generator
-from .routes.open_forms import compiled
-from .routes.row_moments import RowMoments
-from .structure import Chain, averaged_form, chain_of
+from .routes.order import ROUTES
+from .routes.problem import Problem
+from .structure import chain_of
 from .verdicts import Verdict, Verdicts, forgiveness, proofs_for
 
 _LONG_ROW = 256
 _LARGEST_HAZARD = 3
-_SURE_BITS = 58
-_UNDERFLOW_ORDER = -1080
 _SETTLED = {Verdict.ZERO: 0.0, Verdict.ONE: 1.0, Verdict.INFINITE: math.inf}
 
 
@@ -71,10 +69,8 @@ class Plan:
         }
         chain = chain_of(derivation)
         self._chain = chain if chain is not None and chain.symbols <= given else None
-        law = derivation.law
-        self._unproved = (
-            law.clock if isinstance(law, Subordinated) and not is_proved(law.clock) else None
-        )
+        clock = derivation.law.clock if derivation.law else None
+        self._unproved = None if clock is None or is_proved(clock) else clock
         self.lists_rates = self._chain is not None and self._chain.slope is None
         """Whether an entry's work grows with k, so that a row should not be cut into batches."""
 
@@ -132,7 +128,7 @@ class Plan:
     def _limit(self, verdict: int) -> Plan:
         if verdict not in self._limits:
             if verdict == Verdict.NO_WINDOW:
-                case = derived_again(self._derivation, {}, Quantity("infinitesimal_dispersion"))
+                case = derived_again(self._derivation, {}, self._derivation.quantity.at_no_window)
             else:
                 vanishing = self._verdicts.vanishing[verdict - Verdict.VANISHING]
                 case = derived_again(self._derivation, {vanishing: S.Zero})
@@ -166,7 +162,7 @@ class Plan:
         return Compiled(chain.window * chain.exponent.xreplace({s: -chain.slope}))
 
     def _remaining(
-        self, routes: Iterator[tuple[str, Route]], batch: Batch, request: Request
+        self, routes: Iterator[tuple[str, Estimator]], batch: Batch, request: Request
     ) -> np.ndarray:
         if (first := next(routes, None)) is None:
             return self._one_by_one(batch, request, resolved=True)
@@ -185,106 +181,42 @@ class Plan:
         results = np.zeros((3, batch.size))
         sure = outcome_by_formula if resolved else outcome_at
         for places in batch.groups(self._given):
-            point = self._forgiving(batch.point(places[0]))
-            value, route, warning = sure(self._derivation, point, _SURE_BITS, _floor(request.logs))
+            point = self.snapped(batch.point(places[0]))
+            value, route, warning = sure(
+                self._derivation, point, SURE_BITS, underflow(request.logs)
+            )
             request.routes.append(route)
             if warning:
                 request.warnings[warning] = None
-            results[:, places] = _estimate(value)[:, None]
+            results[:, places] = from_ball(value)[:, None]
         return results
 
-    def _sure(self, batch: Batch) -> np.ndarray:
+    def sure(self, batch: Batch) -> np.ndarray:
         return self._one_by_one(batch, Request(logs=False), resolved=True)
 
-    def _ball_rows(self, batch: Batch, logs: bool) -> np.ndarray:
-        results, chain = nothing(batch.size), self._chain
-        assert chain is not None
-        for places in batch.groups(self._given - {k}) if k in batch.varying else ():
-            if len(places) >= FEWEST_ENTRIES:
-                point, sizes = self._forgiving(batch.point(places[0])), batch.column(k)[places]
-                found = row_entries(chain, point, sizes, _SURE_BITS, _floor(logs))
-                for place, size in zip(places, sizes.tolist(), strict=True):
-                    if size in found:
-                        results[:, place] = _estimate(found[size])
-        return results
-
-    def _forgiving(self, point: Point) -> Point:
-        def snapped(x: Expr) -> Expr:
+    def snapped(self, point: Point) -> Point:
+        def nearest(x: Expr) -> Expr:
             near = sympy.floor(x + S.Half) if x.is_finite else x
             return near if x.is_finite and abs(x - near) * 2**52 <= SNAP_ULPS * abs(near) else x
 
-        moved = {x: v.xreplace(point).replace(Snapped, snapped) for x, v in self._forgiven.items()}
+        moved = {x: v.xreplace(point).replace(Snapped, nearest) for x, v in self._forgiven.items()}
         return point | {x: value for x, value in moved.items() if value.is_finite}
 
     @cached_property
-    def _routes(self) -> list[tuple[str, Route]]:
-        derivation, chain, forgiving = self._derivation, self._chain, self._verdicts.forgiving
-        quantity, expr = derivation.quantity, derivation.expr
-        routes: list[tuple[str, Route]] = []
-        if not expr.free_symbols <= self._given:
-            return routes
-        # A formula written out for a general rate would not notice a zero or a negative node.
-        if is_closed(expr) and not (quantity.is_probability and self.lists_rates):
+    def _routes(self) -> list[tuple[str, Estimator]]:
+        if not self._derivation.expr.free_symbols <= self._given:
+            return []
+        problem = Problem(
+            self._derivation, self._given, self._chain, self._verdicts.forgiving, self
+        )
+        routes: list[tuple[str, Estimator]] = []
+        for offers in ROUTES:
             with suppress(Unsupported):
-                routes.append(("formula", Compiled(forgiving(expr))))
-        with suppress(Unsupported):
-            if isinstance(expr, GeneratorExponential):
-                routes.append(("generator", Generator(forgiving(expr))))
-            elif chain is not None and quantity.is_probability:
-                routes += probability_routes(self._forgiving_chain(chain))
-            elif not is_closed(expr) and (moments := self._row_moments()) is not None:
-                routes.append(("sum over a row", moments))
-        if chain is not None and quantity.is_probability and chain.size == k:
-            if chain.window is None:
-                with suppress(Unsupported):
-                    routes.append(("cut", AlongCut(self._forgiving_chain(chain), self._sure)))
-            routes.append(("ball row", self._ball_rows))
-        # A chain's own sum alternates, and is of no use in doubles.
-        if not is_closed(expr) and not (quantity.is_probability and chain is not None):
-            average = None if expr.has(sympy.Integral) else averaged_form(derivation)
-            for form in (average, expr):
-                if form is not None and form.free_symbols <= self._given:
-                    with suppress(Unsupported):
-                        routes.append(("sum or integral", compiled(forgiving(form))))
-        if (mixing := _endless_law(derivation)) is not None:
-            density = mixing.density.xreplace(dict(derivation.bindings))
-            with suppress(Unsupported):
-                route = DiscreteMixture(forgiving(expr), density, mixing.symbol)
-                routes.append(("sum or integral", route))
+                routes.extend(offers(problem))
         return routes
 
-    def _forgiving_chain(self, chain: Chain) -> Chain:
-        parts = {x: v for x, v in vars(chain).items() if isinstance(v, Basic)}
-        return replace(chain, **{x: self._verdicts.forgiving(v) for x, v in parts.items()})
-
-    def _row_moments(self) -> Route | None:
-        derivation, chain = self._derivation, self._chain
-        law, quantity = derivation.law, derivation.quantity
-        if (
-            law is None
-            or quantity.series is not None
-            or quantity.name == "rate"
-            or quantity.order == 0
-        ):
-            return None
-        bindings = {x: value for x, value in derivation.bindings if x != k}
-        room = None
-        if chain is not None and chain.slope is None:
-            room = chain.room
-        elif isinstance(law, BinomialBeta) and quantity.is_integrated:
-            room = (law.d0 - n).xreplace(bindings)
-        elif not derivation.expr.has(GeneratorExponential):
-            return None
-        name = "increment_probability" if quantity.is_integrated else "infinitesimal_probability"
-        row = bound(derive(law, Quantity(name)), bindings)
-        plan = plan_for(row, self._given | {k})
-        if room is None:
-            room = next(
-                (c.rhs for c in row.support if isinstance(c, sympy.Le) and c.lhs == k), None
-            )
-        forgiving = self._verdicts.forgiving
-        room = None if room is None else forgiving(room)
-        return RowMoments(quantity, plan._quick_row, self._given - {k}, room, chain)
+    def rows_of(self, derivation: Derivation) -> Callable[[Batch], np.ndarray]:
+        return plan_for(derivation, self._given | {k})._quick_row
 
     def _quick_row(self, batch: Batch) -> np.ndarray:
         """Estimates from the routes for whole rows, helped out at a few entries at most."""
@@ -296,29 +228,6 @@ class Plan:
             with suppress(SymcountError):
                 results[:, failed] = self.estimates(batch.take(failed), Request(logs=True))
         return results
-
-
-def _endless_law(derivation: Derivation) -> Mixing | None:
-    """The one discrete law over which a probability is an endless sum, if it is that."""
-    law = derivation.law
-    if not isinstance(law, Mixed) or derivation.quantity != Quantity("increment_probability"):
-        return None
-    indices = {x.limits[-1][0] for x in derivation.expr.atoms(sympy.Sum) if x.has(S.Infinity)}
-    mixing = law.mixing[0]
-    return mixing if indices == {mixing.symbol} and mixing.lower.is_finite else None
-
-
-def _floor(logs: bool) -> float:
-    return -math.inf if logs else _UNDERFLOW_ORDER
-
-
-def _estimate(value: arb) -> np.ndarray:
-    """A ball that is known to be narrow enough."""
-    if not value.is_finite() or value.is_zero():
-        return np.array([math.inf if value > 0 else 0.0 if value == 0 else math.nan, 0, 0])
-    mantissa, exponent = map(int, value.mid().man_exp())
-    length = mantissa.bit_length()
-    return np.array([mantissa / (1 << length), 0, float(sympy.Float(exponent + length, 20))])
 
 
 def finished(estimates: np.ndarray, request: Request) -> np.ndarray:

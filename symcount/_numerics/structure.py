@@ -7,13 +7,14 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from .._definitions.clocks.bernstein import prove
-from .._definitions.models.laws import BinomialBeta, Law, Mixed, Subordinated
+from .._definitions.models.laws import Law
 from .._definitions.models.rates import rate_shape, split_time
+from .._definitions.quantities import PROBABILITY
 from .._definitions.symbols import h, k, n, s, t
 from .._derivation.derive import derive
 from .._derivation.laws.mixed import conditional_law
 from .._derivation.laws.subordinated import time_factor
-from .._derivation.result import Derivation, Quantity
+from .._derivation.result import Derivation
 from .exponents import continued
 
 OFFSET = sympy.Dummy("j", integer=True, nonnegative=True)
@@ -82,10 +83,10 @@ def chain_of(derivation: Derivation) -> Chain | None:
 def averaged_form(derivation: Derivation) -> Expr | None:
     """A mixed law as the integral that defines it, whose closed form may alternate in sign."""
     law, quantity = derivation.law, derivation.quantity
-    if not isinstance(law, Mixed) or quantity != Quantity("increment_probability"):
+    if not (law and law.mixing) or quantity != PROBABILITY:
         return None
     mixing, *others = law.mixing
-    stop = rate_shape(law.rate).stop
+    stop = law.stop
     if others or mixing.atoms or mixing.discrete or (stop is not None and stop.has(mixing.symbol)):
         return None
     given = derive(conditional_law(law), quantity)
@@ -99,14 +100,14 @@ def averaged_form(derivation: Derivation) -> Expr | None:
 
 def _subordination(law: Law | None, integrated: bool) -> tuple[Expr, Expr, Expr] | None:
     """The directing rate, the exponent and the window."""
-    if isinstance(law, BinomialBeta) and law.c is not None:
-        law = law.as_subordinated()
-    if isinstance(law, Subordinated):
-        return law.rate, law.clock.laplace_exponent, h
-    if isinstance(law, Mixed) and integrated and len(law.mixing) == 1 and not law.rate.has(t):
+    if law and (on_clock := law.as_subordinated()):
+        return on_clock.rate, on_clock.clock.laplace_exponent, h
+    if law and integrated and len(law.mixing) == 1 and not law.intensity.has(t):
         # A rate Θ·g(n) is g(n) run for the random time Θh, which is a clock if Θ is divisible.
         (mixing,) = law.mixing
-        shape, factor = sympy.factor_terms(law.rate).as_independent(mixing.symbol, as_Add=False)
+        shape, factor = sympy.factor_terms(law.intensity).as_independent(
+            mixing.symbol, as_Add=False
+        )
         if factor == mixing.symbol and mixing.transform is not None and not mixing.atoms:
             exponent = sympy.expand_log(-sympy.log(mixing.transform), force=True)
             if (proof := prove(exponent)) is not None and not proof.conditions:

@@ -7,7 +7,7 @@ import numpy as np
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._definitions.models.laws import Subordinated, at_an_instant, depends_on_time
+from .._definitions.models.laws import at_an_instant
 from .._definitions.models.rates import rate_shape
 from .._definitions.symbols import by_name, h, k, t
 from .._derivation.cases import is_count
@@ -108,7 +108,7 @@ class Verdicts:
 
         still: Expr = S(int(Verdict.STILL if quantity.is_dispersion else Verdict.ZERO))
         size = bound.get(k, k)
-        if quantity.name == "increment_probability":
+        if quantity.is_probability and quantity.is_integrated:
             known = size.free_symbols <= given
             still = (
                 int(Verdict.ZERO) + sympy.KroneckerDelta(size, 0)
@@ -120,17 +120,17 @@ class Verdicts:
         tests: list[tuple[Conditions, Expr | int]] = [(tuple(in_range), Verdict.DOUBTFUL)]
         for j, symbol in enumerate(self.vanishing):
             tests.append(((_relation(sympy.Ne, bound.get(symbol, symbol)),), Verdict.VANISHING + j))
-        if isinstance(law, Subordinated):
-            assumes = rate_shape(time_factor(law.rate, quantity)[1]).assumes
+        if law and law.clock:
+            assumes = rate_shape(time_factor(law.intensity, quantity)[1]).assumes
             tests.append((merged(condition_at(c, bound) for c in assumes), Verdict.DOUBTFUL))
-        if quantity.is_local and law is not None and depends_on_time(law):
+        if quantity.is_local and law is not None and law.intensity.has(t):
             tests.append((tuple(c for c in derivation.generic if c.has(t)), Verdict.DOUBTFUL))
         tests += [(derivation.requires, Verdict.DOUBTFUL), (derivation.moving, still)]
         slopes: Conditions = ()
-        if isinstance(law, Subordinated):
-            shape = rate_shape(law.rate)
-            strict = shape.kind == "general" and (quantity.is_dispersion or quantity.name == "rate")
-            rate = at_an_instant(law.rate).xreplace(bound)
+        if law and law.clock:
+            shape = rate_shape(law.intensity)
+            strict = shape.kind == "general" and (quantity.is_dispersion or quantity.is_rate)
+            rate = at_an_instant(law.intensity).xreplace(bound)
             tests.append(((_relation(sympy.Gt if strict else sympy.Ge, rate),), Verdict.DOUBTFUL))
             if shape.kind == "rising" and shape.offset != 0:
                 slopes = (_relation(sympy.Ne, shape.slope.xreplace(bound)),)

@@ -68,7 +68,7 @@ def _simulate(
     }
     if model.process is not None:
         return process_paths(options.times, output, **details)
-    flows = tuple(block.key for block in model.network.blocks)
+    flows = tuple(channel.key for channel in model.network.channels)
     names = tuple(initial)
     return Paths(
         options.times, output, compartments=names, flows=flows, is_process=False, **details

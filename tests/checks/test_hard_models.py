@@ -13,8 +13,8 @@ from symcount._checks.independent.systems import LinearSystem
 from symcount._definitions.models import laws
 from symcount._definitions.models.mixing import read_mixed
 from symcount._definitions.models.stacking import stack
+from symcount._definitions.quantities import Quantity
 from symcount._definitions.symbols import k, n, t
-from symcount._derivation.result import Quantity
 from symcount._facts.mp_eval import context
 
 mp = context(80)

@@ -11,8 +11,8 @@ import symcount as sc
 from symcount._checks.arithmetic.precision import NoRouteError
 from symcount._checks.independent import reference as references
 from symcount._checks.independent.exponent import Exponent
+from symcount._definitions.quantities import Quantity
 from symcount._definitions.reading.values import read_point
-from symcount._derivation.result import Quantity
 from symcount._facts.mp_eval import context
 
 mp = context(80)

@@ -8,7 +8,7 @@ import sympy
 from numpy.polynomial import chebyshev
 
 import symcount as sc
-from symcount._definitions.models.network import Block, Network
+from symcount._definitions.models.network import Channel, Network, moving
 from symcount._definitions.reading.parser import parse
 from symcount._definitions.symbols import compartment, parameter
 from symcount._simulation import compiler
@@ -32,8 +32,12 @@ EXPRESSIONS = [
 def test_generated_values_and_bounds():
     expressions = [parse(text, "rate") for text in EXPRESSIONS]
     identity = sc.subordinators.identity()
-    blocks = [Block(None, compartment(f"Y{i}"), e, identity) for i, e in enumerate(expressions)]
-    plan = Plan(Network((X, *(block.target for block in blocks)), tuple(blocks)), (), "exact")
+    channels = [
+        Channel(moving(None, compartment(f"Y{i}")), e, identity) for i, e in enumerate(expressions)
+    ]
+    plan = Plan(
+        Network.of((X, *(channel.target for channel in channels)), tuple(channels)), (), "exact"
+    )
     compiler.generated(plan.source)
     function, indices = compiler._COMPILED[plan.source].ctypes, np.array(plan.indices)
     point = {parameter("a"): sympy.Rational(7, 10)}

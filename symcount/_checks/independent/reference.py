@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from functools import partial, singledispatch
+from typing import NamedTuple, TypeVar
 
 import sympy
 from sympy import Expr, S
 
-from ..._definitions.models.laws import BinomialBeta, Compound, Law, Mixed
+from ..._definitions.models.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
+from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import h, k, n, s, t
 from ..._facts.mp_eval import UNDEFINED, Context, context, mp_value
 from ..._runtime.time_limit import within
@@ -19,11 +20,8 @@ from .exponent import Exponent, exponent_at
 from .generator import BetaJumps, GivenJumps, Uniformised
 from .given import Point, at
 from .mixed import Mixture, mixing_at, on_own_time
-from .subordinated import OnClock
+from .quantities import CHECKS, Asked, Source
 from .window import Varying, steady
-
-if TYPE_CHECKING:
-    from ..._derivation.result import Quantity
 
 T = TypeVar("T")
 
@@ -44,6 +42,8 @@ class Reference(NamedTuple):
 
 def reference(law: Law, quantity: Quantity, point: Point) -> Reference:
     """The quantity at exact values of the law's own symbols, or NoRouteError."""
+    if quantity.name not in CHECKS:
+        raise NotImplementedError(f"{quantity.name} is declared, but has no independent check")
 
     def to(digits: int) -> Reference:
         ctx = context(digits + 20)
@@ -70,40 +70,70 @@ def limited(work: Callable[[], T]) -> T:
         raise NoRouteError(f"mpmath cannot evaluate the definition here ({error})") from error
 
 
-def _model(law: Law, point: Point, window: Expr | None, ctx: Context, digits: int) -> Any:
-    """An object with `probability`, `moments` and `method`, and with no window also `rate`."""
-    values = {symbol: point[symbol] for symbol in law.parameters}
-    time, start = point.get(t, S.Zero), int(point.get(n, 0))
+class _Place(NamedTuple):
+    """Values for a law's symbols, the `window` or None for h → 0, and the precision."""
 
-    def fixed(expr: Expr | None) -> Any:
-        if expr is None:
-            return None
-        expr = at(expr, values)
-        return expr if window or not expr.has(t) else at(just_after(expr, t, time), {t: time})
+    point: Point
+    window: Expr | None
+    ctx: Context
+    digits: int
 
-    if isinstance(law, BinomialBeta):
-        law = BinomialBeta(*map(fixed, (law.delta, law.d0, law.omega, law.c)))
-        return _binomial_beta(law, start, window, ctx)
-    if isinstance(law, Compound):
-        q, largest = fixed(law.q), fixed(law.largest)
-        if (both := sympy.Tuple(q, largest or 0)).has(t):
-            raise NoRouteError("q changes inside the window")
-        jumps = partial(GivenJumps, q, largest, ctx=ctx)
-        uniform = not both.has(n)
-        return jumps(start) if window is None else Uniformised(jumps, start, window, ctx, uniform)
-    rate = fixed(law.rate)
-    if isinstance(law, Mixed):
-        if rate.has(t):
-            rate, window = on_own_time(rate, time, window, ctx, digits)
-        mixing = tuple(mixing_at(each, values) for each in law.mixing)
-        return Mixture(Mixed(rate, mixing), start, window, ctx)
-    psi = exponent_at(law.clock.laplace_exponent, values, ctx)
+    @property
+    def start(self) -> int:
+        return int(self.point.get(n, 0))
+
+    @property
+    def time(self) -> Expr:
+        return self.point.get(t, S.Zero)
+
+    def values(self, law: Law) -> Point:
+        return {symbol: self.point[symbol] for symbol in law.parameters}
+
+    def fixed(self, law: Law, expr: Expr) -> Expr:
+        """With numbers for the parameters, and with no window for t too."""
+        if expr is None or not (expr := at(expr, self.values(law))).has(t) or self.window:
+            return expr
+        return at(just_after(expr, t, self.time), {t: self.time})
+
+
+@singledispatch
+def _source(law: Law, place: _Place) -> Source:
+    raise LookupError(f"{type(law).__name__} has no independent route")
+
+
+@_source.register
+def _subordinated(law: Subordinated, place: _Place) -> Source:
+    rate = place.fixed(law, law.rate)
+    psi = exponent_at(law.clock.laplace_exponent, place.values(law), place.ctx)
     if rate.has(t):
-        return Varying(rate, psi, start, time, window, ctx)
-    return steady(rate, psi, start, window)
+        return Varying(rate, psi, place.start, place.time, place.window, place.ctx)
+    return steady(rate, psi, place.start, place.window)
 
 
-def _binomial_beta(law: BinomialBeta, start: int, window: Expr | None, ctx: Context) -> Any:
+@_source.register
+def _compound(law: Compound, place: _Place) -> Source:
+    q, largest = place.fixed(law, law.q), place.fixed(law, law.largest)
+    if (both := sympy.Tuple(q, largest or 0)).has(t):
+        raise NoRouteError("q changes inside the window")
+    jumps = partial(GivenJumps, q, largest, ctx=place.ctx)
+    if place.window is None:
+        return jumps(place.start)
+    return Uniformised(jumps, place.start, place.window, place.ctx, not both.has(n))
+
+
+@_source.register
+def _mixed(law: Mixed, place: _Place) -> Source:
+    rate, window = place.fixed(law, law.rate), place.window
+    if rate.has(t):
+        rate, window = on_own_time(rate, place.time, window, place.ctx, place.digits)
+    mixing = tuple(mixing_at(each, place.values(law)) for each in law.mixing)
+    return Mixture(Mixed(rate, mixing), place.start, window, place.ctx)
+
+
+@_source.register
+def _binomial_beta(law: BinomialBeta, place: _Place) -> Source:
+    start, window, ctx = place.start, place.window, place.ctx
+    law = BinomialBeta(*(place.fixed(law, x) for x in (law.delta, law.d0, law.omega, law.c)))
     if law.omega == 0:
         return steady(law.delta * (law.d0 - n), Exponent(s, ctx), min(start, int(law.d0)), window)
     jumps = partial(BetaJumps, law, ctx=ctx)
@@ -127,56 +157,10 @@ def _quantity(
     # A dispersion over an empty window is its limit.
     empty = quantity.is_dispersion and point.get(h) == 0
     window = point[h] if quantity.is_integrated and not empty else None
-    model = _model(law, point, window, ctx, digits)
+    source = _source(law, _Place(point, window, ctx, digits))
+    asked = Asked(source, point.get(k), quantity.order, window is not None, ctx, digits)
     with ctx.workdps(digits + 20):
-        if quantity.name == "rate":
-            value = model.rate(digits)
-        elif quantity.is_probability:
-            value = model.probability(int(point[k]), digits)
-        elif quantity.name.endswith("mean"):
-            value = model.moments(1, digits)[0]
-        elif quantity.order is not None:
-            lowest = model.rate if window is None else lambda digits: ctx.one
-            value = model.moments(quantity.order, digits)[-1] if quantity.order else lowest(digits)
-        else:
-            value = _spread(ctx, model, quantity, window is not None, digits)
-    return value, model.method
-
-
-def _spread(
-    ctx: Context,
-    model: Any,
-    quantity: Quantity,
-    centred: bool,
-    digits: int,
-) -> Number:
-    """A variance, an excess variance or a dispersion, with the digits that subtraction takes."""
-    working = digits + 3 * centred
-    while True:
-        with ctx.workdps(working + 20):
-            mean, square = (ctx.convert(moment) for moment in model.moments(2, working))
-            excess = quantity.name == "excess_variance"
-            if (quantity.is_dispersion and mean in (0, ctx.inf)) or (excess and mean == ctx.inf):
-                return ctx.nan
-            if square in (0, ctx.inf):
-                return square
-            value = square - centred * mean**2 - excess * mean
-            lost = int(ctx.log10(square / abs(value))) if value else working
-            if working - lost >= digits:
-                return value / mean if quantity.is_dispersion else value
-        if lost < working - 3:
-            working = digits + lost + 1
-        elif excess and working > 2 * digits:
-            return ctx.zero
-        elif working > 2 * digits and isinstance(model, OnClock) and model.chain.end:
-            # The process has almost surely stopped, so the few events that it lacks vary instead.
-            with ctx.workdps(digits + 20):
-                lacking, square = model.shortfall_moments(2, digits + 3)
-                return (square - lacking**2) / (mean if quantity.is_dispersion else 1)
-        elif working > 50 * digits:
-            raise NoRouteError("the variance is too small beside the square of the mean")
-        else:
-            working = 2 * working + 10
+        return CHECKS[quantity.name](asked), source.method
 
 
 def _series(

@@ -11,7 +11,7 @@ from itertools import combinations_with_replacement, product
 import sympy
 from sympy import Expr, S, Symbol
 
-from ..._definitions.models.network import Block, Network
+from ..._definitions.models.network import Channel, Network
 from ..._definitions.symbols import k, t
 from ..._facts.mp_eval import Context, context, mp_function, mp_value
 from ..arithmetic.pieces import Piece, cut, pieces, turns
@@ -62,42 +62,47 @@ class _Flow:
 
 
 def _flow(
-    block: Block, variables: list[Symbol], counted: bool, values: Point, ctx: Context
+    channel: Channel, variables: list[Symbol], counted: bool, values: Point, ctx: Context
 ) -> _Flow:
-    ends = [(end, sign) for end, sign in ((block.source, -1), (block.target, 1)) if end is not None]
+    ends = channel.changes
     move = {variables.index(end) + 1: sign for end, sign in ends}
     move |= {len(variables): 1} if counted else {}
     psi, jumps = None, []
-    if block.q is None:
-        assert block.clock is not None
-        rate, psi = at(block.rate, values), exponent_at(block.clock.laplace_exponent, values, ctx)
+    if channel.q is None:
+        assert channel.clock is not None
+        rate, psi = (
+            at(channel.rate, values),
+            exponent_at(channel.clock.laplace_exponent, values, ctx),
+        )
     else:
-        rate, sizes = sympy.factor_terms(at(block.q, values)).as_independent(k, as_Add=False)
-        largest = None if block.largest is None else at(block.largest, values)
+        rate, sizes = sympy.factor_terms(at(channel.q, values)).as_independent(k, as_Add=False)
+        largest = None if channel.largest is None else at(channel.largest, values)
         if sympy.Tuple(sizes, largest or 0).free_symbols - {k}:
-            raise NotLinearError(f"the jumps of the flow {block.name} change with the state or t")
+            raise NotLinearError(f"the jumps of the flow {channel.name} change with the state or t")
         if sizes.xreplace({k: S.One}).is_negative:
             rate, sizes = -rate, -sizes
         jumps = GivenJumps(sizes, largest, 0, ctx).moments(2, DIGITS + 30)
     slopes = [rate.diff(x) if rate.has(x) else S.Zero for x in variables]
     switches = rate.atoms(sympy.Rel, sympy.Heaviside, sympy.floor, sympy.KroneckerDelta)
     if sympy.Tuple(*slopes, *switches).has(*variables):
-        raise NotLinearError(f"the rate of the flow {block.name} is not linear")
-    moved = (sign * slopes[variables.index(end)] for end, sign in ends if end not in block.hold)
+        raise NotLinearError(f"the rate of the flow {channel.name} is not linear")
+    moved = (sign * slopes[variables.index(end)] for end, sign in ends if end not in channel.hold)
     constant = rate.xreplace(dict.fromkeys(variables, S.Zero))
     return _Flow(move, [constant, *slopes], sum(moved, S.Zero), psi, jumps)
 
 
 class LinearSystem:
-    """The moments to `order` at the time `values[t]`, with a last variable that counts a block."""
+    """The moments to `order` at the time `values[t]`, with a last variable that counts a flow."""
 
     method = "the moment equations of the flows as given, solved numerically"
 
-    def __init__(self, network: Network, counted: Block | None, order: int, values: Point) -> None:
+    def __init__(
+        self, network: Network, counted: Channel | None, order: int, values: Point
+    ) -> None:
         ctx = self._ctx = context(WINDOW_DIGITS)
         variables = [*network.compartments, *[sympy.Dummy()] * (counted is not None)]
         fixed = {x: values[x] for x in network.parameters}
-        self._flows = [_flow(b, variables, b == counted, fixed, ctx) for b in network.blocks]
+        self._flows = [_flow(b, variables, b == counted, fixed, ctx) for b in network.channels]
         self._signed = {variables.index(x) + 1 for x in network.sources}
         self._order, self._size = order, len(variables) + 1
         monomials = list(combinations_with_replacement(range(self._size), order))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import sympy
@@ -14,6 +15,7 @@ from ..._facts.limits import is_finite, substitute
 from ..._runtime.errors import ParameterError
 from ..clocks.subordinator import Subordinator, clock_at
 from ..symbols import h, k, n, parameter, s, t
+from .rates import rate_shape
 
 Values = Mapping[Basic, Expr]
 
@@ -27,8 +29,45 @@ def _parameters(*expressions: Basic | None) -> frozenset[Symbol]:
     return frozenset(symbols) - {n, k, h, s, t}
 
 
+class Law(ABC):
+    """What every kind of process tells the layers above. More is asked by `singledispatch`."""
+
+    clock: Subordinator | None = None
+    """The clock, if the process is its `intensity` run on one."""
+    mixing: tuple[Mixing, ...] = ()
+    has_directing_rate = True
+
+    @property
+    @abstractmethod
+    def parameters(self) -> frozenset[Symbol]: ...
+
+    @property
+    @abstractmethod
+    def intensity(self) -> Expr:
+        """The directing rate, or else q: the one part of a law that may hold t."""
+
+    @abstractmethod
+    def at(self, values: Values) -> Law: ...
+
+    def with_intensity(self, intensity: Expr) -> Law:
+        raise NotImplementedError(f"{type(self).__name__} cannot change with t")
+
+    def as_subordinated(self) -> Subordinated | None:
+        """The same process as a rate on a clock, if it is one."""
+        return None
+
+    @property
+    def stop(self) -> Expr | None:
+        """The count at which the process stops, if one is known."""
+        return rate_shape(self.intensity).stop
+
+    @property
+    def drawn(self) -> tuple[Symbol, ...]:
+        return tuple(law.symbol for law in self.mixing)
+
+
 @dataclass(frozen=True)
-class Subordinated:
+class Subordinated(Law):
     """The simple process with `rate` (in n, and perhaps t) run on `clock`."""
 
     rate: Expr
@@ -41,13 +80,24 @@ class Subordinated:
     def at(self, values: Values) -> Subordinated:
         return Subordinated(substitute(self.rate, values), clock_at(self.clock, values))
 
+    @property
+    def intensity(self) -> Expr:
+        return self.rate
+
+    def with_intensity(self, intensity: Expr) -> Subordinated:
+        return replace(self, rate=intensity)
+
+    def as_subordinated(self) -> Subordinated:
+        return self
+
 
 @dataclass(frozen=True)
-class Compound:
+class Compound(Law):
     """Jumps of size k at rate `q` (in n and k, and perhaps t), for 1 ≤ k ≤ `largest` (in n)."""
 
     q: Expr
     largest: Expr | None = None
+    has_directing_rate = False
 
     @property
     def parameters(self) -> frozenset[Symbol]:
@@ -56,9 +106,20 @@ class Compound:
     def at(self, values: Values) -> Compound:
         return Compound(substitute(self.q, values), _at(self.largest, values))
 
+    @property
+    def intensity(self) -> Expr:
+        return self.q
+
+    def with_intensity(self, intensity: Expr) -> Compound:
+        return replace(self, q=intensity)
+
+    @property
+    def stop(self) -> Expr | None:
+        return None if self.largest is None or (self.largest + n).has(n) else self.largest + n
+
 
 @dataclass(frozen=True)
-class BinomialBeta:
+class BinomialBeta(Law):
     """Death of `d0` individuals at rate `delta`, with beta noise on the probability of dying.
 
     One of `omega` and `c` is given. With `omega`, c = (d0 − n − 1)/omega − 1 changes with the
@@ -83,9 +144,18 @@ class BinomialBeta:
             return Compound(delta * sympy.KroneckerDelta(k, d0 - n), d0 - n)
         return law
 
-    def as_subordinated(self) -> Subordinated:
+    @property
+    def intensity(self) -> Expr:
+        return self.delta * (self.d0 - n)
+
+    @property
+    def stop(self) -> Expr:
+        return self.d0
+
+    def as_subordinated(self) -> Subordinated | None:
         """For constant c: unit-rate death on the clock δc(digamma(c + s) − digamma(c))."""
-        assert self.c is not None
+        if self.c is None:
+            return None
         template = Subordinator("delta*c*(digamma(c + s) - digamma(c))")
         values = {parameter("delta"): self.delta, parameter("c"): self.c}
         return Subordinated(self.d0 - n, clock_at(template, values))
@@ -146,15 +216,18 @@ class Mixing:
 
 
 @dataclass(frozen=True)
-class Mixed:
+class Mixed(Law):
     """The simple process with `rate`, whose `mixing` parameters are drawn once, independently."""
 
     rate: Expr
     mixing: tuple[Mixing, ...]
 
     @property
-    def drawn(self) -> tuple[Symbol, ...]:
-        return tuple(law.symbol for law in self.mixing)
+    def intensity(self) -> Expr:
+        return self.rate
+
+    def with_intensity(self, intensity: Expr) -> Mixed:
+        return replace(self, rate=intensity)
 
     @property
     def parameters(self) -> frozenset[Symbol]:
@@ -163,25 +236,6 @@ class Mixed:
 
     def at(self, values: Values) -> Mixed:
         return Mixed(substitute(self.rate, values), tuple(law.at(values) for law in self.mixing))
-
-
-Law = Subordinated | Compound | BinomialBeta | Mixed
-
-
-def depends_on_time(law: Law) -> bool:
-    """Whether the law changes with t."""
-    if isinstance(law, BinomialBeta):
-        return False
-    return bool((law.q if isinstance(law, Compound) else law.rate).has(t))
-
-
-def in_time(law: Law, change: Callable[[Expr], Expr]) -> Law:
-    """The law with a change made to the part of it that may hold t."""
-    if isinstance(law, BinomialBeta):
-        return law
-    if isinstance(law, Compound):
-        return replace(law, q=change(law.q))
-    return replace(law, rate=change(law.rate))
 
 
 def at_an_instant(rate: Expr) -> Expr:

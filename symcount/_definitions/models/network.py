@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,27 +12,47 @@ from ..clocks.subordinator import Subordinator
 from ..symbols import n
 from .laws import Compound, Subordinated
 
+Changes = tuple[tuple[Symbol, int], ...]
+"""The compartments that one event changes, each with its change."""
+
+
+def moving(source: Symbol | None, target: Symbol | None) -> Changes:
+    """The changes of one move. None at either end is the outside."""
+    return tuple((end, change) for end, change in ((source, -1), (target, 1)) if end is not None)
+
 
 @dataclass(frozen=True)
-class Block:
-    """One flow, in the compartments' own symbols. `None` at either end is the outside.
+class Channel:
+    """One flow, in the compartments' own symbols: a vector of `changes`, and how often they occur.
 
     It has a total directing `rate` and a `clock` (the identity for no noise), or else `q` in k
     with its `largest` jump. Either may mention t.
     """
 
-    source: Symbol | None
-    target: Symbol | None
+    changes: Changes
     rate: Expr | None = None
     clock: Subordinator | None = None
     hold: frozenset[Symbol] = frozenset()
     q: Expr | None = None
     largest: Expr | None = None
 
+    def _end(self, change: int) -> Symbol | None:
+        if sorted(step for _, step in self.changes) not in ([-1], [1], [-1, 1]):
+            raise NotImplementedError("only a flow that moves one individual has two ends")
+        return next((x for x, step in self.changes if step == change), None)
+
+    @cached_property
+    def source(self) -> Symbol | None:
+        return self._end(-1)
+
+    @cached_property
+    def target(self) -> Symbol | None:
+        return self._end(1)
+
     @property
     def key(self) -> tuple[str | None, str | None]:
         """The names of the two ends, as in `system["S", "I"]`."""
-        return tuple(None if end is None else end.name for end in (self.source, self.target))  # type: ignore[return-value]
+        return getattr(self.source, "name", None), getattr(self.target, "name", None)
 
     @property
     def name(self) -> str:
@@ -44,16 +65,14 @@ class Block:
 
     @cached_property
     def law(self) -> Subordinated | Compound:
-        """The block as one process, whose n counts the events of the current jump.
+        """The flow as one process, whose n counts the events of the current jump.
 
         The compartments are parameters of this law, and the flow's quantities are its at n = 0.
         """
-        if self.q is not None:
+        if self.clock is None:
             return Compound(self.q, self.largest)
-        assert self.rate is not None and self.clock is not None
-        moves = ((self.source, -n), (self.target, n))
-        shift = {end: end + step for end, step in moves if end is not None and end not in self.hold}
-        return Subordinated(self.rate.xreplace(shift), self.clock)
+        shift = {x: x + change * n for x, change in self.changes if x not in self.hold}
+        return Subordinated(self.intensity.xreplace(shift), self.clock)
 
 
 def flow_name(source: str | None, target: str | None) -> str:
@@ -61,15 +80,35 @@ def flow_name(source: str | None, target: str | None) -> str:
     return f"{source or '(outside)'} -> {target or '(outside)'}"
 
 
+Block = tuple[Channel, ...]
+"""The flows that run on one clock, and so can jump together."""
+
+
 @dataclass(frozen=True)
 class Network:
-    """Blocks stacked as in Definition 15. Only compartments in `sources` may go negative."""
+    """Independent blocks, stacked as in Definition 15. Only `sources` may go negative."""
 
     compartments: tuple[Symbol, ...]
     blocks: tuple[Block, ...]
     sources: frozenset[Symbol] = frozenset()
 
+    @staticmethod
+    def of(
+        compartments: tuple[Symbol, ...],
+        flows: Iterable[Channel],
+        sources: frozenset[Symbol] = frozenset(),
+    ) -> Network:
+        """The system in which each flow has a clock of its own."""
+        return Network(compartments, tuple((flow,) for flow in flows), sources)
+
+    @cached_property
+    def channels(self) -> tuple[Channel, ...]:
+        """The flows, for code that takes no two to jump together. It must not meet any that do."""
+        if any(len(block) > 1 for block in self.blocks):
+            raise NotImplementedError("this step does not handle flows on one clock")
+        return tuple(flow for (flow,) in self.blocks)
+
     @cached_property
     def parameters(self) -> frozenset[Symbol]:
-        used = frozenset().union(*(block.law.parameters for block in self.blocks))
-        return used - set(self.compartments)
+        used = (flow.law.parameters for block in self.blocks for flow in block)
+        return frozenset().union(*used) - set(self.compartments)

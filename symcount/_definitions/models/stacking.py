@@ -11,7 +11,7 @@ from ..clocks.catalogue import read_noise, warn_of_shared_names
 from ..clocks.subordinator import Subordinator, has_jumps
 from ..reading.expressions import read_unsigned, settled
 from ..symbols import MEANINGS, RESERVED, canonical_name, compartment, k, t
-from .network import Block, Network, flow_name
+from .network import Channel, Network, flow_name, moving
 from .rates import rate_shape
 
 
@@ -121,27 +121,27 @@ def stack(flows: Sequence[Flow], sources: object) -> Network:
         if name not in names:
             raise ModelError(f"The source {name!r} is not a compartment. {suggestion(name, names)}")
     symbols = {name: compartment(name, source=name in negative) for name in names}
-    blocks: dict[tuple[str | None, str | None], Block] = {}
+    channels: dict[tuple[str | None, str | None], Channel] = {}
     for flow in flows:
         try:
-            if (flow.source, flow.target) in blocks:
+            if (flow.source, flow.target) in channels:
                 raise ModelError(
                     "There is a second flow between this pair. A system counts one kind of event "
                     "for each pair of compartments (Definition 15): add the two rates, or send one "
                     "flow to a compartment of its own."
                 )
-            blocks[flow.source, flow.target] = _block(flow, symbols)
+            channels[flow.source, flow.target] = _channel(flow, symbols)
         except ModelError as error:
             raise ModelError(f"Flow {flow_name(flow.source, flow.target)}: {error}") from None
     may_go_negative = frozenset(symbols[name] for name in negative)
-    return Network(tuple(symbols.values()), tuple(blocks.values()), may_go_negative)
+    return Network.of(tuple(symbols.values()), channels.values(), may_go_negative)
 
 
-def _block(flow: Flow, symbols: dict[str, Symbol]) -> Block:
+def _channel(flow: Flow, symbols: dict[str, Symbol]) -> Channel:
     source, target = (None if end is None else symbols[end] for end in (flow.source, flow.target))
     if flow.q is not None:
         largest = None if flow.largest is None else settled(flow.largest, symbols)
-        return Block(source, target, q=settled(flow.q, symbols), largest=largest)
+        return Channel(moving(source, target), q=settled(flow.q, symbols), largest=largest)
     assert flow.rate is not None
     for name in flow.hold or ():
         if name not in symbols:
@@ -152,7 +152,7 @@ def _block(flow: Flow, symbols: dict[str, Symbol]) -> Block:
             f"{both[0]} is both a compartment and a parameter of the noise. Rename one of them."
         )
     held = frozenset(symbols[name] for name in flow.hold or ())
-    block = Block(source, target, settled(flow.rate, symbols), clock, held)
+    channel = Channel(moving(source, target), settled(flow.rate, symbols), clock, held)
     if not flow.rate.atoms(AppliedUndef):
-        rate_shape(block.law.rate if has_jumps(clock) else block.rate)  # type: ignore[union-attr]
-    return block
+        rate_shape(channel.law.intensity if has_jumps(clock) else channel.rate)
+    return channel

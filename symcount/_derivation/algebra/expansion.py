@@ -117,7 +117,7 @@ def _window_coefficients(integral: sympy.Integral, order: int) -> tuple[Expr, ..
 def _derivative_at_zero(expression: Expr, order: int) -> Expr:
     windows = (x for x in expression.atoms(sympy.Integral) if x.limits[0][2] - x.limits[0][1] == h)
     # The coefficients are long, and stand as symbols while the whole is differentiated.
-    series, heights = {}, {}
+    series, heights = {}, dict[Expr, Expr]()
     for window in windows:
         own = {sympy.Dummy(): height for height in _window_coefficients(window, order)}
         series[window], heights = polynomial([S.Zero, *own]), heights | own

@@ -7,15 +7,16 @@ import sympy
 from sympy import Expr, S, gamma
 
 from ..._definitions.models.laws import BinomialBeta
+from ..._definitions.quantities import JUMPS, Quantity
 from ..._definitions.symbols import fresh, h, k, n
 from ..._facts.conditions import merged, positive, whole
 from ..._facts.special import Label
 from ..algebra.expansion import coefficient
 from ..algebra.tidy import tidy
-from ..quantities.growth import Existence
-from ..quantities.moments import FactorialMoments, Moments, factorial_label, moment_quantity
-from ..result import Derivation, Quantity, Step, step
+from ..quantities.moments import DerivedMoments, FactorialMoments, factorial_label, moment_quantity
+from ..result import Derivation, Step, step
 from .compound import over_window
+from .protocol import derive_whole, is_simple
 
 _ONE_STEP = Label("P_h(dN = k | n)", r"P_h(\Delta N = k \mid N(t) = n)")
 _LIMIT_NOTE = (
@@ -76,9 +77,6 @@ class _BetaBinomial(FactorialMoments):
     def variance(self) -> Expr:
         return self.raw(1) * self.dispersion()
 
-    def existence(self, order: int) -> Existence:
-        return Existence()
-
     def steps(self, order: int) -> tuple[Step, ...]:
         reason = "Over one step of the noise the increment is beta-binomial"
         steps = [step(reason, _ONE_STEP, self.probability)]
@@ -96,7 +94,7 @@ class _BetaBinomial(FactorialMoments):
 
 
 @dataclass(frozen=True)
-class _AllAtOnce(Moments):
+class _AllAtOnce(DerivedMoments):
     """The limit c → 0: one jump, of everyone."""
 
     law: BinomialBeta
@@ -108,15 +106,12 @@ class _AllAtOnce(Moments):
     def raw(self, order: int) -> Expr:
         return self.law.delta * (self.law.d0 - n) ** order
 
-    def existence(self, order: int) -> Existence:
-        return Existence()
-
     def steps(self, order: int) -> tuple[Step, ...]:
         return ()
 
 
 @dataclass(frozen=True)
-class _EveryState(Moments):
+class _EveryState(DerivedMoments):
     """Both regimes of constant ω, as the generator needs them."""
 
     noisy: _BetaBinomial
@@ -137,11 +132,8 @@ class _EveryState(Moments):
             return self.noisy.raw(1)
         return sympy.Sum(k**order * self.q(), (k, 1, self.noisy.alive))
 
-    def existence(self, order: int) -> Existence:
-        return Existence()
-
     def steps(self, order: int) -> tuple[Step, ...]:
-        label = Quantity("infinitesimal_probability").label
+        label = JUMPS.label
         return (*self.noisy.steps(0), step("Take the coefficient of h", label, self.noisy.q()))
 
 
@@ -151,7 +143,13 @@ def _has_room(law: BinomialBeta) -> sympy.Basic:
     return at_start if at_start is sympy.false else sympy.Lt(law.omega + 1, law.d0 - n)
 
 
-def derive_binomial_beta(law: BinomialBeta, quantity: Quantity) -> Derivation:
+@is_simple.register
+def _is_simple(law: BinomialBeta) -> bool:
+    return law.d0 in (0, 1) or law.delta == 0
+
+
+@derive_whole.register
+def _derive(law: BinomialBeta, quantity: Quantity) -> Derivation:
     """Any infinitesimal quantity; for constant ω, the integrated ones too."""
     noisy, limit = _BetaBinomial(law), _AllAtOnce(law)
     both = _EveryState(noisy)
@@ -161,7 +159,7 @@ def derive_binomial_beta(law: BinomialBeta, quantity: Quantity) -> Derivation:
     elif quantity.is_probability:
         result = Derivation(noisy.q(), both.steps(0), support=(k >= 1, k <= noisy.alive))
         special = limit.q()
-    elif quantity.name == "rate":
+    elif quantity.is_rate:
         reason = "Take the coefficient of h in the probability of any death"
         steps = (*noisy.steps(0), step(reason, quantity.label, noisy.rate()))
         result, special = Derivation(noisy.rate(), steps), limit.raw(0)

@@ -7,22 +7,42 @@ import sympy
 from sympy import Expr, Lambda, S
 
 from ..._definitions.models.laws import Compound
+from ..._definitions.quantities import JUMPS, PROBABILITY, Quantity, raw_moment
 from ..._definitions.symbols import fresh, h, k, n, t
 from ..._facts.conditions import merged, positive, shown
 from ..._facts.special import GeneratorExponential
 from ..._runtime.errors import DerivationError
 from ..._runtime.time_limit import attempt
 from ..algebra.linear_ode import Curve, ExactSolution, Rows
-from ..algebra.sums import summed
+from ..algebra.sums import only_size, summed
 from ..algebra.tidy import tidy
 from ..quantities.closed_moments import moments_from_cumulants
 from ..quantities.growth import Existence
-from ..quantities.moments import Moments, SummedMoments, cancelled, moment_quantity
-from ..result import Derivation, Quantity, Step, step
+from ..quantities.moments import DerivedMoments, SummedMoments, cancelled, moment_quantity
+from ..result import Derivation, Step, step
 from .jump_conditions import compound_conditions, finite_sum, largest_jump
+from .protocol import derive_whole, is_simple, room_for_a_jump
 
 
-def derive_compound(law: Compound, quantity: Quantity) -> Derivation:
+@is_simple.register
+def _is_simple(law: Compound) -> bool | None:
+    beyond = law.q.xreplace({k: sympy.Dummy(integer=True, positive=True) + 1})
+    if law.largest in (0, 1) or beyond == 0 or law.q == 0:
+        return True
+    if law.largest is not None and law.largest.is_Integer:
+        sizes = range(2, min(int(law.largest), 1000) + 1)
+        return all(law.q.xreplace({k: S(size)}) == 0 for size in sizes)
+    batch = only_size(law.q, largest_jump(law))
+    return None if batch is not None and batch.free_symbols - {n} else False
+
+
+@room_for_a_jump.register
+def _room(law: Compound) -> Expr:
+    return only_size(law.q, largest_jump(law)) or largest_jump(law)
+
+
+@derive_whole.register
+def _derive(law: Compound, quantity: Quantity) -> Derivation:
     """Any quantity of the process with these infinitesimal probabilities."""
     # The last state that can make a difference.
     last = n if not quantity.is_integrated else n + k if quantity.is_probability else S.Infinity
@@ -32,10 +52,10 @@ def derive_compound(law: Compound, quantity: Quantity) -> Derivation:
             "q changes with t, so there is no formula over a window. Use the infinitesimal "
             "quantities, or simulate."
         )
-    if quantity.name == "infinitesimal_probability":
+    if quantity == JUMPS:
         room = [] if law.largest is None else [k <= law.largest]
         result = Derivation(law.q, jumps.steps(0), support=merged([k >= 1], room))
-    elif quantity.name == "rate":
+    elif quantity.is_rate:
         total = step("The process is conservative: add over k", quantity.label, jumps.raw(0))
         result = Derivation(jumps.raw(0), (*jumps.steps(0), total))
     elif not quantity.is_integrated:
@@ -54,7 +74,7 @@ def derive_compound(law: Compound, quantity: Quantity) -> Derivation:
 
 
 @dataclass(frozen=True)
-class _JumpMoments(Moments):
+class _JumpMoments(DerivedMoments):
     """Σ k^order q(n, k); order 0 gives the rate."""
 
     law: Compound
@@ -73,15 +93,15 @@ class _JumpMoments(Moments):
         return Existence(tuple(c for c in finite_sum(self.law, order, self.last) if c not in known))
 
     def steps(self, order: int) -> tuple[Step, ...]:
-        steps = [step("As given", Quantity("infinitesimal_probability").label, self.law.q)]
+        steps = [step("As given", JUMPS.label, self.law.q)]
         for m in range(1, order + 1):
-            label = Quantity("infinitesimal_moment", m).label
+            label = raw_moment(m, infinitesimal=True).label
             total = sympy.Sum(k**m * self.law.q, (k, 1, largest_jump(self.law)))
             steps.append(step("An infinitesimal moment is that of the jumps", label, total))
         return tuple(steps)
 
 
-def over_window(q: Expr, largest: Expr, jumps: Moments, quantity: Quantity) -> Derivation:
+def over_window(q: Expr, largest: Expr, jumps: DerivedMoments, quantity: Quantity) -> Derivation:
     """An integrated quantity from the triangular generator, given the moments of its jumps."""
     m = fresh("mil", q, largest, integer=True, nonnegative=True)
     j = fresh("jil", q, largest, m, integer=True, positive=True)
@@ -100,7 +120,7 @@ def over_window(q: Expr, largest: Expr, jumps: Moments, quantity: Quantity) -> D
         k,
         h,
     )
-    label = Quantity("increment_probability").label
+    label = PROBABILITY.label
     reason = "Solve the forward equations of the generator Q that has q above its diagonal"
     steps = (*jumps.steps(0), step(reason, label, entry))
     law = Derivation(entry, steps, support=(k <= largest,) if finite else ())
@@ -119,7 +139,7 @@ def over_window(q: Expr, largest: Expr, jumps: Moments, quantity: Quantity) -> D
 
 @dataclass(frozen=True)
 class _WindowMoments(SummedMoments):
-    jumps: Moments
+    jumps: DerivedMoments
     depends_on_state: bool
     is_uniform: bool
 

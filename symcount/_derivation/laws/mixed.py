@@ -1,5 +1,6 @@
 """Mixed processes: a simple process, averaged over parameters that are drawn once."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
 
@@ -7,8 +8,9 @@ import sympy
 from sympy import Expr, S
 
 from ..._definitions.clocks.catalogue import identity
-from ..._definitions.models.laws import Mixed, Subordinated, at_an_instant
+from ..._definitions.models.laws import Law, Mixed, Subordinated, at_an_instant
 from ..._definitions.models.rates import RateShape, rate_shape
+from ..._definitions.quantities import JUMPS, MEAN, PROBABILITY, Quantity, raw_moment
 from ..._definitions.symbols import h, k, n, s, t
 from ..._facts.conditions import Conditions, describe, merged, positive, shown
 from ..._facts.intervals.switches import gaps_of, switches_in
@@ -17,13 +19,14 @@ from ..algebra.expansion import coefficient, polynomial, quotient_coefficients
 from ..algebra.indicators import with_kinks_as_steps
 from ..algebra.tidy import tidy
 from ..quantities.growth import Existence
-from ..quantities.moments import Moments, SummedMoments, moment_quantity
+from ..quantities.moments import DerivedMoments, SummedMoments, moment_quantity
 from ..quantities.probabilities import increment_probability
 from ..quantities.windows import TRANSFORM, Window
-from ..result import Derivation, Quantity, Step, step
+from ..result import Derivation, Step, step
 from .draws import for_every_draw
 from .expectation import expectation
 from .mixed_growth import finite_mean, mixed_existence
+from .protocol import derive_series, derive_whole, is_simple, without_draws
 from .subordinated import derive_subordinated, time_factor
 
 _NOT_MARKOV = (
@@ -35,18 +38,29 @@ _THEOREM = (
 )
 
 
-def conditional_law(law: Mixed) -> Subordinated:
+def conditional_law(law: Law) -> Subordinated:
     """The simple process that runs once the parameters are drawn."""
     # With its factors in sight, the conditions show where it stands still for all draws.
-    forms = law.rate, sympy.factor_terms(law.rate)
+    forms = law.intensity, sympy.factor_terms(law.intensity)
     rate = max(forms, key=lambda x: len(x.as_independent(*law.drawn, as_Add=False)[0].free_symbols))
     return Subordinated(rate, identity())
 
 
-def derive_mixed(law: Mixed, quantity: Quantity) -> Derivation:
+@is_simple.register
+def _is_simple(law: Mixed) -> bool:
+    return True
+
+
+@derive_series.register
+def _series(law: Mixed, quantity: Quantity, whole: Callable[[], Derivation]) -> Derivation:
+    """The average of the series given the draw, unless no window has a finite value."""
+    return whole() if whole().expr in (S.Infinity, S.NaN) else _derive(law, quantity)
+
+
+@derive_whole.register
+def _derive(law: Mixed, quantity: Quantity) -> Derivation:
     """Any quantity, or its series."""
-    is_moment = not quantity.is_probability and quantity.name != "rate"
-    mean = Quantity("increment_mean", series=quantity.series)
+    is_moment, mean = quantity.is_moment, replace(MEAN, series=quantity.series)
     given = _given(law, mean if is_moment and quantity.is_integrated else quantity)
     conditional = _conditions(law, given, rate_shape(time_factor(law.rate, quantity)[1]))
     expandable = _expandable(law, quantity)
@@ -89,7 +103,8 @@ def _conditions(law: Mixed, given: Derivation, shape: RateShape) -> Derivation:
     return without_draws(law, replace(given, requires=requires, moving=moving, generic=generic))
 
 
-def without_draws(law: Mixed, given: Derivation) -> Derivation:
+@without_draws.register
+def _for_every_draw(law: Mixed, given: Derivation) -> Derivation:
     """What a formula needs of a drawn parameter, it needs of every draw."""
 
     def fixed(conditions: Conditions) -> Conditions:
@@ -123,7 +138,7 @@ def _current_rate(law: Mixed, ahead: int = 0) -> Expr:
 def _expandable(law: Mixed, quantity: Quantity) -> Conditions:
     """That the means exist of which the coefficients in h are made."""
     if quantity.series is None:
-        is_q = quantity.name == "infinitesimal_probability"
+        is_q = quantity == JUMPS
         return merged([finite_mean(_current_rate(law), law)] if is_q else [])
     order = quantity.series + quantity.is_dispersion
     speed, rate = time_factor(law.rate, quantity)
@@ -139,10 +154,9 @@ def _expandable(law: Mixed, quantity: Quantity) -> Conditions:
         sizes = [abs(slope) ** (S(order) / j) for j, slope in enumerate(slopes, 2)]
     shape = rate_shape(rate)
     if shape.kind == "constant" and not quantity.is_probability:
-        order = min(order, quantity.order or (1 if quantity.name == "increment_mean" else 2))
+        order = min(order, quantity.highest)
     if shape.kind in ("rising", "falling") and not shape.slope.has(*law.drawn):
-        order = min(order, order if quantity.is_probability else quantity.order or 2)
-        order = min(order, 1) if quantity.name == "increment_mean" else order
+        order = min(order, order if quantity.is_probability else quantity.highest)
     # No path of `order` events meets a later rate.
     sizes += [_current_rate(law, j) ** order for j in range(order if rate.has(n) else 1)]
     return merged(finite_mean(size, law) for size in sizes)
@@ -162,7 +176,9 @@ def _everywhere(law: Mixed, given: Derivation, quantity: Quantity) -> Expr:
     stop = rate_shape(law.rate).stop
     if stop is None or not stop.has(*law.drawn):
         return expression
-    still = sympy.KroneckerDelta(k, 0) if quantity.name == "increment_probability" else S.Zero
+    still = (
+        sympy.KroneckerDelta(k, 0) if quantity.is_probability and quantity.is_integrated else S.Zero
+    )
     return sympy.Piecewise((expression, sympy.And(n < stop, *given.support)), (still, True))
 
 
@@ -177,7 +193,7 @@ def _average(law: Mixed, expression: Expr, series: int | None = None) -> Expr:
 
 def _averaged(law: Mixed, quantity: Quantity) -> Derivation:
     given = _given(law, quantity)
-    existence = merged([finite_mean(_current_rate(law), law)] if quantity.name == "rate" else [])
+    existence = merged([finite_mean(_current_rate(law), law)] if quantity.is_rate else [])
     value = S.Infinity
     if sympy.false not in existence:
         value = _average(law, _everywhere(law, given, quantity), quantity.series)
@@ -189,7 +205,7 @@ def _through_transform(law: Mixed, quantity: Quantity) -> Derivation | None:
     """A rate M·g(n) is the process with rate g, run for the time X = M·h."""
     mixing, *others = law.mixing
     unmixed = sympy.factor_terms(law.rate) / mixing.symbol
-    if quantity != Quantity("increment_probability") or others or mixing.transform is None:
+    if quantity != PROBABILITY or others or mixing.transform is None:
         return None
     if unmixed.has(mixing.symbol, t):
         return None
@@ -199,7 +215,7 @@ def _through_transform(law: Mixed, quantity: Quantity) -> Derivation | None:
 
 
 @dataclass(frozen=True)
-class _MixedMoments(Moments):
+class _MixedMoments(DerivedMoments):
     """Raw moments average; the variance and the dispersion are then made from them."""
 
     law: Mixed
@@ -207,8 +223,7 @@ class _MixedMoments(Moments):
     series: int | None
 
     def request(self, order: int, series: int | None) -> Quantity:
-        kind = "infinitesimal_moment" if self.infinitesimal else "increment_moment"
-        return Quantity(kind, order, series)
+        return replace(raw_moment(order, infinitesimal=self.infinitesimal), series=series)
 
     def given(self, order: int) -> Derivation:
         return _given(self.law, self.request(order, None))
@@ -217,7 +232,7 @@ class _MixedMoments(Moments):
         series = None if self.series is None else self.series + extra
         shape = rate_shape(self.law.rate)
         if shape.kind == "general" and not self.infinitesimal and series is None:
-            law = _through_transform(self.law, Quantity("increment_probability"))
+            law = _through_transform(self.law, PROBABILITY)
             if law is not None:
                 largest = S.Infinity if shape.stop is None else shape.stop - n
                 return SummedMoments(law, largest, infinitesimal=False).raw(order)
@@ -252,20 +267,17 @@ class _MixedMoments(Moments):
         tidied = tidy(expression.xreplace({stop: n + remaining}), conditions)
         return tidied.xreplace({remaining: stop - n})
 
-    def truncated(self, expression: Expr) -> Expr:
+    def value(self, quantity: Quantity) -> Expr:
+        found = super().value(quantity)
+        if quantity.declared.value is None or quantity.is_dispersion:
+            return found
         if self.series is None:
-            return self.tidied(expression)
-        return polynomial([tidy(coefficient(expression, m)) for m in range(self.series + 1)])
-
-    def variance(self) -> Expr:
-        return self.truncated(super().variance())
-
-    def excess(self) -> Expr:
-        return self.truncated(super().excess())
+            return self.tidied(found)
+        return polynomial([tidy(coefficient(found, m)) for m in range(self.series + 1)])
 
     def dispersion(self) -> Expr:
         if self.series is None:
-            return self.tidied(super().dispersion())
+            return self.tidied(self.tidied(self.variance()) / self.raw(1))
         mean = self.raw(1, extra=1)
         above, below = (
             [coefficient(moment, m) for m in range(1, self.series + 2)]

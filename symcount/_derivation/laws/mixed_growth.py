@@ -14,6 +14,7 @@ from sympy import Basic, Expr, S, Symbol
 from ..._definitions.clocks.catalogue import identity
 from ..._definitions.models.laws import Mixed, Mixing, at_an_instant
 from ..._definitions.models.rates import RateShape, rate_shape
+from ..._definitions.quantities import MEAN
 from ..._definitions.symbols import n
 from ..._facts.claims import Claim, Phrase
 from ..._facts.conditions import Conditions, condition_at, merged, positive
@@ -26,7 +27,6 @@ from ..._facts.truth import Truth, Undecided
 from ..._runtime.errors import ModelError
 from ..quantities.growth import Existence, explodes, keeps_moving
 from ..quantities.windows import Window
-from ..result import Quantity
 from .draws import for_every_draw, is_positive_inside
 from .expectation import at_draw, expectation
 from .integrability import BRIEFLY, integrable
@@ -85,7 +85,7 @@ class _Verdict(NamedTuple):
 @lru_cache(maxsize=256)
 def mixed_existence(law: Mixed, order: int, *, briefly: bool) -> Existence:
     """Just where E (ΔN)^order is finite: over the window, or over all that are short enough."""
-    speed, rate = time_factor(law.rate, Quantity("increment_mean"))
+    speed, rate = time_factor(law.rate, MEAN)
     elapsed = Window(identity(), speed).cumulant(1)
     if not speed.has(*law.drawn):
         time = BRIEFLY if briefly else _ELAPSED

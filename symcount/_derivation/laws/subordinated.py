@@ -1,5 +1,6 @@
 """Any quantity of a directing process run on a clock."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from sympy import Expr, S
@@ -9,6 +10,7 @@ from ..._definitions.clocks.catalogue import identity
 from ..._definitions.clocks.subordinator import has_jumps, interior, is_proved
 from ..._definitions.models.laws import Subordinated, at_an_instant
 from ..._definitions.models.rates import RateShape, rate_shape, split_time
+from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import h, t
 from ..._facts.conditions import merged, positive
 from ..._facts.special import Label
@@ -18,12 +20,15 @@ from ..quantities import probabilities
 from ..quantities.closed_moments import subordinated_moments
 from ..quantities.growth import explodes, rate_conditions
 from ..quantities.moments import moment_quantity
+from ..quantities.series import in_powers_of_h
 from ..quantities.windows import Window
-from ..result import Derivation, Quantity, step
+from ..result import Derivation, step
+from .protocol import derive_series, derive_whole, is_conservative, is_simple
 
 _AT_T = Label("r(n, t)", "r(n, t)")
 
 
+@derive_whole.register
 def derive_subordinated(law: Subordinated, quantity: Quantity) -> Derivation:
     """The quantity, or for the increment probability also its series."""
     speed, rate = time_factor(law.rate, quantity)
@@ -34,7 +39,7 @@ def derive_subordinated(law: Subordinated, quantity: Quantity) -> Derivation:
     if rate.has(t):
         reason = "To first order in h, the rate acts at its limit from the right at t"
         result = replace(result, steps=(step(reason, _AT_T, rate), *result.steps))
-    is_moment = not quantity.is_probability and quantity.name != "rate"
+    is_moment = quantity.is_moment
     edges = set(interior(law.clock)) - set(law.clock.conditions) if is_moment else set()
     looks_ahead = is_moment and (quantity.is_integrated or has_jumps(clock))
     unsigned = shape.kind == "general" and shape.stop is None
@@ -53,6 +58,28 @@ def derive_subordinated(law: Subordinated, quantity: Quantity) -> Derivation:
     )
 
 
+@derive_series.register
+def _series(law: Subordinated, quantity: Quantity, whole: Callable[[], Derivation]) -> Derivation:
+    """Derived anew, as its moments need only exist over short windows."""
+    found = derive_subordinated(law, quantity)
+    return found if quantity.is_probability else in_powers_of_h(found, quantity)
+
+
+@is_simple.register
+def _is_simple(law: Subordinated) -> bool | None:
+    if not has_jumps(law.clock) or law.rate == 0 or law.stop == 1:
+        return True
+    # At the edge of its range a typed exponent such as s^a may have no jumps left.
+    edges = set(law.clock.conditions) - set(interior(law.clock))
+    at_edges = (law.clock.laplace_exponent.subs(edge.lhs, edge.rhs) for edge in edges)
+    return None if any(exponent.is_polynomial() for exponent in at_edges) else False
+
+
+@is_conservative.register
+def _is_conservative(law: Subordinated) -> bool | None:
+    return not has_jumps(law.clock) or (~explodes(rate_shape(law.rate))).answer
+
+
 def time_factor(rate: Expr, quantity: Quantity) -> tuple[Expr, Expr]:
     """(c, g): over a window the rate is c(t)·g(n), and as h → 0 it is g, with t a parameter."""
     if not quantity.is_integrated or not rate.has(t):
@@ -66,14 +93,14 @@ def time_factor(rate: Expr, quantity: Quantity) -> tuple[Expr, Expr]:
 
 
 def _quantity(shape: RateShape, window: Window, quantity: Quantity) -> Derivation:
-    if quantity.name == "increment_probability":
+    if quantity.is_probability and quantity.is_integrated:
         arguments = shape, window.transform, window.first_step
         if quantity.series is None:
             return probabilities.increment_probability(*arguments)
         return probabilities.probability_series(*arguments, quantity.series)
-    if quantity.name == "infinitesimal_probability":
+    if quantity.is_probability:
         return probabilities.infinitesimal_probability(shape, window)
-    if quantity.name == "rate":
+    if quantity.is_rate:
         return probabilities.jump_rate(shape, window)
     moments = subordinated_moments(shape, window, infinitesimal=not quantity.is_integrated)
     return moment_quantity(moments, quantity)
@@ -86,6 +113,6 @@ def _notes(law: Subordinated, shape: RateShape, quantity: Quantity) -> tuple[str
     if explodes(shape) is Truth.TRUE and (quantity.is_integrated or has_jumps(law.clock)):
         notes.append("The directing process explodes, so the count can become infinite.")
     is_unknown = shape.kind == "general" and shape.stop is None and shape.expr.atoms(AppliedUndef)
-    if is_unknown and not quantity.is_probability and quantity.name != "rate":
+    if is_unknown and quantity.is_moment:
         notes.append("The rate is taken not to explode, and the moment is infinite if the sum is.")
     return tuple(notes)

@@ -13,12 +13,14 @@ from ..algebra.tidy import tidy
 from ..result import Derivation, Step, step
 from .differences import affine_rate, population
 from .growth import Existence, moment_existence
-from .moments import FactorialMoments, Moments, SummedMoments, cancelled, factorial_label
+from .moments import DerivedMoments, FactorialMoments, SummedMoments, cancelled, factorial_label
 from .probabilities import increment_probability, infinitesimal_probability
 from .windows import Window
 
 
-def subordinated_moments(shape: RateShape, window: Window, *, infinitesimal: bool) -> Moments:
+def subordinated_moments(
+    shape: RateShape, window: Window, *, infinitesimal: bool
+) -> DerivedMoments:
     """The route to the moments that suits the rate."""
     if shape.kind == "constant":
         return _ConstantMoments(shape, window, infinitesimal)

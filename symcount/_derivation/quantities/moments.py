@@ -1,6 +1,6 @@
 """Every moment quantity from one source: the raw or factorial moments of the increment."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -8,40 +8,31 @@ import sympy
 from sympy import Expr, S
 from sympy.functions.combinatorial.numbers import stirling
 
+from ..._definitions.declarations import Moments
+from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import k
 from ..._facts.conditions import merged
 from ..._facts.special import Label
 from ..algebra.tidy import tidy
-from ..result import Derivation, Quantity, Step, step
+from ..result import Derivation, Step, step
 from .growth import Existence
 
 
-class Moments(ABC):
-    """The moments of an increment over a window, or their coefficients of h."""
+class DerivedMoments(Moments):
+    """Moments as formulas, which know where they exist and how they were found."""
 
-    infinitesimal: bool
-
-    @abstractmethod
-    def raw(self, order: int) -> Expr: ...
-
-    @abstractmethod
-    def existence(self, order: int) -> Existence: ...
+    def existence(self, order: int) -> Existence:
+        return Existence()
 
     @abstractmethod
     def steps(self, order: int) -> tuple[Step, ...]:
         """How the moments up to this order were found."""
 
-    def excess(self) -> Expr:
-        return self.variance() - self.raw(1)
-
-    def variance(self) -> Expr:
-        return self.raw(2) if self.infinitesimal else self.raw(2) - self.raw(1) ** 2
-
-    def dispersion(self) -> Expr:
-        return self.variance() / self.raw(1)
+    def value(self, quantity: Quantity) -> Expr:
+        return quantity.from_moments(self)
 
 
-class FactorialMoments(Moments):
+class FactorialMoments(DerivedMoments):
     """Moments that are compact as E ΔN(ΔN − 1)⋯, each a count of tuples times a bracket."""
 
     @abstractmethod
@@ -87,7 +78,7 @@ def factorial_label(order: int, *, infinitesimal: bool) -> Label:
 
 
 @dataclass(frozen=True)
-class SummedMoments(Moments):
+class SummedMoments(DerivedMoments):
     """Σ k^order times a law in k, as a finite sum or a series."""
 
     law: Derivation
@@ -100,38 +91,21 @@ class SummedMoments(Moments):
         last = (k**order * self.law.otherwise).xreplace({k: self.largest})
         return sympy.Sum(k**order * self.law.expr, (k, 1, self.largest - 1)) + last
 
-    def existence(self, order: int) -> Existence:
-        return Existence()
-
     def steps(self, order: int) -> tuple[Step, ...]:
         return self.law.steps
 
 
-_REASONS = {
-    "mean": "The first moment",
-    "moment": "The raw moment",
-    "variance": "The second moment less the square of the mean",
-    "excess": "The variance less the mean",
-    "dispersion": "The variance over the mean",
-}
-
-
-def moment_quantity(moments: Moments, quantity: Quantity) -> Derivation:
-    """A mean, variance, raw moment, excess variance or dispersion, with where it exists."""
-    kind = "excess" if quantity.name == "excess_variance" else quantity.name.rpartition("_")[2]
-    order = {"mean": 1, "moment": quantity.order}.get(kind) or 2
-    existence = moments.existence(order)
-    of_mean = moments.existence(1).conditions if kind in ("excess", "dispersion") else ()
+def moment_quantity(moments: DerivedMoments, quantity: Quantity) -> Derivation:
+    """A quantity that is made from moments, with where it exists."""
+    existence = moments.existence(quantity.highest)
+    of_mean = moments.existence(1).conditions if quantity.declared.indeterminate else ()
     if sympy.false in existence.conditions:
         value = S.NaN if sympy.false in of_mean else S.Infinity
         reason = "The moments diverge: the tail of the increment is too heavy"
         steps: tuple[Step, ...] = ()
     else:
-        value = moments.raw(order) if kind in ("mean", "moment") else getattr(moments, kind)()
-        reason = _REASONS[kind]
-        if kind == "variance" and moments.infinitesimal:
-            reason = "The second moment, as the square of the mean is o(h)"
-        steps = moments.steps(order)
+        value, reason = moments.value(quantity), quantity.declared.reason
+        steps = moments.steps(quantity.highest)
     return Derivation(
         value,
         (*steps, step(reason, quantity.label, value)),

@@ -13,19 +13,20 @@ from sympy import Expr, KroneckerDelta, Lambda, S
 
 from ..._definitions.clocks.terms import linear_parts
 from ..._definitions.models.rates import RateShape
+from ..._definitions.quantities import JUMPS, PROBABILITY, RATE
 from ..._definitions.symbols import h, index, k, n, s
 from ..._facts import algebra
 from ..._facts.conditions import Conditions, merged, positive
 from ..._facts.special import DividedDifference, Label
 from ..algebra.expansion import coefficient, polynomial
-from ..result import Derivation, Quantity, Step, step
+from ..result import Derivation, Step, step
 from .derivatives import scaled_derivative
 from .differences import affine_rate, finite_difference
 from .windows import TRANSFORM, Window
 
 _HIGHEST_DEGREE = 6
-_P = Quantity("increment_probability").label
-_Q = Quantity("infinitesimal_probability").label
+_P = PROBABILITY.label
+_Q = JUMPS.label
 _NO_JUMP = Label("P(dN = 0 | n)", r"P(\Delta N = 0 \mid N(t) = n)")
 _MIXTURES = {
     "constant": "Given X the increment is Poisson, and its law a k-th derivative of the transform",
@@ -168,7 +169,7 @@ def jump_rate(shape: RateShape, window: Window) -> Derivation:
     steps = (
         window.first_step,
         step("Given X, nothing happens with probability exp(-r(n) X)", _NO_JUMP, window.at(rate)),
-        step("Take the coefficient of h in its complement", Quantity("rate").label, result),
+        step("Take the coefficient of h in its complement", RATE.label, result),
     )
     return Derivation(result, steps)
 

@@ -8,7 +8,7 @@ import sympy
 from flint import arb
 from sympy import Expr, S, Symbol
 
-from ..._definitions.models.network import Block
+from ..._definitions.models.network import Channel
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import k, t
 from ..._facts.balls.arithmetic import precision
@@ -33,17 +33,19 @@ def _is_plain(function: Expr) -> bool:
 
 
 @lru_cache(maxsize=1024)
-def signed_part(block: Block) -> Expr:
+def signed_part(channel: Channel) -> Expr:
     """The factors that decide the sign of a rate, or of q at k = 1; 1 if t has no say."""
-    weight, sized = block.intensity.as_independent(k, as_Add=False)
+    weight, sized = channel.intensity.as_independent(k, as_Add=False)
     factors = sympy.Mul.make_args(weight * sized.xreplace({k: S.One}))
-    part = sympy.Mul(*(x for x in factors if not _is_plain(x))) if block.intensity.has(t) else S.One
+    part = (
+        sympy.Mul(*(x for x in factors if not _is_plain(x))) if channel.intensity.has(t) else S.One
+    )
     return part if part.has(t) else S.One
 
 
-def dips(block: Block, states: Iterable[Point], point: Point, end: Expr) -> list[Expr]:
+def dips(channel: Channel, states: Iterable[Point], point: Point, end: Expr) -> list[Expr]:
     """A time in each stretch before `end` on which the flow is negative in one of the states."""
-    part = signed_part(block)
+    part = signed_part(channel)
     used = part.free_symbols - {t}
     points = (point | state for state in states)
     own = {frozenset((x, at[x]) for x in used) for at in points if used <= at.keys()}

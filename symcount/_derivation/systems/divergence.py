@@ -10,7 +10,6 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, S, Symbol
 
-from ..._definitions.models.laws import Subordinated
 from ..._definitions.models.rates import rate_shape, split_time
 from ..._definitions.symbols import h, k, t
 from ..._facts.balls.integrals import analytic_pieces
@@ -36,18 +35,17 @@ def _own(part: Derivation, expression: Expr) -> Expr:
 
 def _slope(part: Derivation) -> Expr:
     """The β of a noisy rate α + βn that rises during a jump; 0 for any other flow."""
-    if isinstance(part.law, Subordinated) and (shape := rate_shape(part.law.rate)).kind == "rising":
+    if part.law and part.law.clock and (shape := rate_shape(part.law.intensity)).kind == "rising":
         return _own(part, shape.slope)
     return S.Zero
 
 
 def _strength(part: Derivation) -> Expr:
     """What is 0 just where the flow stands still."""
-    law = part.law
-    if isinstance(law, Subordinated):
-        return _own(part, law.rate)
-    weight = sympy.factor_terms(law.q).as_independent(k, as_Add=False)[0]  # type: ignore[union-attr]
-    return _own(part, weight)
+    assert part.law is not None
+    if part.law.has_directing_rate:
+        return _own(part, part.law.intensity)
+    return _own(part, sympy.factor_terms(part.law.intensity).as_independent(k, as_Add=False)[0])
 
 
 def finite_over(part: Derivation, start: Expr, end: Expr) -> Conditions:
@@ -56,7 +54,7 @@ def finite_over(part: Derivation, start: Expr, end: Expr) -> Conditions:
         return part.existence
     if not (slope := _slope(part)).has(t):
         return merged(throughout(condition, start, end) for condition in part.existence)
-    window = Window(part.law.clock, slope)  # type: ignore[union-attr]
+    window = Window(part.law.clock, slope)  # type: ignore[union-attr, arg-type]
     values = {x: v for x, v in part.bindings if window.clock.laplace_exponent.has(x)}
     found = window.exponential_conditions(S(part.quantity.order))
     return merged(condition_at(c, values | {t: start, h: end - start}) for c in found)
@@ -212,7 +210,7 @@ class Follower:
 
     def _diverges(self, part: Derivation, stage: _Stage) -> bool:
         if _slope(part) in stage.off:
-            window = Window(part.law.clock)  # type: ignore[union-attr]
+            window = Window(part.law.clock)  # type: ignore[union-attr, arg-type]
             return bool(failing(window.power_conditions(S(part.quantity.order)), {}))
         return bool(failing(finite_over(part, stage.start, stage.end), {}))
 

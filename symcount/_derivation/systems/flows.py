@@ -10,51 +10,43 @@ from sympy import Basic, Expr, S
 
 from ..._definitions.clocks.subordinator import has_jumps
 from ..._definitions.models.laws import Law, Subordinated
-from ..._definitions.models.network import Block
+from ..._definitions.models.network import Channel
 from ..._definitions.models.rates import rate_shape, split_time
+from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import n, s, t
 from ..._facts.conditions import Conditions, condition_at, merged, positive
 from ..._facts.intervals.switches import switches_in
 from ..._facts.limits import is_finite
-from ..._facts.special import Label
 from ..algebra.indicators import with_steps
 from ..binding import bound
 from ..cases import Settled, resolve
 from ..classification import Case, classify
 from ..derive import derive
-from ..result import Derivation, Quantity, step
+from ..result import Derivation, step
 from .state_space import may_overdraw, overdraw_note
 
-_LABELS = {
-    "infinitesimal_probability": ("q(x, k)", r"q(\mathbf{x}, k)"),
-    "rate": ("lambda(x)", r"\lambda(\mathbf{x})"),
-    "infinitesimal_mean": ("mu_dX", r"\mu_{d\mathbf{X}}"),
-    "infinitesimal_variance": ("sigma^2_dX", r"\sigma^2_{d\mathbf{X}}"),
-    "infinitesimal_moment": ("m_#(x)", r"m_{#}(\mathbf{x})"),
-    "infinitesimal_dispersion": ("D_dX", r"D_{d\mathbf{X}}"),
-}
 _AT_START = "The flow keeps its block's quantities; n counts the events of this jump, and is 0"
 
 SLOPE = sympy.Dummy("b", positive=True)
 
 
-def _law(block: Block) -> Law:
+def _law(channel: Channel) -> Law:
     """Without noise a jump is one event, so its rate need not be followed through the jump."""
-    if block.clock is not None and not has_jumps(block.clock):
-        return Subordinated(block.rate, block.clock)
-    return block.law
+    if channel.clock is not None and not has_jumps(channel.clock):
+        return Subordinated(channel.rate, channel.clock)
+    return channel.law
 
 
 @lru_cache(maxsize=8192)
-def derive_flow(block: Block, quantity: Quantity) -> Derivation:
+def derive_flow(channel: Channel, quantity: Quantity) -> Derivation:
     """An infinitesimal quantity of one flow, in the compartments' own symbols."""
-    result = bound(derive(_law(block), quantity), {n: S.Zero})
+    result = bound(derive(_law(channel), quantity), {n: S.Zero})
     result = _still_when_empty(replace(result, moving=_in_counts(result.moving)))
     if isinstance(outcome := resolve(result, {}), Settled):
         result = replace(result, expr=outcome.value)
-    label = Label(*(form.replace("#", str(quantity.order)) for form in _LABELS[quantity.name]))
+    label = quantity.flow_label
     steps = (*result.steps, step(_AT_START, label, result.expr))
-    notes = (*result.notes, *[overdraw_note(block)] * may_overdraw(block))
+    notes = (*result.notes, *[overdraw_note(channel)] * may_overdraw(channel))
     return replace(result, label=label, steps=steps, notes=notes)
 
 
@@ -82,23 +74,23 @@ class Sloped(NamedTuple):
     """A flow at the rate α + slope·X into X, as one with `SLOPE` in it and one at the rate α."""
 
     slope: Expr
-    rising: Block
-    still: Block
+    rising: Channel
+    still: Channel
 
 
-def with_own_slope(block: Block) -> Sloped | None:
+def with_own_slope(channel: Channel) -> Sloped | None:
     """If the flow's moments divide by a slope in t, which may be 0 for a while."""
-    law, target = _law(block), block.target
-    if not isinstance(law, Subordinated) or target is None or target in block.hold:
+    law, target = _law(channel), channel.target
+    if law.clock is None or target is None or target in channel.hold:
         return None
-    shape = rate_shape(law.rate)
+    shape = rate_shape(law.intensity)
     if shape.kind != "rising" or not shape.slope.has(t) or not shape.offset.has(t):
         return None
-    if block.source not in (None, *block.hold) and law.rate.has(block.source):
+    if channel.source not in (None, *channel.hold) and law.intensity.has(channel.source):
         return None
-    constant = block.intensity.xreplace({target: S.Zero})
-    blocks = (replace(block, rate=constant + slope * target) for slope in (SLOPE, 0))
-    return Sloped(shape.slope, *blocks)
+    constant = channel.intensity.xreplace({target: S.Zero})
+    channels = (replace(channel, rate=constant + slope * target) for slope in (SLOPE, 0))
+    return Sloped(shape.slope, *channels)
 
 
 def with_slope(moment: Derivation, slope: Expr, still: Expr) -> Derivation:
@@ -115,11 +107,11 @@ def with_slope(moment: Derivation, slope: Expr, still: Expr) -> Derivation:
 def zero_while_off(moment: Derivation) -> Derivation:
     """The moment with a case for a rate that is off, if the formula for ψ(0) is 0/0."""
     law = moment.law
-    if not isinstance(law, Subordinated) or not moment.expr.has(t):
+    if law is None or law.clock is None or not moment.expr.has(t):
         return moment
     if is_finite(law.clock.laplace_exponent.xreplace({s: S.Zero})):
         return moment
-    speed = (split_time(law.rate) or (S.One,))[0]
+    speed = (split_time(law.intensity) or (S.One,))[0]
     if not any(True for _ in switches_in(speed, t)) or any(
         speed.has(x) for x, _ in moment.bindings
     ):
@@ -128,10 +120,10 @@ def zero_while_off(moment: Derivation) -> Derivation:
     return replace(moment, expr=sympy.Piecewise((0, off), (moment.expr, True)))
 
 
-def classify_flow(block: Block) -> tuple[Case, ...]:
+def classify_flow(channel: Channel) -> tuple[Case, ...]:
     """The flow's class in each set of states."""
     cases = (
         Case(case.verdict, _in_counts(condition_at(c, {n: S.Zero}) for c in case.conditions))
-        for case in classify(_law(block))
+        for case in classify(_law(channel))
     )
     return tuple(case for case in cases if sympy.false not in case.conditions)

@@ -8,7 +8,7 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from ..._definitions.models.laws import at_an_instant
-from ..._definitions.models.network import Block, Network
+from ..._definitions.models.network import Channel, Network
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import by_name, fresh, t
 from ..._facts.conditions import (
@@ -48,11 +48,11 @@ _LABELS = {
 
 @dataclass(frozen=True)
 class Request:
-    """What to solve for, after each of `substitutions` in turn. A dispersion is of one `block`."""
+    """What to solve for, after each of `substitutions` in turn. A dispersion is of a `channel`."""
 
     network: Network
     kind: Literal["mean", "covariance", "dispersion"]
-    block: Block | None = None
+    channel: Channel | None = None
     substitutions: tuple[tuple[tuple[Basic, Expr], ...], ...] = ()
 
     def at(self, values: dict[Basic, Expr]) -> "Request":
@@ -94,7 +94,7 @@ class _Closure:
             self.parameters.append({x: v for x, v in values.items() if x not in self.state})
         self.state[counter] = S.Zero
         self.time, self.requires = self.state[t], list[Basic]()
-        counters = {} if request.block is None else {request.block: counter}
+        counters = {} if request.channel is None else {request.channel: counter}
         self.generator = Generator(network, counters, lru_cache(maxsize=None)(self._moment))
         self.equations = self._closed(wanted)
         # A dispersion is 0/0 for as long as its flow has been off.
@@ -106,9 +106,9 @@ class _Closure:
             self.course = Course(live, set(), set())
         self.live, self.infinite = self.course.live, self.course.infinite
 
-    def _moment(self, block: Block, order: int) -> Derivation:
-        split = with_own_slope(block)
-        moment = self._at_values(block if split is None else split.rising, order)
+    def _moment(self, channel: Channel, order: int) -> Derivation:
+        split = with_own_slope(channel)
+        moment = self._at_values(channel if split is None else split.rising, order)
         if split is not None:
             slope = split.slope
             for values in self.parameters:
@@ -119,8 +119,8 @@ class _Closure:
         diverges = moment.expr != 0 and failing(finite_over(moment, S.Zero, self.time), {})
         return replace(moment, expr=S.Infinity) if diverges else zero_while_off(moment)
 
-    def _at_values(self, block: Block, order: int) -> Derivation:
-        moment = flow_moment(block, order)
+    def _at_values(self, channel: Channel, order: int) -> Derivation:
+        moment = flow_moment(channel, order)
         needs = moment.requires
         for values in filter(None, self.parameters):
             moment = substituted(moment, values)
@@ -155,12 +155,14 @@ class _Closure:
                     waiting.append(needed)
         return equations
 
-    def flows_behind(self, variable: Symbol) -> set[Block]:
+    def flows_behind(self, variable: Symbol) -> set[Channel]:
         """The flows that move a variable, directly or through the rates of those that do."""
         behind = [variable]
         for monomial in behind:
             behind += [g for g in self.needs(self.equations[monomial]) if g not in behind]
-        return {block for f in behind for x in f.free_symbols for block in self.generator.moves[x]}
+        return {
+            channel for f in behind for x in f.free_symbols for channel in self.generator.moves[x]
+        }
 
 
 @lru_cache(maxsize=256)
@@ -187,7 +189,7 @@ def _solve(request: Request) -> SolvedMoments:
     compartments = request.network.compartments
     names = sympy.Tuple(*compartments, *request.network.parameters)
     counter = fresh("NC", names, integer=True, nonnegative=True)
-    variables = compartments if request.block is None else (counter,)
+    variables = compartments if request.channel is None else (counter,)
     closure = _Closure(request, counter, monomials(variables, 1 if request.kind == "mean" else 2))
     solver = _Solver(closure)
     if request.kind == "mean":
@@ -201,9 +203,9 @@ def _solve(request: Request) -> SolvedMoments:
         expr, readout = solver.dispersion(expr[0], mean, counter), readout[0] / in_unknowns
     expr = placed(expr, {t: closure.time})
     used = [part for equation in closure.equations.values() for part in equation.used]
-    for block in {block for x in variables for block in closure.flows_behind(x)}:
-        if may_overdraw(block):
-            raise ModelError(overdraw_note(block))
+    for channel in {channel for x in variables for channel in closure.flows_behind(x)}:
+        if may_overdraw(channel):
+            raise ModelError(overdraw_note(channel))
     requires, finite = _conditions(closure, request.network, used)
     distinct = merged(*(nonzero(x) for x in solver.divisors if not x.is_number))
     label = _LABELS[request.kind]
@@ -324,12 +326,12 @@ class _Solver:
     def _endless(self, x: Symbol) -> Expr:
         """The mean of a source, which infinite flows may fill as well as drain."""
         closure, total = self.closure, S.Zero
-        for block in closure.generator.moves[x]:
-            part = closure.generator.moment(block, 1)
+        for channel in closure.generator.moves[x]:
+            part = closure.generator.moment(channel, 1)
             if part in closure.course.blame or closure.infinite & {
                 *closure.generator.split(part.expr)
             }:
-                total += closure.generator.directions[block][x] * S.Infinity
+                total += closure.generator.directions[channel][x] * S.Infinity
         return total
 
     def covariance(self, a: Symbol, b: Symbol) -> tuple[Expr, Expr]:

@@ -12,19 +12,20 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, S, Symbol
 
-from ..._definitions.models.network import Block, Network
+from ..._definitions.models.network import Channel, Network
+from ..._definitions.quantities import raw_moment
 from ..._facts.conditions import Conditions, merged
 from ..._runtime.time_limit import attempt
 from ..algebra.tidy import tidy
-from ..result import Derivation, Quantity
+from ..result import Derivation
 from .flows import derive_flow
 
-FlowMoment = Callable[[Block, int], Derivation]
+FlowMoment = Callable[[Channel, int], Derivation]
 
 
-def flow_moment(block: Block, order: int) -> Derivation:
+def flow_moment(channel: Channel, order: int) -> Derivation:
     """Σ k^order q for one flow."""
-    return derive_flow(block, Quantity("infinitesimal_moment", order))
+    return derive_flow(channel, raw_moment(order, infinitesimal=True))
 
 
 class Equation(NamedTuple):
@@ -48,38 +49,38 @@ class Generator:
     def __init__(
         self,
         network: Network,
-        counters: dict[Block, Symbol] | None = None,
+        counters: dict[Channel, Symbol] | None = None,
         moment: FlowMoment = flow_moment,
     ) -> None:
         self.moment = moment
         self.variables = frozenset((*network.compartments, *(counters or {}).values()))
-        self.moves: dict[Symbol, list[Block]] = defaultdict(list)
-        self.directions: dict[Block, dict[Symbol, int]] = {}
-        for block in network.blocks:
-            ends = ((block.source, -1), (block.target, 1), ((counters or {}).get(block), 1))
-            self.directions[block] = {end: sign for end, sign in ends if end is not None}
-            for variable in self.directions[block]:
-                self.moves[variable].append(block)
+        self.moves: dict[Symbol, list[Channel]] = defaultdict(list)
+        self.directions: dict[Channel, dict[Symbol, int]] = {}
+        for channel in network.channels:
+            counted = {counters[channel]: 1} if counters and channel in counters else {}
+            self.directions[channel] = dict(channel.changes) | counted
+            for variable in self.directions[channel]:
+                self.moves[variable].append(channel)
 
     def equation(self, monomial: Expr) -> Equation:
         """The equation for E[monomial]."""
-        terms: dict[Expr, dict[Block, Expr]] = defaultdict(lambda: defaultdict(lambda: S.Zero))
+        terms: dict[Expr, dict[Channel, Expr]] = defaultdict(lambda: defaultdict(lambda: S.Zero))
         divergent, used = [], []
         variables = sorted(monomial.free_symbols, key=str)
-        for block in dict.fromkeys(block for x in variables for block in self.moves[x]):
+        for channel in dict.fromkeys(channel for x in variables for channel in self.moves[x]):
             change, order = monomial, 0
             while True:
                 order += 1
-                slopes = (sign * change.diff(x) for x, sign in self.directions[block].items())
+                slopes = (sign * change.diff(x) for x, sign in self.directions[channel].items())
                 if (change := sympy.Add(*slopes) / order) == 0:
                     break
-                used.append(part := self.moment(block, order))
+                used.append(part := self.moment(channel, order))
                 if part.expr is S.Infinity:
                     divergent.append(part)
                     continue
                 for g, a in self.split(change).items():
-                    for f, b in self.split(_in_every_state(block, part)).items():
-                        terms[g * f][block] += a * b
+                    for f, b in self.split(_in_every_state(channel, part)).items():
+                        terms[g * f][channel] += a * b
         tidied = {g: _coefficient(list(parts.values())) for g, parts in terms.items()}
         return Equation({g: c for g, c in tidied.items() if c != 0}, tuple(divergent), tuple(used))
 
@@ -133,9 +134,9 @@ def weighted(coefficient: Expr, moment: Expr) -> Expr:
     return coefficient * moment
 
 
-def _in_every_state(block: Block, part: Derivation) -> Expr:
+def _in_every_state(channel: Channel, part: Derivation) -> Expr:
     """A flow's moment, made 0 where the flow stands still if its formula is not 0 there."""
-    largest = block.largest
+    largest = channel.largest
     if largest is None or not largest.free_symbols:
         return part.expr
     if largest.is_Symbol and attempt(lambda: part.expr.xreplace({largest: S.Zero})) == 0:

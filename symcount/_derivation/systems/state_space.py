@@ -6,7 +6,7 @@ import sympy
 from sympy import Basic, Expr, S
 
 from ..._definitions.clocks.subordinator import has_jumps
-from ..._definitions.models.network import Block, Network
+from ..._definitions.models.network import Channel, Network
 from ..._definitions.symbols import k, t
 from ..._facts.claims import Claim, Phrase, decide
 from ..._facts.conditions import (
@@ -26,39 +26,39 @@ from ..._runtime.errors import DerivationError, shorten
 from ..quantities.windows import of_time, peak
 
 
-def may_overdraw(block: Block) -> bool:
+def may_overdraw(channel: Channel) -> bool:
     """Whether a flow may take more from its source than is there, when that is not allowed."""
-    source = block.source
+    source = channel.source
     if source is None or not source.is_nonnegative:
         return False
-    if block.q is None:
-        return not _stops_at_zero(block, source)
-    bounds = sympy.Min.make_args(S.Infinity if block.largest is None else block.largest)
+    if channel.q is None:
+        return not _stops_at_zero(channel, source)
+    bounds = sympy.Min.make_args(S.Infinity if channel.largest is None else channel.largest)
     empty = any(bound.xreplace({source: S.Zero}) == 0 for bound in bounds)
     if any((source - bound).is_nonnegative for bound in bounds) or (empty and 1 in bounds):
         return False
-    single = block.largest == 1 and block.q.xreplace({source: S.Zero}) == 0
-    return not (single or sympy.binomial(source, k) in sympy.Mul.make_args(block.q))
+    single = channel.largest == 1 and channel.q.xreplace({source: S.Zero}) == 0
+    return not (single or sympy.binomial(source, k) in sympy.Mul.make_args(channel.q))
 
 
-def _stops_at_zero(block: Block, gap: Expr) -> bool:
+def _stops_at_zero(channel: Channel, gap: Expr) -> bool:
     """Whether the flow's rate is 0 once `gap` is, also in the middle of a jump."""
-    assert block.rate is not None and block.clock is not None
-    moved = [end for end in (block.source, block.target) if end is not None and gap.has(end)]
-    if has_jumps(block.clock) and block.hold & set(moved):
+    assert channel.rate is not None and channel.clock is not None
+    moved = [x for x, _ in channel.changes if gap.has(x)]
+    if has_jumps(channel.clock) and channel.hold & set(moved):
         return False
     root = sympy.cancel(moved[0] - gap / gap.diff(moved[0]))
-    there = block.rate.xreplace({moved[0]: root})
+    there = channel.rate.xreplace({moved[0]: root})
     # A rate is never negative, so Min(0, K − Y) is 0.
     there = there.xreplace({x: S.Zero for x in there.atoms(sympy.Min) if 0 in x.args})
     return bool(sympy.expand(there) == 0)
 
 
-def overdraw_note(block: Block) -> str:
+def overdraw_note(channel: Channel) -> str:
     """What a formula of such a flow assumes."""
     return (
-        f"The flow {block.name} does not stop when {block.source} is empty: make its rate 0 "
-        f"there, or list {block.source} in sources."
+        f"The flow {channel.name} does not stop when {channel.source} is empty: make its rate 0 "
+        f"there, or list {channel.source} in sources."
     )
 
 
@@ -76,19 +76,19 @@ def lasting(condition: Basic, network: Network) -> Conditions:
         )
     gap = sympy.expand(condition.gts - condition.lts if count is None else count)
     needs = [condition]
-    for block in network.blocks:
-        ends = ((block.source, -1), (block.target, 1))
-        change = sympy.Add(*(sign * gap.diff(end) for end, sign in ends if end is not None))
+    for channel in network.channels:
+        change = sympy.Add(*(step * gap.diff(x) for x, step in channel.changes))
         if change.is_nonnegative if count is None else change.is_integer:
             continue
         if count is not None and not change.has(*network.compartments):
             needs.append(whole(change))
             continue
         steady = change.is_negative and not change.has(*network.compartments, t)
-        if not (steady and block.q is None and _stops_at_zero(block, gap)):
+        if not (steady and channel.q is None and _stops_at_zero(channel, gap)):
             raise DerivationError(
-                f"The rates need {describe(condition)}, and the flow {block.name} can break that. "
-                "Write the rate as Max(0, ...), and use transition_probabilities() or simulate()."
+                f"The rates need {describe(condition)}, and the flow {channel.name} can break "
+                "that. Write the rate as Max(0, ...), and use transition_probabilities() or "
+                "simulate()."
             )
         needs.append(whole(sympy.expand(gap / change)))
     return merged(needs)

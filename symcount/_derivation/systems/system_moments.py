@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import sympy
 from sympy import Basic, Expr
 
-from ..._definitions.models.network import Block, Network
+from ..._definitions.models.network import Channel, Network
+from ..._definitions.quantities import JUMP_MEAN, JUMP_VARIANCE, RATE, Quantity
 from ..._definitions.symbols import by_name
 from ..._facts.conditions import Conditions, merged, strongest
 from ..._facts.special import Label
-from ..result import Derivation, Quantity, Step, step
+from ..result import Derivation, Step, step
 from ..substitution import substituted
 from .flows import derive_flow
 
@@ -63,22 +64,25 @@ def _assembled(combination: Combination, steps: tuple[Step, ...], reason: str) -
 
 
 def _signed(sign: int, expression: Expr) -> Expr:
-    return expression if sign > 0 else sympy.Mul(-1, *sympy.Mul.make_args(expression))
+    return expression if sign == 1 else sympy.Mul(sign, *sympy.Mul.make_args(expression))
 
 
 def changes(network: Network) -> Iterator[list[tuple[int, int]]]:
-    """For each flow, the (position, ±1) of the compartments that one of its events changes."""
+    """For each flow, the (position, change) of the compartments that one of its events changes."""
     places = {symbol: place for place, symbol in enumerate(network.compartments)}
-    for block in network.blocks:
-        ends = ((block.source, -1), (block.target, 1))
-        yield [(places[end], sign) for end, sign in ends if end is not None]
+    for channel in network.channels:
+        yield [(places[x], change) for x, change in channel.changes]
 
 
 def _combination(
-    network: Network, name: str, label: Label, weights: list[tuple[Entry, int, int]], reason: str
+    network: Network,
+    quantity: Quantity,
+    label: Label,
+    weights: list[tuple[Entry, int, int]],
+    reason: str,
 ) -> Combination:
-    parts = tuple(derive_flow(block, Quantity(name)) for block in network.blocks)
-    steps = tuple(_flow_step(*pair) for pair in zip(network.blocks, parts, strict=True))
+    parts = tuple(derive_flow(channel, quantity) for channel in network.channels)
+    steps = tuple(_flow_step(*pair) for pair in zip(network.channels, parts, strict=True))
     shape = (len(network.compartments),) * len(weights[0][0])
     empty = Combination(
         sympy.S.Zero,
@@ -91,17 +95,15 @@ def _combination(
     return _assembled(empty, steps, reason)
 
 
-def _flow_step(block: Block, part: Derivation) -> Step:
-    return step(f"For the flow {block.name}", part.label, part.expr)
+def _flow_step(channel: Channel, part: Derivation) -> Step:
+    return step(f"For the flow {channel.name}", part.label, part.expr)
 
 
 def total_rate(network: Network) -> Combination:
     """λ(x): the rate of jumps in any flow."""
-    weights: list[tuple[Entry, int, int]] = [((), part, 1) for part in range(len(network.blocks))]
+    weights: list[tuple[Entry, int, int]] = [((), part, 1) for part in range(len(network.channels))]
     label = Label("lambda(x)", r"\lambda(\mathbf{x})")
-    return _combination(
-        network, "rate", label, weights, "Flows never jump together: add their rates"
-    )
+    return _combination(network, RATE, label, weights, "Flows never jump together: add their rates")
 
 
 def drift(network: Network) -> Combination:
@@ -111,7 +113,7 @@ def drift(network: Network) -> Combination:
     ]
     label = Label("mu(x)", r"\boldsymbol{\mu}(\mathbf{x})")
     reason = "By conservation of mass, add the means of the flows in and take away those out"
-    return _combination(network, "infinitesimal_mean", label, weights, reason)
+    return _combination(network, JUMP_MEAN, label, weights, reason)
 
 
 def diffusion_matrix(network: Network) -> Combination:
@@ -124,7 +126,7 @@ def diffusion_matrix(network: Network) -> Combination:
     ]
     label = Label("Sigma(x)", r"\Sigma(\mathbf{x})")
     reason = "The noises are independent: each flow adds its variance, with the signs of its ends"
-    return _combination(network, "infinitesimal_variance", label, weights, reason)
+    return _combination(network, JUMP_VARIANCE, label, weights, reason)
 
 
 def combination_at(combination: Combination, values: dict[Basic, Expr]) -> Combination:

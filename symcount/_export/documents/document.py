@@ -7,7 +7,14 @@ import sympy
 from sympy import Basic
 
 from ..._definitions.models.laws import Law
-from ..._definitions.models.network import Block, Network
+from ..._definitions.models.network import Channel, Network
+from ..._definitions.quantities import (
+    FLOW_QUANTITIES,
+    JUMP_DISPERSION,
+    JUMPS,
+    PROBABILITY,
+    QUANTITIES,
+)
 from ..._definitions.symbols import RESERVED, h, n, t
 from ..._derivation.result import Derivation, step
 from ..._derivation.systems.system_moments import Combination
@@ -17,13 +24,14 @@ from ..._runtime.errors import DerivationError, ParameterError, shorten, suggest
 from ..printing.notation import read_notation
 from ..printing.printer import Printer
 from . import results
-from .definitions import PROCESS, flow_title, process_definition, system_definition
+from .definitions import flow_title, process_definition, system_definition
+from .kinds import PROCESS, description, flow_parts, symbols_of
 from .outline import Paragraph, Statement, Where, expressions_in, listing, math
 from .propositions import Derived, argument, brief_claims, claims, notes, shared, verdict
 from .results import Result, flow_index
 from .shorthand import abbreviated, names_in
 
-_PROCESS_DEFAULT = ("increment_probability", *results.INFINITESIMAL)
+_PROCESS_DEFAULT = (PROBABILITY.name, *results.INFINITESIMAL)
 _SYSTEM_DEFAULT = (*results.INFINITESIMAL, "drift", "diffusion_matrix")
 
 
@@ -43,7 +51,7 @@ def outline(
         draft.add_system(definition, names)
     else:
         draft.add_process(definition, names)
-    kind = "" if isinstance(definition, Network) else results.process_kind(definition)
+    kind = "" if isinstance(definition, Network) else description(definition).kind
     statements = [
         Statement("definition", "", draft.definition),
         Statement("proposition", kind if title is None else title.strip(), draft.proposition),
@@ -52,14 +60,14 @@ def outline(
         statements.append(Statement("proof", "", draft.proof))
     if draft.omissions:
         statements.append(Statement("remark", "", [draft.omissions]))
-    known = {*names_in(statements), *RESERVED, *(x.name for x in results.symbols_of(definition))}
+    known = {*names_in(statements), *RESERVED, *(x.name for x in symbols_of(definition))}
     statements, own = abbreviated(statements, definition, read_notation(notation, log, known))
     return statements, Printer(expressions_in(statements), own)
 
 
 def _read_quantities(quantities: object, is_system: bool) -> Sequence[str]:
     default = _SYSTEM_DEFAULT if is_system else _PROCESS_DEFAULT
-    known = _SYSTEM_DEFAULT if is_system else tuple(results.TITLES)
+    known = _SYSTEM_DEFAULT if is_system else results.PLAIN
     in_time = tuple(results.TITLES_IN_TIME) * is_system
     if quantities is None:
         return default
@@ -74,12 +82,11 @@ def _read_quantities(quantities: object, is_system: bool) -> Sequence[str]:
     names = [str(name).strip().replace("-", "_") for name in listed]
     for name in names:
         quantity = results.read_quantity(name)
-        if name not in known and not (quantity and not (is_system and quantity[0].is_integrated)):
-            choices = [
-                *known,
-                "infinitesimal_moment(3)",
-                *["increment_moment(3)"] * (not is_system),
-            ]
+        if name not in known and not (
+            quantity and not (is_system and not quantity.declared.flow_labels)
+        ):
+            ordered = (x for x in (FLOW_QUANTITIES if is_system else QUANTITIES) if x.takes_order)
+            choices = [*known, *(f"{x.name}(3)" for x in ordered)]
             raise ParameterError(f"Unknown quantity {shorten(name)!r}. {suggestion(name, choices)}")
     return list(dict.fromkeys(names))
 
@@ -107,8 +114,8 @@ class _Draft:
     def add_process(self, law: Law, names: Sequence[str]) -> None:
         derived = self.derived(results.process_results(law, names), [])
         has_generator = any(x.expr.has(GeneratorExponential) for _, x in derived)
-        if has_generator and "infinitesimal_probability" not in names:
-            derived += self.derived(results.process_results(law, ["infinitesimal_probability"]), [])
+        if has_generator and JUMPS.name not in names:
+            derived += self.derived(results.process_results(law, [JUMPS.name]), [])
         requires = shared(derivation.requires for _, derivation in derived)
         moving = shared(derivation.moving for _, derivation in derived)
         assumed = _with_weaker(merged(requires, moving))
@@ -118,7 +125,7 @@ class _Draft:
         if any(derivation.quantity.is_integrated for _, derivation in derived):
             opening += [", and let ", math(r"\Delta N = N({# + #}) - N(#)", t, h, t)]
         closing: Paragraph = []
-        if "infinitesimal_dispersion" in names:
+        if JUMP_DISPERSION.name in names:
             closing = verdict(PROCESS, results.process_classes(law), assumed)
         self.proposition = [[*opening, "."], [*claims(derived, assumed), *closing, *notes(derived)]]
         self.proof = argument(derived)
@@ -127,7 +134,7 @@ class _Draft:
         state = math(r"\mathbf{x}")
         self.proposition = [["Let ", state, " be the counts at time ", math(t), "."]]
         local = [name for name in names if name not in results.TITLES_IN_TIME]
-        requires = merged(*(self.add_flow(block, network, local) for block in network.blocks))
+        requires = merged(*(self.add_flow(channel, network, local) for channel in network.channels))
         wanted = [name for name in names if name in results.SYSTEM_TITLES]
         found = self.derived(results.system_results(network, wanted), [" of the system"])
         if derived := [(title, _from_flows(x, network, names)) for title, x in found]:
@@ -145,10 +152,10 @@ class _Draft:
             self.proof += argument(derived, axes)
         self.definition = system_definition(network, requires)
 
-    def add_flow(self, block: Block, network: Network, names: Sequence[str]) -> Conditions:
+    def add_flow(self, channel: Channel, network: Network, names: Sequence[str]) -> Conditions:
         """Add the paragraphs on one flow, and return what its formulas require."""
-        title, ends = flow_title(block), flow_index(block, network)
-        found = self.derived(results.flow_results(block, names), [" of ", title])
+        title, ends = flow_title(channel), flow_index(channel, network)
+        found = self.derived(results.flow_results(channel, names), [" of ", title])
         derived = [(name, _of_flow(derivation, ends)) for name, derivation in found]
         if not derived:
             return ()
@@ -158,12 +165,12 @@ class _Draft:
         count = math(Label("N", f"N_{{{ends}}}"))
         paragraph: Paragraph = ["Let ", count, " count the flow ", title]
         paragraph += [", with ", Where(moving), " (otherwise it stands still)"] * bool(moving)
-        is_plain = _is_plain(block)
+        is_plain = _is_plain(channel)
         paragraph += [".", *(brief_claims(derived) if is_plain else claims(derived, assumed))]
-        if "infinitesimal_dispersion" in names:
-            paragraph += verdict("the flow", results.flow_classes(block), assumed)
+        if JUMP_DISPERSION.name in names:
+            paragraph += verdict("the flow", results.flow_classes(channel), assumed)
         self.proposition.append([*paragraph, *notes(derived)])
-        if is_plain and block != (first := next(filter(_is_plain, network.blocks))):
+        if is_plain and channel != (first := next(filter(_is_plain, network.channels))):
             self.proof.append(["The flow ", title, " goes as ", flow_title(first), " does."])
         elif steps := argument(derived):
             opening: Paragraph = ["Take the flow ", title, " as a process of its own, in which "]
@@ -172,8 +179,8 @@ class _Draft:
         return requires
 
 
-def _is_plain(block: Block) -> bool:
-    return block.q is None and len(results.flow_parts(block)) == 1
+def _is_plain(channel: Channel) -> bool:
+    return channel.q is None and len(flow_parts(channel)) == 1
 
 
 def _of_flow(derivation: Derivation, ends: str) -> Derivation:
@@ -193,8 +200,8 @@ def _from_flows(whole: Derivation, network: Network, stated: Sequence[str]) -> D
     expr = whole.expr
     if whole.parts[0].quantity.name in stated:
         terms = [
-            part.expr if _is_plain(block) else _of_flow(part, flow_index(block, network)).label
-            for block, part in zip(network.blocks, whole.parts, strict=True)
+            part.expr if _is_plain(channel) else _of_flow(part, flow_index(channel, network)).label
+            for channel, part in zip(network.channels, whole.parts, strict=True)
         ]
         sums = {
             (*entry, 0, 0)[:2]: sympy.Add(*(sign * terms[part] for part, sign in signed))

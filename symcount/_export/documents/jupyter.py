@@ -7,8 +7,8 @@ from typing import NamedTuple
 import sympy
 from sympy import Basic
 
-from ..._definitions.models.laws import Law, Mixed
-from ..._definitions.models.network import Block, Network
+from ..._definitions.models.laws import Law
+from ..._definitions.models.network import Channel, Network
 from ..printing.latex import formula_latex, latex
 from ..printing.markup import solid
 from ..printing.names import escape_markdown
@@ -16,6 +16,7 @@ from ..printing.notation import Notation
 from ..printing.printer import Printer
 from ..printing.text import wrap_prose
 from . import results
+from .kinds import description, mixing_law
 from .results import Classes
 from .terminal import FLOW_COLUMNS, capitalised
 
@@ -82,10 +83,10 @@ def process_table(law: Law, names: Iterable[str]) -> Table:
     """The definition, the quantities with these names, and the classification."""
     rows = [
         [title, _stacked([latex(sympy.Eq(left, right, evaluate=False))]), ""]
-        for title, left, right in results.process_parts(law)
+        for title, left, right in description(law).parts
     ]
-    for mixing in law.mixing if isinstance(law, Mixed) else ():
-        drawn = rf"${latex(mixing.symbol)} \sim {latex(results.mixing_law(mixing))}$"
+    for mixing in law.mixing:
+        drawn = rf"${latex(mixing.symbol)} \sim {latex(mixing_law(mixing))}$"
         rows.append(["at the window's start", drawn, ""])
     notes: dict[str, None] = {}
     for _, title, outcome in results.shortened(results.process_results(law, names)):
@@ -97,24 +98,24 @@ def process_table(law: Law, names: Iterable[str]) -> Table:
             notes |= dict.fromkeys(outcome.notes)
     rows.append(["class", _classes_cell(results.process_classes(law)), ""])
     rows += [["note", note, ""] for note in notes]
-    return Table(capitalised(results.process_kind(law)), ("", "formula", "for"), rows)
+    return Table(capitalised(description(law).kind), ("", "formula", "for"), rows)
 
 
 def system_table(network: Network) -> Table:
     """The flows with their mean, dispersion and class."""
     title = "Markov counting system with compartments "
     title += ", ".join(x.name for x in network.compartments)
-    return Table(title, ("flow", "mean", "dispersion", "class"), list(map(_row, network.blocks)))
+    return Table(title, ("flow", "mean", "dispersion", "class"), list(map(_row, network.channels)))
 
 
-def _row(block: Block) -> list[str]:
-    ends = (r"\emptyset" if end is None else latex(end) for end in (block.source, block.target))
+def _row(channel: Channel) -> list[str]:
+    ends = (r"\emptyset" if end is None else latex(end) for end in (channel.source, channel.target))
     cells = ["$" + r" \to ".join(ends) + "$"]
-    for _, _, outcome in results.flow_results(block, FLOW_COLUMNS):
+    for _, _, outcome in results.flow_results(channel, FLOW_COLUMNS):
         if isinstance(outcome, str):
             cells.append(f"not derived: {outcome}")
         else:
             needs = results.finite_where(outcome)
             conditions = [_words("for ") + _conditions(needs)] * bool(needs)
             cells.append(_stacked([latex(outcome.expr), *conditions]))
-    return [*cells, _classes_cell(results.flow_classes(block))]
+    return [*cells, _classes_cell(results.flow_classes(channel))]

@@ -7,6 +7,7 @@ from itertools import groupby
 import sympy
 from sympy import Basic
 
+from ..._definitions.quantities import PROBABILITY
 from ..._definitions.reading.parser import parse
 from ..._definitions.reading.vocabulary import FUNCTIONS, Callee
 from ..._definitions.symbols import GREEK, k
@@ -84,7 +85,7 @@ def _claim(group: Sequence[Derived], assumed: Conditions, axes: tuple[Basic, ...
     subject = "".join(map(str, listing([[title], *([x.split()[-1]] for x, _ in others)])))
     subject += " are" if others or title.endswith("probabilities") else " is"
     premises, support = _premises(first, assumed), merged(first.support)
-    if first.quantity.name == "increment_probability" and support and (k >= 1) not in support:
+    if first.quantity == PROBABILITY and support and (k >= 1) not in support:
         support = (sympy.Ge(k, 0, evaluate=False), *support)
     sentence: Paragraph = [" For ", Where(premises), ", the "] if premises else [" The "]
     if first.expr is sympy.nan:
@@ -101,10 +102,14 @@ def _exceptions(group: Sequence[Derived], premises: Conditions) -> Paragraph:
     sentences: Paragraph = []
     for title, derivation in group:
         finite = merged(derivation.existence)
-        is_ratio = derivation.quantity.is_dispersion or title == "excess variance"
         # Where a claim's relations fail, the moment may be finite all the same.
         is_sharp = not any(isinstance(condition, Claim) for condition in finite)
-        if finite and sympy.false not in finite and is_sharp and not is_ratio:
+        if (
+            finite
+            and sympy.false not in finite
+            and is_sharp
+            and not derivation.quantity.declared.indeterminate
+        ):
             name = title.split(" ", 1)[1]
             if finite == premises:
                 sentences += [f" Otherwise the {name} is infinite."]

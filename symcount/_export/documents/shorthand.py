@@ -9,14 +9,13 @@ import sympy
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
-from ..._definitions.models.laws import BinomialBeta, Law, Subordinated
+from ..._definitions.models.laws import Law
 from ..._definitions.models.network import Network
 from ..._definitions.symbols import n, s, t
 from ..._runtime.errors import ParameterError, shorten
 from ..printing.abbreviations import most_repeated, with_function, with_name
 from ..printing.notation import Notation
-from . import results
-from .definitions import stop_of
+from .kinds import description, exponent_name, rate_name, symbols_of
 from .outline import Display, Paragraph, Statement, expressions_in, listing, math, rewritten
 
 _PART_LETTERS = "ABCFGHJUWYZ"
@@ -34,7 +33,7 @@ def abbreviated(
     """A definition, a proposition and what follows, with names for parts of their formulas."""
     body = _Body(statements[1:])
     body.use_names_from(definition)
-    symbols = {x.name: x for x in results.symbols_of(definition)}
+    symbols = {x.name: x for x in symbols_of(definition)}
     for name, part in notation.parts_among(symbols.values()):
         if not body.introduce(name, part):
             raise ParameterError(
@@ -43,7 +42,7 @@ def abbreviated(
             )
     remaining = rf"\tilde{{{notation.names.get('n', 'n')}}}"
     taken = names_in(statements) | set(notation.names.values())
-    stop = None if isinstance(definition, Network) else stop_of(definition)
+    stop = None if isinstance(definition, Network) else definition.stop
     if stop not in (None, 0) and not taken & {"ñ", remaining, r"\tilde n"}:
         notation = replace(notation, names={**notation.names, "ñ": remaining})
         body.introduce(Symbol("ñ", integer=True), stop - n)
@@ -55,6 +54,10 @@ def abbreviated(
     opening = [*opening, *body.introduction()]
     paragraphs = [opening, *rest] if isinstance(definition, Network) else [opening + rest[0]]
     return [statements[0], proposition._replace(paragraphs=paragraphs), *others], notation
+
+
+def _named_inside(expr: Basic, part: Expr, name: Symbol) -> Basic:
+    return expr if expr == part else with_name(expr, part, name)
 
 
 class _Body:
@@ -71,19 +74,21 @@ class _Body:
 
     def use_names_from(self, definition: Law | Network) -> None:
         """Write ψ, r and c, which the definition has already named."""
-        if isinstance(definition, Subordinated):
+        if isinstance(definition, Network):
+            return
+        if definition.clock:
             if (exponent := definition.clock.laplace_exponent) != s:
-                name = results.exponent_name(definition)
+                name = exponent_name(definition)
                 self.rewrite(partial(with_function, function=sympy.Lambda(s, exponent), name=name))
-            if not definition.rate.has(t):
-                rate, name = sympy.Lambda(n, definition.rate), results.rate_name(definition)
+            if not definition.intensity.has(t):
+                rate, name = sympy.Lambda(n, definition.intensity), rate_name(definition)
                 self.rewrite(partial(with_function, function=rate, name=name))
                 if rate.expr.has(sympy.Piecewise) or sympy.count_ops(rate.expr) > _LONG_RATE:
                     self.rewrite(partial(with_name, part=rate.expr, name=sympy.Function(name)(n)))
-        elif isinstance(definition, BinomialBeta) and definition.c is None:
-            _, symbol, written = results.process_parts(definition)[1]
-            part = sympy.Add(*(term.doit() for term in written.args))
-            self.rewrite(lambda expr: expr if expr == part else with_name(expr, part, symbol))
+        for _, symbol, written in description(definition).parts:
+            if symbol.is_Symbol and written.has(n):
+                part = sympy.Add(*(term.doit() for term in sympy.Add.make_args(written)))
+                self.rewrite(partial(_named_inside, part=part, name=symbol))
 
     def introduce(self, name: Symbol, part: Expr) -> bool:
         """Write `name` for `part`, and say whether that changed anything."""

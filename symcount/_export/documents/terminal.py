@@ -5,8 +5,9 @@ from dataclasses import replace
 from itertools import zip_longest
 from typing import NamedTuple
 
-from ..._definitions.models.laws import Law, Mixed
-from ..._definitions.models.network import Block, Network
+from ..._definitions.models.laws import Law
+from ..._definitions.models.network import Channel, Network
+from ..._definitions.quantities import JUMP_DISPERSION, JUMP_MEAN
 from ..printing.text import (
     conditions_text,
     equation_lines,
@@ -16,9 +17,10 @@ from ..printing.text import (
     wrap_prose,
 )
 from . import results
-from .results import Classes, Part, Result
+from .kinds import Part, description, flow_parts, mixing_law
+from .results import Classes, Result
 
-FLOW_COLUMNS = ("infinitesimal_mean", "infinitesimal_dispersion")
+FLOW_COLUMNS = (JUMP_MEAN.name, JUMP_DISPERSION.name)
 
 
 def capitalised(words: str) -> str:
@@ -27,10 +29,10 @@ def capitalised(words: str) -> str:
 
 def process_report(law: Law, names: Iterable[str], width: int, steps: bool) -> str:
     """The definition, the quantities with these names, and the classification."""
-    head = wrap_prose(capitalised(results.process_kind(law)), width)
-    head += _parts_lines(results.process_parts(law), width)
-    for mixing in law.mixing if isinstance(law, Mixed) else ():
-        drawn = f"{text(mixing.symbol)} ~ {text(results.mixing_law(mixing))}"
+    head = wrap_prose(capitalised(description(law).kind), width)
+    head += _parts_lines(description(law).parts, width)
+    for mixing in law.mixing:
+        drawn = f"{text(mixing.symbol)} ~ {text(mixing_law(mixing))}"
         head += wrap_formula(f"at the window's start, {drawn}", width, 2)
     blocks = _results_blocks(results.process_results(law, names), width, steps)
     classes = _classes_block(results.process_classes(law), width)
@@ -40,14 +42,16 @@ def process_report(law: Law, names: Iterable[str], width: int, steps: bool) -> s
 def system_report(network: Network, width: int, steps: bool) -> str:
     """Every quantity of every flow, and then those of the whole system."""
     blocks = [_system_heading(network, width)]
-    for block in network.blocks:
-        head = _underlined(f"Flow {block.name}", width)
-        head += _parts_lines(results.flow_parts(block), width)
-        if held := sorted(x.name for x in block.hold):
+    for channel in network.channels:
+        head = _underlined(f"Flow {channel.name}", width)
+        head += _parts_lines(flow_parts(channel), width)
+        if held := sorted(x.name for x in channel.hold):
             head += wrap_prose(f"held during a jump: {', '.join(held)}", width, 2, 2)
         blocks.append("\n".join(head))
-        blocks += _results_blocks(results.flow_results(block, results.INFINITESIMAL), width, steps)
-        blocks.append(_classes_block(results.flow_classes(block), width))
+        blocks += _results_blocks(
+            results.flow_results(channel, results.INFINITESIMAL), width, steps
+        )
+        blocks.append(_classes_block(results.flow_classes(channel), width))
     blocks.append("\n".join(_underlined("The whole system", width)))
     blocks += _results_blocks(results.system_results(network, results.SYSTEM_TITLES), width, steps)
     return "\n\n".join(blocks)
@@ -63,7 +67,7 @@ class _Phrase(NamedTuple):
 def system_table(network: Network, width: int) -> str:
     """The flows with their mean, dispersion and class. What is too long moves to a note."""
     headings = [[_Phrase(word, "")] for word in ("flow", "mean", "dispersion", "class")]
-    rows = [headings, *map(_flow_row, network.blocks)]
+    rows = [headings, *map(_flow_row, network.channels)]
     lengths = {len(x.tail) for row in rows for cell in row for x in cell}
     for longest in sorted(lengths, reverse=True):
         lines, notes = _table_lines(rows, longest)
@@ -104,16 +108,16 @@ def _stacked_row(
     return lines
 
 
-def _flow_row(block: Block) -> list[list[_Phrase]]:
-    cells = [[_Phrase(block.name, "")]]
-    for _, _, outcome in results.flow_results(block, FLOW_COLUMNS):
+def _flow_row(channel: Channel) -> list[list[_Phrase]]:
+    cells = [[_Phrase(channel.name, "")]]
+    for _, _, outcome in results.flow_results(channel, FLOW_COLUMNS):
         if isinstance(outcome, str):
             cells.append([_Phrase("not derived:", outcome)])
         else:
             needs = results.finite_where(outcome)
             formula = text(outcome.expr) + f" for {conditions_text(needs)}" * bool(needs)
             cells.append([_Phrase("", formula)])
-    return [*cells, _class_phrases(results.flow_classes(block))]
+    return [*cells, _class_phrases(results.flow_classes(channel))]
 
 
 def _system_heading(network: Network, width: int) -> str:

@@ -7,7 +7,8 @@ from typing import Any
 import flint
 from flint import acb, arb, arb_series, fmpq, fmpz
 
-from .arithmetic import Number, Undecided, ball, paced, sign
+from ..truth import Undecided
+from .arithmetic import Number, ball, paced, sign
 
 _LARGEST_EXACT_BITS = 4096
 _LARGEST_EXACT_ORDER = 200

@@ -9,7 +9,8 @@ import flint
 from flint import arb
 
 from ..._runtime.errors import AccuracyError
-from .arithmetic import Number, Undecided, afford, ball, blurred, log2, precision
+from ..truth import Undecided
+from .arithmetic import Number, afford, ball, blurred, log2, precision
 
 Function = Callable[[arb], Number]
 Rule = list[tuple[arb, arb]]

@@ -1,6 +1,7 @@
 """The probabilities and moments of a chain in ball arithmetic, each by the cheapest route."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache, partial
 from itertools import islice, pairwise
 
@@ -9,8 +10,9 @@ import sympy
 from flint import arb, fmpq
 from sympy import Expr, S
 
+from ..._definitions.declarations import Moments
+from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import s
-from ..._derivation.result import Quantity
 from ..._facts.balls.arithmetic import Number, afford, ball, blurred, log2, precision, refine
 from ..._facts.balls.differences import Function
 from ..._facts.balls.evaluation import Values, evaluator, function_of, whole_number
@@ -266,14 +268,13 @@ def moment(clock: Clock, quantity: Quantity, bits: int, floor: float) -> arb:
             return total
 
         def variance() -> Number:
-            if not quantity.is_integrated or rates[-1] != 0:
-                return raw(2) - raw(1) ** 2 if quantity.is_integrated else raw(2)
             # About the likeliest increment nothing cancels, however nearly certain that is.
             mode = max(range(len(row)), key=lambda size: row[size].mid())
             first, second = (sum((j - mode) ** m * p for j, p in enumerate(row)) for m in (1, 2))
             return second - first**2
 
-        return combined(quantity, raw, variance)
+        spread = variance if quantity.is_integrated and rates[-1] == 0 else None
+        return quantity.from_moments(BallMoments(not quantity.is_integrated, cache(raw), spread))
 
     target, loss = bits + 16, 0
     while True:
@@ -313,16 +314,16 @@ def _truncated(
     return tail.total(clock.transform(both_sides=True), rates, row, order, bits)
 
 
-def combined(
-    quantity: Quantity, raw: Callable[[int], Number], spread: Callable[[], Number]
-) -> Number:
-    """A quantity from the raw moments of the increment, or of the jumps."""
-    if quantity.name.endswith("moment"):
-        return raw(quantity.order or 0)
-    mean = raw(1)
-    if quantity.name.endswith("mean"):
-        return mean
-    variance = spread()
-    if quantity.is_dispersion:
-        return variance / mean
-    return variance - mean if quantity.name == "excess_variance" else variance
+@dataclass
+class BallMoments(Moments):
+    """Raw moments from a function, with the variance from another where that cancels less."""
+
+    infinitesimal: bool
+    moment: Callable[[int], Number]
+    spread: Callable[[], Number] | None = None
+
+    def raw(self, order: int) -> Number:
+        return self.moment(order)
+
+    def variance(self) -> Number:
+        return super().variance() if self.spread is None else self.spread()

@@ -119,7 +119,7 @@ def _by_any_route(derivation: Derivation, point: Point, bits: int, floor: float)
                 if t in point and is_finite(later := bound(derivation, point).expr):
                     return Outcome(_literal(later, {}, bits, floor), "ball formula")
             # The formula may be 0/0 at just these values, where a new derivation takes the limit.
-            values = {x: own[x] for x in getattr(law, "parameters", ()) if x in own}
+            values = {x: own[x] for x in (law.parameters if law else ()) if x in own}
             if not values:
                 raise
             limit = outcome_at(derived_again(derivation, values), point, bits, floor)
@@ -135,9 +135,9 @@ def _has_endless_row(expression: Expr) -> bool:
 
 
 def cannot_be_negative(derivation: Derivation) -> bool:
-    """Of the quantities of a law, only an excess variance or a series can be."""
+    """Of the quantities of a law, only a series or one that is declared so can be."""
     quantity = derivation.quantity
-    is_signed = quantity.series is not None or quantity.name == "excess_variance"
+    is_signed = quantity.series is not None or quantity.declared.is_signed
     return derivation.law is not None and not is_signed
 
 
@@ -165,7 +165,7 @@ def _from_chain(
     if quantity.is_probability:
         if closed and chain.slope is not None:
             return None
-    elif closed or chain.slope is not None or quantity.name == "rate" or quantity.order == 0:
+    elif closed or chain.slope is not None or not quantity.highest:
         return None
     return Outcome(ball_chain.over_window(chain, lambda: balls_at(point), bits, run), routes[0])
 

@@ -12,12 +12,12 @@ from flint import arb, arb_mat, fmpq
 from sympy import Expr, S
 
 from ..._definitions.models.laws import Compound
+from ..._definitions.quantities import RATE, Quantity, raw_moment
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import h, k, n
 from ..._derivation.cases import Settled, resolve
 from ..._derivation.derive import derive
 from ..._derivation.laws.jump_conditions import largest_jump
-from ..._derivation.result import Quantity
 from ..._facts.balls.arithmetic import afford, ball, precision, sign
 from ..._facts.balls.evaluation import evaluator
 from ..._facts.balls.matrices import exponential
@@ -29,14 +29,14 @@ from ..._facts.placing import placed
 from ..._facts.signs import enclosure
 from ..._facts.truth import Undecided
 from ..._runtime.errors import AccuracyError
-from .chain import combined
+from .chain import BallMoments
 
 _LENGTHS = (4, 8, 16, 32, 64, 96, 128, 192, 256, 384, 512)
 
 
 def window_moment(law: Compound, quantity: Quantity, point: Point, bits: int) -> arb:
     """A moment or a dispersion, at values for the law's own symbols."""
-    highest = quantity.order or (1 if quantity.name.endswith("mean") else 2)
+    highest = quantity.highest
     values = {x: point[x] for x in law.parameters if x in point}
     later = values | {n: point[n] + n}
     largest = placed(largest_jump(law), later)
@@ -56,14 +56,14 @@ def window_moment(law: Compound, quantity: Quantity, point: Point, bits: int) ->
                 sum((x**p * state[0, x] for x in range(length)), state[0, length + p])
                 for p in range(highest + 1)
             ]
-            value = ball(combined(quantity, raw.__getitem__, lambda raw=raw: raw[2] - raw[1] ** 2))  # type: ignore[misc]
+            value = ball(quantity.from_moments(BallMoments(False, raw.__getitem__)))
             if value.is_zero() or (value.is_finite() and value.rel_accuracy_bits() >= bits):
                 return value
     raise AccuracyError("cannot bound what the large counts add to this moment")
 
 
 def _jump_moment(law: Compound, order: int, values: Point) -> Expr:
-    quantity = Quantity("infinitesimal_moment", order) if order else Quantity("rate")
+    quantity = raw_moment(order, infinitesimal=True) if order else RATE
     case = resolve(derive(law, quantity), values)
     return case.value if isinstance(case, Settled) else case.expr
 

@@ -8,19 +8,10 @@ import numpy as np
 from flint import arb, arb_poly
 
 from ..._definitions.reading.values import Point
-from ..._facts.balls.arithmetic import (
-    Number,
-    Undecided,
-    afford,
-    ball,
-    blurred,
-    budget,
-    log2,
-    paced,
-    precision,
-)
+from ..._facts.balls.arithmetic import Number, afford, ball, blurred, budget, log2, paced, precision
 from ..._facts.balls.differences import Function, leading_differences, taylor
 from ..._facts.balls.evaluation import balls_at, evaluator
+from ..._facts.truth import Undecided
 from ..._runtime.errors import AccuracyError
 from ..structure import Chain
 from .chain import Clock

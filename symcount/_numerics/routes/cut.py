@@ -16,12 +16,14 @@ from flint import acb, arb
 from sympy import Expr, Symbol
 
 from ..._definitions.symbols import k, s
-from ..._facts.balls.arithmetic import Undecided, precision
+from ..._facts.balls.arithmetic import precision
 from ..._facts.balls.evaluation import balls_at, function_of
+from ..._facts.truth import Undecided
 from ..._runtime.errors import AccuracyError
 from ..arrays import Batch
 from ..estimates import EPSILON, TOLERANCE, Compiled, doubles, nothing
 from ..structure import OFFSET, Chain
+from .problem import Offers, Problem
 
 _FEWEST_ENTRIES = 12
 # One entry in ball arithmetic costs about as much as this many steps along a row.
@@ -30,6 +32,11 @@ _STEP, _REACH = 0.125, 88
 _BITS = 640
 _BLOCK = 64
 _NEGLIGIBLE = 1e-19
+
+
+def offers(problem: Problem) -> Offers:
+    if (chain := problem.probabilities) and chain.size == k and chain.window is None:
+        yield "cut", AlongCut(chain, problem.help.sure)
 
 
 class AlongCut:

@@ -6,6 +6,7 @@ import numpy as np
 import sympy
 from sympy import Expr, S, Symbol
 
+from ..._definitions.quantities import PROBABILITY
 from ..._facts.balls.arithmetic import log2, precision
 from ..._facts.balls.tails import tail_bound
 from ..._facts.placing import placed
@@ -13,11 +14,24 @@ from ..._facts.truth import Undecided
 from ..arrays import Batch
 from ..estimates import nothing, total
 from .open_forms import compiled
+from .problem import Offers, Problem
 
 _LAST = sympy.Dummy("last", integer=True, positive=True)
 _LONGEST = 1 << 16
 _NEGLIGIBLE_ORDER = -1200
 _BITS = 64
+
+
+def offers(problem: Problem) -> Offers:
+    law, expr = problem.derivation.law, problem.derivation.expr
+    if law and law.mixing and problem.derivation.quantity == PROBABILITY:
+        indices = {x.limits[-1][0] for x in expr.atoms(sympy.Sum) if x.has(S.Infinity)}
+        if indices == {(mixing := law.mixing[0]).symbol} and mixing.lower.is_finite:
+            density = mixing.density.xreplace(dict(problem.derivation.bindings))
+            yield (
+                "sum or integral",
+                DiscreteMixture(problem.forgiving(expr), density, mixing.symbol),
+            )
 
 
 class DiscreteMixture:

@@ -8,9 +8,10 @@ import sympy
 from ..._facts.special import GeneratorExponential
 from ..arrays import Batch
 from ..balls.exact import evaluate_expression
-from ..estimates import EPSILON, Compiled, Route, doubles, nothing, product
+from ..estimates import EPSILON, Compiled, Estimator, doubles, nothing, product
 from ..programs import Unsupported
 from .open_forms import compiled
+from .problem import Offers, Problem
 
 _STATE = sympy.Dummy("i", integer=True, nonnegative=True)
 _JUMP = sympy.Dummy("j", integer=True, positive=True)
@@ -20,6 +21,11 @@ _MOST_SIZES = 100_000
 _MOST_STEPS = 5000
 _MOST_WORK = 2e10
 _POISSON = Compiled(_MEAN**_STATE * sympy.exp(-_MEAN) / sympy.factorial(_STATE))
+
+
+def offers(problem: Problem) -> Offers:
+    if isinstance(problem.derivation.expr, GeneratorExponential):
+        yield "generator", Generator(problem.forgiving(problem.derivation.expr))
 
 
 class Generator:
@@ -116,7 +122,7 @@ class Generator:
         return np.stack([row[:, 0], row[:, 0] * errors, row[:, 1]])
 
 
-def _if_supported(expression: sympy.Expr) -> Route | None:
+def _if_supported(expression: sympy.Expr) -> Estimator | None:
     try:
         return compiled(expression)
     except Unsupported:

@@ -1,13 +1,18 @@
 """Expressions that hold sums and integrals, over whole arrays."""
 
+from contextlib import suppress
+
 import numpy as np
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
+from ..._facts.special import is_closed
 from ..arrays import Batch
-from ..estimates import EPSILON, Compiled, Route, doubles, nothing, total
+from ..estimates import EPSILON, Compiled, Estimator, doubles, nothing, total
 from ..programs import Blurred, Unsupported
+from ..structure import averaged_form
 from .calm_windows import CalmWindows
+from .problem import Offers, Problem
 
 _NEGLIGIBLE = 1e-18
 _TERMS_AT_ONCE = 1 << 18
@@ -15,7 +20,18 @@ _LONGEST_SUM = 1 << 22
 _FIRST_NODES, _MOST_NODES = 96, 1 << 13
 
 
-def compiled(expression: Basic) -> Route:
+def offers(problem: Problem) -> Offers:
+    expr = problem.derivation.expr
+    # A chain's own sum alternates, and is of no use in doubles.
+    if not is_closed(expr) and problem.probabilities is None:
+        average = None if expr.has(sympy.Integral) else averaged_form(problem.derivation)
+        for form in (average, expr):
+            if form is not None and form.free_symbols <= problem.given:
+                with suppress(Unsupported):
+                    yield "sum or integral", compiled(problem.forgiving(form))
+
+
+def compiled(expression: Basic) -> Estimator:
     """A route that takes the expression as it is written."""
     parts = _outermost_parts(expression)
     return _WithParts(expression, parts) if parts else Compiled(expression)
@@ -57,7 +73,7 @@ class _WithParts:
 
 
 def _terms(
-    body: Route, index: Symbol, batch: Batch, places: np.ndarray
+    body: Estimator, index: Symbol, batch: Batch, places: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each entry, a row of values and errors at its row of places, and their one scale."""
     repeated = Batch(batch.fixed, batch.varying, batch.columns.repeat(places.shape[1], axis=1))

@@ -1,22 +1,31 @@
 """Moments as sums over a row of probabilities, where there is no closed form."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from ..._definitions.symbols import k
-from ..._derivation.result import Quantity
+from ..._definitions.declarations import Moments
+from ..._definitions.quantities import JUMPS, PROBABILITY, Quantity
+from ..._definitions.symbols import k, n
+from ..._derivation.binding import bound
+from ..._derivation.derive import derive
 from ..._facts.balls.arithmetic import precision
 from ..._facts.balls.evaluation import balls_at
+from ..._facts.special import GeneratorExponential, is_closed
 from ..._runtime.errors import AccuracyError
 from ..arrays import Batch
 from ..balls.chain import Clock
 from ..estimates import EPSILON, Compiled, doubles, logarithms, nothing
 from ..structure import OFFSET, Chain
+from .problem import Offers, Problem
 
 Row = Callable[[Batch], np.ndarray]
 """Estimates of the probabilities at the sizes k of a batch."""
@@ -27,6 +36,29 @@ _BITS, _DEGREE = 96, 24
 _LONGEST = 1 << 22
 _NEGLIGIBLE = 1e-16
 _UNDERFLOW = 1e-307
+
+
+def offers(problem: Problem) -> Offers:
+    derivation, chain = problem.derivation, problem.chain
+    law, quantity = derivation.law, derivation.quantity
+    if not (law and quantity.highest) or quantity.series is not None or is_closed(derivation.expr):
+        return
+    bindings = {x: value for x, value in derivation.bindings if x != k}
+    room = None
+    if chain is not None and chain.slope is None:
+        room = chain.room
+    elif not (law.clock or law.mixing) and law.has_directing_rate and quantity.is_integrated:
+        room = (law.stop - n).xreplace(bindings)
+    elif not derivation.expr.has(GeneratorExponential):
+        return
+    row = bound(derive(law, PROBABILITY if quantity.is_integrated else JUMPS), bindings)
+    if room is None:
+        room = next((c.rhs for c in row.support if isinstance(c, sympy.Le) and c.lhs == k), None)
+    room = None if room is None else problem.forgiving(room)
+    yield (
+        "sum over a row",
+        RowMoments(quantity, problem.help.rows_of(row), problem.given - {k}, room, chain),
+    )
 
 
 class RowMoments:
@@ -52,11 +84,14 @@ class RowMoments:
             state.pop(k, None)
             with suppress(AccuracyError):
                 if (row := self._enough(state, rooms[places[0]])) is not None:
-                    results[0, places], results[1, places] = self._moment(*row)
+                    found = self._quantity.from_moments(
+                        _Sums(not self._quantity.is_integrated, *row)
+                    )
+                    results[0, places], results[1, places] = found.value, found.error
         return results
 
     def _enough(self, state: dict, room: float) -> tuple[np.ndarray, ...] | None:
-        order = self._quantity.order or (1 if self._quantity.name.endswith("mean") else 2)
+        order = self._quantity.highest
         for length, rest in self._lengths(state, room, order):
             sizes = np.arange(int(not self._quantity.is_integrated), length + 1.0)
             found = self._row(Batch(state, (k,), sizes[None]))
@@ -86,32 +121,58 @@ class RowMoments:
         if 0 <= room <= _LONGEST:
             yield room, 0.0
 
-    def _moment(
-        self, sizes: np.ndarray, values: np.ndarray, errors: np.ndarray
-    ) -> tuple[float, float]:
-        def expected(weights: np.ndarray) -> tuple[float, float]:
-            value = np.sum(weights * values)
-            return value, np.sum(np.abs(weights) * (errors + 4 * EPSILON * values))
 
-        quantity = self._quantity
-        if quantity.name.endswith("moment"):
-            return expected(sizes ** (quantity.order or 0))
-        mean, mean_error = expected(sizes)
-        if quantity.name.endswith("mean"):
-            return mean, mean_error
-        gaps = sizes - np.rint(mean) * quantity.is_integrated
-        variance, error = expected(gaps**2)
-        if quantity.is_integrated:
-            shift, shift_error = expected(gaps)
-            variance -= shift**2
-            error += (2 * abs(shift) + shift_error) * shift_error
-        if quantity.is_dispersion:
-            return variance / mean, (error + mean_error * variance / mean) / mean
-        if quantity.name != "excess_variance":
-            return variance, error
-        pairs, pairs_error = expected(sizes * (sizes - 1))
-        choices = (
-            (variance - mean, error + mean_error),
-            (pairs - mean**2, pairs_error + 2 * mean * mean_error),
-        )
-        return min(choices, key=lambda choice: choice[1])
+@dataclass(frozen=True)
+class _Uncertain:
+    """value ± error, with the arithmetic that a declaration may do on moments."""
+
+    value: float
+    error: float = 0.0
+
+    def __add__(self, other: _Uncertain | float) -> _Uncertain:
+        other = other if isinstance(other, _Uncertain) else _Uncertain(other)
+        return _Uncertain(self.value + other.value, self.error + other.error)
+
+    def __mul__(self, other: _Uncertain | float) -> _Uncertain:
+        other = other if isinstance(other, _Uncertain) else _Uncertain(other)
+        error = (abs(self.value) + self.error) * other.error + abs(other.value) * self.error
+        return _Uncertain(self.value * other.value, error)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __sub__(self, other: _Uncertain | float) -> _Uncertain:
+        return self + -1 * other
+
+    def __truediv__(self, other: _Uncertain) -> _Uncertain:
+        return self * _Uncertain(1 / other.value, other.error / abs(other.value) / abs(other.value))
+
+    def __pow__(self, order: int) -> _Uncertain:
+        return reduce(_Uncertain.__mul__, [self] * order)
+
+
+@dataclass
+class _Sums(Moments):
+    """The moments of a row of `values` with their `errors`."""
+
+    infinitesimal: bool
+    sizes: np.ndarray
+    values: np.ndarray
+    errors: np.ndarray
+
+    def _expected(self, weights: np.ndarray) -> _Uncertain:
+        errors = self.errors + 4 * EPSILON * self.values
+        return _Uncertain(np.sum(weights * self.values), np.sum(np.abs(weights) * errors))
+
+    def raw(self, order: int) -> _Uncertain:
+        return self._expected(self.sizes**order)
+
+    def variance(self) -> _Uncertain:
+        if self.infinitesimal:
+            return self.raw(2)
+        gaps = self.sizes - np.rint(self.raw(1).value)
+        return self._expected(gaps**2) - self._expected(gaps) ** 2
+
+    def excess(self) -> _Uncertain:
+        pairs = self._expected(self.sizes * (self.sizes - 1))
+        direct = pairs if self.infinitesimal else pairs - self.raw(1) ** 2
+        return min(super().excess(), direct, key=lambda choice: choice.error)

@@ -7,11 +7,12 @@ import numpy as np
 import sympy
 
 from ..._definitions.clocks.subordinator import clock_at, has_jumps
-from ..._definitions.models.laws import depends_on_time
-from ..._definitions.models.network import Block, Network
+from ..._definitions.models.network import Channel, Network
 from ..._definitions.models.rates import rate_shape
+from ..._definitions.quantities import JUMPS, RATE
 from ..._definitions.reading.values import Point
-from ..._derivation.result import Derivation, Quantity
+from ..._definitions.symbols import t
+from ..._derivation.result import Derivation
 from ..._derivation.systems.flows import derive_flow
 from ..._runtime.errors import ModelError, ParameterError
 from ..function import lambdify
@@ -40,18 +41,16 @@ class Jumps(NamedTuple):
 class FlowRates:
     """One flow's infinitesimal probabilities on arrays of states, at fixed parameters."""
 
-    def __init__(self, network: Network, block: Block, parameters: Point) -> None:
-        self.block, self.names = block, [x.name for x in network.compartments]
+    def __init__(self, network: Network, channel: Channel, parameters: Point) -> None:
+        self.channel, self.names = channel, [x.name for x in network.compartments]
         self.parameters = {x.name: float(value) for x, value in parameters.items()}
-        self.direction = np.array(
-            [(x == block.target) - (x == block.source) for x in network.compartments]
-        )
-        bounded = block.source is not None and block.source not in network.sources
-        self.source = network.compartments.index(block.source) if bounded else None
-        self.changes_with_time = depends_on_time(block.law)
-        self._q = derive_flow(block, Quantity("infinitesimal_probability"))
-        self._rate = derive_flow(block, Quantity("rate"))
-        self._room = None if (room := _room(block, parameters)) is None else Derivation(room)
+        self.direction = np.array([dict(channel.changes).get(x, 0) for x in network.compartments])
+        bounded = channel.source is not None and channel.source not in network.sources
+        self.source = network.compartments.index(channel.source) if bounded else None
+        self.changes_with_time = channel.intensity.has(t)
+        self._q = derive_flow(channel, JUMPS)
+        self._rate = derive_flow(channel, RATE)
+        self._room = None if (room := _room(channel, parameters)) is None else Derivation(room)
         self._functions: dict[int, Any] = {}
 
     def _at(self, derivation: Derivation, states: np.ndarray, **others: Any) -> np.ndarray:
@@ -88,9 +87,9 @@ class FlowRates:
         if lost.any():
             state = dict(zip(self.names, states[lost][0].tolist(), strict=True))
             raise ModelError(
-                f"The flow {self.block.name} would take {self.block.source} below zero from the "
-                f"state {state}. Make its rate vanish when {self.block.source} is empty, or list "
-                "that compartment in sources."
+                f"The flow {self.channel.name} would take {self.channel.source} below zero from "
+                f"the state {state}. Make its rate vanish when {self.channel.source} is empty, or "
+                "list that compartment in sources."
             )
         possible = rates > 0
         return Jumps(origins[possible], sizes[possible], rates[possible])
@@ -120,13 +119,13 @@ class FlowRates:
         return run
 
 
-def _room(block: Block, parameters: Point) -> sympy.Expr | None:
+def _room(channel: Channel, parameters: Point) -> sympy.Expr | None:
     """The largest jump, if the definition bounds it."""
-    if block.clock is None:
-        return block.largest
-    if not has_jumps(clock_at(block.clock, parameters)):
+    if channel.clock is None:
+        return channel.largest
+    if not has_jumps(clock_at(channel.clock, parameters)):
         return sympy.S.One
-    return rate_shape(block.law.rate).stop  # type: ignore[union-attr]
+    return rate_shape(channel.law.rate).stop  # type: ignore[union-attr]
 
 
 class StateSpace:
@@ -140,7 +139,7 @@ class StateSpace:
         found: list[list[Jumps]] = [[] for _ in flows]
         done, budget = 0, float(MOST_JUMPS)
         while done < len(self.states):
-            self._probe([flow for flow in flows if flow.block.q is None], times[0])
+            self._probe([flow for flow in flows if flow.channel.q is None], times[0])
             frontier = self.states[done:]
             for flow, jumps in zip(flows, found, strict=True):
                 origins, sizes, rates = flow.jumps(frontier, times, budget)

@@ -54,7 +54,7 @@ class Schedule:
 
     def __init__(self, network: Network, parameters: Point, end: float) -> None:
         self.network, self.parameters, self.end = network, parameters, sympy.Rational(end)
-        self.blocks = [b for b in network.blocks if end and b.intensity.has(t)]
+        self.channels = [b for b in network.channels if end and b.intensity.has(t)]
         self.panels, self.samples = list[Panel](), [0.0]
         self._known: set[Basic] = set()
 
@@ -62,11 +62,11 @@ class Schedule:
         """Take in these states, and say whether they have added a sample."""
         rates: list[Expr] = []
         negative: list[Expr] = []
-        for block in self.blocks:
-            rate = block.intensity
+        for channel in self.channels:
+            rate = channel.intensity
             rates += [placed(rate, at) for at in self._variants(states, _entangled(rate))]
-            signed = self._variants(states, signed_part(block).free_symbols)
-            negative += dips(block, signed, self.parameters, self.end)
+            signed = self._variants(states, signed_part(channel).free_symbols)
+            negative += dips(channel, signed, self.parameters, self.end)
         if self._known >= {*rates, *negative}:
             return False
         self._known |= {*rates, *negative}

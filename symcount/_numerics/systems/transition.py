@@ -27,7 +27,7 @@ def transition_law(
     network: Network, initial: list[int], time: float, parameters: Point
 ) -> dict[tuple[int, ...], float]:
     """The probability of each reachable state at `time`, which may be inf."""
-    flows = [FlowRates(network, block, parameters) for block in network.blocks]
+    flows = [FlowRates(network, channel, parameters) for channel in network.channels]
     changing = [flow for flow in flows if flow.changes_with_time]
     if changing and math.isinf(time):
         raise ParameterError("The rates change with t, so give a finite time.")

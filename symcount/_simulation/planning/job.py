@@ -9,7 +9,8 @@ from sympy import Expr, S, Symbol
 
 from ..._definitions.clocks.subordinator import Subordinator, check_clock_at, clock_at
 from ..._definitions.models.laws import BinomialBeta, Law
-from ..._definitions.models.network import Block
+from ..._definitions.models.network import Channel
+from ..._definitions.quantities import Quantity
 from ..._definitions.reading.values import Point, show_point
 from ..._definitions.symbols import s
 from ..._facts.conditions import describe, failing
@@ -30,9 +31,9 @@ _LEAST_VALUE = 1e-305
 
 
 class Derived(Protocol):
-    """A derived quantity of a law, by its name, as doubles. It must be picklable."""
+    """A derived quantity of a law, as doubles. It must be picklable."""
 
-    def __call__(self, law: Law, quantity: str, values: dict[Symbol, Any]) -> Any: ...
+    def __call__(self, law: Law, quantity: Quantity, values: dict[Symbol, Any]) -> Any: ...
 
 
 @dataclass
@@ -58,13 +59,13 @@ class Job:
         self.flows = plan.flows.copy()
         self.cells, self.nodes = np.zeros(0, layout.CELL_ROW), np.zeros(0, layout.NODE_ROW)
         rows: list[tuple[Any, ...]] = []
-        for flow, block in zip(self.flows, self.model.network.blocks, strict=True):
+        for flow, channel in zip(self.flows, self.model.network.channels, strict=True):
             flow["first_piece"] = len(rows)
-            if block.clock is not None:
-                pieces = self._set_clock(flow, block.clock)
+            if channel.clock is not None:
+                pieces = self._set_clock(flow, channel.clock)
                 _add_rows(rows, pieces, layout.NONE)
                 if self.options.method == "diffusion" and flow["kind"] == layout.CLOCKED:
-                    self._set_moments(flow, block, pieces)
+                    self._set_moments(flow, channel, pieces)
             flow["last_piece"] = len(rows)
         self.pieces = np.array(rows, layout.PIECE_ROW)
         if self.options.method == "euler":
@@ -92,13 +93,13 @@ class Job:
             flow["is_gamma"] = [(p.kind, p.inner) for p in pieces] == [(layout.GAMMA, ())]
         return pieces
 
-    def _set_moments(self, flow: np.void, block: Block, pieces: Pieces) -> None:
+    def _set_moments(self, flow: np.void, channel: Channel, pieces: Pieces) -> None:
         flow["clock_mean"], flow["clock_variance"] = clock_moments(pieces)
         is_finite = flow["floor"] == 0 and flow["source_moves"]
         if (
             flow["response"] == layout.GENERAL
             and is_finite
-            and block.source in block.law.parameters
+            and channel.source in channel.law.parameters
         ):
             flow["clock_drift"] = sum(p.weight for p in pieces if p.kind == layout.DRIFT)
             flow["first_node"] = len(self.nodes)

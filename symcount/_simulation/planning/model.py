@@ -1,7 +1,7 @@
 """A process or a system in the one form that the simulator runs: a network of flows."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, singledispatch
 
 import sympy
 from sympy import Basic, Expr, S, Symbol
@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 
 from ..._definitions.clocks.subordinator import Subordinator
 from ..._definitions.models.laws import BinomialBeta, Compound, Law, Mixed, Mixing, Subordinated
-from ..._definitions.models.network import Block, Network
+from ..._definitions.models.network import Channel, Network, moving
 from ..._definitions.models.rates import rate_shape
 from ..._definitions.reading.values import Point, show_point
 from ..._definitions.symbols import fresh, n, s, t
@@ -39,10 +39,10 @@ class Model:
 
     @property
     def mixing(self) -> tuple[Mixing, ...]:
-        return self.process.mixing if isinstance(self.process, Mixed) else ()
+        return self.process.mixing if self.process else ()
 
     def flow_name(self, index: int) -> str:
-        return "the process" if self.process else f"the flow {self.network.blocks[index].name}"
+        return "the process" if self.process else f"the flow {self.network.channels[index].name}"
 
 
 def system_model(network: Network, point: Point) -> Model:
@@ -51,10 +51,11 @@ def system_model(network: Network, point: Point) -> Model:
 
 def process_model(law: Law, start: Expr, point: Point) -> Model:
     """The model of a process, at values that it admits."""
-    if isinstance(law, BinomialBeta):
-        noise = {x for part in (law.omega, law.c) if part is not None for x in part.free_symbols}
-        law = law.at(dict.fromkeys(_zeros(point) & noise, S.Zero))
-    model = _process_model(law)
+    # Noise that is not a clock's may, at 0, leave another kind of process.
+    noise = frozenset() if law.clock or law.mixing else law.parameters - law.intensity.free_symbols
+    model = _process_model(
+        law.at(dict.fromkeys(zeros, S.Zero)) if (zeros := _zeros(point) & noise) else law
+    )
     known = point | {n: start}
     for condition in failing(model.requires, known):
         raise ParameterError(
@@ -66,30 +67,48 @@ def process_model(law: Law, start: Expr, point: Point) -> Model:
 
 @lru_cache(maxsize=256)
 def _process_model(law: Law) -> Model:
-    parameters = (*law.parameters, *(x.symbol for x in getattr(law, "mixing", ())))
-    count, left = (fresh(x, *parameters, integer=True, nonnegative=True) for x in ("mx", "ry"))
-    if isinstance(law, Compound):
-        largest = None if law.largest is None else law.largest.xreplace({n: count})
-        block = Block(None, count, q=law.q.xreplace({n: count}), largest=largest)
-        return Model(Network((count,), (block,)), law)
-    if isinstance(law, BinomialBeta):
-        # With omega, the clock changes with the state, and the kernel sets it before each jump.
-        clock = Subordinator(s) if law.c is None else law.as_subordinated().clock
-        network = Network((count, left), (Block(left, count, left, clock),))
-        return Model(network, law, law.d0, (whole(law.d0),))
-    clock = law.clock if isinstance(law, Subordinated) else Subordinator(s)
+    taken = (*law.parameters, *law.drawn)
+    return _as_flow(law, *(fresh(x, *taken, integer=True, nonnegative=True) for x in ("mx", "ry")))
+
+
+@singledispatch
+def _as_flow(law: Law, count: Symbol, left: Symbol) -> Model:
+    """The process as a flow into `count`, from those that are `left` if it has a fixed stop."""
+    raise NotImplementedError(f"{type(law).__name__} cannot be simulated")
+
+
+@_as_flow.register
+def _compound(law: Compound, count: Symbol, left: Symbol) -> Model:
+    largest = None if law.largest is None else law.largest.xreplace({n: count})
+    channel = Channel(moving(None, count), q=law.q.xreplace({n: count}), largest=largest)
+    return Model(Network.of((count,), [channel]), law)
+
+
+@_as_flow.register
+def _binomial_beta(law: BinomialBeta, count: Symbol, left: Symbol) -> Model:
+    # With omega, the clock changes with the state, and the kernel sets it before each jump.
+    clock = on_clock.clock if (on_clock := law.as_subordinated()) else Subordinator(s)
+    network = Network.of((count, left), [Channel(moving(left, count), left, clock)])
+    return Model(network, law, law.d0, (whole(law.d0),))
+
+
+@_as_flow.register
+def _directed(law: Subordinated | Mixed, count: Symbol, left: Symbol) -> Model:
+    clock = law.clock or Subordinator(s)
     shape = rate_shape(law.rate)
     rate, stop = shape.expr.xreplace({n: count}), shape.stop
-    requires = shape.requires + tuple(c for x in getattr(law, "mixing", ()) for c in x.conditions)
+    requires = shape.requires + tuple(c for x in law.mixing for c in x.conditions)
     if stop is not None and stop.free_symbols <= law.parameters:
         guarded = sympy.Piecewise((rate, left > 0), (0, True))
-        block = Block(
-            left, count, -shape.slope * left if shape.kind == "falling" else guarded, clock
+        channel = Channel(
+            moving(left, count), -shape.slope * left if shape.kind == "falling" else guarded, clock
         )
-        return Model(Network((count, left), (block,)), law, stop, requires)
+        return Model(Network.of((count, left), [channel]), law, stop, requires)
     if stop is not None and not stop.has(t):
         rate = sympy.Piecewise((rate, count < stop), (0, True))
-    return Model(Network((count,), (Block(None, count, rate, clock),)), law, None, requires)
+    return Model(
+        Network.of((count,), [Channel(moving(None, count), rate, clock)]), law, None, requires
+    )
 
 
 def _zeros(point: Point) -> frozenset[Symbol]:
@@ -118,8 +137,8 @@ def _with_limits(network: Network, zeros: frozenset[Symbol]) -> Network:
             return expression
         return found if is_finite(found) else expression
 
-    blocks = (replace(block, rate=limit(block.rate), q=limit(block.q)) for block in network.blocks)
-    return replace(network, blocks=tuple(blocks))
+    flows = (replace(x, rate=limit(x.rate), q=limit(x.q)) for x in network.channels)
+    return Network.of(network.compartments, flows, network.sources)
 
 
 def _from_the_right(rate: Expr) -> Expr:

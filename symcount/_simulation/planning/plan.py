@@ -8,8 +8,7 @@ from sympy import Expr, S, Symbol
 
 from ..._definitions.clocks.subordinator import Subordinator, has_jumps
 from ..._definitions.clocks.terms import split_terms
-from ..._definitions.models.laws import Compound
-from ..._definitions.models.network import Block, Network
+from ..._definitions.models.network import Channel, Network
 from ..._definitions.models.rates import rate_shape
 from ..._definitions.symbols import k, n, s, t
 from ..._runtime.errors import ModelError, SymcountError, shorten
@@ -43,18 +42,18 @@ class Plan:
         self._shapes: dict[tuple[str, ...], int] = {}
         self._formulas: list[tuple[int, ...]] = []
         self._variables = frozenset(self.slots)
-        self.flows = np.zeros(len(network.blocks), layout.FLOW_ROW)
+        self.flows = np.zeros(len(network.channels), layout.FLOW_ROW)
         for field in ("bound", "slope", "room", "q", "largest", "next_exit", "first_exit"):
             self.flows[field] = NONE
-        for index, block in enumerate(network.blocks):
-            self._add_formula(self._directing_rate(index, block))
-        for index, block in enumerate(network.blocks):
-            self._describe(index, block)
+        for index, channel in enumerate(network.channels):
+            self._add_formula(self._directing_rate(index, channel))
+        for index, channel in enumerate(network.channels):
+            self._describe(index, channel)
         self._link_dependents()
         self.formulas = np.array(self._formulas, layout.FORMULA_ROW)
         self.changes = self._sprint_changes()
-        self.has_noise = any(b.clock is None or has_jumps(b.clock) for b in network.blocks)
-        self.has_general_noise = not all(_is_gamma_or_none(b.clock) for b in network.blocks)
+        self.has_noise = any(b.clock is None or has_jumps(b.clock) for b in network.channels)
+        self.has_general_noise = not all(_is_gamma_or_none(b.clock) for b in network.channels)
 
     @property
     def source(self) -> str:
@@ -107,13 +106,13 @@ class Plan:
         self.expressions.append(expression)
         return len(self._formulas) - 1
 
-    def _directing_rate(self, index: int, block: Block) -> Expr:
+    def _directing_rate(self, index: int, channel: Channel) -> Expr:
         """For a q block, the factor that needs no sum over k."""
-        if block.q is None:
-            return block.rate
+        if channel.q is None:
+            return channel.rate
         outer, inner = S.One, S.One
         for factor in sympy.Mul.make_args(
-            sympy.factor_terms(block.q) if block.q.has(t) else block.q
+            sympy.factor_terms(channel.q) if channel.q.has(t) else channel.q
         ):
             base, power = factor.as_base_exp()
             is_plain = factor.is_nonnegative and power.is_number and not base.has(*GAMMA_LIKE)
@@ -127,43 +126,43 @@ class Plan:
         self.sized_parts[index] = inner
         return outer
 
-    def _describe(self, index: int, block: Block) -> None:
+    def _describe(self, index: int, channel: Channel) -> None:
         flow, sources = self.flows[index], self.network.sources
-        flow["source"] = OUTSIDE if block.source is None else self.slots[block.source]
-        flow["target"] = OUTSIDE if block.target is None else self.slots[block.target]
-        flow["taken"], flow["given"] = block.source is not None, block.target is not None
-        flow["source_moves"] = block.source not in {None, *block.hold}
-        flow["target_moves"] = block.target not in {None, *block.hold}
-        flow["floor"] = -layout.LARGEST_COUNT if block.source in {None, *sources} else 0
-        flow["target_has_floor"] = block.target not in {None, *sources}
-        if self.method == "diffusion" and block.target is not None:
-            flow["needs_target"] = self.expressions[index].xreplace({block.target: S.Zero}) == 0
+        flow["source"] = OUTSIDE if channel.source is None else self.slots[channel.source]
+        flow["target"] = OUTSIDE if channel.target is None else self.slots[channel.target]
+        flow["taken"], flow["given"] = channel.source is not None, channel.target is not None
+        flow["source_moves"] = channel.source not in {None, *channel.hold}
+        flow["target_moves"] = channel.target not in {None, *channel.hold}
+        flow["floor"] = -layout.LARGEST_COUNT if channel.source in {None, *sources} else 0
+        flow["target_has_floor"] = channel.target not in {None, *sources}
+        if self.method == "diffusion" and channel.target is not None:
+            flow["needs_target"] = self.expressions[index].xreplace({channel.target: S.Zero}) == 0
         if self.method == "exact" and self.expressions[index].has(t):
             flow["bound"] = self._add_formula(self.expressions[index], bounds=True)
-        if isinstance(law := block.law, Compound):
-            self._describe_q(index, block)
+        if (law := channel.law).clock is None:
+            self._describe_q(index, channel)
             return
-        flow["first_read"], flow["last_read"] = self._reads(law.rate)
-        slope = _slope(law.rate)
+        flow["first_read"], flow["last_read"] = self._reads(law.intensity)
+        slope = _slope(law.intensity)
         if slope is None:
             flow["response"] = layout.GENERAL
         elif slope != 0:
-            is_multiple = flow["floor"] == 0 and _is_zero(block.rate + slope * block.source)
+            is_multiple = flow["floor"] == 0 and _is_zero(channel.rate + slope * channel.source)
             flow["response"] = layout.PROPORTIONAL if is_multiple else layout.AFFINE
             if not is_multiple or self.method == "diffusion":
                 flow["slope"] = self._add_formula(slope)
-        if self.method != "exact" and flow["floor"] and (room := _room(block)) is not None:
+        if self.method != "exact" and flow["floor"] and (room := _room(channel)) is not None:
             flow["room"] = self._add_formula(room)
 
-    def _describe_q(self, index: int, block: Block) -> None:
+    def _describe_q(self, index: int, channel: Channel) -> None:
         flow, sized = self.flows[index], self.sized_parts[index]
-        largest = S.Zero if block.largest is None else block.largest
+        largest = S.Zero if channel.largest is None else channel.largest
         if self.method == "exact" and (sized.has(t) or largest.has(t)):
-            raise _needs_euler(f"the law of the jump sizes in {shorten(block.q)} changes with t")
+            raise _needs_euler(f"the law of the jump sizes in {shorten(channel.q)} changes with t")
         flow["kind"], flow["q"] = layout.GIVEN_Q, self._add_formula(sized)
         flow["smooth"] = not any(part.has(k) for part in sized.atoms(*_NOT_SMOOTH, *_WAVES))
         flow["first_read"], flow["last_read"] = self._reads(sized, largest)
-        if block.largest is not None:
+        if channel.largest is not None:
             flow["largest"] = self._add_formula(largest)
 
     def _reads(self, *expressions: Expr) -> tuple[int, int]:
@@ -171,8 +170,8 @@ class Plan:
         return self._listed(sorted(self.slots[symbol] for symbol in used))
 
     def _is_plain_product(self, index: int) -> bool:
-        block = self.network.blocks[index]
-        is_plain = block.clock is not None and block.clock.laplace_exponent == s
+        channel = self.network.channels[index]
+        is_plain = channel.clock is not None and channel.clock.laplace_exponent == s
         is_product = self._formulas[index][0] == layout.PRODUCT
         return is_plain and is_product and not self.expressions[index].has(t)
 
@@ -191,14 +190,14 @@ class Plan:
     def _link_dependents(self) -> None:
         """For each flow, the flows whose rates its jumps can change."""
         readers: dict[Symbol | None, set[int]] = {}
-        for index, block in enumerate(self.network.blocks):
-            for part in (block.rate, block.q, block.largest):
+        for index, channel in enumerate(self.network.channels):
+            for part in (channel.rate, channel.q, channel.largest):
                 for symbol in () if part is None else part.free_symbols:
                     readers.setdefault(symbol, set()).add(index)
         count = len(self.flows)
         is_cheap = count <= _FEW_FLOWS and all(map(self._is_plain_product, range(count)))
-        for flow, block in zip(self.flows, self.network.blocks, strict=True):
-            changed = readers.get(block.source, set()) | readers.get(block.target, set())
+        for flow, channel in zip(self.flows, self.network.channels, strict=True):
+            changed = set().union(*(readers.get(x, ()) for x, _ in channel.changes))
             if is_cheap or len(changed) == count:
                 flow["first_dependent"] = NONE
             else:
@@ -237,12 +236,12 @@ def _slope(rate: Expr) -> Expr | None:
     return None if slope.has(n) else slope
 
 
-def _room(block: Block) -> Expr | None:
+def _room(channel: Channel) -> Expr | None:
     """How many more an inflow can bring before its rate is zero, where a formula says so."""
-    if block.target is None or block.rate is None or not block.rate.has(block.target):
+    if channel.target is None or channel.rate is None or not channel.rate.has(channel.target):
         return None
     try:
-        stop = rate_shape(block.rate.xreplace({block.target: n})).stop
+        stop = rate_shape(channel.rate.xreplace({channel.target: n})).stop
     except SymcountError:
         return None
-    return None if stop is None else stop - block.target
+    return None if stop is None else stop - channel.target

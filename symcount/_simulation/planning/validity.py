@@ -40,11 +40,11 @@ def _states(job: Job, records: np.ndarray, symbols: set[Symbol], most: int = 32)
 def refuse_dips(job: Job, threads: int) -> None:
     """Raise if a rate is negative for a while, in the first state or in one that paths are in."""
     network, end = job.model.network, sympy.Rational(job.options.times[-1])
-    for index, block in enumerate(network.blocks):
-        if (part := signed_part(block)) is S.One:
+    for index, channel in enumerate(network.channels):
+        if (part := signed_part(channel)) is S.One:
             continue
         trials = np.array([job.initial, job.initial + 1, 0 * job.initial]).T
-        found = dips(block, _states(job, trials, part.free_symbols), job.point, end)
+        found = dips(channel, _states(job, trials, part.free_symbols), job.point, end)
         if not (found := found[:: 1 + len(found) // _MOST_DIPS]):
             continue
         # The first state lasts with some chance. If the flow is still there, look at later ones.
@@ -57,9 +57,9 @@ def refuse_dips(job: Job, threads: int) -> None:
 
 
 def _refuse_if_negative(job: Job, index: int, time: Expr, records: np.ndarray) -> None:
-    block = job.model.network.blocks[index]
-    rate = block.intensity.xreplace({k: S.One})
-    room = S.One if block.largest is None else block.largest
+    channel = job.model.network.channels[index]
+    rate = channel.intensity.xreplace({k: S.One})
+    room = S.One if channel.largest is None else channel.largest
     for state in _states(job, records, (rate * room).free_symbols):
         point = job.point | state | {t: time}
         # A random parameter has no value here. One that is only a factor leaves the sign alone.
@@ -71,7 +71,7 @@ def _refuse_if_negative(job: Job, index: int, time: Expr, records: np.ndarray) -
             fault = f"negative ({float(value):.6g})" if value.is_extended_real else "NaN"
             shown = {n if job.model.process else x: count for x, count in state.items()}
             raise ModelError(
-                f"The {'rate' if block.q is None else 'q'} of {job.model.flow_name(index)} is "
+                f"The {'rate' if channel.q is None else 'q'} of {job.model.flow_name(index)} is "
                 f"{fault} at t = {float(time):#.9g}{', with ' * bool(shown)}{show_point(shown)}. "
                 "Write Max(0, ...) if it should stop there."
             )
@@ -80,11 +80,11 @@ def _refuse_if_negative(job: Job, index: int, time: Expr, records: np.ndarray) -
 def refuse_bad_q(job: Job, records: np.ndarray) -> None:
     """Raise unless each q meets its conditions for every k, in a few of the recorded states."""
     process, end = job.model.process, float(job.options.times[-1])
-    for index, block in enumerate(job.model.network.blocks):
-        if block.q is None:
+    for index, channel in enumerate(job.model.network.channels):
+        if channel.q is None:
             continue
-        law = process if isinstance(process, Compound) else block.law
-        if not (conditions := _conditions(law, block.target if process else None)):
+        law = process or channel.law
+        if not (conditions := _conditions(law, channel.target if process else None)):
             continue
         used = frozenset().union(*(condition.free_symbols for condition in conditions))
         for state in _states(job, records, set(used), _STATES_FOR_Q):

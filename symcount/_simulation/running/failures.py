@@ -13,7 +13,7 @@ _MOST_SHOWN = 12
 
 def failure(job: Job, work: np.void, values: np.ndarray, counts: np.ndarray) -> SymcountError:
     index, value, status = int(work["failed_flow"]), float(work["failed_value"]), work["status"]
-    flow, block = job.model.flow_name(index), job.model.network.blocks[index]
+    flow, channel = job.model.flow_name(index), job.model.network.channels[index]
     place = f"t = {values[layout.TIME]:.9g} on path {work['path']}"
     where = f"at {place}, with {_state(job, index, values, counts)}"
     if status == layout.BAD_RATE and value == math.inf:
@@ -33,7 +33,7 @@ def failure(job: Job, work: np.void, values: np.ndarray, counts: np.ndarray) -> 
             f'The rate of {flow} has no finite bound {where}. Bound it, or use method="euler".'
         )
     if status == layout.BELOW_ZERO:
-        source = shorten(block.source)
+        source = shorten(channel.source)
         return ModelError(
             f"A jump of {flow} would take {source} below zero {where}. Make its rate zero when "
             f"{source} is empty, or list {source} in the system's sources."
@@ -63,11 +63,11 @@ def failure(job: Job, work: np.void, values: np.ndarray, counts: np.ndarray) -> 
 def _state(job: Job, index: int, values: np.ndarray, counts: np.ndarray) -> str:
     """The compartments; of a large system, those that the flow touches."""
     network = job.model.network
-    block, shown = network.blocks[index], network.compartments
+    channel, shown = network.channels[index], network.compartments
     if job.model.process is not None:
         shown = shown[:1]
     elif len(shown) > _MOST_SHOWN:
-        used = block.law.parameters | {block.source, block.target}
+        used = channel.law.parameters | dict(channel.changes).keys()
         shown = tuple(x for x in shown if x in used)[:_MOST_SHOWN]
     parts = []
     for symbol in shown:

@@ -8,6 +8,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from ..._definitions.models.laws import Compound, Law
+from ..._definitions.quantities import JUMP_MEAN, JUMP_VARIANCE, JUMPS, RATE, Quantity
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import k, n, s, t
 from ..._facts.mp_eval import mp_function
@@ -17,11 +18,7 @@ from ..planning.constants import as_double, precise_context
 from ..planning.job import Job, without_zeros
 from .far_tail import FarTail
 
-_QUANTITIES = {
-    layout.JUMP_RATE: "rate",
-    layout.MEAN: "infinitesimal_mean",
-    layout.VARIANCE: "infinitesimal_variance",
-}
+_QUANTITIES = {layout.JUMP_RATE: RATE, layout.MEAN: JUMP_MEAN, layout.VARIANCE: JUMP_VARIANCE}
 _LONGEST_ROW = 2**22
 _MOST_KEPT = 2**23
 # What the derived q may miss of the rate by rounding alone: each entry has 12 digits.
@@ -52,7 +49,7 @@ class SlowRoutes:
         if request == layout.FAR_TAIL:
             self._work["size"] = self._tail(index, self._state(index)).size(x)
             return 0.0
-        clock = job.model.network.blocks[index].clock
+        clock = job.model.network.channels[index].clock
         if request == layout.JUMP_RATE and clock is not None:
             exponent = self._exponent(clock)
             return as_double(exponent, self._point(exponent) | {s: sympy.Rational(x)})
@@ -75,9 +72,9 @@ class SlowRoutes:
         flow = self._job.flows[index]
         return tuple(self._values[self._job.plan.indices[flow["first_read"] : flow["last_read"]]])
 
-    def _derived(self, index: int, quantity: str, sizes: np.ndarray | None = None) -> Any:
+    def _derived(self, index: int, quantity: Quantity, sizes: np.ndarray | None = None) -> Any:
         job, count = self._job, 0.0
-        law: Law = job.model.network.blocks[index].law
+        law: Law = job.model.network.channels[index].law
         if index in job.plan.sized_parts:
             law = Compound(job.plan.sized_parts[index])
         elif job.model.process is not None:
@@ -101,7 +98,7 @@ class SlowRoutes:
                     "earlier, or build the noise from catalogue clocks."
                 )
             sizes = np.arange(len(sums), 2 * len(sums) + 15)
-            more = np.cumsum(self._derived(index, "infinitesimal_probability", sizes))
+            more = np.cumsum(self._derived(index, JUMPS, sizes))
             self._kept += len(more)
             if self._kept > _MOST_KEPT:
                 self._rows, self._kept = {}, len(sums) + len(more)

@@ -1,4 +1,4 @@
-"""Which fast routes suit a chain: its exponent decides whether to take it whole or in parts."""
+"""P(k) or q(k) by contours round the rates, with the exponent taken whole or in parts."""
 
 from dataclasses import replace
 from functools import partial
@@ -10,11 +10,12 @@ from sympy import Expr, S
 from ..._definitions.symbols import s
 from ..._facts.limits import is_finite
 from ..arrays import Batch
-from ..estimates import Compiled, Route, loaded, logarithms, product, total
+from ..estimates import Compiled, Estimator, loaded, logarithms, product, total
 from ..exponents import split_parts
 from ..programs import Program
 from ..structure import OFFSET, Chain
 from .contour import Contour
+from .problem import Offers, Problem
 from .window import OverWindow
 
 _JUMPS = sympy.Dummy("m", integer=True, nonnegative=True)
@@ -24,13 +25,17 @@ _MOST_JUMPS = 2000
 _NEGLIGIBLE = 1e-17
 
 
-def probability_routes(chain: Chain) -> list[tuple[str, Route]]:
-    """The routes to P(k) or q(k), with their names, in the order to try them."""
+def offers(problem: Problem) -> Offers:
+    if problem.probabilities is not None:
+        yield from _estimators(problem.probabilities)
+
+
+def _estimators(chain: Chain) -> list[tuple[str, Estimator]]:
     if chain.profile is not None:
         return [("contour", OverWindow(chain))]
     drift, atoms, curved = split_parts(chain.exponent)
     starts = [part.xreplace({s: S.Zero}) for part in curved]
-    whole: list[tuple[str, Route]] = [("contour", Contour(chain))]
+    whole: list[tuple[str, Estimator]] = [("contour", Contour(chain))]
     if not all(map(is_finite, starts)):
         return whole
     terms = [part - start for part, start in zip(curved, starts, strict=True)]
@@ -49,18 +54,20 @@ def probability_routes(chain: Chain) -> list[tuple[str, Route]]:
     return whole
 
 
-def _added(parts: list[Route], batch: Batch, logs: bool) -> np.ndarray:
+def _added(parts: list[Estimator], batch: Batch, logs: bool) -> np.ndarray:
     """q is linear in ψ, so each term gets the path that suits its own singularity."""
     return total([part(batch, logs) for part in parts]) if parts else np.zeros((3, batch.size))
 
 
-def _weighted(weight: Route, law: Route, batch: Batch, logs: bool) -> np.ndarray:
+def _weighted(weight: Estimator, law: Estimator, batch: Batch, logs: bool) -> np.ndarray:
     return product(weight(batch, logs), law(batch, logs))
 
 
-def _simple_jumps(chain: Chain, drift: Expr, atoms: tuple[tuple[Expr, Expr], ...]) -> list[Route]:
+def _simple_jumps(
+    chain: Chain, drift: Expr, atoms: tuple[tuple[Expr, Expr], ...]
+) -> list[Estimator]:
     """The parts of q that come from the drift, and from jumps of fixed sizes."""
-    parts: list[Route] = [
+    parts: list[Estimator] = [
         partial(_weighted, Compiled(weight), _directing_law(chain, jump)) for weight, jump in atoms
     ]
     if drift != 0:
@@ -69,7 +76,7 @@ def _simple_jumps(chain: Chain, drift: Expr, atoms: tuple[tuple[Expr, Expr], ...
     return parts
 
 
-def _directing_law(chain: Chain, time: Expr) -> Route:
+def _directing_law(chain: Chain, time: Expr) -> Estimator:
     """The probability of `size` events in this time: Poisson, binomial or negative binomial."""
     if chain.slope is None:
         return Contour(replace(chain, exponent=s, window=time))
