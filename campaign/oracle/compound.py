@@ -24,6 +24,12 @@ class Sizes:
     first_negative: float = mp.inf
 
 
+def _is_affine(weight: Rate) -> bool:
+    """One that is cut off at 0 is not, as a jump can pass that count."""
+    steps = (weight.at(j + 1) - weight.at(j) for j in range(12))
+    return weight.affine_from == 0 and weight.slope >= 0 and min(steps) >= 0
+
+
 @dataclass(frozen=True)
 class Compound:
     terms: tuple[tuple[Rate, Sizes], ...]
@@ -44,7 +50,7 @@ class Compound:
         if self.ceiling is not None:
             row = self._evolved(self._generator(n, self.ceiling - n + 1), span)
             return mp.fsum(k**order * p for k, p in enumerate(row))
-        if any(weight.affine_from != 0 or weight.slope < 0 for weight, _ in self.terms):
+        if not all(_is_affine(weight) for weight, _ in self.terms):
             raise NotPosed("the oracle has moments over a window for affine weights only")
         if self._total(n + 1, order) == mp.inf:
             return mp.inf

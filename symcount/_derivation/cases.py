@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import sympy
 from sympy import Expr, S, Symbol
+from sympy.core.function import AppliedUndef
 
-from .._definitions.clocks.subordinator import check_clock_at
-from .._definitions.models.laws import at_an_instant
+from .._definitions.clocks.subordinator import check_clock_at, has_jumps
+from .._definitions.models.laws import Law, at_an_instant
 from .._definitions.models.rates import from_count, rate_shape
 from .._definitions.quantities import Quantity
 from .._definitions.reading.values import Point, check_range, show_point
 from .._definitions.symbols import h, k, n, t
 from .._facts.conditions import Conditions, describe, failing, whole_part
+from .._facts.infinity.counts import first_failure
 from .._facts.intervals.pieces import first_form
 from .._facts.limits import is_finite
 from .._facts.placing import placed
@@ -53,14 +55,16 @@ def resolve(derivation: Derivation, point: Point) -> Settled | Derivation:
         if (again := special(derivation, own)) is not None:
             return resolve(again, point)
     refuse_unmet(derivation.requires, point)
-    if failing(derivation.moving, point):
-        return _standing_still(derivation, own, "the rate is 0 in this state")
     if (law := derivation.law) and law.clock:
         check_clock_at(law.clock, own)
+    if failing(derivation.moving, point):
+        return _standing_still(derivation, own, "the rate is 0 in this state")
+    if law and law.clock:
         # Over a window, the rate at its first instant may be infinite.
         passed_over = t if derivation.quantity.is_integrated else None
         rate = at_an_instant(law.intensity)
         _check_rate(rate, {x: v for x, v in own.items() if x != passed_over})
+        _check_rates_ahead(law, derivation.quantity, own)
     quantity = derivation.quantity
     if own.get(h) == 0 and derivation.law and quantity.is_integrated and quantity.series is None:
         if not quantity.is_dispersion:
@@ -97,6 +101,23 @@ def _check_rate(rate: Expr, own: Point) -> None:
             f"The rate {rate} is negative or undefined at {show_point(own, rate.free_symbols)}. "
             "Choose values at which it is at least 0."
         )
+
+
+def _check_rates_ahead(law: Law, quantity: Quantity, own: Point) -> None:
+    """The chance of k events draws on the rates up to n + k, or up to the first that is 0."""
+    assert law.clock is not None
+    looks_ahead = quantity.is_probability and (quantity.is_integrated or has_jumps(law.clock))
+    if not looks_ahead or not all(own.get(x, S.NaN).is_Integer for x in (n, k)):
+        return
+    rate = time_factor(law.intensity, quantity)[1]
+    values = {x: value for x, value in own.items() if x != n}
+    if rate_shape(rate).kind == "general" and (ahead := placed(rate, values)).free_symbols == {n}:
+        with suppress(Undecided):  # The numerical routes look at each rate that they use.
+            stop = rate_shape(rate).stop
+            last = sympy.Min(own[n] + own[k], S.Infinity if stop is None else placed(stop, own) - 1)
+            is_plain = last.is_Integer and not ahead.atoms(AppliedUndef)
+            if is_plain and (count := first_failure(ahead, n, int(own[n]), int(last))) is not None:
+                _check_rate(rate, own | {n: S(count)})
 
 
 def _standing_still(derivation: Derivation, own: Point, cause: str) -> Settled:

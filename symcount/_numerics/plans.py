@@ -76,6 +76,10 @@ class Plan:
 
     def estimates(self, batch: Batch, request: Request) -> np.ndarray:
         """Estimates for every entry, each good enough for the request."""
+        if (clock := self._unproved) is not None:
+            exponent = clock.laplace_exponent.xreplace(dict(self._derivation.bindings))
+            for places in batch.groups(frozenset(exponent.free_symbols)):
+                check_clock_at(clock, law_point(self._derivation, batch.point(places[0])))
         if self._proofs is None:
             return self._sorted(batch, request)
         results, holds = nothing(batch.size), self._proofs(batch)
@@ -136,10 +140,6 @@ class Plan:
         return self._limits[verdict]
 
     def _by_routes(self, batch: Batch, request: Request) -> np.ndarray:
-        if (clock := self._unproved) is not None:
-            exponent = clock.laplace_exponent.xreplace(dict(self._derivation.bindings))
-            for places in batch.groups(frozenset(exponent.free_symbols)):
-                check_clock_at(clock, law_point(self._derivation, batch.point(places[0])))
         routes = self._routes
         if batch.size >= _LONG_ROW and batch.varying == (k,) and self._shares_paths(batch):
             routes = sorted(routes, key=lambda route: route[0] != "contour")

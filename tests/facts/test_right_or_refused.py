@@ -218,3 +218,18 @@ def test_a_huge_power_is_not_written_out(tau):
 def test_a_large_multiple_of_a_logarithm_is_not_written_as_a_power():
     large = sympy.Rational(10**17 + 1, 3)
     assert algebra.simplify(large * sympy.log(3) - sympy.log(5)).has(sympy.log(3))
+
+
+def test_a_negative_rate_within_reach_is_refused_after_subs():
+    law = sc.subordinate("a - b*KroneckerDelta(n, 4)", "gamma(1)").increment_probability()
+    values = {"a": 1, "b": 3, "n": 2, "h": 1}
+    assert law.subs(values | {"k": 1}).expr == sympy.Rational(1, 4)
+    with pytest.raises(sc.ParameterError, match="negative"):
+        law.subs(values | {"k": 2})
+
+
+def test_a_noise_that_is_no_clock_is_refused_where_the_process_stands_still():
+    mean = sc.subordinate("3 - n", "log(1 + s) - w*log(1 + s/2)").increment_mean()
+    for ask in (mean.evaluate, lambda values: mean.lambdify()(**values)):
+        with pytest.raises(sc.ParameterError, match="Bernstein"):
+            ask({"w": 1.5, "n": 3, "h": 1})

@@ -242,14 +242,19 @@ class _MixedMoments(DerivedMoments):
         return _average(self.law, conditional, series)
 
     def _over_sizes(self, order: int, series: int | None) -> Expr | None:
-        """For a rate a(M)·g(n) that stops, only the transform of X = a(M)·∫c is averaged."""
+        """A rate a(M)·g(n) is g run for X = a(M)·∫c. If g stops, X's transform is averaged."""
         speed, rate = time_factor(self.law.rate, self.request(order, None))
         counted, drawn = sympy.factor_terms(rate).as_independent(*self.law.drawn, as_Add=False)
         if drawn.has(n) or not drawn.is_nonnegative or speed.has(*self.law.drawn):
             return None
-        if (shape := rate_shape(counted)).kind != "general" or shape.stop is None:
+        if (shape := rate_shape(counted)).kind != "general" or (
+            shape.stop is None and series is not None
+        ):
             return None
         given = Window(identity(), speed).transform.xreplace({s: s * drawn})
+        if shape.stop is None:
+            law = increment_probability(shape, given, step("Given the draw", TRANSFORM, given))
+            return _average(self.law, SummedMoments(law, S.Infinity, False).raw(order))
         if series is not None:
             given = polynomial([coefficient(given, j) for j in range(series + 1)])
         transform = _average(self.law, given, series)

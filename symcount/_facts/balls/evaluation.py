@@ -168,13 +168,12 @@ def _series(body: Expr, index: Symbol, first: int, values: Values) -> Number:
     from .row_tails import written_moment
     from .tails import infinite_sum
 
-    term = placed(body, exact_point(values))
-    if term.free_symbols - {index} or term.has(GeneratorExponential):
+    if body.has(GeneratorExponential):
         raise AccuracyError(f"cannot bound the tail of the sum of {shorten(body)}")
-    if any(part.args[2].has(index) for part in term.atoms(DividedDifference)):
-        total = written_moment(term, index)
+    if any(part.args[2].has(index) for part in body.atoms(DividedDifference)):
+        total = written_moment(body, index, values)
     else:
-        total = infinite_sum(term, index, first)
+        total = infinite_sum(placed(body, exact_point(values)), index, first)
     # The values were taken at the middles of their balls.
     is_exact = all(isinstance(value, fmpq) for value in values.values())
     return total if is_exact else total * arb(1, arb(2) ** (8 - flint.ctx.prec))

@@ -6,7 +6,7 @@ T_k[F] = (−1)^k r_0⋯r_{k−1} F[r_0, …, r_k], and F is built from a Laplac
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import flint
 import numpy as np
@@ -20,14 +20,16 @@ from ..infinity.counts import first_failure, upper_bound
 from ..infinity.expansions import Expansion
 from ..infinity.monomials import ONE, X
 from ..intervals.continuation import continued, edge_of
+from ..placing import placed
 from ..signs import enclosure
 from ..special import DividedDifference
 from ..truth import Undecided
 from .arithmetic import Number, ball, blurred, log2, paced, precision
 from .calm import calm_from
 from .differences import Function, leading_differences, taylor
-from .evaluation import function_of, rational
+from .evaluation import Values, evaluator, function_of, rational
 from .extrapolation import extrapolated
+from .integrals import exact_point
 
 _LATEST_AFFINE = 1 << 12
 _LONGEST_ROW = 1 << 14
@@ -56,7 +58,7 @@ class Tail:
         self.rate, self.j, self.reach, self.degree = rate, j, reach, degree
         self._affine: dict[int, tuple[int, Expr, arb] | None] = {}
         try:
-            self.end = first_failure(rate, j, 0) if end is None else end
+            self.end = first_failure(rate.primitive()[1], j, 0) if end is None else end
         except Undecided:
             raise AccuracyError("cannot tell whether the rate ever reaches 0") from None
 
@@ -188,41 +190,68 @@ def _step(start: int, order: int, count: int) -> int:
     )
 
 
-def written_moment(term: Expr, k: Symbol) -> arb:
-    """Σ c·k^m·T_k[F] over k ≥ 1, as a formula writes it, to nearly the working precision."""
-    forms = {x: sympy.Dummy() for x in term.atoms(DividedDifference, sympy.Product)}
-    terms = sympy.Add.make_args(sympy.expand_mul(term.xreplace(forms)))
-    return sum(
-        (_one_moment(x.xreplace({y: z for z, y in forms.items()}), k) for x in terms), arb(0)
-    )
+def written_moment(term: Expr, k: Symbol, values: Values) -> arb:
+    """The sum over k ≥ 1 of a term that is written with divided differences."""
+    return sum((_one_moment(*parts, values) for parts in _moments_in(term, k)), arb(0))
 
 
-def _one_moment(term: Expr, k: Symbol) -> arb:
-    parts = [*term.atoms(DividedDifference), *term.atoms(sympy.Product)]
-    weight = term.xreplace(dict.fromkeys(parts, S.One)).replace(
-        lambda x: x.is_Pow and x.base == -1, lambda x: x.xreplace({k: S.Zero})
-    )
-    multiple, order = weight.as_coeff_exponent(k)
-    if len(parts) != 2 or multiple.has(k) or not order.is_Integer or parts[0].has(sympy.Integral):
-        raise AccuracyError(f"cannot bound the tail of the sum of {shorten(term)}")
-    (transform, node, _), bits = parts[0].args, flint.ctx.prec
-    function = continued(transform.expr, *transform.variables)
-    reach = reach_of(transform.expr, *transform.variables)
-    tail = Tail(node.expr, node.variables[0], None, reach, _HIGHEST_POWER)
+@lru_cache(maxsize=64)
+def _moments_in(term: Expr, k: Symbol) -> list[tuple[Expr, int, DividedDifference]]:
+    """The term as a sum of multiple·k^order·T_k[F]."""
+    masks = {x: sympy.Dummy() for x in term.atoms(DividedDifference, sympy.Product)}
+    found = []
+    for masked in sympy.Add.make_args(sympy.expand_mul(term.xreplace(masks))):
+        parts = [x for x, mask in masks.items() if masked.has(mask)]
+        weight = masked.xreplace(dict.fromkeys(masks.values(), S.One)).replace(
+            lambda x: x.is_Pow and x.base == -1, lambda x: x.xreplace({k: S.Zero})
+        )
+        multiple, order = weight.as_coeff_exponent(k)
+        differences = [x for x in parts if isinstance(x, DividedDifference)]
+        is_row = (len(parts), len(differences)) == (2, 1) and not differences[0].has(sympy.Integral)
+        if not is_row or multiple.has(k) or not order.is_Integer:
+            raise AccuracyError(f"cannot bound the tail of the sum of {shorten(term)}")
+        found.append((multiple, int(order), differences[0]))
+    return found
+
+
+@lru_cache(maxsize=64)
+def _tail_of(node: sympy.Lambda, transform: sympy.Lambda | None) -> Tail:
+    reach = arb.pos_inf() if transform is None else reach_of(transform.expr, *transform.variables)
+    return Tail(node.expr, node.variables[0], None, reach, _HIGHEST_POWER)
+
+
+@lru_cache(maxsize=64)
+def _node_at(node: sympy.Lambda, point: frozenset[tuple[Symbol, Expr]]) -> sympy.Lambda:
+    return placed(node, dict(point))
+
+
+def _one_moment(weight: Expr, order: int, difference: DividedDifference, values: Values) -> arb:
+    """Inside an average, little here changes from one draw to the next, and the rest is kept."""
+    (transform, node, _), point, bits = difference.args, exact_point(values), flint.ctx.prec
+    node = _node_at(node, frozenset((x, point[x]) for x in node.free_symbols))
+    multiple = ball(evaluator(weight)(values))
+    if isinstance(transform.expr, sympy.exp) and transform.expr.exp.is_polynomial():
+        function, tail = (
+            function_of(transform.expr, transform.variables[0], values),
+            _tail_of(node, None),
+        )
+    else:
+        transform = placed(transform, point)
+        function, tail = continued(transform.expr, *transform.variables), _tail_of(node, transform)
     rate, length = function_of(node.expr, node.variables[0], {}), 32
     loss = 4
     while length <= _LONGEST_ROW:
         with precision(bits + loss * length):
             if tail.affine(bits) is not None:
-                return enclosure(multiple) * tail.closed(function, int(order), bits)
+                return multiple * tail.closed(function, order, bits)
             is_whole = tail.end is not None and tail.end < length
             rates = [rate(fmpq(j)) for j in range(tail.end + 1 if is_whole else length)]  # type: ignore[operator]
             row = row_of(function, rates)
             if is_whole:
-                return enclosure(multiple) * sum(j ** int(order) * x for j, x in enumerate(row))
-            total = tail.total(function, rates, row, int(order), bits - 16)
+                return multiple * sum(j**order * x for j, x in enumerate(row))
+            total = tail.total(function, rates, row, order, bits - 16)
             if total is not None and (total.rel_accuracy_bits() > bits // 2 or loss > _MOST_LOSS):
-                return enclosure(multiple) * total
+                return multiple * total
         length, loss = (2 * length, loss) if total is None else (length, 2 * loss)
     raise AccuracyError("the series for this moment has not settled")
 

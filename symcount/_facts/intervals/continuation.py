@@ -30,6 +30,7 @@ LEFT = sympy.Dummy("x", real=True)
 """The distance to the left of 0."""
 
 _MOST_PLACES = 12
+_QUICK_SECONDS = 1.0
 _REACHES = tuple(S(16) ** j for j in range(-4, 14))
 
 
@@ -67,7 +68,10 @@ def edge_of(function: Expr, s: Symbol) -> Edge:
                 return Edge(place, True, top.monomial if grows else None, tuple(forms))
             start, form, is_found = place, beyond, False
             for reach in (*(start + x for x in _REACHES), S.Infinity):
-                end = _next_place(form, place, reach)
+                # Close to the start, terms may cancel, which only its expansion sees through.
+                end = _next_place(
+                    form, start if (reach - start - 1).is_nonpositive else place, reach
+                )
                 if place == start:
                     _confirm(function, s, form, between(start, end))
                     forms.append((start, form))
@@ -108,15 +112,14 @@ def _next_place(form: Expr, start: Expr, end: Expr) -> Expr:
 
 def _first_zero(function: Expr, start: Expr, end: Expr) -> Expr:
     """Zeros may crowd towards the end, as those of sin(1/x) do, so then it is neared by halves."""
-    try:
-        return next(iter(zeros(function, LEFT, start, end)), end)
-    except Undecided:
-        for _ in range(_MOST_PLACES):
-            middle = between(start, end)
-            if found := zeros(function, LEFT, start, between(middle, end)):
-                return found[0]
-            start = middle
-        raise
+    if (found := attempt(lambda: zeros(function, LEFT, start, end), _QUICK_SECONDS)) is not None:
+        return found[0] if found else end
+    for _ in range(_MOST_PLACES):
+        middle = between(start, end)
+        if found := zeros(function, LEFT, start, between(middle, end)):
+            return found[0]
+        start = middle
+    return next(iter(zeros(function, LEFT, start, end)), end)
 
 
 def _touches(form: Expr, place: Expr) -> bool:

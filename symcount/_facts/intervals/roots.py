@@ -132,8 +132,8 @@ class _Search:
                 is_zero(self.derivatives[0]) is Truth.TRUE
             ):
                 return []
-            start, end = self._clear_of(lower, 1, middle), self._clear_of(upper, -1, middle)
-            found, waiting = list[Expr](), [(start, end, 0)]
+            start, end = self._clear_of(lower, 1), self._clear_of(upper, -1)
+            found, waiting = list[Expr](), [(start, end, 0)] * (sign_of(end - start) > 0)
             for _ in range(_MOST_STEPS):
                 if not waiting:
                     return [p for p in found if p not in (lower, upper)]
@@ -155,15 +155,14 @@ class _Search:
         except (AttributeError, TypeError, AccuracyError):  # flint has no series for a part.
             raise Undecided from None
 
-    def _clear_of(self, end: Expr, side: int, middle: Expr) -> Expr:
+    def _clear_of(self, end: Expr, side: int) -> Expr:
         """The end itself, or if it is singular a place such that no zero lies in between."""
         if not end.is_infinite:
             series = self._series(enclosure(end))
             if all(c.is_finite() for c in series) and not all(c.contains(0) for c in series):
                 return end
         start, _ = final_sign(*beside(self.derivatives[0], self.x, end, side))
-        place = -side * S(start) if end.is_infinite else end + S(side) / start
-        return place if side * sign_of(middle - place) > 0 else middle
+        return -side * S(start) if end.is_infinite else end + S(side) / start
 
     def _order_without_zero(self, left: Expr, right: Expr) -> int | None:
         whole = enclosure(left).union(enclosure(right))
