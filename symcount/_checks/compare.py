@@ -13,7 +13,7 @@ from .._definitions.reading.values import Point, show_number
 from .._definitions.symbols import by_name
 from .._derivation.cases import Settled, resolve
 from .._derivation.result import Derivation
-from .._facts.mp_eval import context, mp_value
+from .._facts.functions.mp_eval import context, mp_value
 from .._runtime.errors import AccuracyError, DerivationError, ParameterError
 from .arithmetic.precision import NoRouteError, NotAModelError, Number
 from .independent.reference import DIGITS, Reference, reference

@@ -14,7 +14,7 @@ from .._definitions.symbols import by_name, h, k, n, t
 from .._derivation.cases import resolve
 from .._derivation.result import Derivation
 from .._facts.conditions import Conditions, condition_at, merged
-from .._facts.mp_eval import UNDEFINED, context, mp_function
+from .._facts.functions.mp_eval import UNDEFINED, context, mp_function
 from .._runtime.errors import AccuracyError, ParameterError
 from .arithmetic.precision import NoRouteError, NotAModelError
 from .independent.chain import Chain

@@ -9,7 +9,7 @@ from sympy import Expr, Symbol
 from .._definitions.reading.values import Point
 from .._definitions.symbols import t
 from .._derivation.systems.linear_moments import Request, SolvedMoments, solution_at, y
-from .._facts.mp_eval import context, mp_function, mp_value
+from .._facts.functions.mp_eval import context, mp_function, mp_value
 from .arithmetic.precision import NoRouteError, Number
 from .independent.given import at
 from .independent.reference import DIGITS, Reference, limited

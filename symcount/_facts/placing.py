@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import sympy
 from sympy import Basic, Expr, Rational, Symbol
 
+from .functions.table import function_row
 from .special import Kept, NumericIntegral, NumericSum
 
 _LARGEST_ARGUMENT = 1000
@@ -38,7 +39,7 @@ def placed(expression: Basic, values: Mapping[Symbol, Expr]) -> Basic:
     ) and not isinstance(expression, (sympy.KroneckerDelta, sympy.Heaviside))
     if is_costly and any(x.is_Rational and abs(x) > _LARGEST_ARGUMENT for x in arguments):
         return expression.func(*arguments, evaluate=False)
-    return expression.func(*arguments)
+    return (function_row(expression).build or expression.func)(*arguments)
 
 
 def guarded(form: Expr) -> Expr:

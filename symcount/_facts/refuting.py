@@ -7,7 +7,7 @@ from .balls.arithmetic import budget, log2, refine
 from .balls.evaluation import balls_at, evaluator
 from .claims import Claim
 from .conditions import Conditions, shown
-from .mp_eval import sample_points
+from .functions.mp_eval import sample_points
 
 _POINTS = 3
 _BITS = 30

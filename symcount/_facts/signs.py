@@ -13,7 +13,7 @@ from .._runtime.time_limit import attempt
 from . import algebra
 from .balls.arithmetic import ball, budget, precision
 from .balls.evaluation import evaluator
-from .mp_eval import sample_points
+from .functions.mp_eval import sample_points
 from .special import Root
 from .truth import Truth, Undecided
 

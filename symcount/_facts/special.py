@@ -11,7 +11,7 @@ from sympy.core.symbol import Str
 
 from .._runtime.errors import AccuracyError
 from . import algebra
-from .mp_eval import context, mp_value
+from .functions.mp_eval import context, mp_value
 from .truth import Undecided
 
 _DOUBLE_BITS = 53

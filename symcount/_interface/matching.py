@@ -26,7 +26,7 @@ from .._derivation.laws.protocol import is_simple, room_for_a_jump
 from .._derivation.matching import closed_solutions
 from .._derivation.result import Derivation
 from .._facts.conditions import Conditions, condition_at
-from .._facts.mp_eval import sample_points
+from .._facts.functions.mp_eval import sample_points
 from .._numerics.balls.exact import evaluate
 from .._numerics.roots import NoRoot, positive_root
 from .._runtime.errors import AccuracyError, ParameterError

@@ -7,12 +7,14 @@ import sympy
 from sympy import Expr, S
 
 from .._definitions.clocks.bernstein import prove
+from .._definitions.clocks.refutation import fault_of
 from .._definitions.clocks.terms import Term, linear_parts, split_terms
 from .._definitions.symbols import s
+from .._facts.functions.table import function_row
+from .._facts.limits import substitute
 from .sectors import is_analytic_in_sector
 
 _KNOWN = (sympy.Add, sympy.Mul, sympy.Pow, sympy.log, sympy.exp, sympy.polygamma, sympy.loggamma)
-_WAVES = (sympy.exp, sympy.sin, sympy.cos, sympy.tan, sympy.sinh, sympy.cosh, sympy.tanh)
 
 
 class Domain(NamedTuple):
@@ -44,7 +46,7 @@ def domain_of(function: Expr) -> Domain:
     >>> domain_of(sympy.log(1 + sympy.log(1 + s)))
     Domain(guards=(s + 1, log(s + 1) + 1), bends=True, revives=False, complete=True)
     """
-    phases = [x.args[0] for x in function.atoms(*_WAVES)]
+    phases = [x.args[-1] for x in function.atoms(sympy.Function) if function_row(x).waves]
     phases += [x.exp for x in function.atoms(sympy.Pow)]
     revives = any(split_parts(phase).drift != 0 for phase in phases if phase.has(s))
     complete = (proof := prove(function)) is not None and proof.complete
@@ -129,6 +131,12 @@ def split_parts(exponent: Expr) -> Parts:
             drift += term.coefficient * term.scale * term.order
         else:
             curved.append(_written(term))
+    if atoms and rest != 0 and not prove(rest) and fault_of(rest - substitute(rest, {s: S.Zero})):
+        # The rest is no clock by itself, so these are no jumps of fixed size.
+        rest, atoms = (
+            rest - sympy.Add(*(weight * sympy.exp(-jump * s) for weight, jump in atoms)),
+            [],
+        )
     curved += [rest] if rest != 0 else []
     if len(curved) > 1 and any(prove(part) is None for part in curved):
         # A term that is no exponent by itself has no saddle point of its own.

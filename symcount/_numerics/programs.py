@@ -1,8 +1,7 @@
 """SymPy expressions as programs for the compiled interpreter. No text is generated or run."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
 import sympy
@@ -12,6 +11,7 @@ from sympy import Basic, Expr, S, Symbol
 from .._facts.balls.arithmetic import ball, log2, precision
 from .._facts.balls.evaluation import evaluator
 from .._facts.conditions import whole_part
+from .._facts.functions.table import function_row
 from .._runtime.errors import AccuracyError
 from .kernels import codes
 
@@ -52,8 +52,8 @@ class Program:
         self._rows: list[tuple[int, int, int, int]] = []
         self._starts: list[tuple[float, ...]] = []
         self._needs: list[frozenset[Symbol]] = []
-        self._made: dict[Any, int] = {}
-        self._phases: dict[Any, tuple[np.ndarray, np.ndarray]] = {}
+        self._made: dict[Basic | tuple[int, ...], int] = {}
+        self._phases: dict[Hashable, tuple[np.ndarray, np.ndarray]] = {}
         self.inputs: dict[Symbol, int] = {}
         for symbol in symbols:
             self._register(symbol)
@@ -78,7 +78,9 @@ class Program:
             )
         return found
 
-    def _append(self, row: tuple[int, ...], needs: Any, start: tuple[float, ...]) -> int:
+    def _append(
+        self, row: tuple[int, ...], needs: Iterable[Symbol], start: tuple[float, ...]
+    ) -> int:
         self._rows.append((row[0], row[1], row[2], row[3]))
         self._needs.append(frozenset(needs))
         self._starts.append(start)
@@ -99,7 +101,7 @@ class Program:
             self._made[x] = self._translate(x)
         return self._made[x]
 
-    def _translate(self, x: Any) -> int:
+    def _translate(self, x: Basic) -> int:
         if x.is_Symbol:
             self.inputs[x] = self._append((codes.INPUT, 0, 0, 0), [x], (0.0,) * 4)
             return self.inputs[x]
@@ -116,13 +118,22 @@ class Program:
             rest = x.args[0] - 1
             if not isinstance(-rest, sympy.exp) or any(map(_is_argument, rest.free_symbols)):
                 return self._apply(codes.LOG1P, rest)
-        if name in _DIRECT:
-            return self._apply(_DIRECT[name], *x.args)
-        if name in _REWRITTEN:
-            return self._register(_REWRITTEN[name](*x.args))
-        if (method := getattr(self, f"_of_{name.lower()}", None)) is None:
+        row = function_row(x)
+        if (method := getattr(self, f"_of_{name.lower()}", None)) is not None:
+            return method(*x.args)
+        if isinstance(form := row.instruction or row.rewrite, str):
+            return self._apply(getattr(codes, form), *x.args)
+        if form is None:
             raise Unsupported(name)
-        return method(*x.args)
+        return self._register(form(*x.args))
+
+    def _of_snapped(self, x: Expr) -> int:
+        return self._apply(codes.SNAP, x)
+
+    def _of_blurred(self, x: Expr, error: Expr) -> int:
+        return self._apply(codes.BLUR, x, error)
+
+    _of_kept = _of_unevaluatedexpr = _register
 
     def _chained(self, code: int, parts: Iterable[int]) -> int:
         # What depends on fewer symbols comes first, and so is more often computed only once.
@@ -197,7 +208,7 @@ class Program:
     def _select(self, condition: Basic, then: int, otherwise: int) -> int:
         return self._emit(codes.SELECT, self._register(condition), then, otherwise)
 
-    def _of_piecewise(self, *pieces: Any) -> int:
+    def _of_piecewise(self, *pieces: Basic) -> int:
         result = self._register(S.NaN)
         for value, applies in reversed(pieces):
             own = self._register(value)
@@ -342,32 +353,3 @@ def _constant(x: Basic) -> tuple[float, float, float, float]:
         high = float(value)
         low = float(value - high)
         return high, low, 2 * float(abs(value - high - low).upper()), float(order)
-
-
-_DIRECT = {
-    "log": codes.LOG,
-    "exp": codes.EXP,
-    "floor": codes.FLOOR,
-    "Snapped": codes.SNAP,
-    "Blurred": codes.BLUR,
-    "loggamma": codes.LOG_GAMMA,
-    "sin": codes.SIN,
-    "cos": codes.COS,
-    "atan": codes.ATAN,
-    "erfc": codes.ERFC,
-    "Not": codes.IS_ZERO,
-}
-_REWRITTEN: dict[str, Callable[..., Basic]] = {
-    "UnevaluatedExpr": lambda x: x,
-    "Kept": lambda x: x,
-    "sinh": lambda x: (sympy.exp(x) - sympy.exp(-x)) / 2,
-    "cosh": lambda x: (sympy.exp(x) + sympy.exp(-x)) / 2,
-    "tanh": lambda x: 1 - 2 / (sympy.exp(2 * x) + 1),
-    "asinh": lambda x: sympy.log(x + sympy.sqrt(x**2 + 1)),
-    "acosh": lambda x: sympy.log(x + sympy.sqrt(x - 1) * sympy.sqrt(x + 1)),
-    "atanh": lambda x: (sympy.log(1 + x) - sympy.log(1 - x)) / 2,
-    "tan": lambda x: sympy.sin(x) / sympy.cos(x),
-    "erf": lambda x: 1 - sympy.erfc(x),
-    "Mod": lambda a, b: a - b * sympy.floor(a / b, evaluate=False),
-    "beta": lambda a, b: sympy.gamma(a) * sympy.gamma(b) / sympy.gamma(a + b),
-}

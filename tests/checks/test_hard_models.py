@@ -15,7 +15,7 @@ from symcount._definitions.models.mixing import read_mixed
 from symcount._definitions.models.stacking import stack
 from symcount._definitions.quantities import Quantity
 from symcount._definitions.symbols import k, n, t
-from symcount._facts.mp_eval import context
+from symcount._facts.functions.mp_eval import context
 
 mp = context(80)
 G = stats.Gamma("M", 2, 1)

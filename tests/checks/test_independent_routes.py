@@ -13,7 +13,7 @@ from symcount._checks.independent import reference as references
 from symcount._checks.independent.exponent import Exponent
 from symcount._definitions.quantities import Quantity
 from symcount._definitions.reading.values import read_point
-from symcount._facts.mp_eval import context
+from symcount._facts.functions.mp_eval import context
 
 mp = context(80)
 with (Path(__file__).parents[1] / "data" / "probabilities.csv").open() as table:

@@ -12,7 +12,7 @@ from symcount._checks.compare import Numerics, compare, from_law
 from symcount._definitions.models.mixing import read_mixed
 from symcount._definitions.quantities import Quantity
 from symcount._derivation.result import Derivation
-from symcount._facts.mp_eval import context, mp_value
+from symcount._facts.functions.mp_eval import context, mp_value
 from symcount._numerics.systems import combination
 
 mp = context(80)

@@ -7,7 +7,7 @@ import sympy
 
 import symcount as sc
 from benchmarks.grid import CLOCKS, RATES
-from symcount._facts.mp_eval import context
+from symcount._facts.functions.mp_eval import context
 
 mp = context(40)
 TOLERANCE = mp.mpf(10) ** -28

@@ -7,7 +7,7 @@ import sympy
 from sympy import Rational, S
 
 import symcount as sc
-from symcount._facts.mp_eval import context, mp_value
+from symcount._facts.functions.mp_eval import context, mp_value
 from symcount._numerics.arrays import Batch
 from symcount._numerics.balls.exact import evaluate_expression
 from symcount._numerics.estimates import Compiled

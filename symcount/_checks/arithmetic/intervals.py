@@ -9,7 +9,8 @@ from functools import partial, reduce
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from ..._facts.mp_eval import UNDEFINED, Context, mp_function
+from ..._facts.functions.mp_eval import UNDEFINED, Context, mp_form, mp_function
+from ..._facts.functions.table import function_row
 from .precision import NoRouteError, Number
 
 Interval = tuple[Number, Number]
@@ -17,11 +18,6 @@ Bounds = Callable[[Number, Number], Interval]
 
 MOST_CELLS = 4000
 _LARGEST_BITS = 4000
-_EVERYWHERE = "atan tanh sinh asinh erf erfc floor ceiling sign"
-# Each is monotone to the right of this place.
-_MONOTONE = dict.fromkeys(_EVERYWHERE.split(), float("-inf"))
-_MONOTONE |= {"log": 0, "LambertW": -0.36, "acosh": 1, "asin": -1, "acos": -1, "atanh": -1}
-_MONOTONE |= {"gamma": 1.47, "loggamma": 1.47, "factorial": 0.47, "polygamma": 0}
 
 
 def bounds(
@@ -62,11 +58,12 @@ def _rule(expr: Basic, ctx: Context) -> Callable[..., Interval]:
 
     def monotone(*parts: Interval) -> Interval:
         *fixed, (low, high) = parts
-        if name not in _MONOTONE or low < _MONOTONE[name] or any(a != b for a, b in fixed):
+        start = function_row(expr).monotone_from
+        if start is None or low < start or any(a != b for a, b in fixed):
             raise ValueError
         if high > 0 and ctx.mag(high) > _LARGEST_BITS and name in ("gamma", "factorial", "sinh"):
             raise OverflowError
-        f = getattr(ctx, {"ceiling": "ceil"}.get(name, name.lower()))
+        f = mp_form(expr, ctx)
         return _hull(*(f(*(a for a, _ in fixed), end) for end in (low, high)))
 
     def relation(a: Interval, b: Interval) -> Interval:

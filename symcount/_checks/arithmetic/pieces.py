@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from ..._facts.mp_eval import UNDEFINED, Context, mp_function
+from ..._facts.functions.mp_eval import UNDEFINED, Context, mp_function
 from .intervals import MOST_CELLS, bounds, middle
 from .precision import NoRouteError, Number
 from .quadrature import bisect

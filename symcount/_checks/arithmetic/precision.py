@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..._facts.mp_eval import Context
+from ..._facts.functions.mp_eval import Context
 
 Number = Any
 """An mpf or mpc of a private context."""

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from mpmath.calculus.quadrature import GaussLegendre
 
-from ..._facts.mp_eval import UNDEFINED, Context, context
+from ..._facts.functions.mp_eval import UNDEFINED, Context, context
 from .precision import Number, SlowConvergenceError
 
 Function = Callable[[Number], Number]

@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from ..._facts.mp_eval import Context, mp_function
+from ..._facts.functions.mp_eval import Context, mp_function
 from .intervals import bounds, doubtful, horizon
 from .pieces import pieces
 from .precision import NoRouteError, NotAModelError, Number, SlowConvergenceError, agree

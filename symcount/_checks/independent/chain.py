@@ -9,7 +9,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from ..._definitions.symbols import n
-from ..._facts.mp_eval import UNDEFINED, Context, mp_function
+from ..._facts.functions.mp_eval import UNDEFINED, Context, mp_function
 from ..arithmetic.intervals import Bounds, bounds, doubtful, horizon
 from ..arithmetic.pieces import pieces
 from ..arithmetic.precision import NoRouteError, NotAModelError, Number

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..._facts.mp_eval import Context
+from ..._facts.functions.mp_eval import Context
 from ..arithmetic.precision import NoRouteError, Number
 from ..arithmetic.quadrature import Rule, gauss_legendre, golden_minimum
 from .chain import Chain

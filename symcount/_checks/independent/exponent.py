@@ -7,7 +7,8 @@ import sympy
 from sympy import Expr
 
 from ..._definitions.symbols import s
-from ..._facts.mp_eval import UNDEFINED, Context, context, mp_function
+from ..._facts.functions.mp_eval import UNDEFINED, Context, context, mp_function
+from ..._facts.functions.table import function_row
 from ..arithmetic.precision import NoRouteError, NotAModelError, Number
 from ..arithmetic.quadrature import bisect
 from .given import Point, at
@@ -173,20 +174,14 @@ def _guards(expr: Expr) -> tuple[Expr, ...]:
         elif isinstance(part, (sympy.gamma, sympy.loggamma, sympy.polygamma)):
             guards += [u, u + 1]
         elif not isinstance(part, _ENTIRE):
-            guards.append(_guard_of(type(part).__name__, u))
+            singular = function_row(part).singular
+            if singular is None or any(order.has(s) for order in part.args[:-1]):
+                raise NoRouteError(f"the singularities of {part.func} in the noise are not known")
+            guards.append(sympy.expand_mul(sympy.Mul(*singular(u))))
     simple = (
         sympy.sqf_part(g, s) if g.is_polynomial(s) and g.has(sympy.Pow) else g for g in guards
     )
     return tuple(dict.fromkeys(simple))
-
-
-def _guard_of(function: str, u: Expr) -> Expr:
-    guards = {"log": u, "LambertW": u + sympy.exp(-1), "tan": sympy.cos(u), "tanh": sympy.cosh(u)}
-    guards |= dict.fromkeys(("atan", "asinh"), 1 + u**2)
-    guards |= dict.fromkeys(("atanh", "acosh", "asin", "acos"), 1 - u**2)
-    if function not in guards:
-        raise NoRouteError(f"the singularities of {function} in the noise are not known")
-    return guards[function]
 
 
 @lru_cache(maxsize=256)

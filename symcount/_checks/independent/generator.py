@@ -10,7 +10,7 @@ from sympy.functions.combinatorial.numbers import stirling
 
 from ..._definitions.models.laws import BinomialBeta
 from ..._definitions.symbols import k, n
-from ..._facts.mp_eval import Context, mp_function, mp_value
+from ..._facts.functions.mp_eval import Context, mp_function, mp_value
 from ..arithmetic.intervals import bounds, doubtful, horizon
 from ..arithmetic.precision import (
     NoRouteError,

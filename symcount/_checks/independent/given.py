@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from ..._facts.mp_eval import context, mp_function
+from ..._facts.functions.mp_eval import context, mp_function
 from ..arithmetic.precision import NoRouteError
 
 Point = dict[Symbol, Expr]

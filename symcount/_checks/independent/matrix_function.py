@@ -5,7 +5,7 @@ On a clock with exponent ψ, the transition matrix is exp(−hψ(−Q)) and the 
 
 from collections.abc import Callable
 
-from ..._facts.mp_eval import Context
+from ..._facts.functions.mp_eval import Context
 from ..arithmetic.precision import Number
 
 Function = Callable[[Number], Number]

@@ -10,7 +10,7 @@ from sympy import Expr, S, Symbol
 
 from ..._definitions.models.laws import Mixed, Mixing
 from ..._definitions.symbols import n, s
-from ..._facts.mp_eval import Context, mp_function, mp_value
+from ..._facts.functions.mp_eval import Context, mp_function, mp_value
 from ..arithmetic.intervals import horizon
 from ..arithmetic.pieces import pieces
 from ..arithmetic.precision import NoRouteError, NotAModelError, Number, SlowConvergenceError

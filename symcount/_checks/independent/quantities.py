@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from sympy import Expr
 
-from ..._facts.mp_eval import Context
+from ..._facts.functions.mp_eval import Context
 from ..arithmetic.precision import NoRouteError, Number
 from .subordinated import OnClock
 

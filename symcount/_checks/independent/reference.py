@@ -12,7 +12,7 @@ from sympy import Expr, S
 from ..._definitions.models.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
 from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import h, k, n, s, t
-from ..._facts.mp_eval import UNDEFINED, Context, context, mp_value
+from ..._facts.functions.mp_eval import UNDEFINED, Context, context, mp_value
 from ..._runtime.time_limit import within
 from ..arithmetic.pieces import just_after
 from ..arithmetic.precision import NoRouteError, Number, SlowConvergenceError, agree

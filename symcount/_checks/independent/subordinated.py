@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import accumulate, count, product
 
-from ..._facts.mp_eval import mp_value
+from ..._facts.functions.mp_eval import mp_value
 from ..arithmetic.intervals import horizon
 from ..arithmetic.precision import (
     NoRouteError,

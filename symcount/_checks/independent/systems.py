@@ -13,7 +13,7 @@ from sympy import Expr, S, Symbol
 
 from ..._definitions.models.network import Channel, Network
 from ..._definitions.symbols import k, t
-from ..._facts.mp_eval import Context, context, mp_function, mp_value
+from ..._facts.functions.mp_eval import Context, context, mp_function, mp_value
 from ..arithmetic.pieces import Piece, cut, pieces, turns
 from ..arithmetic.precision import NoRouteError, NotAModelError, Number
 from ..arithmetic.quadrature import tanh_sinh

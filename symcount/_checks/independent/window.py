@@ -7,7 +7,7 @@ import sympy
 from sympy import Expr, S
 
 from ..._definitions.symbols import t
-from ..._facts.mp_eval import UNDEFINED, Context, mp_function, mp_value
+from ..._facts.functions.mp_eval import UNDEFINED, Context, mp_function, mp_value
 from ..arithmetic.pieces import Piece, cut, pieces, turns
 from ..arithmetic.precision import NoRouteError, NotAModelError, Number, SlowConvergenceError, agree
 from ..arithmetic.quadrature import Function, Rule, diverges, panels

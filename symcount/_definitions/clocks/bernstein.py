@@ -10,6 +10,8 @@ import sympy
 from sympy import Basic, Expr, S
 
 from ..._facts.conditions import Conditions, merged, positive
+from ..._facts.functions.table import function_row
+from ..._facts.placing import placed
 from ..._facts.signs import is_positive
 from ..._facts.truth import Truth
 from ..._runtime.time_limit import attempt
@@ -61,7 +63,7 @@ def _at_least_zero(expression: Expr) -> Basic:
 
 def _bernstein(function: Expr) -> Proof | None:
     """Rising, and not negative at 0."""
-    start = function.xreplace({s: S.Zero})
+    start = placed(function, {s: S.Zero})
     if start.has(sympy.nan, sympy.zoo):
         return None
     return _all([_rising(function)], _at_least_zero(start))
@@ -82,6 +84,8 @@ def _rising(function: Expr) -> Proof | None:
         return _bernstein(function.args[0])
     if isinstance(function, sympy.polygamma) and function.args[0] == 0:
         return _bernstein(function.args[1])
+    if (rises := _through_transform(function, -1)) is not None:
+        return rises
     proof = _product(function)
     if proof is None and function.is_rational_function(s):
         fractions = sympy.apart(function, s)
@@ -117,7 +121,9 @@ def _falling(function: Expr) -> Proof | None:
     proofs = []
     for factor in sympy.Mul.make_args(function):
         base, power = factor.as_base_exp()
-        if not base.has(s):
+        if (falls := _through_transform(factor, 1)) is not None:
+            proofs.append(falls)
+        elif not base.has(s):
             proofs.append(_all([_rising(-power * sympy.log(base))], complete=False))
         elif not power.has(s):
             stieltjes = (power + 1).is_nonnegative is True and not function.is_Mul
@@ -125,6 +131,17 @@ def _falling(function: Expr) -> Proof | None:
         else:
             return None
     return _all(proofs)
+
+
+def _through_transform(call: Expr, sign: int) -> Proof | None:
+    """A Laplace transform of a Bernstein function falls; with the sign −1, it rises."""
+    transform = function_row(call).transform
+    if transform is None or any(order.has(s) for order in call.args[:-1]):
+        return None
+    found = transform(*call.args[:-1])
+    if found.sign != sign:
+        return None
+    return _all([_bernstein(call.args[-1])], found.condition, complete=False)
 
 
 def without_scales(exponent: Expr) -> tuple[Expr, Expr] | None:

@@ -3,8 +3,9 @@
 import inspect
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 import sympy
 from sympy import Expr, S
@@ -18,16 +19,85 @@ from ..symbols import canonical_name, parameter, s
 from .subordinator import Subordinator, clock_at, restricted
 
 
-def _named(exponent: str, **arguments: object) -> Subordinator:
-    clock = Subordinator(exponent)
+class Entry(NamedTuple):
+    """A named clock. Its parameters are positive, and are listed in the order of a call."""
+
+    name: str
+    parameters: str
+    exponent: str
+    about: str
+    below_one: str = ""
+    may_be_zero: str = "tau"
+
+
+_UNBIASED = ": mean 1 and variance τ."
+_ENTRIES = (
+    Entry("gamma", "tau", "log(1 + tau*s)/tau", "The gamma process" + _UNBIASED),
+    Entry(
+        "inverse_gaussian",
+        "tau",
+        "(sqrt(1 + 2*tau*s) - 1)/tau",
+        "The inverse Gaussian process" + _UNBIASED,
+    ),
+    Entry(
+        "tempered_stable",
+        "a tau",
+        "(1 - a)/(a*tau)*((1 + tau*s/(1 - a))^a - 1)",
+        "The tempered stable process of index a" + _UNBIASED,
+        below_one="a",
+    ),
+    Entry(
+        "compound_exponential",
+        "tau",
+        "s/(1 + tau*s/2)",
+        "Exponential jumps at Poisson times" + _UNBIASED,
+    ),
+    Entry("poisson", "tau", "(1 - exp(-tau*s))/tau", "Jumps of size τ at rate 1/τ" + _UNBIASED),
+    Entry("stable", "a", "s^a", "The stable process of index a: infinite mean.", below_one="a"),
+    Entry(
+        "beta",
+        "c",
+        "c*(digamma(c + s) - digamma(c))",
+        "The clock behind the binomial beta process: ψ(1) = 1, and its mean is not 1.",
+    ),
+    Entry(
+        "pareto",
+        "a c",
+        "1 - a*expint(a + 1, c*s)",
+        "Jumps at rate 1, with density a c^a / x^(a + 1) for x > c: moments of order under a.",
+    ),
+    Entry("identity", "", "s", "Ordinary time: no noise."),
+)
+_DOCSTRING = """{about}
+
+ψ(s) = ``{exponent}``
+{parameters}
+Returns
+-------
+Subordinator
+
+Raises
+------
+ModelError
+    If an argument is outside its range.
+
+Examples
+--------
+>>> from symcount import Subordinator, subordinators
+>>> subordinators.{name}().laplace_exponent == Subordinator("{exponent}").laplace_exponent
+True
+"""
+
+
+def _clock_of(entry: Entry, arguments: Mapping[str, object]) -> Subordinator:
+    clock = Subordinator(entry.exponent)
+    clock = restricted(clock, *(positive(1 - parameter(x)) for x in entry.below_one.split()))
     values = {}
     for name, argument in arguments.items():
         value = read_expression(argument, f"argument {name} of the noise")
-        sign = positive(value, strict=name != "tau")
-        if sign is sympy.false:
+        if positive(value, strict=name not in entry.may_be_zero.split()) is sympy.false:
             raise ModelError(f"The argument {name} of the noise must be positive, not {value}.")
         values[parameter(name)] = value
-        clock = restricted(clock, positive(1 - parameter("a"))) if name == "a" else clock
     try:
         clock = clock_at(clock, values)
     except ParameterError as error:
@@ -35,63 +105,33 @@ def _named(exponent: str, **arguments: object) -> Subordinator:
     return restricted(clock, *(positive(value, strict=False) for value in values.values()))
 
 
-def gamma(tau: object = "tau") -> Subordinator:
-    """The gamma process: mean 1 and variance τ.
+def _constructor(entry: Entry) -> Callable[..., Subordinator]:
+    names, kind = entry.parameters.split(), inspect.Parameter.POSITIONAL_OR_KEYWORD
+    listed = [inspect.Parameter(x, kind, default=x) for x in names]
+    signature = inspect.Signature(listed, return_annotation=Subordinator)
 
-    >>> gamma("sigma^2").laplace_exponent
-    log(s*sigma**2 + 1)/sigma**2
-    """
-    return _named("log(1 + tau*s)/tau", tau=tau)
+    def build(*positional: object, **named: object) -> Subordinator:
+        call = signature.bind(*positional, **named)
+        call.apply_defaults()
+        return _clock_of(entry, call.arguments)
 
-
-def inverse_gaussian(tau: object = "tau") -> Subordinator:
-    """The inverse Gaussian process: mean 1 and variance τ."""
-    return _named("(sqrt(1 + 2*tau*s) - 1)/tau", tau=tau)
-
-
-def tempered_stable(a: object = "a", tau: object = "tau") -> Subordinator:
-    """The tempered stable process of index 0 < a < 1: mean 1 and variance τ."""
-    return _named("(1 - a)/(a*tau)*((1 + tau*s/(1 - a))^a - 1)", a=a, tau=tau)
-
-
-def compound_exponential(tau: object = "tau") -> Subordinator:
-    """Exponential jumps at Poisson times: mean 1 and variance τ."""
-    return _named("s/(1 + tau*s/2)", tau=tau)
+    ranges = dict.fromkeys(entry.may_be_zero.split(), "At least 0, which is a limit")
+    ranges |= dict.fromkeys(entry.below_one.split(), "Between 0 and 1")
+    lines = (f"{x} : number, str or Expr\n    {ranges.get(x, 'Positive')}.\n" for x in names)
+    parameters = "\nParameters\n----------\n" * bool(names) + "".join(lines)
+    build.__doc__ = _DOCSTRING.format(**entry._asdict() | {"parameters": parameters})
+    build.__name__ = build.__qualname__ = entry.name
+    build.__module__ = "symcount.subordinators"
+    build.__dict__["__signature__"] = signature
+    return build
 
 
-def poisson(tau: object = "tau") -> Subordinator:
-    """Jumps of size τ at rate 1/τ: mean 1 and variance τ."""
-    return _named("(1 - exp(-tau*s))/tau", tau=tau)
-
-
-def stable(a: object = "a") -> Subordinator:
-    """The stable process of index 0 < a < 1: infinite mean."""
-    return _named("s^a", a=a)
-
-
-def beta(c: object = "c") -> Subordinator:
-    """The clock behind the binomial beta process: ψ(1) = 1, and its mean is not 1."""
-    return _named("c*(digamma(c + s) - digamma(c))", c=c)
+CLOCKS = {entry.name: _constructor(entry) for entry in _ENTRIES}
+gamma = CLOCKS["gamma"]
 
 
 def identity() -> Subordinator:
-    """Ordinary time: no noise."""
     return Subordinator(s)
-
-
-CLOCKS: dict[str, Callable[..., Subordinator]] = {
-    clock.__name__: clock
-    for clock in (
-        gamma,
-        inverse_gaussian,
-        tempered_stable,
-        compound_exponential,
-        poisson,
-        stable,
-        beta,
-        identity,
-    )
-}
 
 
 def read_noise(noise: object) -> Subordinator:

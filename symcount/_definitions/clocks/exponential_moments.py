@@ -13,6 +13,7 @@ from sympy import Basic, Expr, Lambda, S
 from ..._facts import algebra
 from ..._facts.claims import Claim, Phrase
 from ..._facts.conditions import Conditions, merged, positive
+from ..._facts.functions.table import function_row
 from ..._facts.infinity.convergence import NO_CRITERION, Criterion, converges_beside
 from ..._facts.intervals.continuation import edge_of
 from ..._facts.intervals.pieces import first_form, lowest_sign, signed_pieces, value_beside
@@ -154,6 +155,8 @@ def _is_harmless(argument: Expr, exponent: Expr) -> bool:
             if is_positive(part.exp) is not Truth.TRUE:
                 return False
         elif part.is_Function and part.args[-1] == argument and not isinstance(part, sympy.exp):
+            if function_row(part).near:  # Whether it is finite there depends on its order.
+                raise Undecided
             return False
     return True
 

@@ -67,12 +67,12 @@ class Subordinator:
     @property
     def mean(self) -> Expr:
         """E L(1), which may be oo."""
-        return cumulant(self, 1)
+        return cumulant(self, 1).expr
 
     @property
     def variance(self) -> Expr:
         """V L(1), which may be oo."""
-        return cumulant(self, 2)
+        return cumulant(self, 2).expr
 
     @property
     def drift(self) -> Expr:
@@ -98,12 +98,13 @@ class Subordinator:
 
     def unbiased(self) -> Subordinator:
         """The multiple of this clock that has E L(t) = t."""
-        if self.mean is S.Infinity:
+        mean = cumulant(self, 1)
+        if mean.value is S.Infinity:
             raise ModelError(
                 f"The noise {shorten(self._exponent)} has an infinite mean, so no multiple of it "
                 "is unbiased. Use a tempered clock, such as tempered_stable."
             )
-        return _built_from(self._exponent / self.mean, self)
+        return restricted(_built_from(self._exponent / mean.value, self), *mean.conditions)
 
     def __add__(self, other: Subordinator) -> Subordinator:
         if not isinstance(other, Subordinator):
@@ -185,8 +186,8 @@ def interior(clock: Subordinator) -> Conditions:
     return merged(strict.get(type(c), type(c))(*c.args) for c in clock.conditions)
 
 
-def cumulant(clock: Subordinator, order: int) -> Expr:
-    """The cumulant of L(1) of this order, or oo."""
+def cumulant(clock: Subordinator, order: int) -> clock_moments.Cumulant:
+    """The cumulant of L(1) of this order."""
     return require(
         "finding the moments of the noise",
         lambda: clock_moments.cumulant(clock.laplace_exponent, order, interior(clock)),

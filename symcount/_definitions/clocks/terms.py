@@ -11,6 +11,7 @@ import sympy
 from sympy import Expr, S
 
 from ..._facts import algebra
+from ..._facts.functions.table import function_row
 from ..._runtime.time_limit import attempt
 from ..symbols import s
 
@@ -138,9 +139,24 @@ def levy_density(exponent: Expr, x: sympy.Symbol) -> Expr | None:
     """
     terms, rest = split_terms(exponent)
     densities = [density_of(term, x) for term in terms]
-    if rest != 0 or any(density is None for density in densities):
+    densities += [_density_by_row(part, x) for part in sympy.Add.make_args(rest) if part != 0]
+    if any(density is None for density in densities):
         return None
     return sympy.Add(*densities)
+
+
+def _density_by_row(term: Expr, x: sympy.Symbol) -> Expr | None:
+    """That of a multiple of a function of a + b·s whose row knows it as a Laplace transform."""
+    coefficient, call = term.as_independent(s, as_Add=False)
+    transform = function_row(call).transform
+    if transform is None or any(order.has(s) for order in call.args[:-1]):
+        return None
+    found, line = transform(*call.args[:-1]), linear_parts(call.args[-1])
+    if line is None or found.condition is sympy.false or line[1].is_negative:
+        return None
+    a, b = line
+    height = -found.sign * coefficient * found.density(x / b) * sympy.exp(-a * x / b) / b
+    return sympy.Piecewise((sympy.powsimp(sympy.expand_power_base(height)), x > b), (0, True))
 
 
 def density_of(term: Term, x: sympy.Symbol) -> Expr | None:

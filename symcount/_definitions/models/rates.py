@@ -11,9 +11,9 @@ from sympy.core.function import AppliedUndef
 
 from ..._facts import algebra
 from ..._facts.conditions import Conditions, merged, positive, whole
+from ..._facts.functions.mp_eval import sample_points
 from ..._facts.infinity.counts import first_failure
 from ..._facts.limits import is_finite
-from ..._facts.mp_eval import sample_points
 from ..._facts.placing import placed
 from ..._facts.signs import is_plainly_positive, is_positive, sign_of
 from ..._facts.truth import Truth, Undecided

@@ -9,7 +9,7 @@ import sympy
 from sympy import Expr, S
 
 from ..._facts import algebra
-from ..._facts.mp_eval import UNDEFINED, context, mp_value, sample_points
+from ..._facts.functions.mp_eval import UNDEFINED, context, mp_value, sample_points
 from ..._runtime.time_limit import attempt
 from ..symbols import n, t
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import sympy
 from sympy import Basic, Expr
 
+from ..._facts.functions.table import ROWS
+
 MAX_DIGITS = 1000
 MAX_POWER = 1000
 
@@ -21,27 +23,14 @@ class Callee(NamedTuple):
     eager: bool = False
 
 
-_PLAIN = "sqrt cbrt sin cos tan asin acos atan tanh asinh acosh atanh erf erfc floor ceiling Abs"
-_EAGER = "exp sinh cosh gamma loggamma digamma trigamma factorial"
-
 FUNCTIONS: dict[str, Callee] = {
-    **{name: Callee(getattr(sympy, name)) for name in _PLAIN.split()},
-    **{name: Callee(getattr(sympy, name), eager=True) for name in _EAGER.split()},
-    "log": Callee(sympy.log, 1, 2),
+    **{name: Callee(x.build or x.function, *x.typed) for name, x in ROWS.items() if x.typed},
+    # Spellings that SymPy at once writes in other functions.
+    **{name: Callee(getattr(sympy, name)) for name in ("sqrt", "cbrt")},
+    **{name: Callee(getattr(sympy, name), eager=True) for name in ("digamma", "trigamma")},
+    **{name: Callee(getattr(sympy, name), 2, 2) for name in ("Eq", "Ne")},
     "log1p": Callee(lambda x: sympy.log(1 + x)),
     "expm1": Callee(lambda x: sympy.exp(x) - 1, eager=True),
-    "LambertW": Callee(sympy.LambertW),
-    "polygamma": Callee(sympy.polygamma, 2, 2, eager=True),
-    "binomial": Callee(sympy.binomial, 2, 2, eager=True),
-    "beta": Callee(lambda a, b: sympy.beta(a, b).rewrite(sympy.gamma), 2, 2, eager=True),
-    "KroneckerDelta": Callee(sympy.KroneckerDelta, 2, 2),
-    "Heaviside": Callee(sympy.Heaviside, 1, 2),
-    "Mod": Callee(sympy.Mod, 2, 2),
-    "Max": Callee(sympy.Max, 2, 20),
-    "Min": Callee(sympy.Min, 2, 20),
-    "Piecewise": Callee(sympy.Piecewise, 1, 50),
-    "Eq": Callee(sympy.Eq, 2, 2),
-    "Ne": Callee(sympy.Ne, 2, 2),
 }
 _ALIASES = {
     "ln": "log",

@@ -9,7 +9,7 @@ from sympy import Expr, S
 from ..._definitions.symbols import by_name
 from ..._facts.algebra import is_steep
 from ..._facts.conditions import Conditions
-from ..._facts.mp_eval import UNDEFINED, context, mp_value, sample_points
+from ..._facts.functions.mp_eval import UNDEFINED, context, mp_value, sample_points
 from ..._runtime.time_limit import attempt
 
 _LARGEST_TIDIED = 250

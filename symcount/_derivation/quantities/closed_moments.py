@@ -7,9 +7,10 @@ from sympy import Expr, S
 
 from ..._definitions.clocks.subordinator import has_jumps
 from ..._definitions.models.rates import RateShape
+from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import k
 from ..algebra.expansion import coefficient
-from ..algebra.tidy import tidy
+from ..algebra.tidy import positive_factors, tidy
 from ..result import Derivation, Step, step
 from .differences import affine_rate, population
 from .growth import Existence, moment_existence
@@ -83,6 +84,12 @@ class _ConstantMoments(_ClosedMoments):
 
     def variance(self) -> Expr:
         return tidy(super().variance())
+
+    def value(self, quantity: Quantity) -> Expr:
+        found, finite = super().value(quantity), self.existence(quantity.highest).conditions
+        if not finite:
+            return found
+        return found.replace(lambda x: x.is_Mul, lambda x: positive_factors(x, finite))
 
     def existence(self, order: int) -> Existence:
         return Existence(self.window.power_conditions(S(order)))

@@ -5,6 +5,7 @@ from sympy import Expr, KroneckerDelta, S, binomial, exp, factorial, gamma
 
 from ..._definitions.clocks.terms import Term, linear_parts, split_terms
 from ..._definitions.symbols import index, k, s
+from ..._facts.functions.table import function_row
 from ..algebra.tidy import tidy
 
 
@@ -49,9 +50,20 @@ def _factors_apart(function: Expr) -> Expr:
 def _closed(function: Expr, x: Expr, order: Expr, from_one: bool) -> Expr | None:
     terms, rest = split_terms(function)
     if rest != 0:
-        return _exponential(function, x, order)
+        return _by_row(function, x, order) or _exponential(function, x, order)
     forms = [_of_term(term, x, order, from_one) for term in terms]
     return None if any(form is None for form in forms) else sympy.Add(*forms)
+
+
+def _by_row(function: Expr, x: Expr, order: Expr) -> Expr | None:
+    constant, call = function.as_independent(s, as_Add=False)
+    if (derivative := function_row(call).derivative) is None:
+        return None
+    *orders, z = call.args
+    if (line := linear_parts(z)) is None or any(part.has(s) for part in orders):
+        return None
+    signed = sympy.powsimp((-1) ** order * derivative(order, *orders, z.xreplace({s: x})))
+    return constant * (line[1] * x) ** order * signed / factorial(order)
 
 
 def _product_rule(function: Expr, x: Expr) -> Expr | None:

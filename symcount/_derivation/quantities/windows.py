@@ -68,7 +68,7 @@ class Window:
 
     def cumulant(self, order: int) -> Expr:
         """The cumulant of X, or oo."""
-        per_unit_time = subordinator.cumulant(self.clock, order)
+        per_unit_time = subordinator.cumulant(self.clock, order).value
         if per_unit_time in (S.Infinity, S.Zero):
             return per_unit_time
         return per_unit_time * self._integral(self.speed**order, closed=True)
@@ -97,7 +97,7 @@ class Window:
         if not subordinator.has_jumps(clock) or order == 0:
             return ()
         if order.is_Integer:
-            return merged([S(subordinator.cumulant(clock, int(order)) is not S.Infinity)])
+            return subordinator.cumulant(clock, int(order)).conditions
         if subordinator.exponential_criterion(clock, sympy.Dummy(positive=True)).conditions != (
             sympy.false,
         ):

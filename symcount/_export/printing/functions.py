@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import sympy
 from sympy import Basic, Expr, S
 from sympy.core.function import AppliedUndef
 
+from ..._facts.functions.table import function_row
 from ..._facts.special import (
     DividedDifference,
     GeneratorExponential,
@@ -26,25 +27,6 @@ if TYPE_CHECKING:
 CLOSED = (sympy.gamma, sympy.binomial, sympy.Abs, sympy.floor, sympy.ceiling)
 """Functions that an exponent may follow without more brackets."""
 
-_COMMANDS = {name: rf"\{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")}
-_COMMANDS |= {f"a{name}": rf"\arc{name}" for name in ("sin", "cos", "tan")}
-_COMMANDS |= {"Max": r"\max", "Min": r"\min"}
-# The letter, how many of the arguments are its indices, and what the glossary calls it.
-_SPECIAL = {
-    "gamma": (r"\Gamma", 0, "the gamma function"),
-    "uppergamma": (r"\Gamma", 0, "the gamma function, upper incomplete if it has two arguments"),
-    "beta": (r"\mathrm{B}", 0, "the beta function"),
-    "zeta": (r"\zeta", 0, "the Hurwitz zeta function"),
-    "LambertW": ("W", 0, "Lambert's function"),
-    "DiracDelta": (r"\delta_{\mathrm{D}}", 0, "Dirac's delta"),
-    "besselk": ("K", 1, "the modified Bessel function of the second kind"),
-    "besseli": ("I", 1, "the modified Bessel function of the first kind"),
-    "bell": ("B", 1, "the Bell (Touchard) polynomial"),
-    "laguerre": ("L", 1, "the Laguerre polynomial"),
-    "assoc_laguerre": ("L", 2, "the generalised Laguerre polynomial"),
-    "harmonic": ("H", 2, "the harmonic number"),
-    "expint": ("E", 1, "the exponential integral"),
-}
 _FENCES = {
     "Abs": (r"\lvert", r"\rvert"),
     "floor": (r"\lfloor", r"\rfloor"),
@@ -62,18 +44,19 @@ def show(p: Printer, expr: Basic) -> str:
             return form(p, expr)
     if name in _FENCES:
         return p.brackets(p.show(expr.args[0]), *_FENCES[name])
-    if name in _SPECIAL:
-        return _special(p, expr, *_SPECIAL[name])
+    printed = function_row(expr).latex
+    if printed and printed.meaning:
+        return _special(p, expr, printed.letter, printed.indices, printed.meaning)
     if not expr.args:
         return str(sympy.latex(expr))
-    return _call(p, _COMMANDS.get(name) or _operator_name(name), expr.args)
+    return _call(p, printed.letter if printed else _operator_name(name), expr.args)
 
 
 def _operator_name(name: str) -> str:
     return rf"\operatorname{{{''.join(letters_of(name))}}}"
 
 
-def _call(p: Printer, head: str, arguments: Any) -> str:
+def _call(p: Printer, head: str, arguments: Iterable[Basic]) -> str:
     return head + p.brackets(p.listed(arguments))
 
 
@@ -119,7 +102,7 @@ def _falling(p: Printer, expr: Expr) -> str:
     return rf"{p.operand(expr.args[0])}^{{\underline{{{p.script(expr.args[1])}}}}}"
 
 
-def _indicator(p: Printer, condition: Any) -> str:
+def _indicator(p: Printer, condition: Basic) -> str:
     return r"\mathbb{I}" + p.brackets(p.condition(condition), r"\{", r"\}")
 
 
@@ -323,7 +306,7 @@ def _hypergeometric(p: Printer, expr: Expr) -> str:
     return head + p.brackets(f"; {AT_COMMA}".join(groups))
 
 
-_FORMS: dict[type, Callable[[Printer, Any], str]] = {
+_FORMS: dict[type, Callable[[Printer, Expr], str]] = {
     sympy.log: _log,
     sympy.exp: lambda p, expr: p.exponential(expr.args[0]),
     sympy.factorial: lambda p, expr: p.operand(expr.args[0]) + "!",

@@ -12,6 +12,8 @@ from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
 from ..._runtime.errors import AccuracyError, ParameterError, shorten
+from ..functions.in_balls import is_whole, power, reciprocal_gamma, tamed
+from ..functions.table import function_row
 from ..placing import placed
 from ..special import (
     DividedDifference,
@@ -22,7 +24,6 @@ from ..special import (
 )
 from .arithmetic import Number, Undefined, afford, ball, paced, precision, sign
 from .differences import leading_differences, taylor
-from .functions import FUNCTIONS, is_whole, reciprocal_gamma, tamed
 from .matrices import exponential, first_row_of_exponential
 
 Values = Mapping[Symbol, Number]
@@ -73,7 +74,7 @@ def evaluator(expression: Basic) -> Evaluator:
             f"The function {expression.func} is undefined, so it has no values. "
             "Define the process with a rate that is written out."
         )
-    if (function := FUNCTIONS.get(type(expression).__name__)) is None:
+    if (function := function_row(expression).ball) is None:
         raise AccuracyError(f"there is no ball arithmetic for {shorten(expression)}")
     parts = [evaluator(argument) for argument in expression.args]
     return lambda values: function(*[part(values) for part in parts])
@@ -130,7 +131,7 @@ def _power(expression: sympy.Pow) -> Evaluator:
     if exponent == -1 and isinstance(base, (sympy.gamma, sympy.factorial)):
         argument = evaluator(base.args[0] + int(isinstance(base, sympy.factorial)))
         return lambda values: reciprocal_gamma(argument(values))
-    below, above, power = evaluator(base), evaluator(exponent), FUNCTIONS["Pow"]
+    below, above = evaluator(base), evaluator(exponent)
     if exponent == -1:
         return lambda values: 1 / below(values)
     return lambda values: power(below(values), above(values))

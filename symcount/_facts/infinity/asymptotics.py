@@ -15,9 +15,11 @@ from ..._runtime.errors import AccuracyError
 from ..balls.arithmetic import precision
 from ..balls.differences import taylor
 from ..balls.evaluation import function_of
+from ..functions.ends import End
+from ..functions.table import function_row
 from ..intervals.switches import branches, gaps_of, is_switch
-from ..signs import Given, enclosure, sign_of
-from ..truth import Undecided
+from ..signs import Given, enclosure, is_positive, sign_of
+from ..truth import Truth, Undecided
 from .expansions import Expansion, Far, Leading
 from .monomials import ONE, X
 
@@ -173,7 +175,7 @@ class _Expander:
         is_hyperbolic = isinstance(f, (sympy.sinh, sympy.cosh, sympy.tanh))
         if is_hyperbolic and self.of(f.args[0]).split()[0].is_empty:
             return self._of_function(f)
-        if (rewrite := _EVERYWHERE.get(type(f))) is not None:
+        if (rewrite := function_row(f).rewrite) is not None:
             return self.of(rewrite(*f.args))
         if not isinstance(f, sympy.Function) or any(a.has(self.x) for a in f.args[:-1]):
             raise Undecided
@@ -211,7 +213,17 @@ class _Expander:
         if not growing.is_empty:
             if isinstance(f, (sympy.sin, sympy.cos)):
                 return self.of(Between(-1, 1, f))
-            return self.of(self._at_infinity(f, growing.sign()))
+            if growing.sign() < 0 and isinstance(f, (sympy.atan, sympy.erf, sympy.erfc)):
+                return self.of(2 * f.func(0) - f.func(-z, evaluate=False))
+            return self._at_an_end(function_row(f).far, f, z - 3)
+        if (
+            (near := function_row(f).near)
+            and not bounded.errors
+            and sign_of(bounded.constant, self.far.given) <= 0
+        ):
+            if self.of(z).sign() <= 0:
+                raise Undecided
+            return self._at_an_end(near, f, 1 - z)
         if not bounded.errors and (shifted := regularised(f, bounded.constant)) is not None:
             return self.of(shifted)
         outer, centre, terms = f.func(*fixed, _Z), bounded.constant, self.far.terms
@@ -235,31 +247,16 @@ class _Expander:
             ),
         )
 
-    def _at_infinity(self, f: Expr, sign: int) -> Expr:
-        z, share, terms = f.args[-1], Between(0, 1, f), self.far.terms
-        if isinstance(f, sympy.atan):
-            self.of(z).sign()
-            return sign * pi / 2 - sympy.atan(1 / z, evaluate=False)
-        if isinstance(f, sympy.erf):
-            return sign * (1 - sympy.erfc(sign * z, evaluate=False))
-        if isinstance(f, sympy.erfc) and sign < 0:
-            return 2 - sympy.erfc(-z, evaluate=False)
-        if self.of(z - 3).sign() < 0:
+    def _at_an_end(self, form: Callable[..., Expr] | None, f: Expr, room: Expr) -> Expansion:
+        """By the form in the function's row, which holds once `room` is positive."""
+        if form is None or self.of(room).sign() <= 0:
             raise Undecided
-        if isinstance(f, sympy.erfc):
-            return exp(-(z**2)) / (z * sqrt(pi)) * (1 - share / (2 * z**2))
-        if isinstance(f, sympy.LambertW):
-            return log(z) * (1 + share) / 2
-        if isinstance(f, sympy.gamma):
-            return exp(sympy.loggamma(z, evaluate=False), evaluate=False)
-        if not isinstance(f, (sympy.loggamma, sympy.polygamma)):
-            raise Undecided
-        # Stirling's series, and each of its derivatives, errs by less than its next term.
-        order = 0 if isinstance(f, sympy.loggamma) else f.args[0] + 1
-        orders = range(2, terms + 4, 2)
-        *series, last = (sympy.bernoulli(j) / (j * (j - 1) * _Z ** (j - 1)) for j in orders)
-        main = (_Z - S.Half) * log(_Z) - _Z + log(2 * pi) / 2 + sympy.Add(*series)
-        return (main.diff(_Z, order) + share * last.diff(_Z, order)).xreplace({_Z: z})
+        end = End(
+            lambda number: Between(0, 1, f + number),
+            lambda x: is_positive(x, self.far.given) is Truth.TRUE,
+            self.far.terms,
+        )
+        return self.of(form(end, *f.args))
 
 
 def regularised(f: Expr, place: Expr) -> Expr | None:
@@ -288,26 +285,3 @@ def _taylor_coefficient(function: Expr, centre: Expr, order: int) -> Expr:
     if value.has(*_NOT_FINITE, sympy.Derivative):
         raise Undecided
     return value
-
-
-def _gamma(z: Expr) -> Expr:
-    return sympy.gamma(z, evaluate=not z.free_symbols)
-
-
-_EVERYWHERE: dict[type, Callable[..., Expr]] = {
-    sympy.tan: lambda z: sympy.sin(z) * sympy.Pow(sympy.cos(z), -1),
-    sympy.cot: lambda z: sympy.cos(z) * sympy.Pow(sympy.sin(z), -1),
-    sympy.sinh: lambda z: (exp(z) - exp(-z)) / 2,
-    sympy.cosh: lambda z: (exp(z) + exp(-z)) / 2,
-    sympy.tanh: lambda z: (exp(2 * z) - 1) / (exp(2 * z) + 1),
-    sympy.coth: lambda z: (exp(2 * z) + 1) / (exp(2 * z) - 1),
-    sympy.asinh: lambda z: log(z + sqrt(z**2 + 1)),
-    sympy.acosh: lambda z: log(z + sqrt(z**2 - 1)),
-    sympy.atanh: lambda z: (log(1 + z) - log(1 - z)) / 2,
-    sympy.acos: lambda z: pi / 2 - sympy.asin(z),
-    sympy.factorial: lambda z: _gamma(z + 1),
-    sympy.binomial: lambda a, b: _gamma(a + 1) / (_gamma(b + 1) * _gamma(a - b + 1)),
-    sympy.beta: lambda a, b: _gamma(a) * _gamma(b) / _gamma(a + b),
-    sympy.RisingFactorial: lambda a, b: _gamma(a + b) / _gamma(a),
-    sympy.FallingFactorial: lambda a, b: _gamma(a + 1) / _gamma(a - b + 1),
-}

@@ -17,6 +17,7 @@ from ..._runtime.time_limit import attempt
 from .. import algebra
 from ..balls.arithmetic import Number, ball, precision
 from ..balls.evaluation import function_of
+from ..functions.table import function_row
 from ..infinity.asymptotics import beside, expansion, leading, limit, regularised
 from ..infinity.expansions import Far
 from ..infinity.monomials import POWER, Monomial
@@ -181,7 +182,7 @@ def _turned(part: Expr, place: Expr) -> Expr:
         return (
             size**part.exp * sympy.exp(angle * part.exp) if part.is_Pow else sympy.log(size) + angle
         )
-    if (centre := limit(*near)).is_infinite:
+    if (centre := limit(*near)).is_infinite or (centre == 0 and function_row(part).near):
         raise Undecided
     if (shifted := regularised(part, centre)) is not None:
         return _turned(shifted, place)

@@ -6,6 +6,7 @@ from itertools import combinations
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
+from ..functions.table import function_row
 from ..truth import Undecided
 
 STAIRS = (sympy.floor, sympy.ceiling, sympy.Mod)
@@ -86,21 +87,6 @@ def singular_arguments(expression: Basic, x: Symbol) -> list[Expr]:
     for part in sympy.postorder_traversal(expression):
         if part.is_Pow and not (part.exp.is_integer and part.exp.is_nonnegative):
             found.append(part.base)
-        elif (arguments := _SINGULAR.get(type(part))) is not None:
+        elif (arguments := function_row(part).singular) is not None:
             found += arguments(part.args[-1])
     return [argument for argument in dict.fromkeys(found) if argument.has(x)]
-
-
-_SINGULAR: dict[type, Callable[[Expr], list[Expr]]] = {
-    sympy.log: lambda z: [z],
-    sympy.tan: lambda z: [sympy.cos(z)],
-    sympy.cot: lambda z: [sympy.sin(z)],
-    sympy.tanh: lambda z: [sympy.cosh(z)],
-    sympy.coth: lambda z: [sympy.sinh(z)],
-    sympy.LambertW: lambda z: [z + sympy.exp(-1)],
-    # The poles of Γ lie at and below 0, so whoever comes from above meets this one first.
-    sympy.factorial: lambda z: [z + 1],
-    **dict.fromkeys((sympy.gamma, sympy.loggamma, sympy.polygamma), lambda z: [z]),
-    **dict.fromkeys((sympy.asin, sympy.acos, sympy.atanh, sympy.acosh), lambda z: [1 - z, 1 + z]),
-    **dict.fromkeys((sympy.atan, sympy.asinh), lambda z: [1 + z**2]),
-}

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import sympy
 from sympy import Expr, Symbol
 
-from ..._facts.mp_eval import UNDEFINED, Context, context, mp_value
+from ..._facts.functions.mp_eval import UNDEFINED, Context, context, mp_value
 
 _DIGITS = 60
 # With only these, rational arithmetic is quick, and a zero or a tie is exactly one.

@@ -15,7 +15,7 @@ from sympy import Expr
 
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import s
-from ..._facts.mp_eval import UNDEFINED, context, mp_function
+from ..._facts.functions.mp_eval import UNDEFINED, context, mp_function
 from ..._runtime.time_limit import attempt
 from ..kernels.layout import CELL_ROW, CELL_TERMS, CELL_WIDTH, CELLS, FIRST_CELL_EDGE
 

@@ -13,8 +13,8 @@ from sympy import Expr, Symbol
 from ..._definitions.models.laws import Mixing
 from ..._definitions.reading.values import Point, show_point
 from ..._definitions.symbols import s
+from ..._facts.functions.mp_eval import UNDEFINED, context, mp_function
 from ..._facts.limits import is_finite, substitute
-from ..._facts.mp_eval import UNDEFINED, context, mp_function
 from ..._runtime.errors import AccuracyError, DerivationError, ParameterError
 from .constants import as_double
 

@@ -11,35 +11,9 @@ from sympy import Basic, Expr, S, Symbol
 from sympy.core.relational import Relational
 
 from ..._definitions.symbols import t
+from ..._facts.functions.table import function_row
 from ..kernels.layout import LOWER_BOUND, TIME, WINDOW_END
 
-_MONOTONE = {
-    "exp": "math.exp",
-    "log": "math.log",
-    "atan": "math.atan",
-    "asin": "math.asin",
-    "sinh": "math.sinh",
-    "tanh": "math.tanh",
-    "asinh": "math.asinh",
-    "acosh": "math.acosh",
-    "atanh": "math.atanh",
-    "erf": "math.erf",
-    "floor": "floor",
-    "ceiling": "ceiling",
-    "sign": "np.sign",
-    "acos": "math.acos",
-    "erfc": "math.erfc",
-}
-_FUNCTIONS = _MONOTONE | {
-    "sin": "math.sin",
-    "cos": "math.cos",
-    "tan": "math.tan",
-    "cosh": "math.cosh",
-    "loggamma": "math.lgamma",
-    "Abs": "abs",
-    "Mod": "modulo",
-}
-_RANGES = {"sin": "span_sine", "cos": "span_cosine", "cosh": "span_cosh", "Abs": "span_absolute"}
 _LEAST_ARGUMENTS = {"math.log": 0.0, "math.log1p": -1.0}
 GAMMA_LIKE = (sympy.gamma, sympy.factorial, sympy.binomial, sympy.rf, sympy.ff, sympy.beta)
 _LONGEST_WRITTEN_OUT = 8
@@ -127,9 +101,9 @@ class Printer:
             )
         if isinstance(e, sympy.log) and S.One in sympy.Add.make_args(e.args[0]):
             return f"math.log1p({self._number(e.args[0] - 1)})"
-        if (name := type(e).__name__) in _FUNCTIONS and e.func is getattr(sympy, name):
-            return f"{_FUNCTIONS[name]}({', '.join(map(self._number, e.args))})"
-        raise Unprintable(name)
+        if (kernel := function_row(e).kernel) is None:
+            raise Unprintable(type(e).__name__)
+        return f"{kernel}({', '.join(map(self._number, e.args))})"
 
     def _sum(self, e: Expr) -> str:
         fixed = sympy.Add(*(term for term in e.args if self._is_fixed(term)))
@@ -234,12 +208,13 @@ class Printer:
             return _nested(
                 "span_larger" if name == "Max" else "span_smaller", map(self._span, e.args)
             )
-        if name in _RANGES:
-            return f"{_RANGES[name]}({self._span(first)})"
+        if (row := function_row(e)).span:
+            return f"{row.span}({self._span(first)})"
         if name == "Mod" and not e.args[1].has(t):
             return f"span_modulo({self._span(first)}, {self._number(e.args[1])})"
-        if name in _MONOTONE:
-            return self._monotone_span(_MONOTONE[name], first)
+        # Outside the range in which it is monotone, such a function is not real.
+        if row.kernel and row.monotone_from is not None and row.monotone_from <= 1:
+            return self._monotone_span(row.kernel, first)
         raise Unprintable(name)
 
     def _truth_span(self, condition: Basic) -> str:

@@ -11,7 +11,7 @@ from ..._definitions.models.laws import Compound, Law
 from ..._definitions.quantities import JUMP_MEAN, JUMP_VARIANCE, JUMPS, RATE, Quantity
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import k, n, s, t
-from ..._facts.mp_eval import mp_function
+from ..._facts.functions.mp_eval import mp_function
 from ..._runtime.errors import AccuracyError
 from ..kernels import layout
 from ..planning.constants import as_double, precise_context

@@ -1,14 +1,15 @@
 """SymPy's functions on exact rationals, real and complex balls, and power series of balls."""
 
-import operator
 from collections.abc import Callable
-from typing import Any
 
 import flint
 from flint import acb, arb, arb_series, fmpq, fmpz
 
+from ..balls.arithmetic import Number, ball, paced, sign
 from ..truth import Undecided
-from .arithmetic import Number, ball, paced, sign
+
+Slopes = Callable[[Callable[..., arb], Number, arb, int], list[arb]]
+"""From (the function, its order, x, length) to its Taylor coefficients at x, after the first."""
 
 _LARGEST_EXACT_BITS = 4096
 _LARGEST_EXACT_ORDER = 200
@@ -54,7 +55,7 @@ def power(base: Number, exponent: Number) -> Number:
     return ball(base) ** ball(exponent)
 
 
-def _method(name: str, at: int | None = None, value: int = 0) -> Callable[[Number], Number]:
+def method(name: str, at: int | None = None, value: int = 0) -> Callable[[Number], Number]:
     """A method of flint's types, exact at the one rational place where its value is rational."""
 
     def apply(x: Number) -> Number:
@@ -65,19 +66,18 @@ def _method(name: str, at: int | None = None, value: int = 0) -> Callable[[Numbe
     return apply
 
 
-def _or_series(name: str, series: Callable[[Any], Any], *exact: int) -> Callable[[Number], Number]:
-    plain = _method(name, *exact)
+def or_series(plain: Callable[..., Number], series: Callable[..., Number]) -> Callable[..., Number]:
     return lambda x: series(x) if isinstance(x, arb_series) else plain(x)
 
 
-def _floor(x: Number) -> fmpq:
+def floor(x: Number) -> fmpq:
     whole = x.floor() if isinstance(x, fmpq) else x.floor().unique_fmpz()
     if whole is None:
         raise Undecided
     return fmpq(whole)
 
 
-def _gamma(x: Number) -> Number:
+def gamma(x: Number) -> Number:
     if is_whole(x) and x <= 0:
         raise ZeroDivisionError
     if is_whole(x) and x <= _LARGEST_EXACT_ORDER:
@@ -87,31 +87,31 @@ def _gamma(x: Number) -> Number:
 
 def reciprocal_gamma(x: Number) -> Number:
     """1/Γ(x), which is zero at the poles."""
-    return fmpq(0) if is_whole(x) and x <= 0 else 1 / _gamma(x)
+    return fmpq(0) if is_whole(x) and x <= 0 else 1 / gamma(x)
 
 
-def _rising(x: Number, order: Number) -> Number:
+def rising(x: Number, order: Number) -> Number:
     if is_whole(order) and 0 <= order <= _LARGEST_EXACT_ORDER:
         result = fmpq(1)
         for j in range(int(order)):
             result = tamed(result * (x + j))
         return result
     if is_whole(x) and x <= 0 and is_whole(order):
-        return fmpq(0) if x + order > 0 else power(fmpq(-1), order) * _rising(1 - x - order, order)
-    return _gamma(x + order) * reciprocal_gamma(x)
+        return fmpq(0) if x + order > 0 else power(fmpq(-1), order) * rising(1 - x - order, order)
+    return gamma(x + order) * reciprocal_gamma(x)
 
 
-def _binomial(top: Number, bottom: Number) -> Number:
+def binomial(top: Number, bottom: Number) -> Number:
     if is_whole(top) and is_whole(bottom) and top >= 0:
         bottom = min(bottom, top - bottom)
         if bottom >= 0 and top <= _LARGEST_EXACT_BITS:
             return fmpq(fmpz.bin_uiui(int(top), int(bottom)))
     if is_whole(bottom) and bottom < 0:
         return fmpq(0)
-    return _rising(top - bottom + 1, bottom) * reciprocal_gamma(bottom + 1)
+    return rising(top - bottom + 1, bottom) * reciprocal_gamma(bottom + 1)
 
 
-def _polygamma(order: Number, x: Number) -> Number:
+def polygamma(order: Number, x: Number) -> Number:
     m = int(order)
     if isinstance(x, arb_series):
         length, centre = x.prec, x[0]
@@ -123,22 +123,22 @@ def _polygamma(order: Number, x: Number) -> Number:
         return series(arb_series([0, *x.coeffs()[1:]], prec=length))
     if m == 0:
         return ball(x).digamma()
-    return (-1) ** (m + 1) * arb.fac_ui(m) * _zeta(fmpq(m + 1), x)
+    return (-1) ** (m + 1) * arb.fac_ui(m) * zeta(fmpq(m + 1), x)
 
 
-def _zeta(order: Number, shift: Number = 1) -> Number:
+def zeta(order: Number, shift: Number = 1) -> Number:
     return (acb(ball(order)) if isinstance(shift, acb) else ball(order)).zeta(ball(shift))
 
 
-def _harmonic(count: Number, order: Number = 1) -> Number:
+def harmonic(count: Number, order: Number = 1) -> Number:
     if count == 0:
         return fmpq(0)
     if order == 1:
         return ball(count + 1).digamma() + arb.const_euler()
-    return _zeta(order) - _zeta(order, count + 1)
+    return zeta(order) - zeta(order, count + 1)
 
 
-def _touchard(order: Number, x: Number = 1) -> Number:
+def touchard(order: Number, x: Number = 1) -> Number:
     """The Bell polynomial, by Dobinski's series: every term is positive for x > 0."""
     if order == 0 or x == 0:
         return fmpq(int(order == 0))
@@ -146,14 +146,14 @@ def _touchard(order: Number, x: Number = 1) -> Number:
     if m <= _LARGEST_EXACT_ORDER:
         return sum((fmpz.stirling_s2(m, j) * x**j for j in range(1, m + 1)), arb(0))
     total, weight = arb(0), (-x).exp()
-    for j in paced(2 * m + 6 * int(_floor(abs(x).upper())) + 2 * flint.ctx.prec):
+    for j in paced(2 * m + 6 * int(floor(abs(x).upper())) + 2 * flint.ctx.prec):
         weight *= x / (j + 1)
         total += (term := weight * arb(j + 1) ** m)
     # By now each term is under half of the one before.
     return total + arb(0, abs(term).upper())
 
 
-def _extreme(name: str, pick: Callable[..., Number]) -> Callable[..., Number]:
+def extreme(name: str, pick: Callable[..., Number]) -> Callable[..., Number]:
     def apply(*values: Number) -> Number:
         best = values[0]
         for value in values[1:]:
@@ -164,69 +164,49 @@ def _extreme(name: str, pick: Callable[..., Number]) -> Callable[..., Number]:
     return apply
 
 
-def _relation(holds: Callable[[int, int], bool]) -> Callable[[Number, Number], bool]:
+def relation(holds: Callable[[int, int], bool]) -> Callable[[Number, Number], bool]:
     return lambda a, b: holds(sign(a - b), 0)
 
 
-FUNCTIONS: dict[str, Callable[..., Number]] = {
-    "Pow": power,
-    "exp": _method("exp", 0, 1),
-    "log": _method("log", 1),
-    "sin": _method("sin", 0),
-    "cos": _method("cos", 0, 1),
-    "tan": _method("tan", 0),
-    "asin": _method("asin", 0),
-    "acos": _method("acos", 1),
-    "atan": _method("atan", 0),
-    "cot": lambda x: 1 / ball(x).tan(),
-    "sinh": _or_series("sinh", lambda x: (x.exp() - (-x).exp()) / 2, 0),
-    "cosh": _or_series("cosh", lambda x: (x.exp() + (-x).exp()) / 2, 0, 1),
-    "tanh": _or_series("tanh", lambda x: 1 - 2 / ((2 * x).exp() + 1), 0),
-    "asinh": _or_series("asinh", lambda x: (x + (x * x + 1).sqrt()).log(), 0),
-    "acosh": _or_series("acosh", lambda x: (x + (x * x - 1).sqrt()).log(), 1),
-    "atanh": _or_series("atanh", lambda x: ((1 + x) / (1 - x)).log() / 2, 0),
-    "erf": _method("erf", 0),
-    "erfc": _method("erfc", 0, 1),
-    "erfi": _method("erfi", 0),
-    "Ei": _method("ei"),
-    "LambertW": _method("lambertw", 0),
-    "gamma": _gamma,
-    "loggamma": _method("lgamma", 1),
-    "factorial": lambda x: _gamma(x + 1),
-    "beta": lambda a, b: _gamma(a) * _gamma(b) * reciprocal_gamma(a + b),
-    "binomial": _binomial,
-    "RisingFactorial": _rising,
-    "FallingFactorial": lambda x, order: _rising(x - order + 1, order),
-    "polygamma": _polygamma,
-    "zeta": _zeta,
-    "harmonic": _harmonic,
-    "bell": _touchard,
-    "polylog": lambda order, x: ball(x).polylog(ball(order)),
-    "expint": lambda order, x: ball(x).expint(ball(order)),
-    "uppergamma": lambda order, x: ball(x).gamma_upper(ball(order)),
-    "lowergamma": lambda order, x: ball(x).gamma_lower(ball(order)),
-    "besselk": lambda order, x: ball(x).bessel_k(ball(order)),
-    "besseli": lambda order, x: ball(x).bessel_i(ball(order)),
-    "laguerre": lambda order, x: ball(x).laguerre_l(ball(order)),
-    "assoc_laguerre": lambda order, m, x: ball(x).laguerre_l(ball(order), ball(m)),
-    "TupleArg": lambda *values: [ball(value) for value in values],
-    "hyper": lambda above, below, x: ball(x).hypgeom(above, below),
-    "Abs": abs,
-    "sign": lambda x: fmpq(sign(x)),
-    "floor": _floor,
-    "ceiling": lambda x: -_floor(-x),
-    "Mod": lambda a, b: a - b * _floor(a / b),
-    "Max": _extreme("max", max),
-    "Min": _extreme("min", min),
-    "KroneckerDelta": lambda a, b: fmpq(int(sign(a - b) == 0)),
-    "Heaviside": lambda x, at_zero: (fmpq(0), at_zero, fmpq(1))[sign(x) + 1],
-    "And": lambda *parts: all(parts),
-    "Or": lambda *parts: any(parts),
-    "Not": operator.not_,
-    "Equality": _relation(operator.eq),
-    "Unequality": _relation(operator.ne),
-    "StrictLessThan": _relation(operator.lt),
-    "LessThan": _relation(operator.le),
-    "StrictGreaterThan": _relation(operator.gt),
-    "GreaterThan": _relation(operator.ge),
-}
+def falling_or_rising(name: str, slopes: Slopes) -> Callable[[Number, Number], Number]:
+    """flint's function of (order, x), for one that is monotone in x > 0.
+
+    flint has no series for it, and encloses it poorly over a wide ball.
+    """
+
+    def plain(order: Number, x: Number) -> Number:
+        if isinstance(x, arb) and x > 0 and not x.is_exact():
+            return plain(order, x.lower()).union(plain(order, x.upper()))
+        return getattr(ball(x), name)(ball(order))
+
+    def apply(order: Number, x: Number) -> Number:
+        if not isinstance(x, arb_series):
+            return plain(order, x)
+        outer = arb_series([plain(order, x[0]), *slopes(plain, order, x[0], x.prec)], prec=x.prec)
+        return outer(arb_series([0, *x.coeffs()[1:]], prec=x.prec))
+
+    return apply
+
+
+def expint_slopes(value: Callable[..., arb], order: Number, x: arb, length: int) -> list[arb]:
+    return [(-1) ** j * value(order - j, x) / arb.fac_ui(j) for j in paced(length) if j]
+
+
+def gamma_slopes(sign: int) -> Slopes:
+    """Those of an incomplete gamma function, whose derivative is sign·x^(order − 1)·exp(−x)."""
+
+    def slopes(value: Callable[..., arb], order: Number, x: arb, length: int) -> list[arb]:
+        line = arb_series([x, 1], prec=length)
+        density = (ball(order - 1) * line.log() - line).exp()
+        return [sign * density[j - 1] / j for j in range(1, length)]
+
+    return slopes
+
+
+def bessel_slopes(value: Callable[..., arb], order: Number, x: arb, length: int) -> list[arb]:
+    """K'_m = −(K_{m−1} + K_{m+1})/2, in which nothing cancels."""
+    row, slopes = [value(order + j, x) for j in range(1 - length, length)], []
+    for j in paced(length - 1):
+        row = [(a + b) / (-2 * (j + 1)) for a, b in zip(row, row[2:], strict=False)]
+        slopes.append(row[len(row) // 2])
+    return slopes

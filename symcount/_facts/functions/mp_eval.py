@@ -1,48 +1,24 @@
 """Rates and exponents as mpmath functions, in a private context and without generated code."""
 
-import operator
 import random
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from functools import partial
+from typing import TypeAlias
 
 import mpmath
 import sympy
 from sympy import Basic, Expr, Symbol
+from sympy.core.function import AppliedUndef
 
-Context = Any
-Values = Mapping[Symbol, Any]
-Evaluator = Callable[[Values], Any]
+from .table import function_row
+
+Context: TypeAlias = mpmath.MPContext
+Number: TypeAlias = mpmath.mpf
+Values = Mapping[Symbol, Number]
+Evaluator = Callable[[Values], Number]
 
 UNDEFINED = (ArithmeticError, ValueError, TypeError, NotImplementedError)
 """What evaluation raises at a pole, off the real line, or for a function mpmath lacks."""
-
-_MPMATH_NAMES = {
-    "Abs": "fabs",
-    "ceiling": "ceil",
-    "LambertW": "lambertw",
-    "polygamma": "psi",
-    "RisingFactorial": "rf",
-    "FallingFactorial": "ff",
-    "Mod": "fmod",
-    "Pow": "power",
-    "assoc_laguerre": "laguerre",
-}
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "Kept": lambda number: number,
-    "Max": max,
-    "Min": min,
-    "And": lambda *parts: all(parts),
-    "Or": lambda *parts: any(parts),
-    "Not": operator.not_,
-    "KroneckerDelta": lambda a, b: int(a == b),
-    "Heaviside": lambda x, at_zero: at_zero if x == 0 else int(x > 0),
-    "Equality": operator.eq,
-    "Unequality": operator.ne,
-    "StrictLessThan": operator.lt,
-    "LessThan": operator.le,
-    "StrictGreaterThan": operator.gt,
-    "GreaterThan": operator.ge,
-}
 
 
 def context(digits: int) -> Context:
@@ -76,25 +52,31 @@ def mp_function(expression: Basic, ctx: Context) -> Evaluator:
         return lambda values: ctx.fsum(part(values) for part in parts)
     if expression.is_Mul:
         return lambda values: ctx.fprod(part(values) for part in parts)
-    name = type(expression).__name__
-    function = _OPERATIONS.get(name)
-    if function is None and not isinstance(expression, sympy.core.function.AppliedUndef):
-        function = getattr(ctx, _MPMATH_NAMES.get(name, name), None)
-    if function is None:
-        raise NotImplementedError(f"mpmath cannot evaluate {name}")
+    if type(expression).__name__ == "Kept":
+        return parts[0]
+    function = mp_form(expression, ctx)
     return lambda values: function(*(part(values) for part in parts))
+
+
+def mp_form(call: Basic, ctx: Context) -> Callable[..., Number]:
+    """The function that is called, in this context."""
+    name, known = type(call).__name__, function_row(call).mpmath
+    function = partial(known, ctx) if callable(known) else getattr(ctx, known or name, None)
+    if function is None or isinstance(call, AppliedUndef):
+        raise NotImplementedError(f"mpmath cannot evaluate {name}")
+    return function
 
 
 def _piecewise(expression: sympy.Piecewise, ctx: Context) -> Evaluator:
     pieces = [(mp_function(e, ctx), mp_function(c, ctx)) for e, c in expression.args]
 
-    def evaluate(values: Values) -> Any:
+    def evaluate(values: Values) -> Number:
         return next((value(values) for value, applies in pieces if applies(values)), ctx.nan)
 
     return evaluate
 
 
-def mp_value(expression: Basic, point: Mapping[Symbol, Expr], ctx: Context) -> Any:
+def mp_value(expression: Basic, point: Mapping[Symbol, Expr], ctx: Context) -> Number:
     """The value of `expression` at exact values."""
     values = {symbol: mp_function(sympy.S(value), ctx)({}) for symbol, value in point.items()}
     return mp_function(expression, ctx)(values)

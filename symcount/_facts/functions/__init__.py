@@ -1,0 +1,1 @@
+"""The functions that an expression may hold, each described in one row."""
