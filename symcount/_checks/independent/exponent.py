@@ -205,8 +205,12 @@ def _abscissa(expr: Expr) -> Number:
 
     theta = ctx.ldexp(ctx.pi, -_OCTAVES)
     vanishing = (abs(g({s: 2 * theta}) - g({s: theta})) * 1e9 > abs(g({s: theta})) for g in guards)
-    if any(vanishing) and _is_singular(expr, ctx.zero, theta, 900):
-        return ctx.zero
+    if any(vanishing):
+        # A branch point of high order is too faint for a small circle, but its cut still shows.
+        further = ctx.ldexp(ctx.pi, -20)
+        is_cut = signs(theta) == signs(further) and _is_complex(expr, -further)
+        if is_cut or _is_singular(expr, ctx.zero, theta, 900):
+            return ctx.zero
     while theta < 2**_OCTAVES:
         if signs(theta) == signs(2 * theta):
             theta *= 2
@@ -216,6 +220,15 @@ def _abscissa(expr: Expr) -> Number:
             return theta
         theta *= 1 + ctx.mpf(10) ** -20
     return ctx.inf
+
+
+def _is_complex(expr: Expr, place: Number) -> bool:
+    """Whether ψ has an imaginary part there that does not come from rounding."""
+    try:
+        parts = [mp_function(expr, c)({s: c.convert(place)}).imag for c in map(context, (500, 900))]
+    except UNDEFINED:
+        return False
+    return bool(parts[1] and abs(parts[0] / parts[1] - 1) < 1e-10)
 
 
 def _is_singular(expr: Expr, centre: Number, radius: Number, digits: int) -> bool:

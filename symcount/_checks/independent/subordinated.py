@@ -221,11 +221,11 @@ class OnClock:
         with ctx.workdps(digits + 70):
             at_edge = self.psi.is_at_edge(order * tail.slope * self.top_speed)
 
-        def compute() -> list[Number]:
+        def compute(steeper: int = 1) -> list[Number]:
             # Slopes that tend to the true one as the precision grows, from where ψ is regular.
             slope = tail.slope * (1 - at_edge * ctx.mpf(10) ** (10 - ctx.dps))
             if constant:
-                slope = -(ctx.mpf(10) ** (-ctx.mpf(ctx.dps) / (order + 2)))
+                slope = -steeper * ctx.mpf(10) ** (-ctx.mpf(ctx.dps) / (order + 2))
             rates = [self.chain(j) for j in range(head)]
             row = first_row(ctx, self._f, rates)
 
@@ -241,7 +241,14 @@ class OnClock:
                 for m, moment in enumerate(beyond, 1)
             ]
 
-        return settle(ctx, compute, digits, head + ((order + 1) * (digits + 5) if constant else 10))
+        def extrapolated() -> list[Number]:
+            # A heavy tail errs by a small power of the slope, which Aitken's rule removes.
+            triples = zip(compute(1), compute(2), compute(4), strict=True)
+            return [a - (b - a) ** 2 / (c - 2 * b + a or ctx.inf) for a, b, c in triples]
+
+        is_heavy = constant and self.psi.has_jumps and self.psi.abscissa == 0
+        loss = head + ((order + 1) * (digits + 5) if constant else 10)
+        return settle(ctx, extrapolated if is_heavy else compute, digits, loss)
 
     def _summed_moments(self, order: int, digits: int) -> list[Number]:
         """Σ (k^m − (k − 1)^m)·P(ΔN ≥ k), until the mass that is left cannot matter."""

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 import flint
+import mpmath
 from flint import acb, arb, arb_series, fmpq, fmpz
 
-from ..balls.arithmetic import Number, ball, paced, sign
+from ..balls.arithmetic import Number, ball, paced, precision, sign
 from ..truth import Undecided
 
 Slopes = Callable[[Callable[..., arb], Number, arb, int], list[arb]]
@@ -210,3 +211,23 @@ def bessel_slopes(value: Callable[..., arb], order: Number, x: arb, length: int)
         row = [(a + b) / (-2 * (j + 1)) for a, b in zip(row, row[2:], strict=False)]
         slopes.append(row[len(row) // 2])
     return slopes
+
+
+def for_mpmath(name: str) -> Callable[..., mpmath.mpf]:
+    """flint's function of (order, z) for mpmath, whose own takes seconds at a whole order."""
+
+    def apply(ctx: mpmath.MPContext, order: mpmath.mpf, z: mpmath.mpc) -> mpmath.mpc:
+        def exact(x: mpmath.mpf) -> arb:
+            return arb(tuple(map(int, (x := ctx.convert(x)).man_exp))) * int(ctx.sign(x))
+
+        for doublings in range(8):
+            with precision((ctx.prec + 30) << doublings):
+                value = getattr(acb(exact(ctx.re(z)), exact(ctx.im(z))), name)(exact(order))
+            if value.rel_accuracy_bits() >= ctx.prec:
+                real, imaginary = (
+                    ctx.ldexp(*map(int, x.mid().man_exp())) for x in (value.real, value.imag)
+                )
+                return ctx.mpc(real, imaginary) if imaginary else real
+        raise ValueError(f"{name} has no value there")
+
+    return apply

@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 from ..balls.arithmetic import ball, sign
 from . import ends
 from . import in_balls as balls
-from .in_balls import falling_or_rising, method, or_series
+from .in_balls import falling_or_rising, for_mpmath, method, or_series
 from .row import Printed, Row, Transform, Typed, built_expint
 
 _ONE, _TWO = Typed(), Typed(2, 2)
@@ -54,6 +54,7 @@ def _incomplete(*, lower: bool) -> Row:
             f"gamma_{'lower' if lower else 'upper'}", balls.gamma_slopes(2 * lower - 1)
         ),
         _EAGER_TWO,
+        mpmath=for_mpmath(f"gamma_{'lower' if lower else 'upper'}"),
         singular=_at_zero,
         monotone_from=0,
         waves=True,
@@ -140,18 +141,18 @@ _ROWS = (
     Row(sympy.ff, lambda x, order: balls.rising(x - order + 1, order), mpmath="ff",
         rewrite=lambda a, b: _gamma(a + 1) / _gamma(a - b + 1)),
     _incomplete(lower=False)._replace(
-        mpmath="gammainc",
         latex=Printed(
             r"\Gamma", 0, "the gamma function, upper incomplete if it has two arguments")),
     _incomplete(lower=True)._replace(
-        mpmath=lambda ctx, a, z: ctx.gammainc(a, 0, z),
         latex=Printed(r"\gamma", 0, "the lower incomplete gamma function")),
     Row(sympy.expint, falling_or_rising("expint", balls.expint_slopes), _TWO, build=built_expint,
+        mpmath=for_mpmath("expint"),
         latex=Printed("E", 1, "the exponential integral"), singular=_at_zero, monotone_from=0,
         waves=True, far=ends.expint_far, near=ends.expint_near, finite_if=lambda p: p - 1,
         transform=lambda p: Transform(lambda u: u**-p),
         derivative=lambda k, p, z: (-1) ** k * built_expint(p - k, z)),
     Row(sympy.besselk, falling_or_rising("bessel_k", balls.bessel_slopes), _TWO,
+        mpmath=for_mpmath("bessel_k"),
         latex=Printed("K", 1, "the modified Bessel function of the second kind"),
         singular=_at_zero, monotone_from=0, waves=True, far=ends.bessel_far, near=ends.bessel_near,
         transform=lambda m: Transform(lambda u: sympy.cosh(m * sympy.acosh(u)) / sqrt(u**2 - 1))),
