@@ -10,27 +10,33 @@ from __future__ import annotations
 import zlib
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numba
 from llvmlite import ir
+from llvmlite.ir import IRBuilder, Value
 from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import lower_builtin, models, register_model
+from numba.core.base import BaseContext
+from numba.core.datamodel import DataModelManager
+from numba.core.typing.templates import AbstractTemplate, Signature, infer_global, signature
+from numba.extending import lower_builtin, models, register_jitable, register_model
 
 LANES = 16
 
-Real = Any
+Real: TypeAlias = Any
 """A double, or LANES of them."""
-Array = Any
+Array: TypeAlias = Any
+"""An array in compiled code, or the `Memory` that stands for it."""
+Kernel: TypeAlias = Callable[..., Real]
+_Typed: TypeAlias = tuple[types.Type, Value]
 
 _DOUBLE, _WORD = ir.DoubleType(), ir.IntType(64)
 _VECTOR = ir.VectorType(_DOUBLE, LANES)
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
+def entry_point(function: Kernel) -> Kernel:
     """Compiled at first use, and kept on disk if any cache folder can be written."""
     # Numba watches only the function's own file, so the name carries a checksum of the others.
     sources = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
@@ -41,25 +47,23 @@ def entry_point(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
-def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
+def subroutine(function: Kernel) -> Kernel:
     """Compiled into the entry points that call it. Python cannot call it."""
-    return numba.extending.register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return register_jitable(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-def small_subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
+def small_subroutine(function: Kernel) -> Kernel:
     """A subroutine that costs less than a call to it would."""
-    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": True}
-    return numba.extending.register_jitable(**options)(function)
+    return register_jitable(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
 class _LanesType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    """The Numba type of LANES doubles."""
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
+    def __init__(self, manager: DataModelManager, kind: _LanesType) -> None:
         super().__init__(manager, kind, _VECTOR)
 
 
@@ -78,7 +82,7 @@ def _instruction(name: str, *, swapped: bool = False) -> Callable[[Traced, Real]
 class Traced:
     """Stands for a number while a function is being written in line."""
 
-    def __init__(self, builder: Any, value: Any) -> None:
+    def __init__(self, builder: IRBuilder, value: Value) -> None:
         self.builder, self.value = builder, value
 
     __add__ = __radd__ = _instruction("fadd")
@@ -100,10 +104,10 @@ class Traced:
 class Memory:
     """Stands for a contiguous array of doubles, from `start` on, as rows of LANES."""
 
-    def __init__(self, builder: Any, start: Any) -> None:
+    def __init__(self, builder: IRBuilder, start: Value) -> None:
         self.builder, self.start = builder, start
 
-    def _row(self, row: int) -> Any:
+    def _row(self, row: int) -> Value:
         place = self.builder.gep(self.start, [_WORD(row * LANES)], source_etype=_DOUBLE)
         return self.builder.bitcast(place, _VECTOR.as_pointer())
 
@@ -114,7 +118,7 @@ class Memory:
         self.builder.store(_widened(self.builder, x, _VECTOR), self._row(row), align=8)
 
 
-def _widened(builder: Any, x: Real, kind: Any) -> Any:
+def _widened(builder: IRBuilder, x: Real, kind: ir.Type) -> Value:
     value = x.value if isinstance(x, Traced) else _DOUBLE(float(x))
     if value.type == kind:
         return value
@@ -122,7 +126,7 @@ def _widened(builder: Any, x: Real, kind: Any) -> Any:
     return builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-def _operands(numbers: Sequence[Real], *deciding: Traced) -> tuple[Any, list[Any]]:
+def _operands(numbers: Sequence[Real], *deciding: Traced) -> tuple[IRBuilder, list[Value]]:
     traced = [x for x in (*numbers, *deciding) if isinstance(x, Traced)]
     kind = _VECTOR if any(isinstance(x.value.type, ir.VectorType) for x in traced) else _DOUBLE
     return traced[0].builder, [_widened(traced[0].builder, x, kind) for x in numbers]
@@ -152,7 +156,7 @@ def where(condition: Traced, a: Real, b: Real) -> Traced:
     return Traced(builder, builder.select(condition.value, *values))
 
 
-def _words(x: Traced) -> tuple[Any, Callable[[int], Any]]:
+def _words(x: Traced) -> tuple[Value, Callable[[int], Value]]:
     wide = x.value.type != _DOUBLE
     kind = ir.VectorType(_WORD, LANES) if wide else _WORD
     return x.builder.bitcast(x.value, kind), lambda n: kind([_WORD(n)] * LANES if wide else n)
@@ -172,29 +176,22 @@ def power_of_two(order: Traced) -> Traced:
     return Traced(order.builder, order.builder.bitcast(field, order.value.type))
 
 
+def _pick(x: Traced, lanes: Sequence[int]) -> Traced:
+    picks = ir.VectorType(ir.IntType(32), len(lanes))(list(lanes))
+    return Traced(x.builder, x.builder.shuffle_vector(x.value, x.value, picks))
+
+
 def lane_sum(x: Traced) -> Traced:
-    builder, value, width = x.builder, x.value, LANES
+    builder, width = x.builder, LANES
     while (width := width // 2) > 0:
-        picks = ir.VectorType(ir.IntType(32), width)
-        low, high = (
-            builder.shuffle_vector(value, value, picks(list(range(start, start + width))))
-            for start in (0, width)
-        )
-        value = builder.fadd(low, high)
-    return Traced(builder, builder.extract_element(value, _WORD(0)))
+        low, high = _pick(x, range(width)), _pick(x, range(width, 2 * width))
+        x = Traced(builder, builder.fadd(low.value, high.value))
+    return Traced(builder, builder.extract_element(x.value, _WORD(0)))
 
 
 def lane_steps(x: Traced) -> Traced:
     """The change from the lane before; for the first lane, that to the next."""
-    picks = ir.VectorType(ir.IntType(32), LANES)
-    after, before = (
-        Traced(
-            x.builder,
-            x.builder.shuffle_vector(x.value, x.value, picks([j, *range(j, LANES - 1 + j)])),
-        )
-        for j in (1, 0)
-    )
-    return after - before
+    return _pick(x, [1, *range(1, LANES)]) - _pick(x, [0, *range(LANES - 1)])
 
 
 def lane_constants(like: Traced, numbers: Sequence[float]) -> Traced:
@@ -202,7 +199,7 @@ def lane_constants(like: Traced, numbers: Sequence[float]) -> Traced:
     return Traced(like.builder, _VECTOR([_DOUBLE(float(x)) for x in numbers]))
 
 
-def _stand_in(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def _stand_in(context: BaseContext, builder: IRBuilder, kind: types.Type, value: Value) -> object:
     if isinstance(kind, types.BaseTuple):
         parts = cgutils.unpack_tuple(builder, value, len(kind))
         return tuple(_stand_in(context, builder, *pair) for pair in zip(kind, parts, strict=True))
@@ -213,12 +210,14 @@ def _stand_in(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     return Traced(builder, value)
 
 
-def _packed(context: Any, builder: Any, result: Any) -> tuple[Any, Any]:
+def _packed(context: BaseContext, builder: IRBuilder, result: Real) -> _Typed:
     """The Numba type and the LLVM value of what a traced function returned."""
     if result is None:
         return types.none, context.get_dummy_value()
     if isinstance(result, Traced):
-        return (types.float64 if result.value.type == _DOUBLE else _LanesType()), result.value
+        return (
+            types.float64 if result.value.type == _DOUBLE else _LanesType("Lanes")
+        ), result.value
     if not isinstance(result, tuple):
         return types.float64, _DOUBLE(float(result))
     kinds, values = zip(*(_packed(context, builder, part) for part in result), strict=True)
@@ -226,21 +225,19 @@ def _packed(context: Any, builder: Any, result: Any) -> tuple[Any, Any]:
     return kind, context.make_tuple(builder, kind, values)
 
 
-def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+def inlined(function: Kernel) -> Kernel:
     """Let compiled code call a function without branches, which is written out at each call."""
 
-    def trace(context: Any, builder: Any, kinds: Any, values: Any) -> tuple[Any, Any]:
-        pairs = zip(kinds, values, strict=True)
-        return _packed(
-            context, builder, function(*(_stand_in(context, builder, *p) for p in pairs))
-        )
+    def trace(context: BaseContext, builder: IRBuilder, kinds: tuple, values: tuple) -> _Typed:
+        arguments = (_stand_in(context, builder, *pair) for pair in zip(kinds, values, strict=True))
+        return _packed(context, builder, function(*arguments))
 
-    results: dict[tuple[Any, ...], Any] = {}
+    results: dict[tuple[types.Type, ...], types.Type] = {}
 
     class Template(AbstractTemplate):
         key = function
 
-        def generic(self, kinds: Any, _: Any) -> Any:
+        def generic(self, kinds: tuple[types.Type, ...], _: object) -> Signature:
             kinds = tuple(types.unliteral(kind) for kind in kinds)
             if kinds not in results:
                 # A trial run, into a module that is thrown away, shows the type of the result.
@@ -254,7 +251,7 @@ def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     infer_global(function, types.Function(Template))
 
     @lower_builtin(function, types.VarArg(types.Any))
-    def lower(context: Any, builder: Any, called: Any, values: Any) -> Any:
+    def lower(context: BaseContext, builder: IRBuilder, called: Signature, values: tuple) -> Value:
         return trace(context, builder, called.args, values)[1]
 
     return function

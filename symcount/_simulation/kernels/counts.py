@@ -75,13 +75,13 @@ def _by_inversion(work: Record, exponent: float, ratio: float, fall: float) -> i
         share = uniform(work)
         if share < 1 - exponent:
             return 0
-        chance, factor, count = math.exp(-exponent), ratio, 0
-        # Only rounding leaves a share over when the chances, or the table, run out.
-        while chance > 0 and count < len(_RECIPROCALS):
-            share -= chance
+        probability, factor, count = math.exp(-exponent), ratio, 0
+        # Only rounding leaves a share over when the probabilities, or the table, run out.
+        while probability > 0 and count < len(_RECIPROCALS):
+            share -= probability
             if share < 0:
                 return count
-            chance *= factor * _RECIPROCALS[count]
+            probability *= factor * _RECIPROCALS[count]
             count += 1
             factor = ratio - count * fall
 

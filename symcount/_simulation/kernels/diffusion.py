@@ -26,7 +26,7 @@ from .layout import (
     tree,
     values,
 )
-from .state import checked_rate, evaluate, fail, last_sound, rate_after, start_path, steps_in
+from .state import checked_rate, evaluate, fail, last_valid, rate_after, start_path, steps_in
 from .variates import normal
 
 _FARTHEST_STOP = 2**40
@@ -40,7 +40,7 @@ def _is_past_stop(work: Record, index: int) -> bool:
         back *= 2
         if back < -_FARTHEST_STOP:
             return False
-    stop = last_sound(work, index, back, 0)
+    stop = last_valid(work, index, back, 0)
     flow = flows(work)[index]
     # A negative multiple of the target is zero when that is empty, but has not stopped there.
     if flow.needs_target and values(work)[flow.target] + stop == 0:
@@ -50,7 +50,7 @@ def _is_past_stop(work: Record, index: int) -> bool:
 
 @kernel
 def _check_at_whole_counts(work: Record, index: int) -> None:
-    """X(X − 1) is negative between 0 and 1, yet a sound rate. Judge it at the nearest counts."""
+    """X(X − 1) is negative between 0 and 1, yet a valid rate. Judge it at the nearest counts."""
     slots, last = values(work), FIRST_COMPARTMENT + work.compartment_count
     for i in range(FIRST_COMPARTMENT, last):
         saved(work)[i] = slots[i]
@@ -103,18 +103,18 @@ def diffuse(work: Record, first: int, last: int, unused: float) -> float:
         start_path(work)
         for index in range(work.flow_count):
             totals[index] = 0.0
-        for moment in range(work.time_count):
-            span = times(work)[moment] - start
+        for time_index in range(work.time_count):
+            span = times(work)[time_index] - start
             steps = steps_in(span, work.step)
             for step in range(steps):
                 slots[TIME] = start + span * step / steps
                 _advance(work, span / steps)
                 if work.status != RUNNING:
                     return 0.0
-            place = (path - work.first_path) * work.time_count + moment
+            place = (path - work.first_path) * work.time_count + time_index
             for i in range(work.compartment_count):
                 output[place + i * stride] = slots[FIRST_COMPARTMENT + i]
             for i in range(work.flow_count):
                 output[place + (work.compartment_count + i) * stride] = totals[i]
-            start = times(work)[moment]
+            start = times(work)[time_index]
     return 0.0

@@ -34,7 +34,7 @@ from .state import (
     checked_rate,
     evaluate,
     fail,
-    last_sound,
+    last_valid,
     move,
     rate_after,
     start_path,
@@ -75,7 +75,7 @@ def _up_to_stop(work: Record, index: int, size: int) -> int:
     high = size - 1 if size == counts(work)[flows(work)[index].source] else size
     if rate_after(work, index, high) >= 0 or not rate_after(work, index, 0) >= 0:
         return size
-    stop = last_sound(work, index, 0, high)
+    stop = last_valid(work, index, 0, high)
     return stop if rate_after(work, index, stop) == 0 else size
 
 
@@ -142,14 +142,14 @@ def step_by_step(work: Record, first: int, last: int, unused: float) -> float:
     for path in range(first, last):
         work.path, start = path, 0.0
         start_path(work)
-        for moment in range(work.time_count):
-            span = times(work)[moment] - start
+        for time_index in range(work.time_count):
+            span = times(work)[time_index] - start
             steps = steps_in(span, work.step)
             for step in range(steps):
                 values(work)[TIME] = start + span * step / steps
                 _advance(work, span / steps)
                 if work.status != RUNNING:
                     return 0.0
-            write_out(work, moment)
-            start = times(work)[moment]
+            write_out(work, time_index)
+            start = times(work)[time_index]
     return 0.0

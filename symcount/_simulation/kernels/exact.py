@@ -46,7 +46,7 @@ _INSTANT = 1e-300
 
 
 @kernel
-def _first_moment(work: Record) -> float:
+def _start_time(work: Record) -> float:
     """0, or an instant later if a rate such as 1/√t has no value at 0 and no mass in between."""
     slots, start = values(work), 0.0
     for index in range(work.flow_count):
@@ -177,13 +177,13 @@ def _run_path(work: Record) -> None:
     slots, wanted = values(work), times(work)
     end = wanted[work.time_count - 1]
     work.window = max(end, _INSTANT) / 16
-    now = slots[TIME] = _first_moment(work) if work.timed else 0.0
+    now = slots[TIME] = _start_time(work) if work.timed else 0.0
     _refresh_all(work)
-    moment, checked, countdown = 0, 0.0, CHECK_EVERY
+    time_index, checked, countdown = 0, 0.0, CHECK_EVERY
     while work.status == RUNNING:
         if work.sprints and may_sprint(work):
             most = min(countdown - 1, work.max_events - work.events)
-            now, wait, done = sprint(work, now, wanted[moment], most)
+            now, wait, done = sprint(work, now, wanted[time_index], most)
             work.events, countdown = work.events + done, countdown - done
             _refresh_all(work)
         else:
@@ -196,10 +196,10 @@ def _run_path(work: Record) -> None:
         window_is_over = now >= slots[WINDOW_END]
         if window_is_over:
             now = slots[WINDOW_END]
-        while now > wanted[moment] or (window_is_over and now == wanted[moment]):
-            write_out(work, moment)
-            moment += 1
-            if moment == work.time_count:
+        while now > wanted[time_index] or (window_is_over and now == wanted[time_index]):
+            write_out(work, time_index)
+            time_index += 1
+            if time_index == work.time_count:
                 return
         slots[TIME] = now
         if window_is_over:
@@ -246,10 +246,10 @@ def by_increments(work: Record, first: int, last: int, unused: float) -> float:
     for path in range(first, last):
         work.path = path
         start_path(work)
-        for moment in range(work.time_count):
-            span = times(work)[moment] - slots[TIME]
+        for time_index in range(work.time_count):
+            span = times(work)[time_index] - slots[TIME]
             flow.rate = checked_rate(work, 0)
-            slots[TIME] = times(work)[moment]
+            slots[TIME] = times(work)[time_index]
             if flow.kind != PLAIN and flow.rate > 0:
                 span = ask_noise(work, INCREMENT, 0, span)
             ask_noise(work, RUN_THROUGH, 0, span)
@@ -257,5 +257,5 @@ def by_increments(work: Record, first: int, last: int, unused: float) -> float:
                 move(work, 0, work.size)
             if work.status != RUNNING:
                 return 0.0
-            write_out(work, moment)
+            write_out(work, time_index)
     return 0.0

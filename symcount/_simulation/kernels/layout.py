@@ -5,15 +5,23 @@ One pointer is cheap to pass and quick to compile, where a tuple of arrays is ne
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numba
 import numpy as np
 from llvmlite import ir
+from llvmlite.ir import IRBuilder, Value
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
+from numpy.typing import DTypeLike
 
-Record = Any
+Record: TypeAlias = Any
+"""A row of one of the tables below, or `work`. Its fields are attributes only once compiled."""
+Kernel: TypeAlias = Callable[..., Record]
+"""A function that only compiled code can call."""
+
 LARGEST_COUNT = 2**63 - 1
 NONE = -1
 # Up to this size, a jump is drawn from a given q term by term.
@@ -41,19 +49,10 @@ SIZE_IS_SET = -1.0
 # What a kernel asks of Python.
 FLUSH_EVENTS, FORMULA, JUMP_RATE, MEAN, VARIANCE, JUMP_SIZE, FAR_TAIL = range(7)
 
-# Why a run has ended.
-(
-    RUNNING,
-    STOPPED,
-    BAD_RATE,
-    BAD_Q,
-    UNBOUNDED_RATE,
-    BELOW_ZERO,
-    OVERFLOW,
-    EXPLOSION,
-    EVENT_LIMIT,
-    NO_MOMENTS,
-) = range(10)
+# The status of a run: going on, stopped from outside, or the failure that has ended it.
+RUNNING, STOPPED = range(2)
+BAD_RATE, BAD_Q, UNBOUNDED_RATE, NO_MOMENTS = range(2, 6)
+BELOW_ZERO, OVERFLOW, EXPLOSION, EVENT_LIMIT = range(6, 10)
 
 
 def _record(integers: str, reals: str = "", words: str = "") -> np.dtype:
@@ -97,59 +96,31 @@ EVENT_ROW = np.dtype(
     [("path", np.int64), ("time", np.float64), ("flow", np.int64), ("size", np.int64)], align=True
 )
 
-_TABLES: dict[str, Any] = {
-    "values": np.float64,
-    "counts": np.int64,
-    "initial": np.int64,
-    "saved": np.float64,
-    "drawn": np.float64,
-    "formulas": FORMULA_ROW,
-    "indices": np.int64,
-    "flows": FLOW_ROW,
-    "pieces": PIECE_ROW,
-    "cells": CELL_ROW,
-    "nodes": NODE_ROW,
-    "runners": RUNNER_ROW,
-    "changes": CHANGE_ROW,
-    "tree": np.float64,
-    "memo": np.float64,
-    "times": np.float64,
-    "output": np.int64,
-    "log": EVENT_ROW,
-}
-WORK = _record(
-    "status failed_flow size events max_events path first_path output_paths compartment_count "
-    "flow_count drawn_count time_count leaves timed memo_rows memo_width logged log_size "
-    "sprints",
-    "failed_value step window",
-    "a b c counter key_a key_b key_c generated noise general python " + " ".join(_TABLES),
-)
-
-WORK_TYPE = numba.from_dtype(WORK)
-ROUTINE = types.float64(WORK_TYPE, types.int64, types.int64, types.float64)
-GENERATED = types.float64(types.int64, types.CPointer(types.float64), types.CPointer(types.int64))
-
 # Kernels allocate nothing, so they need no reference counts; only other kernels call them.
 OPTIONS = {"error_model": "numpy", "_nrt": False}
 _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **OPTIONS}
-kernel: Callable[[Any], Any] = numba.njit(**_INTERNAL)
-inlined: Callable[[Any], Any] = numba.njit(forceinline=True, **_INTERNAL)
+kernel: Callable[[Kernel], Kernel] = numba.njit(**_INTERNAL)
+inlined: Callable[[Kernel], Kernel] = numba.njit(forceinline=True, **_INTERNAL)
+
+# The fields of `work` that hold the address of a table, as `_table` declares them.
+_TABLES: list[str] = []
 
 
-def _address(builder: Any, work: Any, field: str, pointer: Any) -> Any:
+def _address(builder: IRBuilder, work: Value, field: str, pointer: ir.Type) -> Value:
     place = builder.gep(work, [ir.IntType(32)(0), ir.IntType(32)(WORK_TYPE.offset(field))])
-    return builder.inttoptr(
-        builder.load(builder.bitcast(place, ir.IntType(64).as_pointer())), pointer
-    )
+    address = builder.load(builder.bitcast(place, ir.IntType(64).as_pointer()))
+    return builder.inttoptr(address, pointer)
 
 
-def _table(field: str, dtype: Any = None) -> Any:
+def _table(field: str, dtype: DTypeLike) -> Kernel:
     """A kernel function from `work` to one of its tables. Indices are not checked or wrapped."""
-    item = numba.from_dtype(np.dtype(dtype or _TABLES[field]))
+    if field not in _TABLES:
+        _TABLES.append(field)
+    item = numba.from_dtype(np.dtype(dtype))
     is_record = isinstance(item, types.Record)
     table = types.Array(item, 1, "C") if is_record else types.CPointer(item)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(context: BaseContext, builder: IRBuilder, _: Signature, arguments: tuple) -> Value:
         data = _address(builder, arguments[0], field, context.get_data_type(item).as_pointer())
         if not is_record:
             return data
@@ -164,31 +135,42 @@ def _table(field: str, dtype: Any = None) -> Any:
     return intrinsic(lambda typing, work: (table(work), generate))
 
 
-values = _table("values")
-counts = _table("counts")
-initial = _table("initial")
-saved = _table("saved")
-drawn = _table("drawn")
-formulas = _table("formulas")
-indices = _table("indices")
-flows = _table("flows")
-pieces = _table("pieces")
-cells = _table("cells")
-nodes = _table("nodes")
-runners = _table("runners")
-changes = _table("changes")
-tree = _table("tree")
-memo = _table("memo")
-times = _table("times")
-output = _table("output")
-log = _table("log")
+values = _table("values", np.float64)
+counts = _table("counts", np.int64)
+initial = _table("initial", np.int64)
+saved = _table("saved", np.float64)
+drawn = _table("drawn", np.float64)
+formulas = _table("formulas", FORMULA_ROW)
+indices = _table("indices", np.int64)
+flows = _table("flows", FLOW_ROW)
+pieces = _table("pieces", PIECE_ROW)
+cells = _table("cells", CELL_ROW)
+nodes = _table("nodes", NODE_ROW)
+runners = _table("runners", RUNNER_ROW)
+changes = _table("changes", CHANGE_ROW)
+tree = _table("tree", np.float64)
+memo = _table("memo", np.float64)
+times = _table("times", np.float64)
+output = _table("output", np.int64)
+log = _table("log", EVENT_ROW)
 real_output = _table("output", np.float64)
 
+WORK = _record(
+    "status failed_flow size events max_events path first_path output_paths compartment_count "
+    "flow_count drawn_count time_count leaves timed memo_rows memo_width logged log_size sprints",
+    "failed_value step window",
+    "a b c counter key_a key_b key_c generated noise general python " + " ".join(_TABLES),
+)
 
-def _routine(field: str) -> Any:
+WORK_TYPE = numba.from_dtype(WORK)
+ROUTINE = types.float64(WORK_TYPE, types.int64, types.int64, types.float64)
+GENERATED = types.float64(types.int64, types.CPointer(types.float64), types.CPointer(types.int64))
+
+
+def _routine(field: str) -> Kernel:
     """A kernel function that calls the routine whose address is in a field of `work`."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(context: BaseContext, builder: IRBuilder, _: Signature, arguments: tuple) -> Value:
         prototype = ir.FunctionType(ir.DoubleType(), [argument.type for argument in arguments])
         function = _address(builder, arguments[0], field, prototype.as_pointer())
         return builder.call(function, arguments)
@@ -200,10 +182,10 @@ ask_noise, ask_general, ask_python = _routine("noise"), _routine("general"), _ro
 
 
 @intrinsic
-def call_generated(typing: Any, work: Any, shape: Any, operands: Any) -> Any:
+def call_generated(_: Context, work: types.Type, shape: types.Type, operands: types.Type) -> tuple:
     """The value of one branch of the model's generated code."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def generate(context: BaseContext, builder: IRBuilder, _: Signature, arguments: tuple) -> Value:
         work, shape, operands = arguments
         slots = _address(builder, work, "values", ir.DoubleType().as_pointer())
         listed = _address(builder, work, "indices", ir.IntType(64).as_pointer())

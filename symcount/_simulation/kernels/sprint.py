@@ -41,7 +41,7 @@ def _changed_rate(runner: Record, change: Record) -> float:
 
 @kernel
 def sprint(work: Record, now: float, barrier: float, most: int) -> tuple[float, float, int]:
-    """Up to `most` events, stopping short of `barrier` and of any rate that is not sound.
+    """Up to `most` events, stopping short of `barrier` and of any rate that is not valid.
 
     It returns the time, the exponential variate that it drew and did not use, and the number of
     events. `changes` has a row for each flow that may fire, and a last row of zeros.

@@ -70,7 +70,7 @@ def rate_after(work: Record, index: int, size: int) -> float:
 
 
 @kernel
-def last_sound(work: Record, index: int, low: int, high: int) -> int:
+def last_valid(work: Record, index: int, low: int, high: int) -> int:
     """The last size after which the rate is not negative, as it is at `high` and not at `low`."""
     while high - low > 1:
         middle = low + (high - low) // 2
@@ -115,9 +115,9 @@ def start_path(work: Record) -> None:
 
 
 @kernel
-def write_out(work: Record, moment: int) -> None:
+def write_out(work: Record, time_index: int) -> None:
     """The output is columns × paths × times: the compartments, then the flows."""
-    place = (work.path - work.first_path) * work.time_count + moment
+    place = (work.path - work.first_path) * work.time_count + time_index
     stride = work.output_paths * work.time_count
     for i in range(work.compartment_count):
         layout.output(work)[place + i * stride] = counts(work)[FIRST_COMPARTMENT + i]

@@ -31,9 +31,8 @@ def _normal_ziggurat() -> np.ndarray:
     area = _NORMAL_EDGE * height + math.sqrt(math.pi / 2) * math.erfc(_NORMAL_EDGE / math.sqrt(2))
     widths = [area / height, _NORMAL_EDGE]
     while len(widths) < _LAYERS:
-        widths.append(
-            math.sqrt(-2 * math.log(math.exp(-(widths[-1] ** 2) / 2) + area / widths[-1]))
-        )
+        height = math.exp(-(widths[-1] ** 2) / 2) + area / widths[-1]
+        widths.append(math.sqrt(-2 * math.log(height)))
     return np.array([*widths, 0.0])
 
 
