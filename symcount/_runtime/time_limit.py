@@ -23,20 +23,16 @@ _REPEAT_SECONDS = 0.25
 _SLOWEST_MACHINE = 5
 
 
-class _Interruption(BaseException):
-    """Not an Exception, so that SymPy's own handlers let it through."""
-
-
-def _raise_in(thread: int, exception: type[BaseException] | None) -> None:
-    target = ctypes.py_object(exception) if exception else None
-    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), target)
+def raise_in(thread: int, exception: type[BaseException]) -> None:
+    """Raise an exception in another thread, as soon as that next runs Python."""
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(exception))
 
 
 def within(seconds: float, work: Callable[[], T]) -> T:
     """The result of `work`, or TimeoutError after `seconds` of processor time. Limits nest."""
 
-    class ThisInterruption(_Interruption):
-        pass
+    class Interruption(BaseException):
+        """Not an Exception, so that SymPy's own handlers let it through."""
 
     worker, finished, firing = threading.get_ident(), threading.Event(), threading.Lock()
     running, started = True, time.process_time()
@@ -51,7 +47,7 @@ def within(seconds: float, work: Callable[[], T]) -> T:
             if left <= 0 or time.monotonic() > latest:
                 with firing:
                     if running:
-                        _raise_in(worker, ThisInterruption)
+                        raise_in(worker, Interruption)
 
     precision = mpmath.mp.prec
     try:
@@ -62,7 +58,7 @@ def within(seconds: float, work: Callable[[], T]) -> T:
             running = False
             with firing:
                 finished.set()
-    except ThisInterruption:
+    except Interruption:
         # SymPy may have been stopped between raising mpmath's precision and restoring it.
         mpmath.mp.prec = precision
         raise TimeoutError from None

@@ -13,14 +13,15 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from types import FunctionType
-from typing import Any
 
 import numba
+from numba.core.ccallback import CFunc
+from numba.core.typing import Signature
 
 from .kernels import functions, layout
 
 _LOCK = threading.Lock()
-_COMPILED: dict[object, Any] = {}
+_COMPILED: dict[object, CFunc] = {}
 
 
 def cache_folder() -> Path:
@@ -36,11 +37,11 @@ def _kernel_version() -> bytes:
     return b"".join(file.read_bytes() for file in files) + numba.__version__.encode()
 
 
-def _compile(function: Callable[..., float], signature: Any, identity: str) -> Any:
+def _compile(function: Callable[..., float], signature: Signature, identity: str) -> CFunc:
     digest = hashlib.sha256(_kernel_version() + identity.encode()).hexdigest()[:24]
     name = f"{function.__name__}_{digest}"
 
-    def build(file: str, cached: bool) -> Any:
+    def build(file: str, cached: bool) -> CFunc:
         code = function.__code__.replace(co_filename=file, co_name=name, co_qualname=name)
         copy = FunctionType(code, function.__globals__)
         return numba.cfunc(signature, cache=cached, **layout.OPTIONS)(copy)

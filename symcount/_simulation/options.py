@@ -7,7 +7,7 @@ import secrets
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal, NamedTuple, cast, get_args
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from .._definitions.reading.values import read_value
 from .._runtime.errors import ParameterError, shorten, suggestion
 from .kernels.layout import LARGEST_COUNT
 
-METHODS = ("exact", "euler", "diffusion")
+Method = Literal["exact", "euler", "diffusion"]
+METHODS: tuple[Method, ...] = get_args(Method)
 MAX_EVENTS = 10**9
 _ASSUMED_MEMORY = 2**36
 
@@ -29,21 +30,33 @@ class Options:
     times: np.ndarray
     paths: int
     seed: int
-    method: str
+    method: Method
     step: float
     events: bool
     max_events: int
 
 
+class Execution(NamedTuple):
+    """Where the work is done, and who is told of it. The paths do not depend on this."""
+
+    threads: int
+    executor: Executor | None = None
+    progress: Progress | None = None
+
+
 def read_options(
+    *,
     times: object,
-    paths: object,
-    seed: object,
-    method: object,
-    step: object,
-    events: object,
-    max_events: object,
-) -> Options:
+    paths: object = 1,
+    seed: object = None,
+    method: object = "exact",
+    step: object = None,
+    events: object = False,
+    threads: object = None,
+    executor: object = None,
+    max_events: object = None,
+    progress: object = None,
+) -> tuple[Options, Execution]:
     if not isinstance(method, str) or method not in METHODS:
         raise ParameterError(
             f"There is no method {shorten(repr(method))}. {suggestion(str(method), METHODS)}"
@@ -52,17 +65,18 @@ def read_options(
         raise ParameterError(f"events must be True or False, not {shorten(repr(events))}.")
     if events and method != "exact":
         raise ParameterError(f'The method "{method}" has no single jumps to return. Use "exact".')
-    moments = _read_times(times)
+    method, grid = cast(Method, method), _read_times(times)
     limit = MAX_EVENTS if max_events is None else read_whole(max_events, "max_events", 1)
-    return Options(
-        moments,
+    options = Options(
+        grid,
         read_whole(paths, "paths", 1),
         _read_seed(seed),
         method,
-        _read_step(step, method, moments[-1], limit),
+        _read_step(step, method, grid[-1], limit),
         bool(events),
         min(limit, LARGEST_COUNT // 2),
     )
+    return options, _read_execution(threads, executor, progress)
 
 
 def _read_seed(seed: object) -> int:
@@ -89,7 +103,7 @@ def read_whole(value: object, name: str, least: int) -> int:
     return number
 
 
-def _read_times(times: Any) -> np.ndarray:
+def _read_times(times: object) -> np.ndarray:
     example = "such as range(50) or [0, 0.5, 1]"
     if times is None or isinstance(times, (bytes, Mapping)):
         raise ParameterError(f"times must be a list of numbers, {example}.")
@@ -121,7 +135,7 @@ def _read_times(times: Any) -> np.ndarray:
     return array
 
 
-def _read_step(step: object, method: str, end: float, limit: int) -> float:
+def _read_step(step: object, method: Method, end: float, limit: int) -> float:
     if method == "exact":
         if step is not None:
             raise ParameterError('The method "exact" takes no step. Leave it out, or use "euler".')
@@ -139,33 +153,23 @@ def _read_step(step: object, method: str, end: float, limit: int) -> float:
     return length
 
 
-def read_threads(threads: object, executor: object) -> int:
+def _read_execution(threads: object, executor: object, progress: object) -> Execution:
     """By default every core here, and one thread for each task of an executor."""
-    if threads is not None:
-        return read_whole(threads, "threads", 1)
-    if executor is not None:
-        return 1
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def read_executor(executor: Any) -> Executor | None:
+    if threads is None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        threads = cores if cores and executor is None else 1
+    count = read_whole(threads, "threads", 1)
     if hasattr(executor, "get_executor"):  # A Dask client is not an executor, but has one.
         executor = executor.get_executor()
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise ParameterError(
             f"executor must be a concurrent.futures.Executor, not {shorten(repr(executor))}."
         )
-    return executor
-
-
-def read_progress(progress: Any) -> Progress | None:
     if progress is not None and not callable(progress):
         raise ParameterError(
             f"progress must be a function of the fraction done, not {shorten(repr(progress))}."
         )
-    return progress
+    return Execution(count, cast(Executor | None, executor), progress)
 
 
 def refuse_beyond_memory(size: int, cure: str) -> None:

@@ -1,7 +1,5 @@
 """From a model and its exact values to paths."""
 
-from typing import Any
-
 import numpy as np
 from sympy import Expr, S
 
@@ -10,7 +8,7 @@ from .._definitions.models.network import Network
 from .._definitions.reading.values import Point
 from .._runtime.errors import ParameterError
 from .kernels.layout import LARGEST_COUNT
-from .options import read_executor, read_options, read_progress, read_threads
+from .options import read_options
 from .paths import Paths, process_paths
 from .planning.job import Derived, Job
 from .planning.model import Model, process_model, system_model
@@ -18,58 +16,45 @@ from .planning.validity import refuse_bad_q, refuse_dips
 from .running.workers import run
 
 
-def simulate_law(law: Law, start: Expr, point: Point, derived: Derived, **options: Any) -> Paths:
+def simulate_law(law: Law, start: Expr, point: Point, derived: Derived, **given: object) -> Paths:
     model = process_model(law, start, point)
     initial = {"n": start}
     if model.stop is not None:
         initial["The number of events left"] = max(model.stop.xreplace(point) - start, S.Zero)
-    return _simulate(model, initial, point, derived, **options)
+    return _simulate(model, initial, point, derived, given)
 
 
 def simulate_network(
-    network: Network, start: Point, point: Point, derived: Derived, **options: Any
+    network: Network, start: Point, point: Point, derived: Derived, **given: object
 ) -> Paths:
     initial = {symbol.name: start[symbol] for symbol in network.compartments}
-    return _simulate(system_model(network, point), initial, point, derived, **options)
+    return _simulate(system_model(network, point), initial, point, derived, given)
 
 
 def _simulate(
-    model: Model,
-    initial: dict[str, Expr],
-    point: Point,
-    derived: Derived,
-    *,
-    times: object,
-    paths: object = 1,
-    seed: object = None,
-    method: object = "exact",
-    step: object = None,
-    events: object = False,
-    threads: object = None,
-    executor: object = None,
-    max_events: object = None,
-    progress: object = None,
+    model: Model, initial: dict[str, Expr], point: Point, derived: Derived, given: dict[str, object]
 ) -> Paths:
-    options = read_options(times, paths, seed, method, step, events, max_events)
-    where = read_threads(threads, executor), read_executor(executor), read_progress(progress)
+    options, execution = read_options(**given)
     for name, count in initial.items():
         if abs(count) > LARGEST_COUNT:
             raise ParameterError(f"{name} is past the largest int64, 2^63 - 1. Start with fewer.")
     counts = np.array([int(count) for count in initial.values()], np.int64)
     job = Job(model, point, counts, options, derived)
-    refuse_dips(job, where[0])
+    refuse_dips(job, execution.threads)
     refuse_bad_q(job, counts)
-    output, log = run(job, *where)
+    output, log = run(job, execution)
     refuse_bad_q(job, output[:, :, -1])
-    details: dict[str, Any] = {
-        "seed": options.seed,
-        "method": options.method,
-        "events": log if options.events else None,
-    }
+    times, seed, method = options.times, options.seed, options.method
+    events = log if options.events else None
     if model.process is not None:
-        return process_paths(options.times, output, **details)
-    flows = tuple(channel.key for channel in model.network.channels)
-    names = tuple(initial)
+        return process_paths(times, output, seed=seed, method=method, events=events)
     return Paths(
-        options.times, output, compartments=names, flows=flows, is_process=False, **details
+        times,
+        output,
+        seed=seed,
+        method=method,
+        compartments=tuple(initial),
+        flows=tuple(channel.key for channel in model.network.channels),
+        events=events,
+        is_process=False,
     )

@@ -56,8 +56,8 @@ def draw_parameters(laws: tuple[Mixing, ...], point: Point, paths: int, seed: in
 
 def _draw(law: Mixing, point: Point, paths: int, rng: np.random.Generator) -> np.ndarray:
     if law.atoms:
-        places, chances = np.array([[as_double(x, point) for x in atom] for atom in law.atoms]).T
-        return rng.choice(places, paths, p=chances)
+        places, masses = np.array([[as_double(x, point) for x in atom] for atom in law.atoms]).T
+        return rng.choice(places, paths, p=masses)
     values = {symbol: point[symbol] for symbol in law.parameters}
     if not all(is_finite(x.xreplace(values)) for x in law.arguments if isinstance(x, Expr)):
         return np.full(paths, _limit_point(law, values))
@@ -97,9 +97,9 @@ def _quantiles(law: Mixing, items: frozenset[tuple[Symbol, Expr]]) -> Quantiles:
 
 
 def _invert_sum(
-    density: Callable[..., float], lower: float, upper: float, shares: np.ndarray
+    density: Callable[..., float], lower: float, upper: float, uniforms: np.ndarray
 ) -> np.ndarray:
-    sums, most = [density(lower)], shares.max()
+    sums, most = [density(lower)], uniforms.max()
     while sums[-1] <= most and lower + len(sums) <= upper:
         if len(sums) > _MOST_ATOMS:
             raise AccuracyError(
@@ -107,7 +107,7 @@ def _invert_sum(
                 "with a lighter tail."
             )
         sums.append(sums[-1] + density(lower + len(sums)))
-    return lower + np.searchsorted(sums[:-1], shares, side="right")
+    return lower + np.searchsorted(sums[:-1], uniforms, side="right")
 
 
 def _invert_integral(density: Callable[..., float], lower: float, upper: float) -> Quantiles:
@@ -135,4 +135,4 @@ def _invert_integral(density: Callable[..., float], lower: float, upper: float) 
         )
     except UNURANError as error:
         raise AccuracyError(f"Cannot invert the mixing density: {error}.") from None
-    return lambda shares: place(inverse.ppf(shares))
+    return lambda uniforms: place(inverse.ppf(uniforms))

@@ -53,9 +53,9 @@ def process_model(law: Law, start: Expr, point: Point) -> Model:
     """The model of a process, at values that it admits."""
     # Noise that is not a clock's may, at 0, leave another kind of process.
     noise = frozenset() if law.clock or law.mixing else law.parameters - law.intensity.free_symbols
-    model = _process_model(
-        law.at(dict.fromkeys(zeros, S.Zero)) if (zeros := _zeros(point) & noise) else law
-    )
+    if zeros := _zeros(point) & noise:
+        law = law.at(dict.fromkeys(zeros, S.Zero))
+    model = _process_model(law)
     known = point | {n: start}
     for condition in failing(model.requires, known):
         raise ParameterError(
@@ -106,9 +106,8 @@ def _directed(law: Subordinated | Mixed, count: Symbol, left: Symbol) -> Model:
         return Model(Network.of((count, left), [channel]), law, stop, requires)
     if stop is not None and not stop.has(t):
         rate = sympy.Piecewise((rate, count < stop), (0, True))
-    return Model(
-        Network.of((count,), [Channel(moving(None, count), rate, clock)]), law, None, requires
-    )
+    network = Network.of((count,), [Channel(moving(None, count), rate, clock)])
+    return Model(network, law, None, requires)
 
 
 def _zeros(point: Point) -> frozenset[Symbol]:

@@ -15,6 +15,7 @@ from ..._runtime.errors import ModelError, SymcountError, shorten
 from ..._runtime.time_limit import attempt
 from ..kernels import layout
 from ..kernels.layout import NONE, OUTSIDE
+from ..options import Method
 from .printer import GAMMA_LIKE, Printer, Unprintable, written_out
 
 # Up to this many flows, recomputing every rate is quicker than looking up which ones changed.
@@ -30,7 +31,7 @@ class Plan:
     `constants` are the expressions whose values fill the slots from `first_constant` on.
     """
 
-    def __init__(self, network: Network, random: tuple[Symbol, ...], method: str) -> None:
+    def __init__(self, network: Network, random: tuple[Symbol, ...], method: Method) -> None:
         self.network, self.method = network, method
         named = enumerate((*network.compartments, *random), layout.FIRST_COMPARTMENT)
         self.slots: dict[Symbol, int] = {t: layout.TIME, k: layout.SIZE} | {x: i for i, x in named}
@@ -98,22 +99,20 @@ class Plan:
                 row = (shape, 0, 0, 0, self._listed(printer.operands)[0])
             except Unprintable as error:
                 if bounds:
-                    raise _needs_euler(
-                        f"it cannot bound {error} in {shorten(expression)}"
-                    ) from None
+                    reason = f"it cannot bound {error} in {shorten(expression)}"
+                    raise _needs_euler(reason) from None
                 row = (layout.INTERPRETED, 0, 0, 0, 0)
         self._formulas.append(row)
         self.expressions.append(expression)
         return len(self._formulas) - 1
 
     def _directing_rate(self, index: int, channel: Channel) -> Expr:
-        """For a q block, the factor that needs no sum over k."""
+        """For a flow with a given q, the factor that needs no sum over k."""
         if channel.q is None:
             return channel.rate
         outer, inner = S.One, S.One
-        for factor in sympy.Mul.make_args(
-            sympy.factor_terms(channel.q) if channel.q.has(t) else channel.q
-        ):
+        product = sympy.factor_terms(channel.q) if channel.q.has(t) else channel.q
+        for factor in sympy.Mul.make_args(product):
             base, power = factor.as_base_exp()
             is_plain = factor.is_nonnegative and power.is_number and not base.has(*GAMMA_LIKE)
             varies = not self._variables.isdisjoint(factor.free_symbols)
@@ -205,7 +204,7 @@ class Plan:
 
 
 @lru_cache(maxsize=128)
-def plan_of(network: Network, random: tuple[Symbol, ...], method: str) -> Plan:
+def plan_of(network: Network, random: tuple[Symbol, ...], method: Method) -> Plan:
     return Plan(network, random, method)
 
 

@@ -17,6 +17,7 @@ from ..._facts.conditions import Conditions, condition_at, describe, failing
 from ..._facts.placing import placed
 from ..._facts.truth import Truth
 from ..._runtime.errors import ModelError, ParameterError, shorten
+from ..options import Execution
 from ..running.workers import run
 from .job import Job
 
@@ -51,9 +52,9 @@ def refuse_dips(job: Job, threads: int) -> None:
         for time in found:
             _refuse_if_negative(job, index, time, job.initial)
         probe = replace(job.options, times=np.array(found, float), events=False)
-        output = run(replace(job, options=probe), threads, None, None).output
-        for moment, time in enumerate(found):
-            _refuse_if_negative(job, index, time, output[:, :, moment])
+        output = run(replace(job, options=probe), Execution(threads)).output
+        for time_index, time in enumerate(found):
+            _refuse_if_negative(job, index, time, output[:, :, time_index])
 
 
 def _refuse_if_negative(job: Job, index: int, time: Expr, records: np.ndarray) -> None:

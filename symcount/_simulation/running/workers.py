@@ -4,19 +4,23 @@ Compiling and simulating happen off the calling thread, which only waits. That l
 report progress, and to take a Ctrl-C at once.
 """
 
+import atexit
+import secrets
+import tempfile
 import threading
 import time
 from concurrent.futures import FIRST_EXCEPTION, Executor, wait
+from contextlib import suppress
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import NamedTuple
 
 import numpy as np
 
 from ..kernels import layout
-from ..options import Progress, refuse_beyond_memory
+from ..options import Execution, Progress, refuse_beyond_memory
 from ..planning.job import Job
 from ..planning.mixing import draw_parameters
-from .cancelling import Cancellation
 from .workspace import Workspace
 
 _POLL_SECONDS = 0.1
@@ -33,8 +37,34 @@ class Outcome(NamedTuple):
     events: np.ndarray
 
 
-def run(job: Job, threads: int, executor: Executor | None, progress: Progress | None) -> Outcome:
-    options = job.options
+class Cancellation:
+    """Tells tasks that have already started to stop, which an executor has no way to do.
+
+    It is a flag for the workers that share this memory, and an empty file for other processes.
+    A worker on another machine sees neither, and finishes its task.
+    """
+
+    def __init__(self) -> None:
+        self._is_set = False
+        self._marker: Path | None = None
+        with suppress(OSError):
+            self._marker = Path(tempfile.gettempdir(), f"symcount-stop-{secrets.token_hex(16)}")
+
+    def set(self) -> None:
+        self._is_set = True
+        if self._marker is not None:
+            with suppress(OSError):
+                self._marker.touch(exist_ok=False)
+                atexit.register(self._marker.unlink, missing_ok=True)
+
+    def is_set(self) -> bool:
+        with suppress(OSError):
+            return self._is_set or (self._marker is not None and self._marker.exists())
+        return False
+
+
+def run(job: Job, execution: Execution) -> Outcome:
+    options, (threads, executor, progress) = job.options, execution
     columns = len(job.initial) + len(job.flows)
     refuse_beyond_memory(8 * columns * options.paths * len(options.times), "fewer paths or times")
     drawn = draw_parameters(job.model.mixing, job.point, options.paths, options.seed)

@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._runtime.time_limit import raise_in
 from .. import compiler
 from ..kernels import diffusion, euler, exact, general_noise, layout, noise
-from ..options import refuse_beyond_memory
+from ..options import Method, refuse_beyond_memory
 from ..planning.job import Job
 from .failures import failure
 from .slow_routes import SlowRoutes
@@ -16,7 +17,7 @@ from .slow_routes import SlowRoutes
 _ROUTINE = ctypes.CFUNCTYPE(
     ctypes.c_double, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_double
 )
-_METHODS = {
+_METHODS: dict[Method, layout.Kernel] = {
     "exact": exact.jump_by_jump,
     "euler": euler.step_by_step,
     "diffusion": diffusion.diffuse,
@@ -84,11 +85,8 @@ class Workspace:
         work["key_a"], work["key_b"], work["key_c"] = key
         work["first_path"], work["output_paths"] = first, output.shape[1]
         work["compartment_count"], work["drawn_count"] = len(job.initial), drawn.shape[1]
-        work["flow_count"], work["time_count"], work["leaves"] = (
-            len(flows),
-            len(options.times),
-            leaves,
-        )
+        work["flow_count"], work["leaves"] = len(flows), leaves
+        work["time_count"] = len(options.times)
         is_plain = all(flows["kind"] == layout.PLAIN)
         work["sprints"] = is_plain and len(job.plan.changes) > 0 and not options.events
         work["timed"] = any(flows["bound"] != layout.NONE)
@@ -113,8 +111,7 @@ class Workspace:
         with self._interrupting:
             thread, self._answering = self._answering, None
             if thread is not None:
-                error = ctypes.py_object(KeyboardInterrupt)
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), error)
+                raise_in(thread, KeyboardInterrupt)
 
     def run(self, next_batch: Callable[[], range | None]) -> None:
         """Simulate batches of paths until there are none left, or raise what went wrong."""
