@@ -10,7 +10,7 @@ from ..._definitions.symbols import by_name
 from ..._facts.conditions import merged, whole_part
 from ..._facts.special import Label
 from .kinds import description, flow_parts, jumps, set_apart
-from .outline import Glossary, Math, Paragraph, Where, listing, math
+from .outline import Glossary, Math, Paragraph, Where, math, math_listing
 
 
 def process_definition(law: Law, requires: Sequence[Basic]) -> list[Paragraph]:
@@ -22,7 +22,7 @@ def _parameters(parameters: frozenset[Symbol], requires: Sequence[Basic]) -> Par
     sentences: Paragraph = []
     if real := by_name(parameters - set(map(whole_part, requires))):
         noun, verb = ("parameters", "are") if len(real) > 1 else ("parameter", "is")
-        sentences += [f" The {noun} ", *listing([math(x)] for x in real), f" {verb} positive."]
+        sentences += [f" The {noun} ", *math_listing(real), f" {verb} positive."]
     return sentences + [" Assume ", Where(tuple(requires)), "."] * bool(requires)
 
 
@@ -34,10 +34,9 @@ def flow_title(channel: Channel) -> Math:
 
 def system_definition(network: Network, requires: Iterable[Basic]) -> list[Paragraph]:
     """The compartments, and a paragraph for each flow."""
-    opening: Paragraph = ["Consider the Markov counting system with compartment"]
-    opening += ["s " if len(network.compartments) > 1 else " "]
-    opening += listing([math(x)] for x in network.compartments)
-    opening += [" and the following flows"]
+    noun = "compartments" if len(network.compartments) > 1 else "compartment"
+    opening: Paragraph = [f"Consider the Markov counting system with {noun} "]
+    opening += [*math_listing(network.compartments), " and the following flows"]
     if any(None in channel.key for channel in network.channels):
         opening += [", where ", Math(r"\emptyset"), " is the outside"]
     opening += ["."]
@@ -47,8 +46,7 @@ def system_definition(network: Network, requires: Iterable[Basic]) -> list[Parag
             "own, independent of the others."
         ]
     if network.sources:
-        sources = listing([math(x)] for x in by_name(network.sources))
-        opening += [" The count in ", *sources, " may be negative."]
+        opening += [" The count in ", *math_listing(by_name(network.sources)), " may be negative."]
     closing = [*_parameters(network.parameters, merged(requires)), Glossary()]
     return [opening, *map(_flow, network.channels), closing]
 
@@ -63,6 +61,6 @@ def _flow(channel: Channel) -> Paragraph:
     opening += [" has rate ", math(rate.right), " and noise with Laplace exponent"]
     opening += [set_apart(noise[0], ".")]
     if channel.hold:
-        held = listing([math(x)] for x in by_name(channel.hold))
+        held = math_listing(by_name(channel.hold))
         opening += ["During a jump, the rate sees ", *held, " as before the jump."]
     return opening

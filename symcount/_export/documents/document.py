@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import sympy
-from sympy import Basic
 
 from ..._definitions.models.laws import Law
 from ..._definitions.models.network import Channel, Network
@@ -26,7 +25,7 @@ from ..printing.printer import Printer
 from . import results
 from .definitions import flow_title, process_definition, system_definition
 from .kinds import PROCESS, description, flow_parts, symbols_of
-from .outline import Paragraph, Statement, Where, expressions_in, listing, math
+from .outline import Paragraph, Statement, Where, expressions_in, math, math_listing
 from .propositions import Derived, argument, brief_claims, claims, notes, shared, verdict
 from .results import Result, flow_index
 from .shorthand import abbreviated, names_in
@@ -44,9 +43,8 @@ def outline(
     quantities: object,
 ) -> tuple[list[Statement], Printer]:
     """The statements of the document, and the printer for their formulas."""
-    is_system = isinstance(definition, Network)
-    names = _read_quantities(quantities, is_system)
-    draft = _Draft(insist=quantities is not None)
+    names = _read_quantities(quantities, is_system=isinstance(definition, Network))
+    draft = _Draft(is_requested=quantities is not None)
     if isinstance(definition, Network):
         draft.add_system(definition, names)
     else:
@@ -66,14 +64,12 @@ def outline(
 
 
 def _read_quantities(quantities: object, is_system: bool) -> Sequence[str]:
-    default = _SYSTEM_DEFAULT if is_system else _PROCESS_DEFAULT
-    known = _SYSTEM_DEFAULT if is_system else results.PLAIN
-    in_time = tuple(results.TITLES_IN_TIME) * is_system
     if quantities is None:
-        return default
+        return _SYSTEM_DEFAULT if is_system else _PROCESS_DEFAULT
     if quantities == "all":
-        return known
-    known += in_time
+        return _SYSTEM_DEFAULT if is_system else results.PLAIN
+    known = (*_SYSTEM_DEFAULT, *results.TITLES_IN_TIME) if is_system else results.PLAIN
+    declared = FLOW_QUANTITIES if is_system else QUANTITIES
     listed = [quantities] if isinstance(quantities, str) else quantities
     if not isinstance(listed, Iterable) or not (listed := list(listed)):
         raise ParameterError(
@@ -82,11 +78,8 @@ def _read_quantities(quantities: object, is_system: bool) -> Sequence[str]:
     names = [str(name).strip().replace("-", "_") for name in listed]
     for name in names:
         quantity = results.read_quantity(name)
-        if name not in known and not (
-            quantity and not (is_system and not quantity.declared.flow_labels)
-        ):
-            ordered = (x for x in (FLOW_QUANTITIES if is_system else QUANTITIES) if x.takes_order)
-            choices = [*known, *(f"{x.name}(3)" for x in ordered)]
+        if name not in known and not (quantity and replace(quantity, order=None) in declared):
+            choices = [*known, *(f"{x.name}(3)" for x in declared if x.takes_order)]
             raise ParameterError(f"Unknown quantity {shorten(name)!r}. {suggestion(name, choices)}")
     return list(dict.fromkeys(names))
 
@@ -94,8 +87,8 @@ def _read_quantities(quantities: object, is_system: bool) -> Sequence[str]:
 class _Draft:
     """The paragraphs of each statement, as they are gathered."""
 
-    def __init__(self, insist: bool) -> None:
-        self.insist = insist
+    def __init__(self, is_requested: bool) -> None:
+        self.is_requested = is_requested
         self.definition: list[Paragraph] = []
         self.proposition: list[Paragraph] = []
         self.proof: list[Paragraph] = []
@@ -105,7 +98,9 @@ class _Draft:
         """The formulas found. One that is missing is an error if asked for, and else a remark."""
         for _, title, outcome in found:
             if isinstance(outcome, str):
-                if self.insist or (not owner and all(isinstance(x.outcome, str) for x in found)):
+                if self.is_requested or (
+                    not owner and all(isinstance(x.outcome, str) for x in found)
+                ):
                     raise DerivationError(outcome)
                 reason = outcome.split(". ")[0].rstrip(".")
                 self.omissions += [f" No formula is given for the {title}", *owner, f". {reason}."]
@@ -116,9 +111,7 @@ class _Draft:
         has_generator = any(x.expr.has(GeneratorExponential) for _, x in derived)
         if has_generator and JUMPS.name not in names:
             derived += self.derived(results.process_results(law, [JUMPS.name]), [])
-        requires = shared(derivation.requires for _, derivation in derived)
-        moving = shared(derivation.moving for _, derivation in derived)
-        assumed = _with_weaker(merged(requires, moving))
+        requires, moving, assumed = _assumptions(derived)
         self.definition = process_definition(law, requires)
         opening: Paragraph = ["Let ", math("N(#) = #", t, n)]
         opening += [" with ", Where(moving), " (otherwise no more events occur)"] * bool(moving)
@@ -131,23 +124,21 @@ class _Draft:
         self.proof = argument(derived)
 
     def add_system(self, network: Network, names: Sequence[str]) -> None:
-        state = math(r"\mathbf{x}")
+        state, axes = math(r"\mathbf{x}"), network.compartments
         self.proposition = [["Let ", state, " be the counts at time ", math(t), "."]]
         local = [name for name in names if name not in results.TITLES_IN_TIME]
         requires = merged(*(self.add_flow(channel, network, local) for channel in network.channels))
         wanted = [name for name in names if name in results.SYSTEM_TITLES]
         found = self.derived(results.system_results(network, wanted), [" of the system"])
         if derived := [(title, _from_flows(x, network, names)) for title, x in found]:
-            axes = network.compartments
-            order = [", with the compartments in the order ", *listing([math(x)] for x in axes)]
+            order = [", with the compartments in the order ", *math_listing(axes)]
             opening = ["Now take all flows", *order * (len(axes) > 1), "."]
             self.proposition.append([*opening, *claims(derived, requires, axes)])
             self.proof += argument(derived, axes)
         if not local:
             self.proposition.clear()
         if derived := self.derived(results.results_in_time(network, names), []):
-            axes = network.compartments
-            opening = ["Start at time 0 from the counts ", *listing([math(x)] for x in axes), "."]
+            opening = ["Start at time 0 from the counts ", *math_listing(axes), "."]
             self.proposition.append([*opening, *claims(derived, requires, axes)])
             self.proof += argument(derived, axes)
         self.definition = system_definition(network, requires)
@@ -159,9 +150,7 @@ class _Draft:
         derived = [(name, _of_flow(derivation, ends)) for name, derivation in found]
         if not derived:
             return ()
-        requires = shared(derivation.requires for _, derivation in derived)
-        moving = shared(derivation.moving for _, derivation in derived)
-        assumed = _with_weaker(merged(requires, moving))
+        requires, moving, assumed = _assumptions(derived)
         count = math(Label("N", f"N_{{{ends}}}"))
         paragraph: Paragraph = ["Let ", count, " count the flow ", title]
         paragraph += [", with ", Where(moving), " (otherwise it stands still)"] * bool(moving)
@@ -207,14 +196,16 @@ def _from_flows(whole: Derivation, network: Network, stated: Sequence[str]) -> D
             (*entry, 0, 0)[:2]: sympy.Add(*(sign * terms[part] for part, sign in signed))
             for entry, signed in whole.entries.items()
         }
-        expr = (
-            sympy.ImmutableMatrix(sympy.SparseMatrix(*expr.shape, sums))
-            if whole.shape
-            else sums[0, 0]
-        )
+        if whole.shape:
+            expr = sympy.ImmutableMatrix(sympy.SparseMatrix(*expr.shape, sums))
+        else:
+            expr = sums[0, 0]
     return replace(whole, expr=expr, steps=(step(whole.steps[-1].reason, whole.label, expr),))
 
 
-def _with_weaker(conditions: Sequence[Basic]) -> tuple[Basic, ...]:
-    """The conditions, and n ≤ d0 beside n < d0."""
-    return (*conditions, *(sympy.Le(*c.args) for c in conditions if isinstance(c, sympy.Lt)))
+def _assumptions(derived: Sequence[Derived]) -> tuple[Conditions, Conditions, Conditions]:
+    """What all formulas require, where all can move, and both of these with n ≤ d0 for n < d0."""
+    requires = shared(derivation.requires for _, derivation in derived)
+    moving = shared(derivation.moving for _, derivation in derived)
+    both = merged(requires, moving)
+    return requires, moving, (*both, *(sympy.Le(*c.args) for c in both if isinstance(c, sympy.Lt)))

@@ -1,7 +1,8 @@
 """An outline written as a LaTeX document, a LaTeX fragment or Markdown."""
 
 import re
-from collections.abc import Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
 
 from ..printing.display import Row, lay_out
@@ -27,19 +28,23 @@ _PREAMBLE = r"""\documentclass{article}
 _TWO_LAYOUTS = "% A long formula is set twice, for a page and for a narrow column; TeX picks one.\n"
 
 
-class _Writer:
-    """What the formats share: sentences with inline mathematics."""
+class _Writer(ABC):
+    """What the formats share: paragraphs of sentences with inline mathematics."""
 
     EMPHASIS = "*{}*"
+    prose: Callable[[str], str]
 
     def __init__(self, printer: Printer) -> None:
         self.printer = printer
 
-    def prose(self, words: str) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def inline(self, tex: str) -> str: ...
 
-    def display(self, display: Display) -> str:
-        raise NotImplementedError
+    @abstractmethod
+    def display(self, display: Display) -> str: ...
+
+    def body(self, statement: Statement) -> str:
+        return "\n\n".join(filter(None, map(self.paragraph, statement.paragraphs)))
 
     def paragraph(self, pieces: Paragraph) -> str:
         parts = []
@@ -60,7 +65,7 @@ class _Writer:
             elif isinstance(piece, Math):
                 yield self.math(piece)
             elif isinstance(piece, Where):
-                with self.printer.limited(_INLINE_EMS), self.printer.on_one_line():
+                with self.printer.style(_INLINE_EMS, in_script=True):
                     conditions = self.printer.conditions(piece.conditions)
                 yield from self.pieces(listing([Math(tex)] for tex in conditions))
             elif isinstance(piece, Glossary):
@@ -70,13 +75,10 @@ class _Writer:
                 yield lead + self.prose(piece) + trail if piece.strip() else lead
 
     def math(self, piece: Math) -> str:
-        with self.printer.limited(_INLINE_EMS), self.printer.on_one_line():
+        with self.printer.style(_INLINE_EMS, in_script=True):
             shown = list(map(self.printer.show, piece.expressions))
         filled = re.sub("#", lambda _: shown.pop(0), piece.template) if shown else piece.template
         return f"${self.inline(filled)}$"
-
-    def inline(self, tex: str) -> str:
-        raise NotImplementedError
 
     def glossary(self) -> Paragraph:
         """The special functions printed so far and not yet explained."""
@@ -91,6 +93,7 @@ def _dollars(sentence: str) -> Paragraph:
 
 class _Latex(_Writer):
     EMPHASIS = r"\emph{{{}}}"
+    prose = staticmethod(escape)
 
     def folded(self, source: str) -> str:
         """Source lines short enough to edit. They end only at spaces outside mathematics."""
@@ -101,23 +104,19 @@ class _Latex(_Writer):
             lines[-1] += " " * bool(lines[-1]) + word
         return "\n".join(lines)
 
-    def prose(self, words: str) -> str:
-        return escape(words)
-
     def inline(self, tex: str) -> str:
         return inline(tex, _INLINE_EMS)
 
     def display(self, display: Display) -> str:
-        wide, narrow = (
-            _environment(lay_out(display, self.printer, x)) for x in (PAGE_EMS, COLUMN_EMS)
-        )
+        wide = _environment(lay_out(display, self.printer, PAGE_EMS))
+        narrow = _environment(lay_out(display, self.printer, COLUMN_EMS))
         if wide == narrow:
             return wide
         return f"\\ifdim\\linewidth>{PAGE_EMS}em\n{wide}\n\\else\n{narrow}\n\\fi"
 
     def statement(self, statement: Statement) -> str:
         title = f"[{escape(statement.title)}]" if statement.title else ""
-        body = "\n\n".join(filter(None, map(self.paragraph, statement.paragraphs)))
+        body = self.body(statement)
         if statement.kind == "proof" and body.endswith(("*}", r"\fi")):
             body += "\nThis completes the proof."
         return f"\\begin{{{statement.kind}}}{title}\n{body}\n\\end{{{statement.kind}}}\n"
@@ -152,8 +151,7 @@ def as_latex(statements: Sequence[Statement], printer: Printer, *, fragment: boo
 
 
 class _Markdown(_Writer):
-    def prose(self, words: str) -> str:
-        return escape_markdown(words)
+    prose = staticmethod(escape_markdown)
 
     def inline(self, tex: str) -> str:
         return markdown_safe(solid(tex))
@@ -166,7 +164,7 @@ class _Markdown(_Writer):
 
     def statement(self, statement: Statement) -> str:
         title = f" ({escape_markdown(statement.title)})" if statement.title else ""
-        body = "\n\n".join(filter(None, map(self.paragraph, statement.paragraphs)))
+        body = self.body(statement)
         # GitHub sets a display only if it is a paragraph of its own.
         body = re.sub(r"(?ms)\n*^(\$\$\n.*?\n\$\$)$\n*", r"\n\n\1\n\n", body).strip()
         return f"**{statement.kind.capitalize()}{title}.** {body}\n"

@@ -17,8 +17,9 @@ from ..printing.printer import Printer
 from ..printing.text import wrap_prose
 from . import results
 from .kinds import description, mixing_law
+from .outline import capitalised
 from .results import Classes
-from .terminal import FLOW_COLUMNS, capitalised
+from .terminal import FLOW_COLUMNS, FLOW_HEADINGS, system_title
 
 _NOTE_COLUMNS = 70
 
@@ -32,7 +33,7 @@ class Table(NamedTuple):
 
     def markdown(self) -> str:
         rows = [self.headings, [":--"] * len(self.headings), *self.rows]
-        cells = ([_markdown_cell(cell) for cell in row] for row in rows)
+        cells = ([x if x.startswith(("$", ":--")) else escape_markdown(x) for x in y] for y in rows)
         lines = ["| " + " | ".join(row) + " |" for row in cells]
         return "\n".join([f"**{escape_markdown(self.title)}**", "", *lines])
 
@@ -40,10 +41,6 @@ class Table(NamedTuple):
         rows = [" & ".join(map(_latex_cell, row)) for row in (self.headings, *self.rows)]
         body = rows[0] + r" \\ \hline " + r" \\[1ex] ".join(rows[1:])
         return rf"$\begin{{array}}{{{'l' * len(self.headings)}}} {body} \end{{array}}$"
-
-
-def _markdown_cell(cell: str) -> str:
-    return cell if cell.startswith(("$", ":--")) else escape_markdown(cell)
 
 
 def _latex_cell(cell: str) -> str:
@@ -69,7 +66,7 @@ def _conditions(conditions: Sequence[Basic]) -> str:
     return solid(r",\ ".join(Printer(conditions, Notation()).conditions(conditions)))
 
 
-def _classes_cell(classes: Classes | str) -> str:
+def _classes_cell(classes: Classes) -> str:
     if isinstance(classes, str):
         return f"not classified: {classes}"
     lines = [
@@ -103,9 +100,7 @@ def process_table(law: Law, names: Iterable[str]) -> Table:
 
 def system_table(network: Network) -> Table:
     """The flows with their mean, dispersion and class."""
-    title = "Markov counting system with compartments "
-    title += ", ".join(x.name for x in network.compartments)
-    return Table(title, ("flow", "mean", "dispersion", "class"), list(map(_row, network.channels)))
+    return Table(system_title(network), FLOW_HEADINGS, list(map(_row, network.channels)))
 
 
 def _row(channel: Channel) -> list[str]:

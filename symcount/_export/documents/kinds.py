@@ -13,7 +13,7 @@ from ..._definitions.models.network import Channel, Network
 from ..._definitions.symbols import h, k, n, parameter, s, t
 from ..._facts.special import Label
 from ..printing.text import text
-from .outline import Display, Math, Paragraph, Where, listing, math
+from .outline import Display, Math, Paragraph, Where, listing, math, math_listing
 
 PROCESS = math(r"\{N(#)\}", t)
 
@@ -44,9 +44,8 @@ def description(law: Law) -> Description:
 def _subordinated(law: Subordinated) -> Description:
     parts, line = [_rate(law), *_clock_parts(law)], f"rate {text(law.rate)}, "
     if len(parts) == 1:
-        return Description(
-            "simple process", line + "no noise", parts, _directing(law, PROCESS, ".")
-        )
+        simple = _directing(law, PROCESS, ".")
+        return Description("simple process", line + "no noise", parts, simple)
     directing, clock = (Symbol(unused(x, law)) for x in ("M Y Z", "L T U"))
     sentences: Paragraph = [
         *_directing(law, math(r"\{#(#)\}", directing, t), ","),
@@ -103,7 +102,7 @@ def _binomial_beta(law: BinomialBeta) -> Description:
 def _mixed(law: Mixed) -> Description:
     drawn = ([math(r"# \sim #", x.symbol, mixing_law(x))] for x in law.mixing)
     verb = " is drawn once." if len(law.mixing) == 1 else " are drawn once, independently."
-    given = listing([math(x)] for x in law.drawn)
+    given = math_listing(law.drawn)
     _, *rest = _directing(law, PROCESS, ",")
     sentences: Paragraph = ["Given ", *given, ", let ", *rest, " where ", *listing(drawn), verb]
     line = f"rate {text(law.rate)}, mixed over {', '.join(map(str, law.drawn))}"
@@ -167,10 +166,8 @@ def flow_parts(channel: Channel) -> list[Part]:
     """The equations that define a flow."""
     if channel.clock is None:
         return _jump_parts(channel.q, channel.largest, "q(k)")
-    return [
-        Part("directing rate", Symbol(rate_name(channel.law)), channel.rate),
-        *_clock_parts(channel.law),
-    ]
+    rate = Part("directing rate", Symbol(rate_name(channel.law)), channel.rate)
+    return [rate, *_clock_parts(channel.law)]
 
 
 def _clock_parts(law: Law) -> list[Part]:

@@ -1,9 +1,8 @@
 """A document before it has a format: statements made of paragraphs and displayed equations."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-import sympy
 from sympy import Basic
 
 
@@ -44,9 +43,7 @@ Paragraph = list[Piece]
 
 
 class Statement(NamedTuple):
-    """A definition, proposition, proof or remark."""
-
-    kind: str
+    kind: Literal["definition", "proposition", "proof", "remark"]
     title: str
     paragraphs: list[Paragraph]
 
@@ -67,6 +64,14 @@ def listing(items: Iterable[Sequence[Piece]]) -> Paragraph:
     for place, item in enumerate(items):
         joined += [" and " if place == len(items) - 1 else ", "] * bool(place) + list(item)
     return joined
+
+
+def math_listing(expressions: Iterable[Basic]) -> Paragraph:
+    return listing([math(x)] for x in expressions)
+
+
+def capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
 
 
 def expressions_in(statements: Iterable[Statement]) -> Iterator[Basic]:
@@ -95,8 +100,3 @@ def rewritten(statement: Statement, change: Callable[[Basic], Basic]) -> Stateme
 
     paragraphs = [list(map(piece_changed, paragraph)) for paragraph in statement.paragraphs]
     return statement._replace(paragraphs=paragraphs)
-
-
-def equation(left: Basic, right: Basic) -> Basic:
-    """An equation that SymPy leaves as written."""
-    return sympy.Eq(left, right, evaluate=False)

@@ -16,9 +16,8 @@ from ..._facts.claims import Claim
 from ..._facts.conditions import Conditions, merged
 from ..._runtime.errors import ModelError
 from ..printing.abbreviations import with_references
-from .outline import Display, Glossary, Heading, Paragraph, Piece, Where, listing, math
+from .outline import Display, Glossary, Heading, Paragraph, Piece, Where, capitalised, listing, math
 from .results import Classes
-from .terminal import capitalised
 
 Derived = tuple[str, Derivation]
 """A title, such as "infinitesimal mean", with its derivation."""
@@ -32,6 +31,7 @@ _OPERAND = rf"(?:{_NAME}|[0-9]+)"
 _MATHEMATICS = re.compile(
     rf"(?<![\w'-])(?!beta\b|gamma\b)({_NAME}(?: (?:<=|>=|->|[-+<>=]) {_OPERAND})*)(?![\w'])"
 )
+_FUNCTIONS = FUNCTIONS | {x: Callee(sympy.Function(x), 1, 2) for x in ("r", "q", "c", "o", "psi")}
 _MOMENT = re.compile(r"(\w+) (mean|variance|dispersion)")
 
 
@@ -104,12 +104,8 @@ def _exceptions(group: Sequence[Derived], premises: Conditions) -> Paragraph:
         finite = merged(derivation.existence)
         # Where a claim's relations fail, the moment may be finite all the same.
         is_sharp = not any(isinstance(condition, Claim) for condition in finite)
-        if (
-            finite
-            and sympy.false not in finite
-            and is_sharp
-            and not derivation.quantity.declared.indeterminate
-        ):
+        can_diverge = finite and sympy.false not in finite
+        if can_diverge and is_sharp and not derivation.quantity.declared.indeterminate:
             name = title.split(" ", 1)[1]
             if finite == premises:
                 sentences += [f" Otherwise the {name} is infinite."]
@@ -126,7 +122,7 @@ def _exceptions(group: Sequence[Derived], premises: Conditions) -> Paragraph:
     return sentences
 
 
-def verdict(subject: Piece, classes: Classes | str, assumed: Conditions) -> Paragraph:
+def verdict(subject: Piece, classes: Classes, assumed: Conditions) -> Paragraph:
     """The sentence that classifies a process or a flow."""
     if isinstance(classes, str):
         return []
@@ -168,13 +164,10 @@ def _with_symbols(prose: str) -> Paragraph:
 
 
 def _formula(words: str) -> Piece:
-    functions = FUNCTIONS | {
-        x: Callee(sympy.Function(x), 1, 2) for x in ("r", "q", "c", "o", "psi")
-    }
     # A reason writes a product as sX or r(n) X.
     spelled = re.sub(r"(?<=\b[a-z])(?=[A-Z]\b)|(?<=[\w)]) (?=\w)", "*", words)
     try:
-        sides = [parse(side, "step", functions) for side in _RELATION.split(spelled)[::2]]
+        sides = [parse(side, "step", _FUNCTIONS) for side in _RELATION.split(spelled)[::2]]
     except ModelError:
         return words
     signs = [_SIGNS.get(sign, sign) for sign in _RELATION.findall(spelled)]

@@ -12,7 +12,7 @@ from ..._definitions.declarations import DECLARATIONS
 from ..._definitions.models.laws import Law
 from ..._definitions.models.network import Channel, Network
 from ..._definitions.quantities import FLOW_QUANTITIES, QUANTITIES, Quantity
-from ..._derivation.classification import classify
+from ..._derivation.classification import Case, classify
 from ..._derivation.derive import derive
 from ..._derivation.result import Derivation
 from ..._derivation.systems.flows import classify_flow, derive_flow
@@ -37,8 +37,8 @@ TITLES_IN_TIME = {
     "integrated_dispersion": "integrated dispersion of flow {}",
 }
 
-Classes = tuple[tuple[str, tuple[Basic, ...]], ...]
-"""Each verdict, such as "over-dispersed", with the conditions under which it holds."""
+Classes = Sequence[Case] | str
+"""Each verdict, such as "over-dispersed", with its conditions; or the reason why there is none."""
 
 
 class Result(NamedTuple):
@@ -119,12 +119,12 @@ def finite_where(derivation: Derivation) -> tuple[Basic, ...]:
     return tuple(c for c in derivation.conditions if c in existence)
 
 
-def process_classes(law: Law) -> Classes | str:
-    return _tried(lambda: tuple((case.verdict, case.conditions) for case in classify(law)))
+def process_classes(law: Law) -> Classes:
+    return _tried(partial(classify, law))
 
 
-def flow_classes(channel: Channel) -> Classes | str:
-    return _tried(lambda: tuple((case.verdict, case.conditions) for case in classify_flow(channel)))
+def flow_classes(channel: Channel) -> Classes:
+    return _tried(partial(classify_flow, channel))
 
 
 def flow_index(channel: Channel, network: Network) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 from ..._definitions.models.laws import Law
@@ -18,13 +18,11 @@ from ..printing.text import (
 )
 from . import results
 from .kinds import Part, description, flow_parts, mixing_law
+from .outline import capitalised
 from .results import Classes, Result
 
 FLOW_COLUMNS = (JUMP_MEAN.name, JUMP_DISPERSION.name)
-
-
-def capitalised(words: str) -> str:
-    return words[:1].upper() + words[1:]
+FLOW_HEADINGS = ("flow", "mean", "dispersion", "class")
 
 
 def process_report(law: Law, names: Iterable[str], width: int, steps: bool) -> str:
@@ -41,16 +39,14 @@ def process_report(law: Law, names: Iterable[str], width: int, steps: bool) -> s
 
 def system_report(network: Network, width: int, steps: bool) -> str:
     """Every quantity of every flow, and then those of the whole system."""
-    blocks = [_system_heading(network, width)]
+    blocks = ["\n".join(wrap_prose(system_title(network), width, hang=2))]
     for channel in network.channels:
         head = _underlined(f"Flow {channel.name}", width)
         head += _parts_lines(flow_parts(channel), width)
         if held := sorted(x.name for x in channel.hold):
             head += wrap_prose(f"held during a jump: {', '.join(held)}", width, 2, 2)
-        blocks.append("\n".join(head))
-        blocks += _results_blocks(
-            results.flow_results(channel, results.INFINITESIMAL), width, steps
-        )
+        found = results.flow_results(channel, results.INFINITESIMAL)
+        blocks += ["\n".join(head), *_results_blocks(found, width, steps)]
         blocks.append(_classes_block(results.flow_classes(channel), width))
     blocks.append("\n".join(_underlined("The whole system", width)))
     blocks += _results_blocks(results.system_results(network, results.SYSTEM_TITLES), width, steps)
@@ -66,7 +62,7 @@ class _Phrase(NamedTuple):
 
 def system_table(network: Network, width: int) -> str:
     """The flows with their mean, dispersion and class. What is too long moves to a note."""
-    headings = [[_Phrase(word, "")] for word in ("flow", "mean", "dispersion", "class")]
+    headings = [[_Phrase(word, "")] for word in FLOW_HEADINGS]
     rows = [headings, *map(_flow_row, network.channels)]
     lengths = {len(x.tail) for row in rows for cell in row for x in cell}
     for longest in sorted(lengths, reverse=True):
@@ -76,8 +72,8 @@ def system_table(network: Network, width: int) -> str:
                 lines += [""] * (number == 1) + wrap_formula(f"[{number}] {note}", width)
             break
     else:
-        lines = [line for row in rows[1:] for line in _stacked_row(headings, row, width)]
-    return "\n".join([_system_heading(network, width), "", *lines])
+        lines = [line for row in rows[1:] for line in _stacked_row(row, width)]
+    return "\n".join([*wrap_prose(system_title(network), width, hang=2), "", *lines])
 
 
 def _table_lines(
@@ -98,13 +94,11 @@ def _table_lines(
     return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in grid], notes
 
 
-def _stacked_row(
-    headings: Sequence[Sequence[_Phrase]], row: Sequence[Sequence[_Phrase]], width: int
-) -> list[str]:
+def _stacked_row(row: Sequence[Sequence[_Phrase]], width: int) -> list[str]:
     lines = wrap_prose(row[0][0].head, width)
-    for (heading,), cell in zip(headings[1:], row[1:], strict=True):
+    for heading, cell in zip(FLOW_HEADINGS[1:], row[1:], strict=True):
         content = "; ".join(" ".join(phrase).strip() for phrase in cell)
-        lines += wrap_formula(f"{heading.head}: {content}", width, 2)
+        lines += wrap_formula(f"{heading}: {content}", width, 2)
     return lines
 
 
@@ -120,9 +114,9 @@ def _flow_row(channel: Channel) -> list[list[_Phrase]]:
     return [*cells, _class_phrases(results.flow_classes(channel))]
 
 
-def _system_heading(network: Network, width: int) -> str:
+def system_title(network: Network) -> str:
     names = ", ".join(x.name for x in network.compartments)
-    return "\n".join(wrap_prose(f"Markov counting system with compartments {names}", width, 0, 2))
+    return f"Markov counting system with compartments {names}"
 
 
 def _underlined(heading: str, width: int) -> list[str]:
@@ -131,11 +125,8 @@ def _underlined(heading: str, width: int) -> list[str]:
 
 
 def _parts_lines(parts: Iterable[Part], width: int) -> list[str]:
-    return [
-        line
-        for title, left, right in parts
-        for line in equation_lines(f"{title} {text(left)}", right, width, 2)
-    ]
+    equations = (equation_lines(f"{x.title} {text(x.left)}", x.right, width, 2) for x in parts)
+    return list(chain.from_iterable(equations))
 
 
 def _results_blocks(found: Sequence[Result], width: int, steps: bool) -> list[str]:
@@ -152,19 +143,17 @@ def _results_blocks(found: Sequence[Result], width: int, steps: bool) -> list[st
     return blocks
 
 
-def _class_phrases(classes: Classes | str) -> list[_Phrase]:
+def _class_phrases(classes: Classes) -> list[_Phrase]:
     if isinstance(classes, str):
         return [_Phrase("not classified:", classes)]
     phrases = []
     for verdict, conditions in classes:
         where = f"for {conditions_text(conditions)}" * bool(conditions)
-        is_word = " " not in verdict
-        phrases.append(
-            _Phrase(verdict, where) if is_word else _Phrase("", f"{verdict} {where}".strip())
-        )
+        head, tail = ("", f"{verdict} {where}".strip()) if " " in verdict else (verdict, where)
+        phrases.append(_Phrase(head, tail))
     return phrases
 
 
-def _classes_block(classes: Classes | str, width: int) -> str:
+def _classes_block(classes: Classes, width: int) -> str:
     phrases = (" ".join(phrase).strip() for phrase in _class_phrases(classes))
     return "\n".join(["Class", *(x for phrase in phrases for x in wrap_formula(phrase, width, 2))])

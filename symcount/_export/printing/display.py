@@ -29,11 +29,11 @@ def lay_out(display: Display, printer: Printer, ems: float) -> list[Row]:
     equations = [
         entry for pair in display.equations for entry in _entries(pair, display, printer, ems)
     ]
-    limit = ems - _PUNCTUATION
+    limit, marks = ems - _PUNCTUATION, [*"," * (len(equations) - 1), display.closing]
     while True:
-        with printer.limited(limit):
+        with printer.style(limit, in_script=False):
             sides = [(printer.show(left), printer.show(right)) for left, right in equations]
-        layouts = [layout(sides, display.closing, ems) for layout in (_at_equals, _flush_left)]
+        layouts = [_at_equals(sides, marks, ems), _flush_left(sides, marks, ems)]
         fitting = [rows for rows in layouts if rows and _width(rows) <= ems]
         if fitting or limit <= _SMALLEST_LIMIT:
             return min(fitting, key=len, default=layouts[-1])
@@ -80,16 +80,12 @@ def _entries(
     return entries
 
 
-def _closings(count: int, closing: str) -> list[str]:
-    return [","] * (count - 1) + [closing]
-
-
-def _at_equals(sides: Sequence[tuple[str, str]], closing: str, ems: float) -> list[Row]:
+def _at_equals(sides: Sequence[tuple[str, str]], marks: list[str], ems: float) -> list[Row]:
     """Aligned at the equals signs. No rows if the left sides leave too little room."""
     taken = max(width(left) for left, _ in sides)
     room = ems - taken - _EQUALS - _PUNCTUATION
     rows = []
-    for (left, right), mark in zip(sides, _closings(len(sides), closing), strict=True):
+    for (left, right), mark in zip(sides, marks, strict=True):
         if width(right) > room and taken > ems / 4:
             return []
         first, *others = broken(right + mark, room + _PUNCTUATION, room + _EQUALS - _INDENT)
@@ -97,9 +93,9 @@ def _at_equals(sides: Sequence[tuple[str, str]], closing: str, ems: float) -> li
     return rows
 
 
-def _flush_left(sides: Sequence[tuple[str, str]], closing: str, ems: float) -> list[Row]:
+def _flush_left(sides: Sequence[tuple[str, str]], marks: list[str], ems: float) -> list[Row]:
     rows = []
-    for (left, right), mark in zip(sides, _closings(len(sides), closing), strict=True):
+    for (left, right), mark in zip(sides, marks, strict=True):
         first, *others = broken(f"{left} {AT_RELATION}= {right}{mark}", ems, ems - _INDENT)
         rows += [Row("", first), *(Row("", rf"\quad {line}") for line in others)]
     return rows

@@ -10,11 +10,11 @@ from ..._facts.special import GeneratorExponential
 from ..documents.outline import Display
 from .abbreviations import with_name
 from .display import lay_out
-from .exponentials import with_named_matrices
 from .functions import generator_entries
 from .markup import broken, solid
 from .measure import width
 from .notation import Notation, read_notation
+from .order import with_named_matrices
 from .printer import Printer
 
 NOTEBOOK_EMS = 52.0

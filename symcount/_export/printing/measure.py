@@ -48,10 +48,9 @@ _LARGE = {r"\sum": 1.45, r"\prod": 1.3, r"\lim": 1.4, r"\max": 1.9}
 _NAMED = "log ln exp sin cos tan sinh cosh tanh min arcsin arccos arctan"
 _WIDTHS |= {rf"\{name}": 0.5 * len(name) + _THIN for name in _NAMED.split()}
 _UPRIGHT = (r"\mathrm", r"\text", r"\operatorname")
-_TRANSPARENT = (
-    "mathbb mathbf mathcal mathit tilde hat bar acute grave ddot dot check breve mathring"
-)
-_TRANSPARENT_COMMANDS = {rf"\{name}" for name in (*_TRANSPARENT.split(), "underline", "overline")}
+_FONTS = "mathbb mathbf mathcal mathit underline overline"
+_ACCENTS = "tilde hat bar acute grave ddot dot check breve mathring"
+_TRANSPARENT = {rf"\{name}" for name in f"{_FONTS} {_ACCENTS}".split()}
 
 
 @lru_cache(maxsize=16384)
@@ -101,7 +100,7 @@ class _Ruler:
             return 1.0 + self.atom(script)
         if token in _UPRIGHT:
             return self.atom(script) + (0.7 if token == r"\text" else _THIN)
-        if token in _TRANSPARENT_COMMANDS:
+        if token in _TRANSPARENT:
             return self.atom(script) + 0.05
         if token in _SPACED:
             return 0.78 + (0.0 if script else _SPACED[token])

@@ -7,13 +7,10 @@ from collections.abc import Iterable
 
 from ..._definitions.symbols import GREEK
 
-_LATIN_LOOKING = dict(
-    zip(
-        "Alpha Beta Epsilon Zeta Eta Iota Kappa Mu Nu Omicron Rho Tau Chi omicron".split(),  # noqa: SIM905
-        "ABEZHIKMNOPTXo",
-        strict=True,
-    )
-)
+# The Greek letters that TeX has no command for.
+_LATIN_LOOKING = {
+    GREEK[greek]: latin for greek, latin in zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)
+}
 _GREEK_TEX = {name: rf"\{name}" for name in GREEK.values() if name not in _LATIN_LOOKING}
 _GREEK_TEX |= {f"var{name}": rf"\var{name}" for name in ("epsilon", "phi", "theta", "rho", "sigma")}
 _GREEK_LETTERS = {

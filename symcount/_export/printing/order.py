@@ -1,15 +1,22 @@
-"""The order in which an author writes terms, factors and conditions. Both printers follow it."""
+"""What both printers follow: the order of terms, factors and conditions, and the names in them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from ..._definitions.symbols import GREEK, h, k, n
-from ..._facts.special import DividedDifference, GeneratorExponential, Kept, Label, WindowMaximum
+from ..._facts.special import (
+    DividedDifference,
+    GeneratorExponential,
+    Kept,
+    Label,
+    MatrixExponential,
+    WindowMaximum,
+)
 
 OPERATORS = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Derivative, sympy.Subs, WindowMaximum)
 """What reaches to the end of its product, and so stands last in it."""
@@ -27,6 +34,7 @@ _FACTOR_ORDER = (
     ((DividedDifference, GeneratorExponential), 12),
     (OPERATORS, 13),
 )
+_Key = tuple[object, ...]
 
 
 class Quotient(NamedTuple):
@@ -49,7 +57,7 @@ def _symbol_key(symbol: Symbol) -> tuple[int, int, str]:
 
 
 @lru_cache(maxsize=8192)
-def _shape(expr: Basic) -> tuple[int, tuple[Any, ...], tuple[Any, ...]]:
+def _shape(expr: Basic) -> tuple[int, tuple[tuple[int, int, str], ...], tuple[Expr, ...]]:
     """Sorts simple before complicated, then by the symbols used, then by the numbers."""
     if isinstance(expr, Symbol):
         return 1, (_symbol_key(expr),), ()
@@ -95,21 +103,14 @@ def ordered_terms(expr: Expr) -> tuple[Expr, ...]:
     counts = [term for term in rest if any(x.is_integer for x in term.free_symbols)]
     constant_last = bool(counts) and all(map(_is_count, counts))
 
-    def key(term: Expr) -> tuple[Any, ...]:
+    def key(term: Expr) -> _Key:
         size, *others = _shape(term.as_coeff_Mul()[1])
         if term.is_Number:
             place = 1 if constant_last or is_negative(term) else -1
         else:
             place = 2 if _is_remainder(term) else -1 if isinstance(term, Label) else 0
-        late = linear and is_negative(term)
-        return (
-            place > 0 and place,
-            _window_power(term),
-            place,
-            late,
-            size * (-1) ** of_counts,
-            others,
-        )
+        late, size = linear and is_negative(term), -size if of_counts else size
+        return max(place, 0), _window_power(term), place, late, size, others
 
     result = sorted(terms, key=key)
     is_series = len({_window_power(term) for term in rest}) > 1 or _is_remainder(result[-1])
@@ -124,7 +125,13 @@ def ordered_terms(expr: Expr) -> tuple[Expr, ...]:
     return tuple(result)
 
 
-def _factor_key(factor: Expr) -> tuple[Any, ...]:
+def signed_terms(expr: Expr, product: Callable[..., str]) -> list[str]:
+    """The terms of a sum as `product` prints them, each after the first with its + or −."""
+    first, *others = (product(term, alone=False) for term in ordered_terms(expr))
+    return [first, *(f"- {term[1:]}" if term.startswith("-") else f"+ {term}" for term in others)]
+
+
+def _factor_key(factor: Expr) -> _Key:
     base, exponent = factor.args if factor.is_Pow else (factor, S.One)
     if factor.is_number and not factor.is_Add and not factor.is_Function:
         return 0, not factor.is_Number, _shape(factor)
@@ -211,7 +218,7 @@ def _inverse(power: Expr) -> Expr:
     return power.base if power.exp == -1 else sympy.Pow(power.base, -power.exp, evaluate=False)
 
 
-Chain = tuple[Any, ...]
+Chain = tuple[Basic | str, ...]
 """Expressions with relations between them, such as (1, "<=", k, "<=", n)."""
 
 _INEQUALITIES = (sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)
@@ -274,3 +281,21 @@ def symbol_names(*expressions: Basic) -> dict[Symbol, str]:
         choices = (f"{stem}{number or ''}" for number in range(len(symbols) + 1))
         names[dummy] = next(name for name in choices if name not in names.values())
     return names
+
+
+def with_named_matrices(expr: Basic) -> tuple[Basic, list[tuple[Label, Basic]]]:
+    """The expression with A and v in each exp(tA)v, and the matrices that those stand for."""
+    used = sorted(expr.atoms(MatrixExponential), key=sympy.default_sort_key)
+    names: list[dict[Basic, Label]] = []
+    taken = {symbol.name.rstrip("0123456789") for symbol in expr.free_symbols} if used else set()
+    for place, choices in enumerate(("A B G H M Z", "v w y z")):
+        letter = next((x for x in choices.split() if x not in taken), choices[0])
+        distinct = list(dict.fromkeys(x.args[place] for x in used))
+        numbers = range(1, len(distinct) + 1) if len(distinct) > 1 else [""] * len(distinct)
+        labels = (
+            Label(f"{letter}{x}", rf"\mathbf{{{letter}}}" + f"_{{{x}}}" * bool(x)) for x in numbers
+        )
+        names.append(dict(zip(distinct, labels, strict=True)))
+    short = {x: x.func(names[0][x.args[0]], names[1][x.args[1]], *x.args[2:]) for x in used}
+    meanings = [(name, sympy.ImmutableMatrix(x)) for group in names for x, name in group.items()]
+    return expr.xreplace(short) if short else expr, meanings

@@ -14,23 +14,12 @@ from sympy.core.function import AppliedUndef
 from ..._facts.claims import Claim
 from ..._facts.conditions import whole_part
 from ..._facts.special import Kept, Label
-from . import functions, markup
+from . import functions, markup, order
 from .markup import AT_COMMA, AT_DIVISION, AT_PRODUCT, AT_RELATION, AT_SUM, IN_WORD, solid
 from .measure import width
 from .names import distinct_names, letters_of, name_latex
 from .notation import Notation
-from .order import (
-    OPERATORS,
-    Chain,
-    chained,
-    forwards,
-    is_negative,
-    ordered_terms,
-    power_parts,
-    quotient,
-    sign_over_window,
-    symbol_names,
-)
+from .order import OPERATORS, Chain, chained, forwards, power_parts, quotient, sign_over_window
 
 _CONSTANTS = {
     S.Pi: r"\pi",
@@ -60,7 +49,7 @@ class Printer:
         self, expressions: Iterable[Basic], notation: Notation, limit: float = math.inf
     ) -> None:
         expressions = list(expressions)
-        self.symbols = symbol_names(*expressions)
+        self.symbols = order.symbol_names(*expressions)
         called = {f.name for expr in expressions for f in expr.atoms(AppliedUndef)}
         self.names = notation.applied_to(distinct_names({*self.symbols.values(), *called}))
         self.log: str = notation.log
@@ -103,8 +92,9 @@ class Printer:
         if expr.is_Integer:
             return self.word(list(str(expr)), "{}")
         if expr.is_Add:
-            return self.sum(expr)
-        if expr.is_Mul or expr.is_Rational or (expr.is_Pow and _is_reciprocal(expr)):
+            return f" {AT_SUM}".join(order.signed_terms(expr, self.product))
+        is_reciprocal = expr.is_Pow and expr.exp.is_Number and order.is_negative(expr.exp)
+        if expr.is_Mul or expr.is_Rational or is_reciprocal:
             return self.product(expr)
         if expr.is_Pow:
             return self.power(*power_parts(expr))
@@ -155,42 +145,29 @@ class Printer:
         return self.limit == math.inf or all(width(part) <= self.limit for part in parts)
 
     @contextmanager
-    def limited(self, limit: float) -> Iterator[None]:
-        """Print with another `limit`."""
-        before, self.limit = self.limit, limit
+    def style(self, limit: float, *, in_script: bool) -> Iterator[None]:
+        """Print with another `limit`. In a script or a line of text, fractions get a slash."""
+        before = self.limit, self.in_script
+        self.limit, self.in_script = limit, in_script
         try:
             yield
         finally:
-            self.limit = before
-
-    @contextmanager
-    def on_one_line(self) -> Iterator[None]:
-        """Print for a script or a line of text: fractions get a slash."""
-        before, self.in_script = self.in_script, True
-        try:
-            yield
-        finally:
-            self.in_script = before
+            self.limit, self.in_script = before
 
     def script(self, expr: Basic) -> str:
         """An exponent or an index."""
-        with self.on_one_line():
+        with self.style(self.limit, in_script=True):
             return solid(self.show(expr))
 
     def low(self, show: Callable[[], str], limit: float = _SHORT_ARGUMENTS) -> str:
         """What `show` prints, but with slashes for its fractions if that keeps it short."""
         tex = show()
         if markup.is_tall(tex):
-            with self.on_one_line():
+            with self.style(self.limit, in_script=True):
                 flat = show()
             if not markup.is_tall(flat) and width(flat) <= min(limit, self.limit):
                 return flat
         return tex
-
-    def sum(self, expr: Expr) -> str:
-        first, *others = (self.product(term, alone=False) for term in ordered_terms(expr))
-        signed = (f"- {term[1:]}" if term.startswith("-") else f"+ {term}" for term in others)
-        return f" {AT_SUM}".join([first, *signed])
 
     def product(self, expr: Expr, *, alone: bool = True) -> str:
         negative, above, below = quotient(expr, alone=alone)
@@ -325,10 +302,6 @@ def _outside_braces(tex: str) -> str:
     return tex
 
 
-def _is_reciprocal(power: Expr) -> bool:
-    return bool(power.exp.is_Number and is_negative(power.exp))
-
-
 def _is_open(factor: Expr) -> bool:
     """Whether a factor would seem to take in what follows it."""
     return isinstance(factor, (*OPERATORS, sympy.Limit)) and not functions.is_dotted(factor)
@@ -342,14 +315,10 @@ def _juxtaposed(factors: Sequence[str]) -> str:
         if right[0].isdigit() or (left[-1].isdigit() and left[0].isdigit() and "frac" in right[:5]):
             joined += rf" {AT_DIVISION}\cdot {right}"
             continue
+        is_factorial = "!" in left[-1] + right[-1]
         if _OPERATOR.match(right):
             gap = " "
-        elif (
-            _WORD.match(left)
-            or _WORD.match(right)
-            or _CALL.match(right)
-            or "!" in left[-1] + right[-1]
-        ):
+        elif any(map(_WORD.match, (left, right))) or _CALL.match(right) or is_factorial:
             gap = r"\, "
         elif left.isdigit() or (_COMMAND.fullmatch(left) and re.fullmatch(r"\\[a-z]+|\(.*", right)):
             gap = ""

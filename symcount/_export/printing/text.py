@@ -11,18 +11,8 @@ from ..._derivation.result import Derivation
 from ..._facts.claims import Claim
 from ..._facts.conditions import whole_part
 from ..._facts.special import GeneratorExponential, Kept, Label, WindowMaximum
-from . import breaking
-from .exponentials import with_named_matrices
-from .order import (
-    chained,
-    forwards,
-    is_negative,
-    ordered_terms,
-    power_parts,
-    quotient,
-    sign_over_window,
-    symbol_names,
-)
+from . import breaking, order
+from .order import Chain, chained, forwards, is_negative, power_parts, quotient, sign_over_window
 
 _CONSTANTS = {S.Exp1: "exp(1)", S.Infinity: "oo", S.NegativeInfinity: "-oo"}
 _POLYGAMMAS = {S.Zero: "digamma", S.One: "trigamma"}
@@ -43,8 +33,8 @@ def text(expr: Basic) -> str:
 
 
 class _Printer:
-    def __init__(self, *expressions: Basic) -> None:
-        self.names = symbol_names(*expressions)
+    def __init__(self, whole: Basic) -> None:
+        self.names = order.symbol_names(whole)
 
     def show(self, expr: Basic) -> str:
         if isinstance(expr, sympy.MatrixBase):
@@ -56,7 +46,7 @@ class _Printer:
         if expr.is_Atom or not isinstance(expr, Basic):
             return self.names.get(expr) or _CONSTANTS.get(expr) or str(expr)
         if expr.is_Add:
-            return self.sum(expr)
+            return " ".join(order.signed_terms(expr, self.product))
         if expr.is_Mul or (expr.is_Pow and expr.exp.is_Number and expr.exp.is_negative):
             return self.product(expr)
         if expr.is_Pow:
@@ -89,14 +79,6 @@ class _Printer:
     def listed(self, expressions: Iterable[Basic]) -> str:
         return ", ".join(map(self.show, expressions))
 
-    def sum(self, expr: Expr) -> str:
-        first, *others = ordered_terms(expr)
-        shown = [self.product(first, alone=False)]
-        for term in others:
-            body = self.product(term, alone=False)
-            shown.append(f" - {body[1:]}" if body.startswith("-") else f" + {body}")
-        return "".join(shown)
-
     def product(self, expr: Expr, *, alone: bool = True) -> str:
         negative, above, below = quotient(expr, alone=alone)
         shown = "-" * negative + ("*".join(map(self.factor, above)) or "1")
@@ -127,7 +109,7 @@ def conditions_text(conditions: Iterable[Basic]) -> str:
     return ", ".join(map(_condition_text, chained(conditions)))
 
 
-def _condition_text(condition: tuple | Basic) -> str:
+def _condition_text(condition: Chain | Basic) -> str:
     if isinstance(condition, tuple):
         return " ".join(part if isinstance(part, str) else text(part) for part in condition)
     if isinstance(condition, Claim):
@@ -206,28 +188,14 @@ def equation_lines(
     return lines
 
 
-def steps_lines(steps: Sequence[tuple[str, sympy.Eq]], width: int, indent: int) -> list[str]:
-    """Numbered reasons, each above its equation."""
-    lines = []
-    for number, (reason, equation) in enumerate(steps, 1):
-        lines += wrap_prose(f"{number}. {reason}", width, indent, hang=3)
-        lines += equation_lines(text(equation.lhs), equation.rhs, width, indent + 3)
-    return lines
-
-
 def _named_generator(entry: GeneratorExponential) -> tuple[Label, list[tuple[Label, Basic]]]:
     """The entry of exp(hQ) as an author writes it, and the entries of Q."""
     jump, rate, start, size, window = entry.args
     state, step = jump.variables
-    name, away, staying = (
-        Label(words, words)
-        for words in (
-            f"exp({text(window)}*Q)[{text(start)}, {text(start + size)}]",
-            f"Q[{text(state)}, {text(state)} + {text(step)}]",
-            f"Q[{text(state)}, {text(state)}]",
-        )
-    )
-    return name, [(away, jump.expr), (staying, -rate(state))]
+    here = text(state)
+    name = f"exp({text(window)}*Q)[{text(start)}, {text(start + size)}]"
+    rates = {f"Q[{here}, {here} + {text(step)}]": jump.expr, f"Q[{here}, {here}]": -rate(state)}
+    return Label(name, name), [(Label(words, words), value) for words, value in rates.items()]
 
 
 def formula_text(
@@ -236,7 +204,7 @@ def formula_text(
     """A formula with its label, conditions and notes, and on request its steps, as a block."""
     indent = 2 * bool(title)
     lines = wrap_prose(title or "", width)
-    expr, matrices = with_named_matrices(derivation.expr)
+    expr, matrices = order.with_named_matrices(derivation.expr)
     for entry in sorted(expr.atoms(GeneratorExponential), key=sympy.default_sort_key):
         name, definition = _named_generator(entry)
         expr = expr.xreplace({entry: name})
@@ -252,5 +220,8 @@ def formula_text(
     for note in derivation.notes:
         lines += wrap_prose(note, width, indent + 2)
     if steps and derivation.steps:
-        lines += [" " * (indent + 2) + "Steps:", *steps_lines(derivation.steps, width, indent + 2)]
+        lines.append(" " * (indent + 2) + "Steps:")
+        for number, (reason, equation) in enumerate(derivation.steps, 1):
+            lines += wrap_prose(f"{number}. {reason}", width, indent + 2, hang=3)
+            lines += equation_lines(text(equation.lhs), equation.rhs, width, indent + 5)
     return "\n".join(lines)
