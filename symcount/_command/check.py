@@ -4,28 +4,21 @@ import argparse
 import shutil
 import textwrap
 from collections.abc import Callable, Iterator
+from itertools import product
 
 from .._definitions.models.network import flow_name
-from .._definitions.quantities import FLOW_QUANTITIES
+from .._export.documents.results import INFINITESIMAL
 from .._interface.formula import Formula
 from .._interface.process import Process
 from .._interface.system import System
 from .._runtime.errors import DerivationError
-from .models import (
-    add_quantity_arguments,
-    add_settings,
-    dashed,
-    read_formula,
-    read_model,
-    read_subject,
-    read_values,
-    without_order,
-)
+from . import models
+from .models import dashed, read_formula, read_model, read_subject, read_values
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_quantity_arguments(parser, "the quantity to check (default: all)")
-    add_settings(parser, "values to check at; the rest are seeded and admissible")
+    models.add_quantity_arguments(parser, "the quantity to check (default: all)")
+    models.add_settings(parser, "values to check at; the rest are seeded and admissible")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -54,9 +47,8 @@ def _formulas(
         yield arguments.quantity, lambda: formula
         return
     subject, names = read_subject(model, arguments)
-    if not isinstance(subject, System):
-        yield from ((dashed(name), getattr(subject, name)) for name in without_order(names))
-        return
-    for ends in subject:
-        for name in (x.name for x in FLOW_QUANTITIES if not x.takes_order):
+    if isinstance(subject, System):
+        for ends, name in product(subject, INFINITESIMAL):
             yield f"{flow_name(*ends)}: {dashed(name)}", getattr(subject[ends], name)
+    else:
+        yield from ((dashed(x), getattr(subject, x)) for x in names if x not in models.WITH_ORDER)

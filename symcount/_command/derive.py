@@ -4,8 +4,9 @@ import argparse
 import json
 import shutil
 import sys
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Literal, get_args
 
 import sympy
 
@@ -18,7 +19,8 @@ from .._runtime.errors import DerivationError, ParameterError
 from .._runtime.files import replacing
 from .models import read_model, read_pairs
 
-_SUFFIXES = {
+Format = Literal["json", "latex", "markdown", "text"]
+_SUFFIXES: dict[str, Format] = {
     ".txt": "text",
     ".json": "json",
     ".tex": "latex",
@@ -32,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--steps", action="store_true", help="show the derivations, or a proof")
     parser.add_argument(
         "--format",
-        choices=sorted(set(_SUFFIXES.values())),
+        choices=get_args(Format),
         help="default: by the suffix of FILE, or else text",
     )
     parser.add_argument(
@@ -55,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     form = _format(arguments)
     model = read_model(arguments)
-    options: dict[str, Any] = {
+    options = {
         "title": arguments.title,
         "fragment": arguments.fragment,
         "notation": read_pairs(arguments.notation, "--notation"),
@@ -87,7 +89,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _format(arguments: argparse.Namespace) -> str:
+def _format(arguments: argparse.Namespace) -> Format:
     if arguments.output is None:
         return arguments.format or "text"
     implied = _SUFFIXES.get(Path(arguments.output).suffix.lower())
@@ -103,20 +105,19 @@ def _format(arguments: argparse.Namespace) -> str:
     return implied or arguments.format
 
 
-def _entries(model: Process | System, steps: bool) -> dict[str, Any]:
+def _entries(model: Process | System, steps: bool) -> Mapping[str, object]:
     if isinstance(model, Process):
-        return _formulas(model, list(results.PLAIN), steps)
+        return _formulas(model, results.PLAIN, steps)
     flows = [
-        {"from": ends[0], "to": ends[1]}
-        | _formulas(model[ends], list(results.INFINITESIMAL), steps)
+        {"from": ends[0], "to": ends[1], **_formulas(model[ends], results.INFINITESIMAL, steps)}
         for ends in model
     ]
-    whole = _formulas(model, list(results.SYSTEM_TITLES), steps)
-    return {"compartments": model.compartments, "flows": flows} | whole
+    whole = _formulas(model, results.SYSTEM_TITLES, steps)
+    return {"compartments": model.compartments, "flows": flows, **whole}
 
 
-def _formulas(subject: Any, names: list[str], steps: bool) -> dict[str, Any]:
-    entries: dict[str, Any] = {}
+def _formulas(subject: object, names: Iterable[str], steps: bool) -> Mapping[str, object]:
+    entries: dict[str, dict[str, object]] = {}
     for name in names:
         try:
             formula = getattr(subject, name)()

@@ -7,7 +7,6 @@ import sys
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import product
-from typing import Any
 
 import mpmath
 
@@ -20,6 +19,9 @@ from .models import add_quantity_arguments, add_settings, read_formula, read_mod
 _MOST_ROWS = 10**7
 _SHOWN_DIGITS = 15
 _PROMISED_DIGITS = 12
+
+_Values = dict[str, object]
+_Ranges = dict[str, tuple[range, int]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -70,7 +72,7 @@ def _range(name: str, text: str) -> tuple[range, int]:
     )
 
 
-def _points(ranges: dict[str, tuple[range, int]]) -> Iterator[tuple[int | Fraction, ...]]:
+def _points(ranges: _Ranges) -> Iterator[tuple[int | Fraction, ...]]:
     axes = (
         numerators if scale == 1 else [Fraction(x, scale) for x in numerators]
         for numerators, scale in ranges.values()
@@ -78,7 +80,7 @@ def _points(ranges: dict[str, tuple[range, int]]) -> Iterator[tuple[int | Fracti
     return product(*axes)
 
 
-def _columns(model: Any, formula: Formula) -> list[str]:
+def _columns(model: object, formula: Formula) -> list[str]:
     if not (isinstance(model, System) and formula.expr.is_Matrix):
         return ["value"]
     names = model.compartments
@@ -90,7 +92,7 @@ def _shown(point: tuple[int | Fraction, ...]) -> list[str]:
 
 
 def _exact_rows(
-    formula: Formula, values: dict[str, Any], ranges: dict[str, tuple[range, int]], digits: int
+    formula: Formula, values: _Values, ranges: _Ranges, digits: int
 ) -> Iterator[list[str]]:
     rows = []
     for point in _points(ranges):
@@ -100,9 +102,7 @@ def _exact_rows(
     return iter(rows)
 
 
-def _fast_rows(
-    formula: Formula, values: dict[str, Any], ranges: dict[str, tuple[range, int]]
-) -> Iterator[list[str]]:
+def _fast_rows(formula: Formula, values: _Values, ranges: _Ranges) -> Iterator[list[str]]:
     import numpy as np
 
     axes = [np.array(x if scale == 1 else [y / scale for y in x]) for x, scale in ranges.values()]

@@ -10,17 +10,18 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn
+from types import ModuleType
+from typing import NoReturn
 
 from .._runtime.errors import SymcountError, shorten, suggestion
 from .._version import __version__
 from . import check, derive, evaluate, listing, simulate
-from .models import add_model_arguments, add_settings
+from .models import add_model_arguments
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
 
 _EXPRESSION_OPTIONS = ("--rate", "--noise", "--q", "--largest")
-_SUBCOMMANDS: dict[str, tuple[Any, str, str]] = {
+_SUBCOMMANDS: dict[str, tuple[ModuleType, str, str]] = {
     "derive": (
         derive,
         "derive every formula of a model",
@@ -80,8 +81,6 @@ def _parser_for(name: str) -> argparse.ArgumentParser:
     if module is not listing:
         add_model_arguments(parser)
         module.add_arguments(parser)
-    if module is simulate:
-        add_settings(parser, "parameters, and initial counts by compartment (n for a process)")
     return parser
 
 
@@ -136,8 +135,6 @@ def main(words: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _report("warning", message)
             return _run(list(map(_decoded, sys.argv[1:]) if words is None else words))
-    except SymcountError as error:
-        _report("error", error)
     except KeyboardInterrupt:
         _report("stopped", "interrupted.")
         return INTERRUPTED
@@ -145,10 +142,9 @@ def main(words: Sequence[str] | None = None) -> int:
         # Otherwise Python complains again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return PIPE_CLOSED
-    except OSError as error:
+    except (SymcountError, OSError) as error:
         _report("error", error)
     except Exception as error:
-        _report(
-            "internal error", f"{type(error).__name__}: {shorten(error, 300)}. Please report it."
-        )
+        cause = f"{type(error).__name__}: {shorten(error, 300)}"
+        _report("internal error", f"{cause}. Please report it.")
     return BAD_INPUT

@@ -3,7 +3,6 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from .._definitions.quantities import FLOW_QUANTITIES, QUANTITIES
 from .._definitions.symbols import canonical_name
@@ -17,7 +16,7 @@ from .._runtime.errors import ModelError, ParameterError, shorten, suggestion
 OF_A_PROCESS = tuple(x.name for x in QUANTITIES)
 OF_A_FLOW = (*(x.name for x in FLOW_QUANTITIES), "integrated_dispersion")
 OF_A_SYSTEM = ("rate", "drift", "diffusion_matrix", "mean", "covariance")
-_WITH_ORDER = tuple(x.name for x in QUANTITIES if x.takes_order)
+WITH_ORDER = tuple(x.name for x in QUANTITIES if x.takes_order)
 _OUTSIDE = ("", "-", "none", "outside")
 
 
@@ -98,19 +97,14 @@ def read_pairs(items: list[str], option: str) -> dict[str, str]:
     return pairs
 
 
-def read_settings(arguments: argparse.Namespace) -> dict[str, str]:
-    """The values given with --set."""
-    return read_pairs(arguments.set, "--set")
-
-
-def read_values(model: Process | System, arguments: argparse.Namespace) -> dict[str, Any]:
+def read_values(model: Process | System, arguments: argparse.Namespace) -> dict[str, object]:
     """A model file's values, with those of --set in their place."""
-    return {**model.parameters, **model.initial, **read_settings(arguments)}
+    return {**model.parameters, **model.initial, **read_pairs(arguments.set, "--set")}
 
 
 def read_subject(
     model: Process | System, arguments: argparse.Namespace
-) -> tuple[Any, tuple[str, ...]]:
+) -> tuple[object, tuple[str, ...]]:
     """The process, system or flow that is asked about, and the quantities it has."""
     if arguments.flow is None:
         return model, OF_A_PROCESS if isinstance(model, Process) else OF_A_SYSTEM
@@ -133,14 +127,9 @@ def read_formula(model: Process | System, arguments: argparse.Namespace) -> Form
         raise ParameterError(
             f"Unknown quantity {shorten(arguments.quantity)!r}. {suggestion(dashed(name), choices)}"
         )
-    if (name in _WITH_ORDER) != (arguments.order is not None):
+    if (name in WITH_ORDER) != (arguments.order is not None):
         raise ParameterError(
-            f"--order goes with {' and '.join(map(dashed, _WITH_ORDER))} only, and they need it."
+            f"--order goes with {' and '.join(map(dashed, WITH_ORDER))} only, and they need it."
         )
     method: Callable[..., Formula] = getattr(subject, name)
     return method() if arguments.order is None else method(arguments.order)
-
-
-def without_order(names: tuple[str, ...]) -> list[str]:
-    """The quantities that need no argument."""
-    return [name for name in names if name not in _WITH_ORDER]

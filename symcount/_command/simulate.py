@@ -1,18 +1,27 @@
 """`symcount simulate`: paths as CSV, and as a picture."""
 
+from __future__ import annotations
+
 import os
 import sys
 import time
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
+from sympy import Expr
+
+from .._definitions.models.network import Network
 from .._definitions.reading.values import match_names, read_value
-from .._interface.process import Process
+from .._definitions.symbols import n
+from .._interface.model import Model
 from .._runtime.errors import ParameterError, SymcountError, shorten
 from .._runtime.files import replacing
-from .models import read_model, read_settings
+from .models import add_settings, read_model, read_pairs
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _DEFAULT_INTERVALS = 100
 _MOST_TIMES = 10**7
@@ -36,13 +45,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--events", metavar="FILE", help="also write every jump to this CSV")
     add("--plot", metavar="FILE", help="also draw the paths, as .png, .pdf or .svg")
     add("--quiet", action="store_true", help="show no progress")
+    add_settings(parser, "parameters, and initial counts by compartment (n for a process)")
 
 
 def run(arguments: Namespace) -> int:
     from .._simulation.tables import write_events, write_paths
 
     model, times = read_model(arguments), _times(arguments)
-    initial, parameters = _values(model, read_settings(arguments))
+    initial, parameters = _values(model, read_pairs(arguments.set, "--set"))
     figure = _figure(arguments.plot) if arguments.plot else None
     output = None if arguments.output == "-" else arguments.output
     _check_names(arguments.model, output, arguments.events, arguments.plot)
@@ -56,12 +66,12 @@ def run(arguments: Namespace) -> int:
             initial=initial,
             parameters=parameters,
             paths=_whole(arguments.paths, "--paths"),
-            seed=_whole(arguments.seed, "--seed"),
+            seed=_optional(arguments.seed, "--seed"),
             method=arguments.method,
             step=arguments.step,
             events=events is not None,
-            threads=_whole(arguments.threads, "--threads"),
-            max_events=_whole(arguments.max_events, "--max-events"),
+            threads=_optional(arguments.threads, "--threads"),
+            max_events=_optional(arguments.max_events, "--max-events"),
             progress=meter,
         )
         meter.task = "writing"
@@ -79,19 +89,21 @@ def run(arguments: Namespace) -> int:
     return 0
 
 
-def _number(text: str, option: str) -> Any:
+def _number(text: str, option: str) -> Expr:
     number = read_value(text, option)
     if not (number.is_number and number.is_real and abs(number) < sys.float_info.max):
         raise ParameterError(f"{option} must be a finite number, not {shorten(text)}.")
     return number
 
 
-def _whole(text: str | None, option: str) -> Any:
-    if text is None:
-        return None
+def _whole(text: str, option: str) -> int:
     if not (number := _number(text, option)).is_Integer:
         raise ParameterError(f"{option} must be a whole number, not {shorten(text)}.")
     return int(number)
+
+
+def _optional(text: str | None, option: str) -> int | None:
+    return None if text is None else _whole(text, option)
 
 
 def _times(arguments: Namespace) -> list[float]:
@@ -113,19 +125,17 @@ def _times(arguments: Namespace) -> list[float]:
     return [index * above / below for index in range(-int((-end / gap) // 1))] + [float(end)]
 
 
-def _values(model: Any, settings: dict[str, str]) -> tuple[dict[str, Any], dict[str, Any]]:
+def _values(model: Model, settings: dict[str, str]) -> tuple[dict[str, object], dict[str, object]]:
     """The settings, parted into initial counts and parameters."""
-    parameters = model._definition.parameters
-    if isinstance(model, Process):
-        counted = [symbol for symbol in model._known if symbol.name == "n"]
-    else:
-        counted = list(model._definition.compartments)
+    definition = model._definition
+    parameters = definition.parameters
+    counted = definition.compartments if isinstance(definition, Network) else [n]
     given = match_names(settings, [*parameters, *counted])
     initial = {x.name: value for x, value in given.items() if x not in parameters}
     return initial, {x.name: value for x, value in given.items() if x in parameters}
 
 
-def _figure(path: str) -> Any:
+def _figure(path: str) -> Figure:
     from .._simulation.extras import extra
 
     if Path(path).suffix.lower() not in _PICTURES:
@@ -139,11 +149,8 @@ def _check_names(model: str | None, *outputs: str | None) -> None:
     named = [os.path.realpath(Path(path).expanduser()) for path in outputs if path is not None]
     if len(set(named)) < len(named):
         raise SymcountError("Two outputs have one file name. Give each its own.")
-    if (
-        model
-        and (source := os.path.realpath(Path(model).expanduser())) in named
-        and Path(source).is_file()
-    ):
+    source = os.path.realpath(Path(model).expanduser()) if model else ""
+    if source in named and Path(source).is_file():
         raise SymcountError(f"An output would replace the model {model}. Give it another name.")
 
 
