@@ -6,6 +6,7 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from ..._facts.functions.mp_eval import context, mp_function
+from ..._facts.functions.table import function_row
 from ..arithmetic.precision import NoRouteError
 
 Point = dict[Symbol, Expr]
@@ -22,7 +23,9 @@ def placed(expr: Basic, values: Mapping[Symbol, Expr]) -> Basic:
     sizes = parts[1:] if expr.is_Pow else parts
     large = any(part.is_Rational and abs(part) > _LARGEST_WRITTEN_OUT for part in sizes)
     held = large and isinstance(expr, _WRITTEN_OUT) and not (expr.is_Pow and parts[0] == 0)
-    return expr.func(*parts, **({"evaluate": False} if held else {}))
+    if held:
+        return expr.func(*parts, evaluate=False)
+    return (function_row(expr).build or expr.func)(*parts)
 
 
 def at(expr: Expr, values: Mapping[Symbol, Expr]) -> Expr:

@@ -176,8 +176,9 @@ def falling_or_rising(name: str, slopes: Slopes) -> Callable[[Number, Number], N
     """
 
     def plain(order: Number, x: Number) -> Number:
-        if isinstance(x, arb) and x > 0 and not x.is_exact():
-            return plain(order, x.lower()).union(plain(order, x.upper()))
+        # A ball from 0 upwards reaches a little below 0, as its radius is rounded up.
+        if isinstance(x, arb) and not x.is_exact() and x > -abs(x).upper() / 2**20:
+            return plain(order, x.lower().max(0)).union(plain(order, x.upper()))
         return getattr(ball(x), name)(ball(order))
 
     def apply(order: Number, x: Number) -> Number:

@@ -6,21 +6,21 @@ min(1, rx) times each cell's top, whose running sums do not depend on the rate r
 
 import math
 
-from .layout import CELL_TERMS, CELL_WIDTH, CELLS, FIRST_CELL_EDGE, Record, cells, inlined, kernel
+from .layout import CELL_TERMS, CELL_WIDTH, CELLS, Record, cells, inlined, kernel
 from .variates import uniform
 
 REJECTED = -1.0
 
 
 @inlined
-def _short_cells(rate: float) -> int:
+def _short_cells(first: Record, rate: float) -> int:
     """How many cells lie wholly below 1/rate."""
-    return int(min(max((-math.log(rate) - FIRST_CELL_EDGE) / CELL_WIDTH, 0.0), CELLS))
+    return int(min(max((-math.log(rate) - first.edge) / CELL_WIDTH, 0.0), CELLS))
 
 
 @inlined
 def candidate_rate(work: Record, flow: Record, rate: float) -> float:
-    cell = cells(work)[flow.first_cell + _short_cells(rate)]
+    cell = cells(work)[flow.first_cell + _short_cells(cells(work)[flow.first_cell], rate)]
     return rate * cell.shorter + cell.longer
 
 
@@ -28,7 +28,7 @@ def candidate_rate(work: Record, flow: Record, rate: float) -> float:
 def candidate_remainder(work: Record, flow: Record) -> float:
     """What is left of a candidate jump after its first event, or REJECTED."""
     table, first, rate = cells(work), flow.first_cell, flow.rate
-    split = _short_cells(rate)
+    split = _short_cells(table[first], rate)
     border = table[first + split]
     is_short = uniform(work) * flow.hazard < rate * border.shorter
     share = uniform(work) * (border.shorter if is_short else border.longer)
@@ -42,7 +42,7 @@ def candidate_remainder(work: Record, flow: Record) -> float:
             low = middle
         else:
             high = middle
-    edge = FIRST_CELL_EDGE + CELL_WIDTH * low
+    edge = table[first + low].edge
     if low == CELLS:
         return math.exp(edge)
     cell, place = table[first + low], 2 * uniform(work) - 1

@@ -1,8 +1,9 @@
 """The Lévy density of an exponent that has no elementary pieces, as a table of polynomials.
 
-The density is the inverse Laplace transform of −ψ, taken along two rays into the left half-plane.
-That is sound for every complete Bernstein function and for many others, but not for all, so the
-table is used only if it gives ψ back. Its error in the law of a jump is then that of the check.
+Unless it has a formula, the density is the inverse Laplace transform of −ψ, taken along two
+rays into the left half-plane. That is sound for every complete Bernstein function and for many
+others, but not for all, so the table is used only if it gives ψ back. Its error in the law of a
+jump is then that of the check.
 """
 
 import math
@@ -13,9 +14,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import chebyshev, legendre
 from sympy import Expr
 
+from ..._definitions.clocks.terms import levy_density
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import s
 from ..._facts.functions.mp_eval import UNDEFINED, context, mp_function
+from ..._facts.placing import placed
 from ..._runtime.time_limit import attempt
 from ..kernels.layout import CELL_ROW, CELL_TERMS, CELL_WIDTH, CELLS, FIRST_CELL_EDGE
 
@@ -56,15 +59,32 @@ def _table(exponent: Expr, point: Point) -> np.ndarray | None:
         def psi(places: np.ndarray) -> np.ndarray:
             return np.array([at(z) for z in places.tolist()])
 
+        on_axis = psi(np.array([_SLOWEST, _FASTEST, *_RATES_CHECKED])).real
+        if (known := _from_formula(placed(exponent, point))) is not None:
+            return _checked(*known, on_axis)
         # A delay, such as exp(−s), grows along the ray and has no density.
         if not abs(at(1e4 * _RAY)) < 1e3 * abs(at(1e4)):
             return None
         on_ray = psi(np.exp(nodes) * _RAY)
-        on_axis = psi(np.array([_SLOWEST, _FASTEST, *_RATES_CHECKED])).real
     except UNDEFINED:
         return None
     with np.errstate(all="ignore"):
-        return _checked(_coefficients(on_ray), on_axis) if np.isfinite(on_ray).all() else None
+        is_finite = np.isfinite(on_ray).all()
+        return _checked(_coefficients(on_ray), _EDGES, on_axis) if is_finite else None
+
+
+def _from_formula(exponent: Expr) -> tuple[np.ndarray, np.ndarray] | None:
+    """The series and the edges for a density that has a break, with a cell that starts there."""
+    x = sympy.Dummy(positive=True)
+    density = levy_density(exponent, x)
+    if density is None or density.has(sympy.DiracDelta) or not (breaks := density.atoms(sympy.Rel)):
+        return None
+    start = math.log(min(float(condition.lts) for condition in breaks))
+    edges, places = _EDGES + start % CELL_WIDTH, chebyshev.chebpts1(CELL_TERMS)
+    height = mp_function(x * density, ctx := context(30))
+    logs = np.add.outer(CELL_WIDTH * (1 + places) / 2, edges)
+    heights = np.vectorize(lambda y: float(height({x: ctx.exp(y)})))(logs)
+    return chebyshev.chebfit(places, heights, CELL_TERMS - 1).T, edges
 
 
 def _coefficients(on_ray: np.ndarray) -> np.ndarray:
@@ -79,9 +99,9 @@ def _coefficients(on_ray: np.ndarray) -> np.ndarray:
     return chebyshev.chebfit(places, heights.T, CELL_TERMS - 1).T
 
 
-def _checked(coefficients: np.ndarray, on_axis: np.ndarray) -> np.ndarray | None:
+def _checked(coefficients: np.ndarray, edges: np.ndarray, on_axis: np.ndarray) -> np.ndarray | None:
     places, weights = legendre.leggauss(CELL_TERMS + 2)
-    jumps = np.exp(np.add.outer(_EDGES, CELL_WIDTH * (1 + places) / 2)).ravel()
+    jumps = np.exp(np.add.outer(edges, CELL_WIDTH * (1 + places) / 2)).ravel()
     heights = np.maximum(chebyshev.chebval(places, coefficients.T), 0)
     masses = (heights * weights * CELL_WIDTH / 2).ravel()
 
@@ -96,9 +116,10 @@ def _checked(coefficients: np.ndarray, on_axis: np.ndarray) -> np.ndarray | None
     if not np.all(np.abs(rebuilt / on_axis[2:] - 1) < TOLERANCE):
         return None
     table = np.zeros(CELLS + 1, CELL_ROW)
+    table["edge"] = [*edges, edges[-1] + CELL_WIDTH]
     table["series"][:-1] = coefficients
     table["top"][:-1] = np.abs(coefficients).sum(1)
     envelope = table["top"] * CELL_WIDTH
-    table["shorter"] = drift + np.cumsum([0, *(envelope[:-1] * np.exp(_EDGES + CELL_WIDTH))])
+    table["shorter"] = drift + np.cumsum([0, *(envelope[:-1] * np.exp(edges + CELL_WIDTH))])
     table["longer"] = endless + np.cumsum(envelope[::-1])[::-1]
     return table

@@ -11,6 +11,7 @@ from ..._definitions.clocks.terms import split_terms
 from ..._definitions.models.network import Channel, Network
 from ..._definitions.models.rates import rate_shape
 from ..._definitions.symbols import k, n, s, t
+from ..._facts.intervals.switches import switches_in
 from ..._runtime.errors import ModelError, SymcountError, shorten
 from ..._runtime.time_limit import attempt
 from ..kernels import layout
@@ -98,10 +99,10 @@ class Plan:
                 shape = self._shapes.setdefault(body, len(self._shapes))
                 row = (shape, 0, 0, 0, self._listed(printer.operands)[0])
             except Unprintable as error:
-                if bounds:
+                if bounds and any(True for _ in switches_in(expression, t)):
                     reason = f"it cannot bound {error} in {shorten(expression)}"
                     raise _needs_euler(reason) from None
-                row = (layout.INTERPRETED, 0, 0, 0, 0)
+                row = (layout.INTERPRETED, int(bounds), 0, 0, 0)
         self._formulas.append(row)
         self.expressions.append(expression)
         return len(self._formulas) - 1

@@ -1,17 +1,22 @@
 """What the kernels leave to Python: derived quantities, rare functions and far tails."""
 
+import math
 from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 import sympy
+from flint import arb
 from sympy import Expr, Symbol
 
 from ..._definitions.models.laws import Compound, Law
 from ..._definitions.quantities import JUMP_MEAN, JUMP_VARIANCE, JUMPS, RATE, Quantity
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import k, n, s, t
+from ..._facts.balls.arithmetic import ball, precision
+from ..._facts.balls.evaluation import balls_at, evaluator
 from ..._facts.functions.mp_eval import mp_function
+from ..._facts.truth import Undecided
 from ..._runtime.errors import AccuracyError
 from ..kernels import layout
 from ..planning.constants import as_double, precise_context
@@ -20,6 +25,7 @@ from .far_tail import FarTail
 
 _QUANTITIES = {layout.JUMP_RATE: RATE, layout.MEAN: JUMP_MEAN, layout.VARIANCE: JUMP_VARIANCE}
 _LONGEST_ROW = 2**22
+_BITS = 80
 _MOST_KEPT = 2**23
 # What the derived q may miss of the rate by rounding alone: each entry has 12 digits.
 _ROUNDING = 1e-11
@@ -41,6 +47,8 @@ class SlowRoutes:
 
     def answer(self, request: int, index: int, x: float) -> float:
         job = self._job
+        if request == layout.FORMULA and job.plan.formulas[index]["first"]:
+            return self._upper_bound(job.plan.expressions[index])
         if request == layout.FORMULA:
             return self._formula(index, *(self._values[slot] for slot in self._reads(index)))
         if request == layout.JUMP_SIZE:
@@ -62,6 +70,17 @@ class SlowRoutes:
     def _interpret(self, formula: int, *state: float) -> float:
         expression = self._job.plan.expressions[formula]
         return as_double(expression, self._point(expression))
+
+    def _upper_bound(self, rate: Expr) -> float:
+        """By ball arithmetic over the window. The lower bound is left in its slot."""
+        with precision(_BITS):
+            window = arb(self._values[layout.TIME]).union(arb(self._values[layout.WINDOW_END]))
+            try:
+                found = ball(evaluator(rate)(balls_at(self._point(rate)) | {t: window}))
+            except (Undecided, ZeroDivisionError):
+                return math.inf
+            self._values[layout.LOWER_BOUND] = float(found.lower())
+            return math.nextafter(float(found.upper()), math.inf) if found.is_finite() else math.inf
 
     def _point(self, expression: Expr) -> Point:
         slots = self._job.plan.slots
