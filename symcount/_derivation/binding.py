@@ -10,7 +10,7 @@ from .._facts.balls.tails import written_out
 from .._facts.conditions import Conditions, condition_at, merged
 from .._facts.limits import proved_limit
 from .._facts.placing import placed
-from .result import Derivation, Step, step
+from .result import Derivation
 
 Bindings = Mapping[Symbol, Expr]
 
@@ -48,9 +48,3 @@ def _at(expression: Expr, values: Bindings) -> Expr:
     near = written_out(placed(expression, {**values, t: values[t] + later}))
     limit = proved_limit(near, later, S.Zero)
     return found if limit is None or limit.is_infinite else limit
-
-
-def binding_step(derivation: Derivation, values: Bindings) -> Step:
-    """The step that records a substitution."""
-    listed = ", ".join(f"{symbol} = {value}" for symbol, value in values.items())
-    return step(f"Set {listed}", derivation.label, derivation.expr)

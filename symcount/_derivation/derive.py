@@ -1,24 +1,23 @@
 """The one entry to the derivations of a single process."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache, partial
 
 import sympy
+from sympy import Expr, Symbol
 
-from .._definitions.models.laws import (
-    Law,
-    at_an_instant,
-)
-from .._definitions.models.rates import split_time
+from .._definitions.models.laws import Law, at_an_instant
 from .._definitions.quantities import Quantity
 from .._definitions.symbols import h, k, n, t
-from .._facts.conditions import merged
+from .._facts.conditions import Conditions, merged, nonzero, shown
 from .._facts.intervals.pieces import from_right
+from .._facts.signs import is_positive, is_zero
 from .._facts.special import WindowMaximum
+from .._facts.truth import Truth
 from .._runtime.errors import DerivationError
 from .._runtime.time_limit import require
 from .algebra.indicators import with_kinks_as_steps
-from .divisors import with_divisors
 from .laws import binomial_beta, compound, mixed, subordinated  # noqa: F401 (they register)
 from .laws.protocol import derive_series, derive_whole, without_draws
 from .result import Derivation
@@ -28,7 +27,7 @@ from .result import Derivation
 def derive(law: Law, quantity: Quantity) -> Derivation:
     """The quantity for this law, with its conditions and steps, within the time limit."""
     what = f"deriving the {quantity.name.replace('_', ' ')}"
-    result = require(what, lambda: with_divisors(_after_switches(law, quantity), law.parameters))
+    result = require(what, lambda: _with_divisors(_after_switches(law, quantity), law.parameters))
     if freed := result.expr.free_symbols - law.parameters - {n, k, h, t}:
         raise DerivationError(
             f"Gave up {what}: SymPy moved a Piecewise out of the reach of {freed.pop()}. "
@@ -47,17 +46,14 @@ def _after_switches(law: Law, quantity: Quantity) -> Derivation:
         return _derive(law, quantity)
     timed = law.intensity
     if not quantity.is_integrated:
-        result, doubts = (
-            _derive(law.with_intensity(at_an_instant(timed)), quantity),
-            from_right(timed, t)[1],
-        )
+        result = _derive(law.with_intensity(at_an_instant(timed)), quantity)
+        gaps = from_right(timed, t)[1]
     else:
-        result, doubts = _derive(law, quantity), from_right(with_kinks_as_steps(timed), t)[1]
+        result, gaps = _derive(law, quantity), from_right(with_kinks_as_steps(timed), t)[1]
         if any(condition.has(WindowMaximum) for condition in result.moving):
-            doubts = (*doubts, at_an_instant(split_time(timed)[0]))  # type: ignore[index]
-    apart = (sympy.Ne(gap, 0) for gap in doubts)
-    result = replace(result, generic=merged(result.generic, apart))
-    return without_draws(law, result)
+            gaps = (*gaps, at_an_instant(subordinated.time_factor(timed, quantity)[0]))
+    apart = (sympy.Ne(gap, 0) for gap in gaps)
+    return without_draws(law, replace(result, generic=merged(result.generic, apart)))
 
 
 def _derive(law: Law, quantity: Quantity) -> Derivation:
@@ -69,3 +65,38 @@ def _derive(law: Law, quantity: Quantity) -> Derivation:
     if quantity.series is None:
         return derive_whole(law, quantity)
     return derive_series(law, quantity, whole)
+
+
+def _with_divisors(derivation: Derivation, parameters: frozenset[Symbol]) -> Derivation:
+    """The derivation with a condition such as p ≠ 1 for each divisor that can vanish."""
+    if derivation.otherwise is not None:
+        return derivation
+    bases = {x.base for x in derivation.expr.atoms(sympy.Pow) if x.exp.is_negative}
+    gaps = (x.args[0] - 1 if isinstance(x, sympy.log) else x for x in bases)
+    divisors = {x for x in gaps if x.is_Add and x.free_symbols <= parameters}
+    known = merged(
+        derivation.requires, derivation.generic, derivation.mean_existence, derivation.existence
+    )
+    ordered = sorted(divisors, key=sympy.default_sort_key)
+    needed = (nonzero(divisor) for divisor in ordered if _can_vanish(divisor, known))
+    return replace(derivation, generic=merged(derivation.generic, *needed))
+
+
+def _can_vanish(divisor: Expr, conditions: Conditions) -> bool:
+    """Whether it is not proved to keep one sign where the conditions hold."""
+    given = shown(conditions)
+    return all(is_zero(x, given) is not Truth.FALSE for x in _implied_zeros(divisor, given))
+
+
+def _implied_zeros(divisor: Expr, given: Conditions) -> Iterator[Expr]:
+    """It, and then simpler things that are 0 wherever it is: a real 1 − z^p needs z = 1."""
+    yield divisor
+    for sign in (1, -1):
+        base, power = (sign * divisor + 1).as_base_exp()
+        if power != 1 and not power.is_integer and power.is_nonzero:
+            yield from _implied_zeros(base - 1, given)
+    if len(calls := list(divisor.atoms(sympy.polygamma))) == 2:
+        (order, first), (other, second) = (call.args for call in calls)
+        is_monotone = (is_positive(first, given) & is_positive(second, given)) is Truth.TRUE
+        if order == other and is_monotone and (divisor / (calls[0] - calls[1])).cancel().is_number:
+            yield first - second

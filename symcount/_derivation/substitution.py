@@ -13,11 +13,11 @@ from .._facts.placing import placed
 from .._facts.special import DividedDifference, GeneratorExponential
 from .._runtime.errors import DerivationError, ParameterError
 from .._runtime.time_limit import attempt, require
-from .algebra.expansion import coefficient, polynomial
-from .binding import binding_step, bound
+from .algebra.expansion import truncated
+from .binding import bound
 from .cases import Settled, derived_again, is_count, resolve
 from .derive import derive
-from .result import Derivation
+from .result import Derivation, step
 
 # The most terms, or the highest order, that is still "short" enough to write out.
 _LONGEST = {
@@ -29,7 +29,6 @@ _LONGEST = {
 }
 _MOST_NODES_FACTORED = 5
 _WRITING_SECONDS = 10.0
-_ANY = sympy.S.One
 
 
 def substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivation:
@@ -56,8 +55,8 @@ def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivatio
                 raise
             fixed = values
     # Where the conditions decide, the values may make no sense in the formula.
-    if result.law and isinstance(resolve(bound(replace(result, expr=_ANY), fixed), {}), Settled):
-        result = replace(result, expr=_ANY, otherwise=None)
+    if result.law and isinstance(resolve(bound(replace(result, expr=S.One), fixed), {}), Settled):
+        result = replace(result, expr=S.One, otherwise=None)
     result = bound(result, fixed)
     counts = (whole(value) for x, value in fixed.items() if x.is_integer)
     result = replace(result, requires=merged(result.requires, counts))
@@ -66,20 +65,20 @@ def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivatio
         result = replace(result, expr=outcome.value)
     else:
         result = written_out(outcome)
-        certain = {
-            x: sympy.S.One for x in result.expr.atoms(sympy.binomial) if x.args[0] == x.args[1]
-        }
-        result = replace(result, expr=result.expr.xreplace(certain))
-        if result.expr.has(S.NaN, S.ComplexInfinity) and not derivation.expr.has(S.NaN):
-            _refuse_indeterminate(result)
+        certain = (x for x in result.expr.atoms(sympy.binomial) if x.args[0] == x.args[1])
+        result = replace(result, expr=result.expr.xreplace(dict.fromkeys(certain, S.One)))
+        is_undefined = result.expr.has(S.NaN, S.ComplexInfinity) and not derivation.expr.has(S.NaN)
+        # With other symbols left, a dispersion may have become nan by its conditions.
+        if is_undefined and not result.mean_existence and not result.quantity.is_dispersion:
+            raise DerivationError("The formula is 0/0 at these values. Choose nearby ones.")
     notes = (*result.notes, *_frozen_notes(fixed, derivation))
-    return replace(result, steps=(*derivation.steps, binding_step(result, values)), notes=notes)
+    last = step(setting(values), result.label, result.expr)
+    return replace(result, steps=(*derivation.steps, last), notes=notes)
 
 
-def _refuse_indeterminate(result: Derivation) -> None:
-    """With other symbols left, a dispersion may have become nan by its conditions."""
-    if not result.mean_existence and not result.quantity.is_dispersion:
-        raise DerivationError("The formula is 0/0 at these values. Choose nearby ones.")
+def setting(values: dict[Basic, Expr]) -> str:
+    """The reason that a substitution gives for its step."""
+    return "Set " + ", ".join(f"{symbol} = {value}" for symbol, value in values.items())
 
 
 def _frozen_notes(fixed: dict[Basic, Expr], derivation: Derivation) -> list[str]:
@@ -115,15 +114,12 @@ def written_out(derivation: Derivation) -> Derivation:
     def write(part: Basic) -> Basic:
         if isinstance(part, (sympy.Sum, sympy.Product)):
             variable, first, last = part.limits[0]
-            terms = (
-                _term_at(part.function, {variable: first + j}) for j in range(last - first + 1)
-            )
-            written = [rewrite(term) for term in terms]
+            places = ({variable: first + j} for j in range(last - first + 1))
+            written = [rewrite(_term_at(part.function, place)) for place in places]
             return sympy.Add(*written) if isinstance(part, sympy.Sum) else sympy.Mul(*written)
         if isinstance(part, sympy.Subs):
-            return placed(
-                part.expr.doit(integrals=False), dict(zip(part.variables, part.point, strict=True))
-            )
+            values = dict(zip(part.variables, part.point, strict=True))
+            return placed(part.expr.doit(integrals=False), values)
         nodes = _nodes(part)
         gaps.extend(a - b for i, a in enumerate(nodes) for b in nodes[:i])
         written = part.doit(deep=False)
@@ -165,10 +161,8 @@ def _length(part: Basic) -> Expr | None:
         length = part.limits[0][2] - part.limits[0][1]
         # A sum of divided differences grows with the cube of its length.
         return 12 * length if part.function.has(DividedDifference, GeneratorExponential) else length
-    if isinstance(part, sympy.Subs) and isinstance(part.expr, sympy.Derivative):
-        return sympy.S(part.expr.derivative_count)
     if isinstance(part, sympy.Subs):
-        return sympy.S.Zero
+        return S(part.expr.derivative_count if isinstance(part.expr, sympy.Derivative) else 0)
     if isinstance(part, DividedDifference):
         return part.args[2]
     return part.args[3] if isinstance(part, GeneratorExponential) else None
@@ -186,10 +180,8 @@ def expanded(derivation: Derivation, order: int) -> Derivation:
     if derivation.law is None or any(x == h or value.has(h) for x, value in bindings.items()):
         if h not in derivation.expr.free_symbols:
             return derivation
-        terms = require(
-            "expanding in h", lambda: [coefficient(derivation.expr, m) for m in range(order + 1)]
-        )
-        return replace(derivation, expr=polynomial(terms), law=None)
+        series = require("expanding in h", lambda: truncated(derivation.expr, order))
+        return replace(derivation, expr=series, law=None)
     if derivation.quantity.series is not None:
         order = min(order, derivation.quantity.series)
     series = derive(derivation.law, replace(derivation.quantity, series=order))

@@ -1,12 +1,16 @@
 """Reading `sympy.stats` variables into plain mixing laws."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sympy
-from sympy import Expr, S
+from sympy import Basic, Expr, S
 
 from ..._facts.conditions import Conditions, condition_at, merged, positive
 from ..._facts.intervals.pieces import pieces
@@ -18,6 +22,9 @@ from ..._runtime.time_limit import attempt, require
 from ..reading.expressions import read_unsigned, refuse_reserved, settled, to_expression
 from ..symbols import RESERVED, canonical_name, n, s, t
 from .laws import Mixed, Mixing
+
+if TYPE_CHECKING:
+    from sympy.stats.rv import Distribution, RandomSymbol
 
 _NOT_CLOSED = (sympy.Integral, sympy.Sum, sympy.I, sympy.hyper, sympy.meijerg, sympy.expint)
 _MASS_TOLERANCE = S(10) ** -12
@@ -53,7 +60,7 @@ def read_mixed(rate: object, mixing: object) -> Mixed:
             "{'alpha': sympy.stats.Gamma('M', 2, 3)}."
         )
     parameters = [x.name for x in expression.free_symbols if x.name not in RESERVED]
-    laws: dict[Any, Mixing] = {}
+    laws: dict[RandomSymbol, Mixing] = {}
     replacements = {}
     for key, variable in mixing.items():
         name = canonical_name(str(getattr(key, "name", key)))
@@ -67,7 +74,7 @@ def read_mixed(rate: object, mixing: object) -> Mixed:
         for part in drawn:
             own = name if part == variable else f"{name}_{len(laws) + 1}"
             if part not in laws:
-                laws[part] = require(f"reading the law of {name}", lambda: _read(own, part))  # noqa: B023
+                laws[part] = require(f"reading the law of {name}", partial(_read, own, part))
         fixed = {
             x: to_expression(x, "mixing law") for x in variable.atoms(sympy.Symbol, sympy.Float)
         }
@@ -91,7 +98,7 @@ def read_mixed(rate: object, mixing: object) -> Mixed:
     return mixed
 
 
-def _own(value: Any) -> Any:
+def _own(value: Basic) -> Basic:
     """Part of a distribution, in symcount's symbols."""
     if not isinstance(value, Expr):
         return value
@@ -100,7 +107,7 @@ def _own(value: Any) -> Any:
     return expression
 
 
-def _read(name: str, variable: Any) -> Mixing:
+def _read(name: str, variable: RandomSymbol) -> Mixing:
     from sympy import stats
 
     space = variable.pspace
@@ -141,18 +148,8 @@ def _read(name: str, variable: Any) -> Mixing:
         operator = sympy.Sum if space.is_Discrete else sympy.Integral
         bounds += _has_unit_mass(guarded(operator(density, (symbol, lower, upper))))
     transform = attempt(lambda: _transform(distribution))
-    return Mixing(
-        symbol,
-        family,
-        arguments,
-        density,
-        lower,
-        upper,
-        bool(space.is_Discrete),
-        (),
-        transform,
-        merged(bounds),
-    )
+    law = Mixing(symbol, family, arguments, density, lower, upper, bool(space.is_Discrete))
+    return replace(law, transform=transform, conditions=merged(bounds))
 
 
 def _exact(density: Expr, x: sympy.Symbol) -> Expr:
@@ -166,7 +163,7 @@ def _plain(chance: Expr) -> Expr:
     return chance.replace(sympy.catalan, lambda y: sympy.catalan(y).rewrite(sympy.gamma))
 
 
-def _ranges(family: str, arguments: tuple[Any, ...]) -> Conditions:
+def _ranges(family: str, arguments: tuple[Expr, ...]) -> Conditions:
     """SymPy checks numbers only, and lets Gamma(a − 1, 1) pass whatever a comes to be."""
     signed = _LOCATIONS.get(family, ())
     sizes = [x for j, x in enumerate(arguments) if j not in signed]
@@ -186,7 +183,7 @@ def _has_unit_mass(mass: Expr) -> Conditions:
     return merged([condition_at(sympy.Lt(error, _MASS_TOLERANCE, evaluate=False), {})])
 
 
-def _support(distribution: Any, family: str, arguments: tuple[Any, ...]) -> tuple[Expr, Expr]:
+def _support(law: Distribution, family: str, arguments: tuple[Expr, ...]) -> tuple[Expr, Expr]:
     """SymPy gives some families a wider support than their density has."""
     if family == "Uniform":
         return arguments[0], arguments[1]
@@ -194,10 +191,10 @@ def _support(distribution: Any, family: str, arguments: tuple[Any, ...]) -> tupl
         return S.Zero, S.One
     if family in ("Davis", "Frechet"):
         return arguments[2], S.Infinity
-    return _own(distribution.set.inf), _own(distribution.set.sup)
+    return _own(law.set.inf), _own(law.set.sup)
 
 
-def _where_positive(distribution: Any, lower: Expr, upper: Expr) -> tuple[Expr, Expr]:
+def _where_positive(distribution: Distribution, lower: Expr, upper: Expr) -> tuple[Expr, Expr]:
     """A typed density is on the whole line unless a set is given, and may be 0 on much of it."""
     x = sympy.Dummy(real=True)
     with suppress(Undecided):
@@ -207,7 +204,7 @@ def _where_positive(distribution: Any, lower: Expr, upper: Expr) -> tuple[Expr, 
     return lower, upper
 
 
-def _inside_support(*cases: Any) -> Expr:
+def _inside_support(*cases: Basic) -> Expr:
     nonzero = [case for case in cases if case[0] != 0]
     return nonzero[0][0] if len(nonzero) == 1 else sympy.Piecewise(*cases)
 
@@ -219,7 +216,7 @@ def _symbol(name: str, lower: Expr, integer: bool, reaches_lower: bool) -> sympy
     return sympy.Symbol(name, **{sign: True}, **({"integer": True} if integer else {}))
 
 
-def _transform(distribution: Any) -> Expr | None:
+def _transform(distribution: Distribution) -> Expr | None:
     """E exp(−sM), if the family knows it in closed form; nothing is integrated here."""
     found = distribution._moment_generating_function(-s)
     if found is None or found.has(*_NOT_CLOSED):

@@ -38,7 +38,7 @@ def coefficient(expression: Expr, order: int) -> Expr:
         return inside
     if isinstance(expression, GeneratorExponential):
         return _generator_power(expression, order) / sympy.factorial(order)
-    if expression.has(sympy.Sum, DividedDifference) and (pair := _two_factors(expression)):
+    if expression.has(sympy.Sum, DividedDifference) and (pair := two_factors(expression)):
         products = (
             coefficient(pair[0], j) * coefficient(pair[1], order - j) for j in range(order + 1)
         )
@@ -91,7 +91,8 @@ def _within_degree(term: Expr, index: Expr, first: Expr, last: Expr) -> tuple[Ex
     return index, first, last
 
 
-def _two_factors(expression: Expr) -> tuple[Expr, Expr] | None:
+def two_factors(expression: Expr) -> tuple[Expr, Expr] | None:
+    """A product, or a whole power, as one factor and the rest."""
     if expression.is_Mul:
         return expression.as_two_terms()
     if expression.is_Pow and expression.exp.is_Integer and expression.exp > 1:
@@ -121,9 +122,7 @@ def _derivative_at_zero(expression: Expr, order: int) -> Expr:
     for window in windows:
         own = {sympy.Dummy(): height for height in _window_coefficients(window, order)}
         series[window], heights = polynomial([S.Zero, *own]), heights | own
-    derivative = (
-        expression.xreplace(series).diff(h, order) if order else expression.xreplace(series)
-    )
+    derivative = expression.xreplace(series).diff(h, order)
     value = derivative.subs(h, 0).xreplace(heights)
     if not value.has(sympy.nan, sympy.zoo):
         return value
@@ -139,10 +138,9 @@ def _derivative_at_zero(expression: Expr, order: int) -> Expr:
 def _generator_power(entry: GeneratorExponential, order: int) -> Expr:
     """The entry (n, n + k) of Q**order, for k ≥ 1."""
     q, rate, start, size, _ = entry.args
-    if order > 1:
-        q, rate = (Lambda(f.variables, with_steps(f.expr)) for f in (q, rate))
-    else:
+    if order <= 1:
         return q(start, size) * order
+    q, rate = (Lambda(f.variables, with_steps(f.expr)) for f in (q, rate))
     shorter = _generator_power(entry, order - 1)
     j = fresh("jiml", entry, shorter, integer=True, positive=True)
     halfway = _generator_power(entry.func(q, rate, start, j, h), order - 1)
@@ -163,3 +161,8 @@ def quotient_coefficients(above: list[Expr], below: list[Expr]) -> list[Expr]:
 def polynomial(coefficients: list[Expr]) -> Expr:
     """The sum of coefficient times power of h."""
     return sympy.Add(*(term * h**order for order, term in enumerate(coefficients)))
+
+
+def truncated(expression: Expr, order: int) -> Expr:
+    """The Taylor polynomial through h**order."""
+    return polynomial([coefficient(expression, m) for m in range(order + 1)])

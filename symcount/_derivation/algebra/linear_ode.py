@@ -76,30 +76,16 @@ class ExactSolution:
 
     def _solve(self, block: list[int]) -> None:
         """Putzer's form of the resolvent: one scalar equation for each eigenvalue in turn."""
-        inputs = [
-            _combined((c, self.curves[j]) for j, c in self.rows[i].items() if j not in block)
-            for i in block
-        ]
+        inputs = [_combined(self._terms(i, self.curves)) for i in block]
         start = [self.start[i] for i in block]
         totals: list[Curve] = [{} for _ in block]
         one = self.one
         for eigenvalue in self._eigenvalues(block):
             stage = [_driven(eigenvalue, f, y) for f, y in zip(inputs, start, strict=True)]
             totals = [_combined([(one, a), (one, b)]) for a, b in zip(totals, stage, strict=True)]
-            curves = dict(zip(block, stage, strict=True))
-            inputs = (
-                [
-                    _combined(
-                        [
-                            (-eigenvalue, curves[i]),
-                            *((c, curves[j]) for j, c in self.rows[i].items() if j in curves),
-                        ]
-                    )
-                    for i in block
-                ]
-                if len(block) > 1
-                else []
-            )
+            if len(block) > 1:
+                own = dict(zip(block, stage, strict=True))
+                inputs = [_combined([(-eigenvalue, own[i]), *self._terms(i, own)]) for i in block]
             start = [self.zero] * len(block)
         if sum(c.size for curve in totals for c in curve.values()) > _MOST_TERMS:
             raise NotImplementedError("the solution is too long to be of use")
@@ -108,6 +94,9 @@ class ExactSolution:
             if is_zero(x) is not Truth.FALSE if x.is_number else sympy.false in nonzero(x):
                 raise NotImplementedError("two eigenvalues coincide")
         self.curves |= dict(zip(block, totals, strict=True))
+
+    def _terms(self, i: int, curves: dict[int, Curve]) -> list[tuple[RationalFunction, Curve]]:
+        return [(c, curves[j]) for j, c in self.rows[i].items() if j in curves]
 
     def _eigenvalues(self, block: list[int]) -> Iterator[RationalFunction]:
         if len(block) == 1:

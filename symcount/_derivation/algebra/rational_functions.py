@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from typing import Any
 
 import sympy
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx
 from sympy import Expr, Symbol
 
 
 class RationalFunction:
     """A quotient of polynomials in lowest terms, so that equality is always recognised."""
 
-    def __init__(self, above: Any, below: Any) -> None:
+    def __init__(self, above: fmpq_mpoly, below: fmpq_mpoly) -> None:
         common = above.gcd(below)
         common *= (below / common).leading_coefficient()
         self.above, self.below = above / common, below / common
@@ -43,8 +43,7 @@ class RationalFunction:
         return not self.above.is_zero()
 
     def __eq__(self, other: object) -> bool:
-        same_kind = isinstance(other, RationalFunction)
-        return same_kind and vars(self) == vars(other)
+        return isinstance(other, RationalFunction) and vars(self) == vars(other)
 
     def __hash__(self) -> int:
         return hash((str(self.above), str(self.below)))
@@ -65,15 +64,13 @@ class Field:
     """
 
     def __init__(self, symbols: Sequence[Symbol]) -> None:
-        from flint import fmpq, fmpq_mpoly_ctx
-
-        self.symbols, self._number = tuple(symbols) or (sympy.Dummy(),), fmpq
+        self.symbols = tuple(symbols) or (sympy.Dummy(),)
         self._ring = fmpq_mpoly_ctx.get(("x", len(self.symbols)), "lex")
 
     def of(self, expression: Expr) -> RationalFunction:
         """The element that a rational expression stands for."""
         above, below = (
-            self._ring.from_dict({powers: self._number(c.p, c.q) for powers, c in terms})
+            self._ring.from_dict({powers: fmpq(c.p, c.q) for powers, c in terms})
             for terms in (sympy.Poly(x, *self.symbols).terms() for x in expression.as_numer_denom())
         )
         return RationalFunction(above, below)
@@ -89,7 +86,7 @@ class Field:
     ) -> dict[Expr, RationalFunction]:
         """{monomial in these symbols: its coefficient}. The denominator must be free of them."""
         chosen = [x in symbols for x in self.symbols]
-        groups: dict[Expr, dict[tuple[int, ...], Any]] = defaultdict(dict)
+        groups: dict[Expr, dict[tuple[int, ...], fmpq]] = defaultdict(dict)
         for powers, c in value.above.terms():
             places = list(zip(self.symbols, map(int, powers), chosen, strict=True))
             monomial = sympy.Mul(*(x**p for x, p, is_chosen in places if is_chosen))
@@ -99,15 +96,13 @@ class Field:
             for monomial, terms in groups.items()
         }
 
-    def _expression(self, polynomial: Any) -> Expr:
+    def _expression(self, polynomial: fmpq_mpoly) -> Expr:
         terms = (
-            sympy.Mul(
-                _rational(c), *(x ** int(p) for x, p in zip(self.symbols, powers, strict=True))
-            )
+            sympy.Mul(_rational(c), *map(pow, self.symbols, map(int, powers)))
             for powers, c in polynomial.terms()
         )
         return sympy.Add(*terms)
 
 
-def _rational(number: Any) -> Expr:
+def _rational(number: fmpq) -> Expr:
     return sympy.Rational(int(number.p), int(number.q))

@@ -1,6 +1,7 @@
 """Compact forms by exact algebra alone. Nothing here calls `simplify`."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from functools import lru_cache
 
 import sympy
@@ -68,14 +69,18 @@ def _stacked_fractions(expression: Expr) -> int:
 
 def _opaque_parts(expression: Expr) -> list[Expr]:
     """The outermost parts that are not sums, products or whole powers."""
-    parts: list[Expr] = []
-    walk = sympy.preorder_traversal(expression)
-    for part in walk:
-        if not (
-            part.is_Atom or part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer)
-        ):
-            parts.append(part)
-            walk.skip()
+    return outermost(
+        expression,
+        lambda x: not (x.is_Atom or x.is_Add or x.is_Mul or (x.is_Pow and x.exp.is_Integer)),
+    )
+
+
+def outermost(expression: Expr, is_wanted: Callable[[Expr], bool]) -> list[Expr]:
+    """The wanted parts that lie inside no other, once each."""
+    walk, parts = sympy.preorder_traversal(expression), []
+    for part in filter(is_wanted, walk):
+        parts.append(part)
+        walk.skip()
     return list(dict.fromkeys(parts))
 
 

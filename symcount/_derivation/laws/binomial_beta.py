@@ -83,10 +83,8 @@ class _BetaBinomial(FactorialMoments):
         if self.concentration != self.c:
             steps.insert(0, step("The concentration of the beta noise", self.c, self.concentration))
         for m in range(1, order + 1):
-            reason, moment = (
-                f"The factorial moment of order {m} of that law",
-                sympy.Mul(*self.over_step(m)),
-            )
+            reason = f"The factorial moment of order {m} of that law"
+            moment = sympy.Mul(*self.over_step(m))
             steps.append(step(reason, factorial_label(m, infinitesimal=False), moment))
             label = factorial_label(m, infinitesimal=True)
             steps.append(step("Take the coefficient of h", label, self.factorial(m)))
@@ -133,8 +131,7 @@ class _EveryState(DerivedMoments):
         return sympy.Sum(k**order * self.q(), (k, 1, self.noisy.alive))
 
     def steps(self, order: int) -> tuple[Step, ...]:
-        label = JUMPS.label
-        return (*self.noisy.steps(0), step("Take the coefficient of h", label, self.noisy.q()))
+        return *self.noisy.steps(0), step("Take the coefficient of h", JUMPS.label, self.noisy.q())
 
 
 def _has_room(law: BinomialBeta) -> sympy.Basic:

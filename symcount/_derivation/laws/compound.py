@@ -20,8 +20,8 @@ from ..quantities.closed_moments import moments_from_cumulants
 from ..quantities.growth import Existence
 from ..quantities.moments import DerivedMoments, SummedMoments, cancelled, moment_quantity
 from ..result import Derivation, Step, step
-from .jump_conditions import compound_conditions, finite_sum, largest_jump
-from .protocol import derive_whole, is_simple, room_for_a_jump
+from .jump_conditions import compound_conditions, finite_sum
+from .protocol import derive_whole, is_simple, largest_jump, room_for_a_jump
 
 
 @is_simple.register
@@ -113,16 +113,10 @@ def over_window(q: Expr, largest: Expr, jumps: DerivedMoments, quantity: Quantit
     if largest.has(n) and not (finite and rate.xreplace({n: largest + n}).doit() == 0):
         rate = sympy.Piecewise((rate, largest >= 1), (0, True))
     total = sympy.Dummy(integer=True, positive=True)
-    entry = GeneratorExponential(
-        Lambda((m, j), q.xreplace({n: m, k: j})),
-        Lambda(m, rate.xreplace({k: total, n: m}).xreplace({total: j})),
-        n,
-        k,
-        h,
-    )
-    label = PROBABILITY.label
+    rate = rate.xreplace({k: total, n: m}).xreplace({total: j})
+    entry = GeneratorExponential(Lambda((m, j), q.xreplace({n: m, k: j})), Lambda(m, rate), n, k, h)
     reason = "Solve the forward equations of the generator Q that has q above its diagonal"
-    steps = (*jumps.steps(0), step(reason, label, entry))
+    steps = (*jumps.steps(0), step(reason, PROBABILITY.label, entry))
     law = Derivation(entry, steps, support=(k <= largest,) if finite else ())
     if quantity.is_probability:
         return law

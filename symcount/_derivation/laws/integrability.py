@@ -72,17 +72,14 @@ def integrable(function: Expr, law: Mixing) -> Basic:
 def _poles(function: Expr, x: Symbol) -> list[Expr]:
     """Functions of x, away from whose zeros this one is bounded; else Undecided."""
     for inner in function.atoms(sympy.Sum, sympy.Integral):
-        if x in inner.free_symbols and (inner.func is sympy.Sum or _is_endless(inner)):
+        is_endless = any(end.is_infinite for _, *ends in inner.limits for end in ends)
+        if x in inner.free_symbols and (inner.func is sympy.Sum or is_endless):
             raise Undecided
     if function.is_Pow and function.exp.is_nonnegative:
         return _poles(sympy.Tuple(*function.args), x)
     if function.is_Add or function.is_Mul or isinstance(function, (sympy.exp, sympy.Tuple)):
         return [pole for part in function.args for pole in _poles(part, x)]
     return singular_arguments(function, x)
-
-
-def _is_endless(integral: sympy.Integral) -> bool:
-    return any(end.is_infinite for _, *ends in integral.limits for end in ends)
 
 
 def _has_no_poles(function: Expr, law: Mixing) -> bool:
@@ -134,8 +131,7 @@ def _beside(
     with suppress(Undecided):
         if not sharp and conditions:
             conditions, sharp = _by_logarithm(integrand, y, given)
-        return Criterion(merged(map(_if_brief, conditions)), sharp)
-    return Criterion(merged(map(_if_brief, conditions)), False)
+    return Criterion(merged(map(_if_brief, conditions)), sharp)
 
 
 def _by_logarithm(product: Expr, y: Symbol, given: Given) -> Criterion:

@@ -19,6 +19,7 @@ from ..._facts.truth import Truth, Undecided
 from ..._runtime.errors import ModelError, shorten
 from ..._runtime.time_limit import require
 from ..algebra.sums import only_size
+from .protocol import largest_jump
 
 _FEW_SIZES = 64
 _MOST_STATES = 200
@@ -26,8 +27,8 @@ _SIZE = sympy.Dummy("k", integer=True, positive=True)
 _SLACK = sympy.Dummy("i", integer=True, nonnegative=True)
 
 
-def largest_jump(law: Compound) -> Expr:
-    """The largest jump, or oo."""
+@largest_jump.register
+def _largest_jump(law: Compound) -> Expr:
     return S.Infinity if law.largest is None else law.largest
 
 
@@ -114,7 +115,7 @@ class NoNegativeJump(_InReach):
         if not largest.has(n) and largest <= _FEW_SIZES:
             return all(stays(q.xreplace({k: S(j)})) for j in range(1, largest + 1))
         for term in sympy.Add.make_args(q):
-            weight, sized = _doubtful(term, largest).as_independent(k, as_Add=False)
+            weight, sized = _signed_part(term, largest).as_independent(k, as_Add=False)
             if sized.has(n) or not any(
                 stays(sign * weight) and self.holds(sign * sized, most) for sign in (1, -1)
             ):
@@ -169,12 +170,11 @@ def finite_sum(law: Compound, order: int, last: Expr = n) -> Conditions:
     conditions, sharp = sum_criterion(k**order * sized, k)
     if not conditions or (sharp and (last == n or not any(c.has(n) for c in conditions))):
         return conditions
-    return merged(
-        [_claim(Summable, conditions, law.q if sized.has(n) else sized, S.Infinity, last, order)]
-    )
+    q = law.q if sized.has(n) else sized
+    return merged([_claim(Summable, conditions, q, S.Infinity, last, order)])
 
 
-def _doubtful(q: Expr, largest: Expr) -> Expr:
+def _signed_part(q: Expr, largest: Expr) -> Expr:
     """The product of the factors of q that are not plainly at least 0 for 1 ≤ k ≤ largest."""
     values = {k: _SIZE}
     for x in sorted(largest.free_symbols, key=lambda x: (x == n, x.name)):
@@ -235,14 +235,14 @@ def _examined(law: Compound, last: Expr) -> Conditions:
         raise ModelError(f"The largest jump must be a whole number, not {largest}.")
     if (batch := only_size(law.q, largest)) is not None and not batch.is_number:
         size = merged(size, map(whole, sympy.Min.make_args(batch)))
-    if (doubtful := _doubtful(law.q, largest)) == 1:
+    if (signed := _signed_part(law.q, largest)) == 1:
         return strongest(size)
     # A factor that is 0 at the user's values makes the sign of the others harmless.
-    q = law.q if doubtful.free_symbols - {k} else doubtful
-    sign = _claim(NoNegativeJump, _enough_for_sign(doubtful, largest), q, largest, last)
-    if sign is sympy.false or _is_always_negative(doubtful, largest):
+    q = law.q if signed.free_symbols - {k} else signed
+    sign = _claim(NoNegativeJump, _enough_for_sign(signed, largest), q, largest, last)
+    if sign is sympy.false or _is_always_negative(signed, largest):
         raise ModelError(
-            f"q = {shorten(law.q)} is negative{_place(doubtful, largest)}. Infinitesimal "
+            f"q = {shorten(law.q)} is negative{_place(signed, largest)}. Infinitesimal "
             "probabilities are rates: correct it, or stop before that with a largest jump."
         )
     return strongest(merged(size, [sign]))
@@ -252,10 +252,8 @@ def _is_always_negative(q: Expr, largest: Expr) -> bool:
     """Whether it is negative at some k, whatever its symbols are."""
     if largest is S.Infinity and Truth.proved(lambda: leading(q, k).sign == -1) is Truth.TRUE:
         return True
-    sizes = range(
-        1, 4 if largest is S.Infinity else min(largest, 3) + 1 if largest.is_Integer else 2
-    )
-    return any(is_positive(-q.xreplace({k: S(size)})) is Truth.TRUE for size in sizes)
+    last = 3 if largest is S.Infinity else min(largest, 3) if largest.is_Integer else 1
+    return any(is_positive(-q.xreplace({k: S(j)})) is Truth.TRUE for j in range(1, last + 1))
 
 
 def _place(q: Expr, largest: Expr) -> str:

@@ -15,7 +15,7 @@ from ..._definitions.symbols import h, k, n, s, t
 from ..._facts.conditions import Conditions, describe, merged, positive, shown
 from ..._facts.intervals.switches import gaps_of, switches_in
 from ..._runtime.errors import DerivationError, ModelError
-from ..algebra.expansion import coefficient, polynomial, quotient_coefficients
+from ..algebra.expansion import coefficient, polynomial, quotient_coefficients, truncated
 from ..algebra.indicators import with_kinks_as_steps
 from ..algebra.tidy import tidy
 from ..quantities.growth import Existence
@@ -65,9 +65,8 @@ def _derive(law: Mixed, quantity: Quantity) -> Derivation:
     conditional = _conditions(law, given, rate_shape(time_factor(law.rate, quantity)[1]))
     expandable = _expandable(law, quantity)
     if is_moment:
-        result = moment_quantity(
-            _MixedMoments(law, not quantity.is_integrated, quantity.series), quantity
-        )
+        moments = _MixedMoments(law, not quantity.is_integrated, quantity.series)
+        result = moment_quantity(moments, quantity)
     else:
         result = _through_transform(law, quantity) or _averaged(law, quantity)
     expandable = tuple(c for c in expandable if c not in result.existence)
@@ -135,11 +134,14 @@ def _current_rate(law: Mixed, ahead: int = 0) -> Expr:
     return rate.xreplace({n: n + ahead})
 
 
+def _finite_rate(law: Mixed) -> Conditions:
+    return merged([finite_mean(_current_rate(law), law)])
+
+
 def _expandable(law: Mixed, quantity: Quantity) -> Conditions:
     """That the means exist of which the coefficients in h are made."""
     if quantity.series is None:
-        is_q = quantity == JUMPS
-        return merged([finite_mean(_current_rate(law), law)] if is_q else [])
+        return _finite_rate(law) if quantity == JUMPS else ()
     order = quantity.series + quantity.is_dispersion
     speed, rate = time_factor(law.rate, quantity)
     sizes = []
@@ -153,10 +155,9 @@ def _expandable(law: Mixed, quantity: Quantity) -> Conditions:
         slopes = (rate * speed.diff(t, j) for j in range(1, order))
         sizes = [abs(slope) ** (S(order) / j) for j, slope in enumerate(slopes, 2)]
     shape = rate_shape(rate)
-    if shape.kind == "constant" and not quantity.is_probability:
+    has_fixed_slope = shape.kind != "general" and not shape.slope.has(*law.drawn)
+    if has_fixed_slope and not quantity.is_probability:
         order = min(order, quantity.highest)
-    if shape.kind in ("rising", "falling") and not shape.slope.has(*law.drawn):
-        order = min(order, order if quantity.is_probability else quantity.highest)
     # No path of `order` events meets a later rate.
     sizes += [_current_rate(law, j) ** order for j in range(order if rate.has(n) else 1)]
     return merged(finite_mean(size, law) for size in sizes)
@@ -172,13 +173,11 @@ def _everywhere(law: Mixed, given: Derivation, quantity: Quantity) -> Expr:
     """The conditional formula, made right also where a drawn population leaves no room."""
     expression = given.expr
     if quantity.series is not None and not quantity.is_probability:
-        expression = polynomial([coefficient(expression, m) for m in range(quantity.series + 1)])
+        expression = truncated(expression, quantity.series)
     stop = rate_shape(law.rate).stop
     if stop is None or not stop.has(*law.drawn):
         return expression
-    still = (
-        sympy.KroneckerDelta(k, 0) if quantity.is_probability and quantity.is_integrated else S.Zero
-    )
+    still = sympy.KroneckerDelta(k, 0) if quantity.is_probability and quantity.is_integrated else 0
     return sympy.Piecewise((expression, sympy.And(n < stop, *given.support)), (still, True))
 
 
@@ -193,7 +192,7 @@ def _average(law: Mixed, expression: Expr, series: int | None = None) -> Expr:
 
 def _averaged(law: Mixed, quantity: Quantity) -> Derivation:
     given = _given(law, quantity)
-    existence = merged([finite_mean(_current_rate(law), law)] if quantity.is_rate else [])
+    existence = _finite_rate(law) if quantity.is_rate else ()
     value = S.Infinity
     if sympy.false not in existence:
         value = _average(law, _everywhere(law, given, quantity), quantity.series)
@@ -247,16 +246,15 @@ class _MixedMoments(DerivedMoments):
         counted, drawn = sympy.factor_terms(rate).as_independent(*self.law.drawn, as_Add=False)
         if drawn.has(n) or not drawn.is_nonnegative or speed.has(*self.law.drawn):
             return None
-        if (shape := rate_shape(counted)).kind != "general" or (
-            shape.stop is None and series is not None
-        ):
+        shape = rate_shape(counted)
+        if shape.kind != "general" or (shape.stop is None and series is not None):
             return None
         given = Window(identity(), speed).transform.xreplace({s: s * drawn})
         if shape.stop is None:
             law = increment_probability(shape, given, step("Given the draw", TRANSFORM, given))
             return _average(self.law, SummedMoments(law, S.Infinity, False).raw(order))
         if series is not None:
-            given = polynomial([coefficient(given, j) for j in range(series + 1)])
+            given = truncated(given, series)
         transform = _average(self.law, given, series)
         first = step("The Laplace transform of X, averaged over the draw", TRANSFORM, transform)
         law = increment_probability(shape, transform, first)
@@ -292,7 +290,7 @@ class _MixedMoments(DerivedMoments):
 
     def existence(self, order: int) -> Existence:
         if self.infinitesimal:
-            return Existence(merged([finite_mean(_current_rate(self.law), self.law)]))
+            return Existence(_finite_rate(self.law))
         return mixed_existence(self.law, order, briefly=self.series is not None)
 
     def steps(self, order: int) -> tuple[Step, ...]:

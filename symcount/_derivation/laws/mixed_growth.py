@@ -107,7 +107,7 @@ def _verdict(shape: RateShape, time: Expr, order: int, law: Mixed) -> _Verdict:
         return _Verdict(finite_mean(shape.stop**order, law), False)
     unmixed, factor = sympy.factor_terms(shape.expr).as_independent(*law.drawn, as_Add=False)
     if not factor.has(n):
-        return _if_apart(unmixed, factor * time, order, law)
+        return _if_separable(unmixed, factor * time, order, law)
     for mixing in law.mixing:
         if mixing.atoms and factor.has(mixing.symbol):
             return _at_each_atom(shape.expr, time, order, law, mixing)
@@ -142,7 +142,7 @@ def _factorial_moment(shape: RateShape, time: Expr, order: int, law: Mixed) -> E
     return tuples * growth * (exposure / (1 + exposure)) ** order
 
 
-def _if_apart(rate: Expr, time: Expr, order: int, law: Mixed) -> _Verdict:
+def _if_separable(rate: Expr, time: Expr, order: int, law: Mixed) -> _Verdict:
     """For a rate without draws, run for a random time x.
 
     It reaches about exp(bx) if it grows like b·n, and x^(1/(1 − p)) if it grows like n^p.
@@ -174,7 +174,7 @@ def _if_apart(rate: Expr, time: Expr, order: int, law: Mixed) -> _Verdict:
 
 def _bounds(rate: Expr, law: Mixed) -> Iterator[RateShape]:
     """Rates that are at least as high, and in which the draws and the count are further apart."""
-    for bound in (*_at_the_highest_draws(rate, law), _apart(rate, law.drawn)):
+    for bound in (*_at_the_highest_draws(rate, law), _separable_bound(rate, law.drawn)):
         with suppress(ModelError):
             if bound is not None and (shape := rate_shape(bound)).stop is None:
                 yield from [shape] * (not shape.generic)
@@ -192,7 +192,7 @@ def _at_the_highest_draws(rate: Expr, law: Mixed) -> Iterator[Expr]:
                     yield bound
 
 
-def _apart(rate: Expr, drawn: Sequence[Symbol]) -> Expr | None:
+def _separable_bound(rate: Expr, drawn: Sequence[Symbol]) -> Expr | None:
     """Σ a(M)·g(n) is at most Σ |a(M)| times Σ |g(n)|, and a minimum at most any of its parts."""
 
     def split(part: Expr) -> tuple[Expr, Expr]:

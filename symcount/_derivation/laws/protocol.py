@@ -43,6 +43,12 @@ def is_conservative(law: Law) -> bool | None:
 
 
 @singledispatch
+def largest_jump(law: Law) -> Expr:
+    """The bound on a jump that the definition gives, or oo."""
+    return S.Infinity if law.stop is None else law.stop - n
+
+
+@singledispatch
 def room_for_a_jump(law: Law) -> Expr:
     """How many events one jump can hold."""
-    return S.Infinity if law.stop is None else law.stop - n
+    return largest_jump(law)

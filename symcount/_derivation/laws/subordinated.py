@@ -39,9 +39,9 @@ def derive_subordinated(law: Subordinated, quantity: Quantity) -> Derivation:
     if rate.has(t):
         reason = "To first order in h, the rate acts at its limit from the right at t"
         result = replace(result, steps=(step(reason, _AT_T, rate), *result.steps))
-    is_moment = quantity.is_moment
-    edges = set(interior(law.clock)) - set(law.clock.conditions) if is_moment else set()
-    looks_ahead = is_moment and (quantity.is_integrated or has_jumps(clock))
+    is_unbounded = quantity.is_moment and shape.stop is None
+    edges = set(interior(law.clock)) - set(law.clock.conditions) if is_unbounded else set()
+    looks_ahead = quantity.is_moment and (quantity.is_integrated or has_jumps(clock))
     unsigned = shape.kind == "general" and shape.stop is None
     moving = probabilities.moving(shape)
     # n(n − 1) ≥ 0 comes out as n ≥ 1, but at n = 0 the process merely stands still.
@@ -51,9 +51,7 @@ def derive_subordinated(law: Subordinated, quantity: Quantity) -> Derivation:
         result,
         requires=merged(shape.requires, ahead or sign, window.requires),
         moving=merged(moving, window.moving),
-        generic=merged(
-            shape.generic, result.generic, sorted(edges, key=str) if shape.stop is None else ()
-        ),
+        generic=merged(shape.generic, result.generic, sorted(edges, key=str)),
         notes=_notes(law, shape, quantity),
     )
 

@@ -81,7 +81,6 @@ def _of_term(
     if term.order in (0, 1):
         here = (term.offset + term.scale * shape.expr) ** term.order
         stays = S.Zero if from_one else c * here * KroneckerDelta(k, 0)
-        return stays + sympy.Mul(
-            -term.order * c * term.scale, affine_rate(shape), KroneckerDelta(k, 1)
-        )
+        factor = -term.order * c * term.scale
+        return stays + sympy.Mul(factor, affine_rate(shape), KroneckerDelta(k, 1))
     return None

@@ -97,11 +97,6 @@ def _with_last_step(law: Derivation, function: Expr, at_zero: Expr, shape: RateS
     return replace(law, generic=(sympy.Ne(k, shape.stop - n),), otherwise=last)
 
 
-def support(shape: RateShape) -> Conditions:
-    """The increments that the states ahead leave room for."""
-    return () if shape.stop is None else (sympy.Le(k, shape.stop - n),)
-
-
 def moving(shape: RateShape) -> Conditions:
     """Where r(n) > 0, as separate simple conditions."""
     conditions = [] if shape.stop is None else [positive(shape.stop - n)]
@@ -134,7 +129,8 @@ def increment_probability(shape: RateShape, transform: Expr, first: Step) -> Der
     """P(ΔN = k | N = n), from the transform of the elapsed time and the step that found it."""
     law = transition(transform, shape)
     steps = first, step(_MIXTURES[shape.kind], _P, law)
-    return _with_last_step(Derivation(law, steps, support=support(shape)), transform, S.One, shape)
+    support = () if shape.stop is None else (sympy.Le(k, shape.stop - n),)
+    return _with_last_step(Derivation(law, steps, support=support), transform, S.One, shape)
 
 
 def infinitesimal_probability(shape: RateShape, window: Window) -> Derivation:
@@ -144,7 +140,7 @@ def infinitesimal_probability(shape: RateShape, window: Window) -> Derivation:
     q = transition(slope, shape, from_one=True)
     steps = (
         *integrated.steps,
-        step("Expand the transform in h", TRANSFORM, _with_remainder(1 + h * slope)),
+        step("Expand the transform in h", TRANSFORM, 1 + h * slope + Label("o(h)", "o(h)")),
         step("Take the coefficient of h term by term; the constant gives 0 for k >= 1", _Q, q),
     )
     rates = Derivation(q, steps, support=merged([k >= 1], integrated.support))
@@ -156,10 +152,6 @@ def _first_order(window: Window) -> Expr:
     typed = -window.clock.laplace_exponent
     # The expansion may have multiplied out a bracket that the user's own spelling keeps.
     return typed if sympy.expand_mul(slope - typed) == 0 else slope
-
-
-def _with_remainder(expansion: Expr) -> Expr:
-    return sympy.Add(expansion, Label("o(h)", "o(h)"))
 
 
 def jump_rate(shape: RateShape, window: Window) -> Derivation:
@@ -179,9 +171,8 @@ def probability_series(shape: RateShape, transform: Expr, first: Step, order: in
     integrated = increment_probability(shape, transform, first)
     coefficients = [coefficient(transform, power) for power in range(order + 1)]
     # The closed forms for derivatives of a logarithm divide by k.
-    from_one = shape.kind == "constant" and sympy.Tuple(*coefficients).has(
-        sympy.log, sympy.polygamma
-    )
+    has_logarithm = sympy.Tuple(*coefficients).has(sympy.log, sympy.polygamma)
+    from_one = shape.kind == "constant" and has_logarithm
     series = polynomial([transition(term, shape, from_one=from_one) for term in coefficients])
     steps = (
         *integrated.steps,

@@ -35,11 +35,11 @@ def _is_plain(function: Expr) -> bool:
 @lru_cache(maxsize=1024)
 def signed_part(channel: Channel) -> Expr:
     """The factors that decide the sign of a rate, or of q at k = 1; 1 if t has no say."""
+    if not channel.intensity.has(t):
+        return S.One
     weight, sized = channel.intensity.as_independent(k, as_Add=False)
     factors = sympy.Mul.make_args(weight * sized.xreplace({k: S.One}))
-    part = (
-        sympy.Mul(*(x for x in factors if not _is_plain(x))) if channel.intensity.has(t) else S.One
-    )
+    part = sympy.Mul(*(x for x in factors if not _is_plain(x)))
     return part if part.has(t) else S.One
 
 

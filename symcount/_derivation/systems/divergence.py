@@ -54,7 +54,8 @@ def finite_over(part: Derivation, start: Expr, end: Expr) -> Conditions:
         return part.existence
     if not (slope := _slope(part)).has(t):
         return merged(throughout(condition, start, end) for condition in part.existence)
-    window = Window(part.law.clock, slope)  # type: ignore[union-attr, arg-type]
+    assert part.law and part.law.clock
+    window = Window(part.law.clock, slope)
     values = {x: v for x, v in part.bindings if window.clock.laplace_exponent.has(x)}
     found = window.exponential_conditions(S(part.quantity.order))
     return merged(condition_at(c, values | {t: start, h: end - start}) for c in found)
@@ -116,12 +117,9 @@ def _stages(weights: list[Expr], time: Expr) -> Iterator[_Stage]:
     for start, end, forms in analytic_pieces(sympy.Tuple(*weights), t, S.Zero, time, {}):
         inside = {t: between(start, end)}
         pairs = zip(weights, forms, strict=True)
-        off = (w for w, x in pairs if _vanishes(placed(x, inside)) and _vanishes(x))
+        suspects = ((w, x) for w, x in pairs if is_zero(placed(x, inside)) is Truth.TRUE)
+        off = (w for w, x in suspects if is_zero(x) is Truth.TRUE)
         yield _Stage(start, end, frozenset(off))
-
-
-def _vanishes(value: Expr) -> bool:
-    return is_zero(value) is Truth.TRUE
 
 
 class Follower:
@@ -210,7 +208,8 @@ class Follower:
 
     def _diverges(self, part: Derivation, stage: _Stage) -> bool:
         if _slope(part) in stage.off:
-            window = Window(part.law.clock)  # type: ignore[union-attr, arg-type]
+            assert part.law and part.law.clock
+            window = Window(part.law.clock)
             return bool(failing(window.power_conditions(S(part.quantity.order)), {}))
         return bool(failing(finite_over(part, stage.start, stage.end), {}))
 

@@ -112,9 +112,7 @@ def zero_while_off(moment: Derivation) -> Derivation:
     if is_finite(law.clock.laplace_exponent.xreplace({s: S.Zero})):
         return moment
     speed = (split_time(law.intensity) or (S.One,))[0]
-    if not any(True for _ in switches_in(speed, t)) or any(
-        speed.has(x) for x, _ in moment.bindings
-    ):
+    if not list(switches_in(speed, t)) or speed.has(*dict(moment.bindings)):
         return moment
     off = sympy.Eq(with_steps(speed), 0)
     return replace(moment, expr=sympy.Piecewise((0, off), (moment.expr, True)))

@@ -87,7 +87,7 @@ class _Closure:
 
     def __init__(self, request: Request, counter: Symbol, wanted: list[Expr]) -> None:
         network = request.network
-        self.state = dict(zip((*network.compartments, t), (*network.compartments, t), strict=True))
+        self.state = {x: x for x in (*network.compartments, t)}
         self.parameters: list[dict[Basic, Expr]] = []
         for values in map(dict, request.substitutions):
             self.state = {x: value.xreplace(values) for x, value in self.state.items()}
@@ -160,9 +160,7 @@ class _Closure:
         behind = [variable]
         for monomial in behind:
             behind += [g for g in self.needs(self.equations[monomial]) if g not in behind]
-        return {
-            channel for f in behind for x in f.free_symbols for channel in self.generator.moves[x]
-        }
+        return {flow for f in behind for x in f.free_symbols for flow in self.generator.moves[x]}
 
 
 @lru_cache(maxsize=256)
@@ -287,15 +285,12 @@ class _Solver:
         ]
         self.start = [closure.start(f) for f in finite]
         dense = ([row.get(j, S.Zero) for j in range(len(finite))] for row in self.rows)
-        self.equations = (
-            sympy.Tuple(*map(sympy.Tuple.fromiter, dense)),
-            sympy.Tuple(*self.start),
-            self.time,
-        )
+        matrix = sympy.Tuple(*map(sympy.Tuple.fromiter, dense))
+        self.equations = matrix, sympy.Tuple(*self.start), self.time
         self.divisors: list[Expr] = []
         self.exact: ExactSolution | None = None
         self.values: list[Expr] = []
-        if self.equations[0].has(t):
+        if matrix.has(t):
             self.values = by_integrating_factors(self.rows, self.start)
         else:
             self.exact = attempt(lambda: ExactSolution(self.rows, self.start), _CLOSED_FORM_SECONDS)
@@ -325,13 +320,11 @@ class _Solver:
 
     def _endless(self, x: Symbol) -> Expr:
         """The mean of a source, which infinite flows may fill as well as drain."""
-        closure, total = self.closure, S.Zero
-        for channel in closure.generator.moves[x]:
-            part = closure.generator.moment(channel, 1)
-            if part in closure.course.blame or closure.infinite & {
-                *closure.generator.split(part.expr)
-            }:
-                total += closure.generator.directions[channel][x] * S.Infinity
+        closure, generator, total = self.closure, self.closure.generator, S.Zero
+        for channel in generator.moves[x]:
+            part = generator.moment(channel, 1)
+            if part in closure.course.blame or closure.infinite & set(generator.split(part.expr)):
+                total += generator.directions[channel][x] * S.Infinity
         return total
 
     def covariance(self, a: Symbol, b: Symbol) -> tuple[Expr, Expr]:

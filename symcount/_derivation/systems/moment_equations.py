@@ -6,7 +6,7 @@ the flow's infinitesimal moments, so no q is needed.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, count
 from typing import NamedTuple
 
 import sympy
@@ -16,6 +16,7 @@ from ..._definitions.models.network import Channel, Network
 from ..._definitions.quantities import raw_moment
 from ..._facts.conditions import Conditions, merged
 from ..._runtime.time_limit import attempt
+from ..algebra.expansion import two_factors
 from ..algebra.tidy import tidy
 from ..result import Derivation
 from .flows import derive_flow
@@ -68,9 +69,8 @@ class Generator:
         divergent, used = [], []
         variables = sorted(monomial.free_symbols, key=str)
         for channel in dict.fromkeys(channel for x in variables for channel in self.moves[x]):
-            change, order = monomial, 0
-            while True:
-                order += 1
+            change = monomial
+            for order in count(1):
                 slopes = (sign * change.diff(x) for x, sign in self.directions[channel].items())
                 if (change := sympy.Add(*slopes) / order) == 0:
                     break
@@ -94,16 +94,9 @@ class Generator:
             for term in expression.args:
                 for function, coefficient in self.split(term).items():
                     terms[function] += coefficient
-        elif expression.is_Mul or (
-            expression.is_Pow and expression.exp.is_Integer and expression.exp > 1
-        ):
-            first, rest = (
-                expression.as_two_terms()
-                if expression.is_Mul
-                else (expression.base, expression / expression.base)
-            )
-            for f, a in self.split(first).items():
-                for g, b in self.split(rest).items():
+        elif pair := two_factors(expression):
+            for f, a in self.split(pair[0]).items():
+                for g, b in self.split(pair[1]).items():
                     terms[f * g] += a * b
         elif expression.is_Piecewise and not any(when.has(*state) for _, when in expression.args):
             branches = [(self.split(branch), when) for branch, when in expression.args]

@@ -1,22 +1,23 @@
 """The total rate, drift and diffusion matrix of a system: signed sums of its flows' quantities."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import sympy
-from sympy import Basic, Expr
+from sympy import Basic, Expr, S
 
-from ..._definitions.models.network import Channel, Network
+from ..._definitions.models.network import Network
 from ..._definitions.quantities import JUMP_MEAN, JUMP_VARIANCE, RATE, Quantity
 from ..._definitions.symbols import by_name
 from ..._facts.conditions import Conditions, merged, strongest
 from ..._facts.special import Label
-from ..result import Derivation, Step, step
-from ..substitution import substituted
+from ..result import Derivation, step
+from ..substitution import setting, substituted
 from .flows import derive_flow
 
 Entry = tuple[int, ...]
+Weight = tuple[Entry, int, int]
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Combination(Derivation):
     """
 
     parts: tuple[Derivation, ...] = ()
-    weights: tuple[tuple[Entry, int, int], ...] = ()
+    weights: tuple[Weight, ...] = ()
     shape: tuple[int, ...] = ()
 
     @property
@@ -47,9 +48,9 @@ class Combination(Derivation):
         return dict(found)
 
 
-def _assembled(combination: Combination, steps: tuple[Step, ...], reason: str) -> Combination:
+def _assembled(combination: Combination, parts: tuple[Derivation, ...], reason: str) -> Combination:
     sums = {
-        entry: sympy.Add(*(_signed(sign, combination.parts[part].expr) for part, sign in terms))
+        entry: sympy.Add(*(_signed(sign, parts[part].expr) for part, sign in terms))
         for entry, terms in combination.entries.items()
     }
     if combination.shape:
@@ -58,9 +59,9 @@ def _assembled(combination: Combination, steps: tuple[Step, ...], reason: str) -
         expr = sympy.ImmutableMatrix(sympy.SparseMatrix(rows, columns, entries))
     else:
         expr = sums[()]
-    notes = tuple(dict.fromkeys(note for part in combination.parts for note in part.notes))
-    last = step(reason, combination.label, expr)
-    return replace(combination, expr=expr, steps=(*steps, last), notes=notes)
+    notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
+    steps = (*combination.steps, step(reason, combination.label, expr))
+    return replace(combination, expr=expr, steps=steps, notes=notes, parts=parts)
 
 
 def _signed(sign: int, expression: Expr) -> Expr:
@@ -75,42 +76,26 @@ def changes(network: Network) -> Iterator[list[tuple[int, int]]]:
 
 
 def _combination(
-    network: Network,
-    quantity: Quantity,
-    label: Label,
-    weights: list[tuple[Entry, int, int]],
-    reason: str,
+    network: Network, quantity: Quantity, label: Label, weights: Iterable[Weight], reason: str
 ) -> Combination:
     parts = tuple(derive_flow(channel, quantity) for channel in network.channels)
-    steps = tuple(_flow_step(*pair) for pair in zip(network.channels, parts, strict=True))
-    shape = (len(network.compartments),) * len(weights[0][0])
-    empty = Combination(
-        sympy.S.Zero,
-        label=label,
-        axes=network.compartments,
-        parts=parts,
-        weights=tuple(weights),
-        shape=shape,
-    )
-    return _assembled(empty, steps, reason)
-
-
-def _flow_step(channel: Channel, part: Derivation) -> Step:
-    return step(f"For the flow {channel.name}", part.label, part.expr)
+    pairs, terms = zip(network.channels, parts, strict=True), tuple(weights)
+    steps = tuple(step(f"For the flow {flow.name}", part.label, part.expr) for flow, part in pairs)
+    axes, shape = network.compartments, (len(network.compartments),) * len(terms[0][0])
+    empty = Combination(S.Zero, steps, label=label, axes=axes, weights=terms, shape=shape)
+    return _assembled(empty, parts, reason)
 
 
 def total_rate(network: Network) -> Combination:
     """λ(x): the rate of jumps in any flow."""
-    weights: list[tuple[Entry, int, int]] = [((), part, 1) for part in range(len(network.channels))]
+    weights = (((), part, 1) for part in range(len(network.channels)))
     label = Label("lambda(x)", r"\lambda(\mathbf{x})")
     return _combination(network, RATE, label, weights, "Flows never jump together: add their rates")
 
 
 def drift(network: Network) -> Combination:
     """The infinitesimal mean of the compartments."""
-    weights: list[tuple[Entry, int, int]] = [
-        ((row,), part, sign) for part, ends in enumerate(changes(network)) for row, sign in ends
-    ]
+    weights = (((row,), j, sign) for j, ends in enumerate(changes(network)) for row, sign in ends)
     label = Label("mu(x)", r"\boldsymbol{\mu}(\mathbf{x})")
     reason = "By conservation of mass, add the means of the flows in and take away those out"
     return _combination(network, JUMP_MEAN, label, weights, reason)
@@ -118,12 +103,12 @@ def drift(network: Network) -> Combination:
 
 def diffusion_matrix(network: Network) -> Combination:
     """The infinitesimal covariance of the compartments."""
-    weights: list[tuple[Entry, int, int]] = [
+    weights = (
         ((row, column), part, first * second)
         for part, ends in enumerate(changes(network))
         for row, first in ends
         for column, second in ends
-    ]
+    )
     label = Label("Sigma(x)", r"\Sigma(\mathbf{x})")
     reason = "The noises are independent: each flow adds its variance, with the signs of its ends"
     return _combination(network, JUMP_VARIANCE, label, weights, reason)
@@ -132,5 +117,4 @@ def diffusion_matrix(network: Network) -> Combination:
 def combination_at(combination: Combination, values: dict[Basic, Expr]) -> Combination:
     """The combination with `values` in each of its parts."""
     parts = tuple(substituted(part, values) for part in combination.parts)
-    listed = ", ".join(f"{symbol} = {value}" for symbol, value in values.items())
-    return _assembled(replace(combination, parts=parts), combination.steps, f"Set {listed}")
+    return _assembled(combination, parts, setting(values))
