@@ -1,6 +1,5 @@
 """Simple or compound, and so (Corollary 13) equi- or over-dispersed."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import sympy
@@ -31,22 +30,17 @@ def classify(law: Law) -> tuple[Case, ...]:
         dispersion = derive(law, JUMP_DISPERSION)
     except DerivationError:
         return (Case("compound, but its moments may not exist", ()),)
-    dispersion = replace(
-        dispersion,
-        mean_existence=shown(dispersion.mean_existence),
-        existence=shown(dispersion.existence),
-    )
+    finite_mean = merged(dispersion.moving, shown(dispersion.mean_existence))
     if dispersion.expr is S.NaN:
         return (Case("without a dispersion index: its moments are infinite", dispersion.moving),)
     if is_simple(law):
-        return (Case(EQUI, merged(dispersion.moving, dispersion.mean_existence)),)
+        return (Case(EQUI, finite_mean),)
     if dispersion.expr is S.Infinity:
-        finite_mean = merged(dispersion.moving, dispersion.mean_existence)
         return (Case(f"{OVER}, with infinite variance", finite_mean),)
     room = room_for_a_jump(law)
     moving = [c for c in dispersion.moving if room.is_infinite or c != positive(room)]
     edges = dispersion.generic if is_simple(law) is None else ()
-    shared = merged(moving, edges, dispersion.existence)
+    shared = merged(moving, edges, shown(dispersion.existence))
     if law.clock and any(x.has(n) for x in law.intensity.atoms(AppliedUndef)):
         following = law.intensity.xreplace({n: n + 1})
         return Case(OVER, (*shared, following > 0)), Case(EQUI, (*shared, sympy.Eq(following, 0)))

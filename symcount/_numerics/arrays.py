@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import sympy
@@ -15,6 +15,8 @@ from sympy import Symbol
 
 from .._definitions.reading.values import Point, check_range, read_number
 from .._runtime.errors import ParameterError, shorten
+
+Entry = dict[Symbol, float]
 
 _EXACT_INTEGERS = 2**53
 _ALWAYS_FITS = 1 << 27
@@ -24,8 +26,8 @@ class Batch(NamedTuple):
     """`size` entries. The `fixed` symbols have one value; the `varying` ones a row of `columns`."""
 
     fixed: Mapping[Symbol, float]
-    varying: tuple[Symbol, ...]
-    columns: np.ndarray
+    varying: tuple[Symbol, ...] = ()
+    columns: np.ndarray = np.empty((0, 1))
 
     @property
     def size(self) -> int:
@@ -44,7 +46,7 @@ class Batch(NamedTuple):
         """The entries that differ in these symbols, and the place of every entry among them."""
         rows = [j for j, symbol in enumerate(self.varying) if symbol in symbols]
         if not rows:
-            return Batch(self.fixed, (), np.empty((0, 1))), np.zeros(self.size, dtype=np.int64)
+            return Batch(self.fixed), np.zeros(self.size, dtype=np.int64)
         columns, places = np.unique(self.columns[rows], axis=1, return_inverse=True)
         varying = tuple(self.varying[j] for j in rows)
         return Batch(self.fixed, varying, np.ascontiguousarray(columns)), places.ravel()
@@ -54,11 +56,9 @@ class Batch(NamedTuple):
             return np.full(self.size, self.fixed[symbol])
         return self.columns[self.varying.index(symbol)]
 
-    def entry(self, place: int) -> dict[Symbol, float]:
-        return {
-            **self.fixed,
-            **dict(zip(self.varying, self.columns[:, place].tolist(), strict=True)),
-        }
+    def entry(self, place: int) -> Entry:
+        own = zip(self.varying, self.columns[:, place].tolist(), strict=True)
+        return {**self.fixed, **dict(own)}
 
     def point(self, place: int) -> Point:
         """One entry, each double at its exact value."""
@@ -115,7 +115,7 @@ def batches(
 
 def _as_array(symbol: Symbol, value: object) -> np.ndarray | float:
     if type(value) in (int, float):
-        number: float = value  # type: ignore[assignment]
+        number = cast(float, value)
         if 0 <= number <= _EXACT_INTEGERS and (number % 1 == 0 or not symbol.is_integer):
             return float(number)
     if isinstance(value, range):
@@ -163,10 +163,8 @@ def _double(symbol: Symbol, value: object) -> float:
         return value
     number = read_number(value, symbol)
     double = to_double(number)
-    lost = (
-        number.is_Integer and symbol.is_integer and math.isfinite(double) and int(double) != number
-    )
-    if lost or not math.isfinite(double) or (double == 0 and number != 0):
+    is_count = number.is_Integer and symbol.is_integer
+    if not math.isfinite(double) or ((is_count or double == 0) and int(double) != number):
         raise ParameterError(
             f"{symbol} = {shorten(number, 30)} cannot be held in a double: counts go up to 2**53. "
             "Use evaluate() instead."
@@ -199,7 +197,6 @@ def _memory() -> int:
         with suppress(ValueError, OSError):
             limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
     with suppress(IndexError, ValueError, OSError):
-        limits.append(
-            1024 * int(Path("/proc/meminfo").read_text().split("Available:")[1].split()[0])
-        )
+        kilobytes = Path("/proc/meminfo").read_text().split("Available:")[1].split()[0]
+        limits.append(1024 * int(kilobytes))
     return min(limits, default=64 << 30)

@@ -23,7 +23,7 @@ SURE_BITS = 58
 LOG_OF_NOTHING = -760.0
 
 
-def nothing(size: int) -> np.ndarray:
+def no_estimates(size: int) -> np.ndarray:
     estimates = np.full((3, size), np.nan)
     estimates[2] = 0
     return estimates
@@ -42,7 +42,7 @@ def doubles(estimates: np.ndarray, row: int = 0) -> np.ndarray:
     return _shifted(estimates[row], estimates[2])
 
 
-def vouched(estimates: np.ndarray, logs: bool) -> np.ndarray:
+def is_accurate(estimates: np.ndarray, logs: bool) -> np.ndarray:
     """Where the error is small enough for the value, or for its logarithm."""
     size = np.abs(estimates[0])
     good = estimates[1] <= TOLERANCE * size
@@ -60,9 +60,8 @@ def total(parts: Sequence[np.ndarray]) -> np.ndarray:
     scales = [np.where((part[0] == 0) & (part[1] == 0), -(2.0**60), part[2]) for part in parts]
     scale = np.max(scales, axis=0)
     value, error = np.sum([_shifted(part[:2], part[2] - scale) for part in parts], axis=0)
-    return np.stack(
-        [value, error + EPSILON * np.abs(value), np.where(scale > -(2.0**60), scale, 0)]
-    )
+    scale = np.where(scale > -(2.0**60), scale, 0)
+    return np.stack([value, error + EPSILON * np.abs(value), scale])
 
 
 def product(first: np.ndarray, second: np.ndarray) -> np.ndarray:

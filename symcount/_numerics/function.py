@@ -3,8 +3,8 @@
 import inspect
 import keyword
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from sympy import Symbol
@@ -14,6 +14,8 @@ from .._definitions.symbols import by_name
 from .._derivation.result import Derivation
 from .arrays import batches, to_double
 from .plans import Plan, Request, finished, plan_for
+
+Doubles = np.ndarray | np.float64
 
 _BATCH_LENGTH = 1 << 16
 _MOST_SEARCHED = 10**8
@@ -36,16 +38,16 @@ class NumericFunction:
                 inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
                 for symbols, default in ((needed, inspect.Parameter.empty), (others, None))
                 for symbol in symbols
-                if (name := _spelled(symbol)).isidentifier()
+                if (name := keyword_for(symbol)).isidentifier()
             ]
         )
         self.__doc__ = _description(derivation, needed, others, logs)
         if not logs:
             self.log = NumericFunction(derivation, known, logs=True)
 
-    def __call__(self, /, *positional: object, **values: object) -> Any:
+    def __call__(self, /, *positional: object, **values: object) -> Doubles:
         if positional:
-            example = ", ".join(f"{_spelled(x)}=..." for x in self._derivation.arguments)
+            example = ", ".join(f"{keyword_for(x)}=..." for x in self._derivation.arguments)
             raise TypeError(f"Give the values by name, as in f({example}).")
         request = Request(self._logs)
         result = self._run(values, request)
@@ -53,7 +55,7 @@ class NumericFunction:
             warnings.warn(warning, RuntimeWarning, stacklevel=2)
         return result
 
-    def _run(self, values: dict[str, object], request: Request) -> Any:
+    def _run(self, values: dict[str, object], request: Request) -> Doubles:
         values = {name: value for name, value in values.items() if value is not None}
         if (call := self._calls.get(names := tuple(values))) is None:
             symbols = tuple(match_names(values, self._known))
@@ -75,7 +77,7 @@ class NumericFunction:
                 start += batch.size
         return result[()]
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple[Derivation, tuple[Symbol, ...], bool]]:
         return NumericFunction, (self._derivation, self._known, self._logs)
 
     def __repr__(self) -> str:
@@ -91,23 +93,20 @@ def _below_zero(values: dict[str, object]) -> np.ndarray | None:
         return None
     with suppress(ValueError, TypeError):
         array = np.asarray(sizes)
-        if (
-            array.dtype.kind in "if"
-            and 0 < array.size <= _MOST_SEARCHED
-            and -np.inf < array.min() < 0
-        ):
+        is_searched = array.dtype.kind in "if" and 0 < array.size <= _MOST_SEARCHED
+        if is_searched and -np.inf < array.min() < 0:
             return array < 0
     return None
 
 
-def _spelled(symbol: Symbol) -> str:
+def keyword_for(symbol: Symbol) -> str:
     return str(symbol.name + "_" * keyword.iskeyword(symbol.name))
 
 
 def _description(
     derivation: Derivation, needed: tuple[Symbol, ...], others: tuple[Symbol, ...], logs: bool
 ) -> str:
-    required, optional = (", ".join(map(_spelled, symbols)) for symbols in (needed, others))
+    required, optional = (", ".join(map(keyword_for, symbols)) for symbols in (needed, others))
     accuracy = "1e-12 * max(1, |log value|)" if logs else "a relative error of 1e-12"
     lines = [
         f"{'The logarithm of ' * logs}{derivation.label}, in doubles, to within {accuracy}.",
@@ -122,6 +121,11 @@ def _description(
 def lambdify(derivation: Derivation, known: tuple[Symbol, ...]) -> NumericFunction:
     """The derivation as a function of the `known` symbols, by name."""
     return NumericFunction(derivation, known, logs=False)
+
+
+def called(function: NumericFunction, values: Mapping[str, object]) -> Doubles:
+    """The function at those of the values that it knows."""
+    return function(**{x.name: values[x.name] for x in function._known})
 
 
 def value_and_route(derivation: Derivation, point: Point) -> tuple[float, float, str]:

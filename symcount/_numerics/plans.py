@@ -23,21 +23,20 @@ from .balls.exact import cannot_be_negative, outcome_at, outcome_by_formula
 from .estimates import (
     SURE_BITS,
     Compiled,
-    Estimator,
     doubles,
     from_ball,
+    is_accurate,
     logarithms,
-    nothing,
+    no_estimates,
     underflow,
-    vouched,
 )
 from .exponents import domain_of
 from .kernels.codes import SNAP_ULPS
 from .programs import Snapped, Unsupported
 from .routes.order import ROUTES
-from .routes.problem import Problem
+from .routes.problem import Problem, Route
 from .structure import chain_of
-from .verdicts import Verdict, Verdicts, forgiveness, proofs_for
+from .verdicts import Verdict, Verdicts, proofs_for
 
 _LONG_ROW = 256
 _LARGEST_HAZARD = 3
@@ -64,9 +63,7 @@ class Plan:
         self._derivation, self._given = derivation, given
         self._verdicts = Verdicts(derivation, given)
         self._proofs = proofs_for(derivation, given)
-        self._forgiven = {
-            x: value for x, value in forgiveness(derivation).items() if value.free_symbols <= given
-        }
+        self._limits: dict[int, Plan] = {}
         chain = chain_of(derivation)
         self._chain = chain if chain is not None and chain.symbols <= given else None
         clock = derivation.law.clock if derivation.law else None
@@ -82,7 +79,7 @@ class Plan:
                 check_clock_at(clock, law_point(self._derivation, batch.point(places[0])))
         if self._proofs is None:
             return self._sorted(batch, request)
-        results, holds = nothing(batch.size), self._proofs(batch)
+        results, holds = no_estimates(batch.size), self._proofs(batch)
         if len(own := np.flatnonzero(~holds)):
             results[:, own] = self._one_by_one(batch.take(own), request, resolved=False)
         if len(own := np.flatnonzero(holds)):
@@ -95,9 +92,8 @@ class Plan:
             return self._by_routes(batch, request)
         results, everywhere = np.zeros((3, batch.size)), np.zeros(batch.size, dtype=np.int64)
         everywhere[places] = verdicts
-        for verdict in sorted(
-            {0, *np.unique(verdicts).tolist()}, key=lambda v: v != Verdict.DOUBTFUL
-        ):
+        met = {0, *np.unique(verdicts).tolist()}
+        for verdict in sorted(met, key=lambda v: v != Verdict.DOUBTFUL):
             if len(own := np.flatnonzero(everywhere == verdict)):
                 results[:, own] = self._under(verdict, batch.take(own), request)
         return results
@@ -114,7 +110,7 @@ class Plan:
             return np.array([[_SETTLED[Verdict(verdict)]], [0.0], [0.0]])
         if verdict != Verdict.SPECIAL:
             return self._limit(verdict).estimates(batch, request)
-        results = nothing(batch.size)
+        results = no_estimates(batch.size)
         for places in batch.groups(self._verdicts.special):
             point = batch.point(places[0])
             case = resolve(self._derivation, {x: point[x] for x in self._verdicts.special})
@@ -124,10 +120,6 @@ class Plan:
             else:
                 results[:, places] = self._one_by_one(own, request, resolved=False)
         return results
-
-    @cached_property
-    def _limits(self) -> dict[int, Plan]:
-        return {}
 
     def _limit(self, verdict: int) -> Plan:
         if verdict not in self._limits:
@@ -161,13 +153,11 @@ class Plan:
             return Compiled(S.Zero)
         return Compiled(chain.window * chain.exponent.xreplace({s: -chain.slope}))
 
-    def _remaining(
-        self, routes: Iterator[tuple[str, Estimator]], batch: Batch, request: Request
-    ) -> np.ndarray:
+    def _remaining(self, routes: Iterator[Route], batch: Batch, request: Request) -> np.ndarray:
         if (first := next(routes, None)) is None:
             return self._one_by_one(batch, request, resolved=True)
         results = first[1](batch, request.logs)
-        good = vouched(results, request.logs)
+        good = is_accurate(results, request.logs)
         if cannot_be_negative(self._derivation):
             good &= results[0] >= 0
         failed = np.flatnonzero(~good)
@@ -179,37 +169,34 @@ class Plan:
 
     def _one_by_one(self, batch: Batch, request: Request, *, resolved: bool) -> np.ndarray:
         results = np.zeros((3, batch.size))
-        sure = outcome_by_formula if resolved else outcome_at
+        outcome, floor = outcome_by_formula if resolved else outcome_at, underflow(request.logs)
         for places in batch.groups(self._given):
-            point = self.snapped(batch.point(places[0]))
-            value, route, warning = sure(
-                self._derivation, point, SURE_BITS, underflow(request.logs)
-            )
+            point = self.rounded_point(batch.point(places[0]))
+            value, route, warning = outcome(self._derivation, point, SURE_BITS, floor)
             request.routes.append(route)
             if warning:
                 request.warnings[warning] = None
             results[:, places] = from_ball(value)[:, None]
         return results
 
-    def sure(self, batch: Batch) -> np.ndarray:
+    def in_balls(self, batch: Batch) -> np.ndarray:
         return self._one_by_one(batch, Request(logs=False), resolved=True)
 
-    def snapped(self, point: Point) -> Point:
+    def rounded_point(self, point: Point) -> Point:
         def nearest(x: Expr) -> Expr:
             near = sympy.floor(x + S.Half) if x.is_finite else x
             return near if x.is_finite and abs(x - near) * 2**52 <= SNAP_ULPS * abs(near) else x
 
-        moved = {x: v.xreplace(point).replace(Snapped, nearest) for x, v in self._forgiven.items()}
+        rounding = self._verdicts.rounding
+        moved = {x: v.xreplace(point).replace(Snapped, nearest) for x, v in rounding.items()}
         return point | {x: value for x, value in moved.items() if value.is_finite}
 
     @cached_property
-    def _routes(self) -> list[tuple[str, Estimator]]:
+    def _routes(self) -> list[Route]:
         if not self._derivation.expr.free_symbols <= self._given:
             return []
-        problem = Problem(
-            self._derivation, self._given, self._chain, self._verdicts.forgiving, self
-        )
-        routes: list[tuple[str, Estimator]] = []
+        problem = Problem(self._derivation, self._given, self._chain, self._verdicts.rounded, self)
+        routes: list[Route] = []
         for offers in ROUTES:
             with suppress(Unsupported):
                 routes.extend(offers(problem))
@@ -220,7 +207,7 @@ class Plan:
 
     def _quick_row(self, batch: Batch) -> np.ndarray:
         """Estimates from the routes for whole rows, helped out at a few entries at most."""
-        results = nothing(batch.size)
+        results = no_estimates(batch.size)
         for _, route in self._routes:
             if len(failed := np.flatnonzero(~(results[1] >= 0))):
                 results[:, failed] = route(batch.take(failed), True)

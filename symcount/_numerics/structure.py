@@ -104,10 +104,8 @@ def _subordination(law: Law | None, integrated: bool) -> tuple[Expr, Expr, Expr]
         return on_clock.rate, on_clock.clock.laplace_exponent, h
     if law and integrated and len(law.mixing) == 1 and not law.intensity.has(t):
         # A rate Θ·g(n) is g(n) run for the random time Θh, which is a clock if Θ is divisible.
-        (mixing,) = law.mixing
-        shape, factor = sympy.factor_terms(law.intensity).as_independent(
-            mixing.symbol, as_Add=False
-        )
+        (mixing,), rate = law.mixing, sympy.factor_terms(law.intensity)
+        shape, factor = rate.as_independent(mixing.symbol, as_Add=False)
         if factor == mixing.symbol and mixing.transform is not None and not mixing.atoms:
             exponent = sympy.expand_log(-sympy.log(mixing.transform), force=True)
             if (proof := prove(exponent)) is not None and not proof.conditions:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 import sympy
@@ -42,17 +43,13 @@ class Verdict(IntEnum):
     VANISHING = 9
 
 
-def forgiveness(derivation: Derivation) -> dict[Symbol, Expr]:
+def _rounding(derivation: Derivation) -> dict[Symbol, Expr]:
     """A substitution that makes a/b whole where it is so but for the rounding of a and b."""
     for part in filter(None, map(whole_part, derivation.requires)):
         for symbol in by_name(part.free_symbols) if not part.is_Symbol else ():
             slope, rest = part.diff(symbol), part.xreplace({symbol: S.Zero})
-            if (
-                not symbol.is_integer
-                and not slope.has(symbol)
-                and slope != 0
-                and not part.is_Function
-            ):
+            is_linear = slope != 0 and not slope.has(symbol) and not part.is_Function
+            if is_linear and not symbol.is_integer:
                 return {symbol: (Snapped(part) - rest) / slope}
     return {}
 
@@ -96,9 +93,8 @@ class Verdicts:
     """Sorts entries by the first condition that fails. Conditions on symbols not `given` pass."""
 
     def __init__(self, derivation: Derivation, given: frozenset[Symbol]) -> None:
-        self._given, self._forgiven = given, forgiveness(derivation)
-        if not all(value.free_symbols <= given for value in self._forgiven.values()):
-            self._forgiven = {}
+        self._given = given
+        self.rounding = {x: v for x, v in _rounding(derivation).items() if v.free_symbols <= given}
         law, quantity, bound = derivation.law, derivation.quantity, dict(derivation.bindings)
         self.vanishing: list[Symbol] = []
         if law is not None:
@@ -106,15 +102,11 @@ class Verdicts:
             self.vanishing = [x for x in by_name(law.parameters) if not is_count(x, unbound)]
         self.special = frozenset().union(*(c.free_symbols for c in derivation.generic)) & given
 
-        still: Expr = S(int(Verdict.STILL if quantity.is_dispersion else Verdict.ZERO))
         size = bound.get(k, k)
+        still: Expr | int = Verdict.STILL if quantity.is_dispersion else Verdict.ZERO
         if quantity.is_probability and quantity.is_integrated:
-            known = size.free_symbols <= given
-            still = (
-                int(Verdict.ZERO) + sympy.KroneckerDelta(size, 0)
-                if known
-                else S(int(Verdict.DOUBTFUL))
-            )
+            zero_or_one = int(Verdict.ZERO) + sympy.KroneckerDelta(size, 0)
+            still = zero_or_one if size.free_symbols <= given else Verdict.DOUBTFUL
         in_range = [_relation(sympy.Ge, value) for x, value in bound.items() if x.is_nonnegative]
         in_range += [whole(value) for x, value in bound.items() if x.is_integer]
         tests: list[tuple[Conditions, Expr | int]] = [(tuple(in_range), Verdict.DOUBTFUL)]
@@ -144,28 +136,30 @@ class Verdicts:
             (derivation.mean_existence, Verdict.DIVERGENT),
             (derivation.existence, Verdict.INFINITE),
         ]
-        self._tests = [
-            (self._usable(group), S(int(v) if isinstance(v, int) else v)) for group, v in tests
-        ]
+        self._tests = [(self._usable(c), S(int(v)) if isinstance(v, int) else v) for c, v in tests]
         self._all_hold = Compiled(Every(S.true, *(c for group, _ in self._tests for c in group)))
-        self._first_failure: Compiled | None = None
+
+    @cached_property
+    def _first_failure(self) -> Compiled:
+        verdict: Expr = S(int(Verdict.FORMULA))
+        for group, outcome in reversed(self._tests):
+            verdict = Choice(Every(*group), verdict, outcome) if group else verdict
+        return Compiled(verdict)
 
     def _usable(self, conditions: Conditions) -> list[Basic]:
         known = (c for c in conditions if c.free_symbols <= self._given and c is not S.true)
-        return [_compilable(self.forgiving(c)) for c in known if not _needs_proof(c)]
+        return [_compilable(self.rounded(c)) for c in known if not _needs_proof(c)]
 
-    def forgiving(self, x: Basic) -> Basic:
-        """An expression or a condition, with whole numbers forgiven their rounding."""
-        if not x.has(*self._forgiven):
+    def rounded(self, x: Basic) -> Basic:
+        """An expression or a condition, with a count made whole that is so but for rounding."""
+        if not x.has(*self.rounding):
             return x
-        if isinstance(x, sympy.Rel):
-            part = whole_part(x)
-            if part is not None:
-                return whole(part.xreplace(self._forgiven))
-            return x.func(
-                sympy.factor_terms((x.lhs - x.rhs).xreplace(self._forgiven)), 0, evaluate=False
-            )
-        return x.xreplace(self._forgiven)
+        if not isinstance(x, sympy.Rel):
+            return x.xreplace(self.rounding)
+        if (part := whole_part(x)) is not None:
+            return whole(part.xreplace(self.rounding))
+        gap = (x.lhs - x.rhs).xreplace(self.rounding)
+        return x.func(sympy.factor_terms(gap), 0, evaluate=False)
 
     def exceptions(self, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """The places of the entries at which the formula may not hold, and the verdict on each."""
@@ -175,11 +169,6 @@ class Verdicts:
         places = np.flatnonzero(holds + error != 1)
         if not len(places):
             return places, places
-        if self._first_failure is None:
-            verdict: Expr = S(int(Verdict.FORMULA))
-            for group, outcome in reversed(self._tests):
-                verdict = Choice(Every(*group), verdict, outcome) if group else verdict
-            self._first_failure = Compiled(verdict)
         found, error, _ = self._first_failure(batch.take(places))
         return places, np.where(error == 0, found, Verdict.DOUBTFUL).astype(np.int64)
 

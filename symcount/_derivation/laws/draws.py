@@ -1,6 +1,7 @@
 """Conditions that hold a drawn parameter, as conditions on its law."""
 
 from contextlib import suppress
+from functools import reduce
 
 import sympy
 from sympy import Basic, Expr, Lambda, S, Symbol
@@ -78,9 +79,7 @@ def _throughout(relation: Basic, x: Symbol, lower: Expr, upper: Expr) -> bool:
 
 def for_every_draw(condition: Basic, *laws: Mixing) -> Basic:
     """A condition without the drawn symbols, which says that this one holds with probability 1."""
-    for law in laws:
-        condition = _for_every_draw(condition, law)
-    return condition
+    return reduce(_for_every_draw, laws, condition)
 
 
 def _for_every_draw(condition: Basic, law: Mixing) -> Basic:

@@ -92,7 +92,7 @@ def _plain_conditions(law: Mixing, power: Expr, tilt: Expr) -> Conditions:
 
 def _exponential_terms(function: Expr, x: sympy.Symbol) -> list[tuple[Expr, Expr, Expr]] | None:
     """(c, p, θ) for each term c·x^p·exp(θx), if all have that form."""
-    if function.has(sympy.Sum, sympy.Integral, sympy.Piecewise, sympy.Product):
+    if function.has(*_OPERATORS, sympy.Piecewise, sympy.Product):
         return None
     terms = []
     for term in sympy.Add.make_args(sympy.expand(function, power_base=True, log=False)):

@@ -20,7 +20,7 @@ from ..._facts.special import is_closed
 from ..._facts.truth import Truth, Undecided
 from .draws import is_positive_inside
 
-BRIEFLY = sympy.Dummy("h", positive=True)
+SHORT_TIME = sympy.Dummy("h", positive=True)
 """A length of time that may be taken as short as is needed."""
 
 _HOLDS, _FAILS = Criterion((), True), Criterion((sympy.false,), True)
@@ -31,7 +31,7 @@ class Integrable(Claim):
 
     @property
     def free_symbols(self) -> set[Basic]:
-        return set(super().free_symbols) - {BRIEFLY}
+        return set(super().free_symbols) - {SHORT_TIME}
 
     def proof(self) -> bool:
         pair, lower, upper = self.subject
@@ -51,7 +51,7 @@ class Integrable(Claim):
 
     def phrase(self) -> Phrase:
         (x,), (f, _) = self.subject[0].variables, self.subject[0].expr
-        short = ("for small", BRIEFLY) * f.has(BRIEFLY)
+        short = ("for small", SHORT_TIME) * f.has(SHORT_TIME)
         return "the mean of", f, "over", x, "is finite", *short
 
 
@@ -139,15 +139,15 @@ def _by_logarithm(product: Expr, y: Symbol, given: Given) -> Criterion:
     powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(product) if factor.has(y))
     logarithm = sympy.Add(*(power * sympy.log(base) for base, power in powers))
     monomial, coefficient, sign = leading(logarithm, y, given)
-    if sign is None and coefficient is not None and coefficient.has(BRIEFLY):
-        sign = leading(*beside(coefficient, BRIEFLY, S.Zero, 1), given).sign
+    if sign is None and coefficient is not None and coefficient.has(SHORT_TIME):
+        sign = leading(*beside(coefficient, SHORT_TIME, S.Zero, 1), given).sign
     if not sign or (monomial / Monomial.of({LOGS: S.One})).trend(given) <= 0:
         raise Undecided
     return _FAILS if sign > 0 else _HOLDS
 
 
 def _if_brief(condition: Basic) -> Basic:
-    if BRIEFLY not in condition.free_symbols:
+    if SHORT_TIME not in condition.free_symbols:
         return condition
-    gap = (condition.gts - condition.lts).xreplace({BRIEFLY: S.Zero})
+    gap = (condition.gts - condition.lts).xreplace({SHORT_TIME: S.Zero})
     return positive(gap)

@@ -29,7 +29,7 @@ from ..quantities.growth import Existence, explodes, keeps_moving
 from ..quantities.windows import Window
 from .draws import for_every_draw, is_positive_inside
 from .expectation import at_draw, expectation
-from .integrability import BRIEFLY, integrable
+from .integrability import SHORT_TIME, integrable
 from .subordinated import time_factor
 
 _ELAPSED = sympy.Dummy("H", positive=True)
@@ -61,7 +61,7 @@ def _finite_mean(function: Expr, laws: Sequence[Mixing]) -> Basic:
         terms = (p * at_draw(function, law.symbol, x) for x, p in law.atoms)
         return sympy.And(*(_finite_mean(term, others) for term in terms))
     factor, moving = sympy.factor_terms(function).as_independent(law.symbol, as_Add=False)
-    condition, size = integrable(moving, law), factor.xreplace({BRIEFLY: S.One})
+    condition, size = integrable(moving, law), factor.xreplace({SHORT_TIME: S.One})
     if condition is not sympy.true and is_zero(size) is not Truth.FALSE:
         varies = size.free_symbols <= {other.symbol for other in others}
         if not varies or for_every_draw(sympy.Ne(size, 0), *others) is not sympy.true:
@@ -88,9 +88,9 @@ def mixed_existence(law: Mixed, order: int, *, briefly: bool) -> Existence:
     speed, rate = time_factor(law.rate, MEAN)
     elapsed = Window(identity(), speed).cumulant(1)
     if not speed.has(*law.drawn):
-        time = BRIEFLY if briefly else _ELAPSED
+        time = SHORT_TIME if briefly else _ELAPSED
     else:
-        time = BRIEFLY * at_an_instant(speed) if briefly else elapsed
+        time = SHORT_TIME * at_an_instant(speed) if briefly else elapsed
     condition, sharp, generic = _verdict(rate_shape(rate), time, order, law)
     condition = condition if sharp else Dominated(condition, order)
     return Existence(merged([condition_at(condition, {_ELAPSED: elapsed})]), generic)

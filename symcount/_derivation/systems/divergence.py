@@ -94,7 +94,7 @@ def _may_be_off(weight: Expr) -> Iterator[Expr]:
             yield base
 
 
-class Course(NamedTuple):
+class Divergence(NamedTuple):
     """The moments that are `live` and `infinite` at the end, and the flows' moments to `blame`.
 
     Until the `pending` symbols have values, every flow is taken to be on, as `generic` says.
@@ -122,7 +122,7 @@ def _stages(weights: list[Expr], time: Expr) -> Iterator[_Stage]:
         yield _Stage(start, end, frozenset(off))
 
 
-class Follower:
+class DivergenceTracker:
     """Follows a closed set of equations from the `start` of each monomial up to `time`."""
 
     def __init__(
@@ -142,18 +142,18 @@ class Follower:
             self.feeds[part] = {S.One: start(_strength(part))} if found is None else found
         self.divergent = {part for equation in equations.values() for part in equation.divergent}
 
-    def course(self) -> Course:
+    def divergence(self) -> Divergence:
         weights = {w for found in self.feeds.values() for w in found.values()}
         weights |= {_slope(part) for part in self.divergent} - {S.Zero}
-        doubts = {x for w in (*weights, *self.initial.values()) for x in _may_be_off(w)}
-        is_timed = any(x.has(t) for x in doubts) or any(
+        switchable = {x for w in (*weights, *self.initial.values()) for x in _may_be_off(w)}
+        is_timed = any(x.has(t) for x in switchable) or any(
             c.has(t) for part in self.divergent for c in part.existence
         )
-        pending = {x for doubt in doubts for x in doubt.free_symbols} - {t}
+        pending = {x for factor in switchable for x in factor.free_symbols} - {t}
         pending |= self.time.free_symbols if is_timed else set()
         if pending or not is_timed or self.time == 0:
             found = self._through([_Stage(S.Zero, self.time)], is_final=not pending)
-            generic = merged(*map(self._on, sorted(doubts, key=str)))
+            generic = merged(*map(self._on, sorted(switchable, key=str)))
             return found._replace(pending=frozenset(pending), generic=generic if pending else ())
         weights |= {c for equation in self.equations.values() for c in equation.terms.values()}
         timed = sorted((w for w in weights if w.has(t)), key=str)
@@ -165,11 +165,11 @@ class Follower:
         size = factor if is_plainly_positive(factor, strict=False) is Truth.TRUE else abs(factor)
         return (sympy.Gt(WindowMaximum(of_time(size), 0, self.time), 0, evaluate=False),)
 
-    def _through(self, stages: list[_Stage], *, is_final: bool) -> Course:
+    def _through(self, stages: list[_Stage], *, is_final: bool) -> Divergence:
         live = {f for f, value in self.initial.items() if value != 0} | {S.One}
         infinite, blame = set[Expr](), set[Derivation]()
         # An equation that has lost a term, or may have, is of use only if it ends infinite.
-        spoilt, read = set[Expr](), set[tuple[Expr, Expr]]()
+        incomplete, read = set[Expr](), set[tuple[Expr, Expr]]()
         for stage in stages:
             edges = {
                 (g, f)
@@ -177,18 +177,18 @@ class Follower:
                 for g, c in equation.terms.items()
                 if c not in stage.off
             }
-            sparks = [
+            sources = [
                 (g, f, part)
                 for f, equation in self.equations.items()
                 for part in equation.divergent
                 for g, weight in self.feeds[part].items()
                 if weight != 0 and weight not in stage.off
             ]
-            live = spread(live, edges | {(g, f) for g, f, _ in sparks})
+            live = spread(live, edges | {(g, f) for g, f, _ in sources})
             read |= {(g, f) for g, f in edges if g in live}
             late = set[Expr]()
-            for f, part in {(f, part) for g, f, part in sparks if g in live}:
-                spoilt.add(f)
+            for f, part in {(f, part) for g, f, part in sources if g in live}:
+                incomplete.add(f)
                 if not is_final or self._diverges(part, stage):
                     blame.add(part)
                     # A moment that is infinite only at the last instant may pass on a finite one.
@@ -196,15 +196,15 @@ class Follower:
                     is_early = not is_final or self._diverges(part, stage._replace(end=end))
                     (infinite if is_early else late).add(f)
             infinite = spread(infinite, edges) | late
-        spoilt |= {f for g, f in read if g in infinite}
-        spoilt |= {f for f, x in self.equations.items() if self.unsure & set(x.divergent)}
-        if (lost := spoilt - infinite) and self.time != 0:
+        incomplete |= {f for g, f in read if g in infinite}
+        incomplete |= {f for f, x in self.equations.items() if self.unsure & set(x.divergent)}
+        if (lost := incomplete - infinite) and self.time != 0:
             raise DerivationError(
                 f"Cannot find E[{shorten(min(lost, key=str))}]: it depends on just when, or in "
                 "which states, a flow's moment is infinite. Solve up to each switch in turn, or "
                 "simulate."
             )
-        return Course(live, infinite, blame)
+        return Divergence(live, infinite, blame)
 
     def _diverges(self, part: Derivation, stage: _Stage) -> bool:
         if _slope(part) in stage.off:

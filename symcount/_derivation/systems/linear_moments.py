@@ -30,7 +30,7 @@ from ..cases import refuse_unmet
 from ..quantities.moments import cancelled
 from ..result import Derivation, Step, step
 from ..substitution import substituted
-from .divergence import Course, Follower, feeds, finite_over, spread
+from .divergence import Divergence, DivergenceTracker, feeds, finite_over, spread
 from .flows import SLOPE, with_own_slope, with_slope, zero_while_off
 from .moment_equations import Equation, Generator, flow_moment, monomials, weighted
 from .state_space import lasting, may_overdraw, overdraw_note, throughout
@@ -99,12 +99,14 @@ class _Closure:
         self.equations = self._closed(wanted)
         # A dispersion is 0/0 for as long as its flow has been off.
         if counters or any(equation.divergent for equation in self.equations.values()):
-            self.course = Follower(self.equations, self.generator, self.start, self.time).course()
+            self.divergence = DivergenceTracker(
+                self.equations, self.generator, self.start, self.time
+            ).divergence()
         else:
             edges = {(g, f) for f, equation in self.equations.items() for g in equation.terms}
             live = spread({f for f in self.equations if self.start(f) != 0}, edges)
-            self.course = Course(live, set(), set())
-        self.live, self.infinite = self.course.live, self.course.infinite
+            self.divergence = Divergence(live, set(), set())
+        self.live, self.infinite = self.divergence.live, self.divergence.infinite
 
     def _moment(self, channel: Channel, order: int) -> Derivation:
         split = with_own_slope(channel)
@@ -212,15 +214,15 @@ def _solve(request: Request) -> SolvedMoments:
         expr,
         steps,
         requires=requires,
-        generic=strongest(merged(finite, closure.course.generic, distinct)),
-        notes=(_IN_TURN,) * bool(closure.infinite and len(closure.course.generic) > 1),
+        generic=strongest(merged(finite, closure.divergence.generic, distinct)),
+        notes=(_IN_TURN,) * bool(closure.infinite and len(closure.divergence.generic) > 1),
         label=label,
         axes=compartments,
         request=request,
         parts=tuple(used),
         equations=solver.equations,
         readout=readout,
-        pending=closure.course.pending,
+        pending=closure.divergence.pending,
     )
 
 
@@ -323,7 +325,9 @@ class _Solver:
         closure, generator, total = self.closure, self.closure.generator, S.Zero
         for channel in generator.moves[x]:
             part = generator.moment(channel, 1)
-            if part in closure.course.blame or closure.infinite & set(generator.split(part.expr)):
+            if part in closure.divergence.blame or closure.infinite & set(
+                generator.split(part.expr)
+            ):
                 total += generator.directions[channel][x] * S.Infinity
         return total
 

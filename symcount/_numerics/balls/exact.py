@@ -12,7 +12,6 @@ import sympy
 from flint import arb
 from sympy import Expr
 
-from ..._definitions.models.laws import Compound
 from ..._definitions.reading.values import Point, refuse_missing, show_point
 from ..._definitions.symbols import h, n, t
 from ..._derivation.binding import bound
@@ -109,7 +108,7 @@ def _by_any_route(derivation: Derivation, point: Point, bits: int, floor: float)
         if derivation.expr in _NOT_FINITE:
             return Outcome(_constant(derivation.expr), "conditions")
         own, law = law_point(derivation, point), derivation.law
-        if isinstance(law, Compound) and _has_endless_row(derivation.expr):
+        if law and not law.has_directing_rate and _has_endless_row(derivation.expr):
             refuse_missing(own, {n, h, *law.parameters})
             return Outcome(window_moment(law, derivation.quantity, own, bits), "ball sum")
         try:

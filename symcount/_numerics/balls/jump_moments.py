@@ -11,13 +11,13 @@ import sympy
 from flint import arb, arb_mat, fmpq
 from sympy import Expr, S
 
-from ..._definitions.models.laws import Compound
+from ..._definitions.models.laws import Law
 from ..._definitions.quantities import RATE, Quantity, raw_moment
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import h, k, n
 from ..._derivation.cases import Settled, resolve
 from ..._derivation.derive import derive
-from ..._derivation.laws.jump_conditions import largest_jump
+from ..._derivation.laws.protocol import largest_jump
 from ..._facts.balls.arithmetic import afford, ball, precision, sign
 from ..._facts.balls.evaluation import evaluator
 from ..._facts.balls.matrices import exponential
@@ -34,13 +34,13 @@ from .chain import BallMoments
 _LENGTHS = (4, 8, 16, 32, 64, 96, 128, 192, 256, 384, 512)
 
 
-def window_moment(law: Compound, quantity: Quantity, point: Point, bits: int) -> arb:
-    """A moment or a dispersion, at values for the law's own symbols."""
+def window_moment(law: Law, quantity: Quantity, point: Point, bits: int) -> arb:
+    """A moment or a dispersion of a law given by q, at values for its own symbols."""
     highest = quantity.highest
     values = {x: point[x] for x in law.parameters if x in point}
     later = values | {n: point[n] + n}
     largest = placed(largest_jump(law), later)
-    q = sympy.Piecewise((placed(law.q, later), k <= largest), (0, True))
+    q = sympy.Piecewise((placed(law.intensity, later), k <= largest), (0, True))
     moments = [
         sympy.Piecewise((placed(_jump_moment(law, order, values), later), largest >= 1), (0, True))
         for order in range(highest + 1)
@@ -62,7 +62,7 @@ def window_moment(law: Compound, quantity: Quantity, point: Point, bits: int) ->
     raise AccuracyError("cannot bound what the large counts add to this moment")
 
 
-def _jump_moment(law: Compound, order: int, values: Point) -> Expr:
+def _jump_moment(law: Law, order: int, values: Point) -> Expr:
     quantity = raw_moment(order, infinitesimal=True) if order else RATE
     case = resolve(derive(law, quantity), values)
     return case.value if isinstance(case, Settled) else case.expr

@@ -1,5 +1,6 @@
 """The rates r_0, …, r_k that a count passes through, as balls."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import count, islice
@@ -62,9 +63,8 @@ class ListedNodes:
     def _blocks(self) -> list[arb_poly]:
         roots = [ball(self.smallest - rate) for rate in self.rates]
         with precision(flint.ctx.prec + 2 * _BLOCK):
-            return [
-                arb_poly.from_roots(roots[j : j + _BLOCK]) for j in range(0, len(roots), _BLOCK)
-            ]
+            starts = range(0, len(roots), _BLOCK)
+            return [arb_poly.from_roots(roots[j : j + _BLOCK]) for j in starts]
 
     def log_product(self, z: Number) -> Number:
         """A logarithm of ∏ (r_j − z). Complex balls widen in a long product, but not in a sum."""
@@ -82,10 +82,7 @@ Nodes = EvenNodes | ListedNodes
 def log_scale(nodes: Nodes) -> arb:
     """log(r_0 ⋯ r_{k−1})."""
     if isinstance(nodes, ListedNodes):
-        product = arb(1)
-        for rate in nodes.rates[:-1]:
-            product *= rate
-        return product.log()
+        return math.prod(nodes.rates[:-1], start=arb(1)).log()
     return nodes.without_last().log_product(0) if nodes.size else arb(0)
 
 

@@ -8,6 +8,7 @@ import sympy
 from flint import arb
 from sympy import Expr, S, Symbol
 
+from ..._definitions.reading.values import Point
 from ..._facts.balls.arithmetic import budget, precision
 from ..._facts.balls.calm import calm_cuts, lively_parts
 from ..._facts.balls.evaluation import balls_at
@@ -33,14 +34,11 @@ class CalmWindows:
         self._form, self._x = form, x
         self._lower, self._upper = Compiled(lower), None if upper.is_infinite else Compiled(upper)
         inside = {x: sympy.Dummy(positive=True)} if lower.is_nonnegative else {}
+        singular = singular_arguments(form, x)
         watched = [
             *lively_parts(form, x),
             *(gap for switch in switches_in(form, x) for gap in gaps_of(switch)),
-            *(
-                argument
-                for argument in singular_arguments(form, x)
-                if is_plainly_positive(argument.xreplace(inside)) is not Truth.TRUE
-            ),
+            *(y for y in singular if is_plainly_positive(y.xreplace(inside)) is not Truth.TRUE),
         ]
         self._symbols = frozenset(sympy.Tuple(*watched).free_symbols) if watched else None
 
@@ -61,9 +59,7 @@ class CalmWindows:
                     fits[own] = self._fitting(point, lower[own], upper[own])
         return fits
 
-    def _fitting(
-        self, point: dict[Symbol, Expr], lower: np.ndarray, upper: np.ndarray
-    ) -> np.ndarray:
+    def _fitting(self, point: Point, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
         x, is_endless = self._x, self._upper is None
         ends = sympy.Rational(lower[0]), S.Infinity if is_endless else sympy.Rational(upper.max())
         found = analytic_pieces(self._form, x, *ends, point)
@@ -79,9 +75,7 @@ class CalmWindows:
             # The rule spaces its nodes evenly in the logarithm of the distance from its start.
             return np.full(len(lower), np.all(starts - lower[0] <= _MOST_PANELS * widths))
         slack = (upper - lower) * _ROUNDING
-        first, last = (
-            np.searchsorted(starts, y, "right") - 1 for y in (lower + slack, upper - slack)
-        )
+        first, last = np.searchsorted(starts, [lower + slack, upper - slack], "right") - 1
         met = np.minimum(first[:, None] + np.arange(_MOST_PANELS + 2), last[:, None])
         return (
             (numbers[first] == numbers[last])

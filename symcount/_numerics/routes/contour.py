@@ -7,7 +7,7 @@ from sympy import S
 from ..._definitions.clocks.terms import linear_parts
 from ..._definitions.symbols import s
 from ..arrays import Batch, refuse_too_large
-from ..estimates import TOLERANCE, Compiled, loaded, nothing
+from ..estimates import TOLERANCE, Compiled, loaded, no_estimates
 from ..exponents import Domain, domain_of
 from ..kernels import codes
 from ..kernels.compiling import LANES
@@ -32,22 +32,20 @@ class Contour:
         self._chain, self._size = chain, Compiled(chain.size)
         self._domain = domain or domain_of(chain.exponent)
         guards = self._domain.guards
-        lines = [line for guard in guards if (line := linear_parts(guard))]
+        edges = [abs(line[0] / line[1]) for guard in guards if (line := linear_parts(guard))]
         outputs = {
             codes.FIRST_RATE: chain.rate.xreplace({OFFSET: S.Zero}),
             codes.SLOPE: chain.slope or S.Zero,
             codes.ROOM: S(2**60) if chain.room is None else chain.room,
             codes.WINDOW: S.NegativeOne if chain.window is None else chain.window,
-            codes.EDGE: sympy.Min(*(abs(a / b) for a, b in lines), evaluate=False)
-            if lines
-            else S.Zero,
+            codes.EDGE: sympy.Min(*edges, evaluate=False) if edges else S.Zero,
             codes.RATE: chain.rate if chain.slope is None else S.Zero,
             codes.EXPONENT: chain.exponent,
         }
         curved = [guard for guard in guards if linear_parts(guard) is None]
         self._program = program = Program([*outputs.values(), *curved], (OFFSET, s))
         self._outputs = np.array(program.outputs, dtype=np.int64)
-        if not lines:
+        if not edges:
             self._outputs[codes.EDGE] = -1
         self._of_offset = program.chosen(lambda needs: OFFSET in needs)
         self._of_s = program.chosen(lambda needs: s in needs)
@@ -60,13 +58,14 @@ class Contour:
         program, size = self._program, self._chain.size
         registers, sources = loaded(program, batch)
         sizes = batch.column(size) if size.is_Symbol else self._whole_sizes(batch)
-        order, results = _row_order(sizes, batch.columns[sources >= 0]), nothing(batch.size)
+        order, results = _row_order(sizes, batch.columns[sources >= 0]), no_estimates(batch.size)
         length = 0
-        if self._chain.slope is None or not size.is_Symbol:
-            order = order[sizes[order] < (_LONGEST_TABLE if self._chain.slope is None else np.inf)]
         if self._chain.slope is None:
+            order = order[sizes[order] < _LONGEST_TABLE]
             length = 1 + int(sizes[order].max(initial=0))
             refuse_too_large(length, 32 * length)
+        elif not size.is_Symbol:
+            order = order[sizes[order] < np.inf]
         jets, deltas = np.zeros_like(registers), np.zeros((len(registers), 3, LANES))
         offset, argument = program.inputs[OFFSET], program.inputs[s]
         jets[argument, 1] = 1

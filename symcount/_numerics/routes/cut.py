@@ -21,7 +21,7 @@ from ..._facts.balls.evaluation import balls_at, function_of
 from ..._facts.truth import Undecided
 from ..._runtime.errors import AccuracyError
 from ..arrays import Batch
-from ..estimates import EPSILON, TOLERANCE, Compiled, doubles, nothing
+from ..estimates import EPSILON, TOLERANCE, Compiled, doubles, no_estimates
 from ..structure import OFFSET, Chain
 from .problem import Offers, Problem
 
@@ -36,29 +36,28 @@ _NEGLIGIBLE = 1e-19
 
 def offers(problem: Problem) -> Offers:
     if (chain := problem.probabilities) and chain.size == k and chain.window is None:
-        yield "cut", AlongCut(chain, problem.help.sure)
+        yield "cut", AlongCut(chain, problem.help.in_balls)
 
 
 class AlongCut:
-    """The route for a chain without a window. `sure` gives entries by ball arithmetic."""
+    """The route for a chain without a window. `in_balls` gives entries by ball arithmetic."""
 
-    def __init__(self, chain: Chain, sure: Callable[[Batch], np.ndarray]) -> None:
-        self._chain, self._rate, self._sure = chain, Compiled(chain.rate), sure
+    def __init__(self, chain: Chain, in_balls: Callable[[Batch], np.ndarray]) -> None:
+        self._chain, self._rate, self._in_balls = chain, Compiled(chain.rate), in_balls
 
     def __call__(self, batch: Batch, logs: bool) -> np.ndarray:
-        results, sizes = nothing(batch.size), batch.column(k)
+        results, sizes = no_estimates(batch.size), batch.column(k)
         for places in batch.groups(self._chain.symbols - {k}):
             places = places[sizes[places] >= 2]
             wanted, first = np.unique(sizes[places], return_index=True)
             if len(wanted) < _FEWEST_ENTRIES or wanted[-1] > _STEPS_FOR_AN_ENTRY * len(wanted):
                 continue
             row = self._row(batch, places[0], int(wanted[-1]))
-            usable = np.flatnonzero(
-                row[1, wanted.astype(int)] < TOLERANCE * row[0, wanted.astype(int)]
-            )
+            value, error = row[:, wanted.astype(int)]
+            usable = np.flatnonzero(error < TOLERANCE * value)
             if len(usable) >= _FEWEST_ENTRIES:
                 tried = np.sort(places[first[usable[[0, len(usable) // 2, -1]]]])
-                sure = doubles(self._sure(batch.take(tried)))
+                sure = doubles(self._in_balls(batch.take(tried)))
                 if np.allclose(row[0, sizes[tried].astype(int)], sure, TOLERANCE / 4, 0):
                     results[:2, places] = row[:, sizes[places].astype(int)]
         return results
@@ -66,9 +65,8 @@ class AlongCut:
     def _row(self, batch: Batch, place: int, last: int) -> np.ndarray:
         """Values and errors for k from 0 to `last`."""
         point, exponent = batch.point(place), self._chain.exponent
-        u, weights, coarse = _rule(
-            exponent, frozenset((x, point[x]) for x in exponent.free_symbols - {s})
-        )
+        values = frozenset((x, point[x]) for x in exponent.free_symbols - {s})
+        u, weights, coarse = _rule(exponent, values)
         offsets = np.arange(last + 1.0)[None]
         found = self._rate(Batch(batch.entry(place), (OFFSET,), offsets))
         rates, row = doubles(found), np.full((2, last + 1), np.nan)
@@ -88,9 +86,8 @@ class AlongCut:
             row[:, start + 1 : end + 1] = value, np.where(value > 1e-280, error, np.nan)
             lost, decay = steps[-1] - ((decay + steps[-1]) - decay), decay + steps[-1]
             # Beyond the largest term, a node's share only falls as k grows.
-            kept = 2 + np.flatnonzero(kernel[-1] * weights >= _NEGLIGIBLE * value[-1]).max(
-                initial=0
-            )
+            matters = kernel[-1] * weights >= _NEGLIGIBLE * value[-1]
+            kept = 2 + np.flatnonzero(matters).max(initial=0)
             u, weights, coarse, decay, lost = (x[:kept] for x in (u, weights, coarse, decay, lost))
         return row
 

@@ -12,7 +12,7 @@ from ..._facts.balls.tails import tail_bound
 from ..._facts.placing import placed
 from ..._facts.truth import Undecided
 from ..arrays import Batch
-from ..estimates import nothing, total
+from ..estimates import no_estimates, total
 from .open_forms import compiled
 from .problem import Offers, Problem
 
@@ -28,10 +28,7 @@ def offers(problem: Problem) -> Offers:
         indices = {x.limits[-1][0] for x in expr.atoms(sympy.Sum) if x.has(S.Infinity)}
         if indices == {(mixing := law.mixing[0]).symbol} and mixing.lower.is_finite:
             density = mixing.density.xreplace(dict(problem.derivation.bindings))
-            yield (
-                "sum or integral",
-                DiscreteMixture(problem.forgiving(expr), density, mixing.symbol),
-            )
+            yield "sum or integral", DiscreteMixture(problem.rounded(expr), density, mixing.symbol)
 
 
 class DiscreteMixture:
@@ -44,7 +41,7 @@ class DiscreteMixture:
         self._head = compiled(average.xreplace(cut))
 
     def __call__(self, batch: Batch, logs: bool) -> np.ndarray:
-        results = nothing(batch.size)
+        results = no_estimates(batch.size)
         for places in batch.groups(frozenset(self._density.free_symbols)):
             with suppress(Undecided), precision(_BITS):
                 density = placed(self._density, batch.point(places[0]))

@@ -9,4 +9,4 @@ def offers(problem: Problem) -> Offers:
     expr, chain = problem.derivation.expr, problem.probabilities
     # A formula written out for a general rate would not notice a zero or a negative rate.
     if is_closed(expr) and (chain is None or chain.slope is not None):
-        yield "formula", Compiled(problem.forgiving(expr))
+        yield "formula", Compiled(problem.rounded(expr))

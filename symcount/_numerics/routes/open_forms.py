@@ -6,9 +6,10 @@ import numpy as np
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
+from ..._derivation.algebra.tidy import outermost
 from ..._facts.special import is_closed
 from ..arrays import Batch
-from ..estimates import EPSILON, Compiled, Estimator, doubles, nothing, total
+from ..estimates import EPSILON, Compiled, Estimator, doubles, no_estimates, total
 from ..programs import Blurred, Unsupported
 from ..structure import averaged_form
 from .calm_windows import CalmWindows
@@ -28,22 +29,13 @@ def offers(problem: Problem) -> Offers:
         for form in (average, expr):
             if form is not None and form.free_symbols <= problem.given:
                 with suppress(Unsupported):
-                    yield "sum or integral", compiled(problem.forgiving(form))
+                    yield "sum or integral", compiled(problem.rounded(form))
 
 
 def compiled(expression: Basic) -> Estimator:
     """A route that takes the expression as it is written."""
-    parts = _outermost_parts(expression)
+    parts = outermost(expression, lambda x: isinstance(x, (sympy.Sum, sympy.Integral)))
     return _WithParts(expression, parts) if parts else Compiled(expression)
-
-
-def _outermost_parts(expression: Basic) -> list[Expr]:
-    walk, parts = sympy.preorder_traversal(expression), []
-    for part in walk:
-        if isinstance(part, (sympy.Sum, sympy.Integral)):
-            parts.append(part)
-            walk.skip()
-    return list(dict.fromkeys(parts))
 
 
 class _WithParts:
@@ -151,29 +143,22 @@ class _Integral:
         self._body, self._calm = compiled(mapped), CalmWindows(body, x, lower, upper)
 
     def __call__(self, batch: Batch) -> np.ndarray:
-        results, is_calm = nothing(batch.size), self._calm(batch)
+        results, is_calm = no_estimates(batch.size), self._calm(batch)
         for start, end in self._ranges:
             active = np.flatnonzero(is_calm & np.isnan(results[1]))
-            starts, ends = np.full(batch.size, start), np.full(batch.size, end)
-            count = _FIRST_NODES
+            ranges, count = np.repeat([[start], [end]], batch.size, axis=1), _FIRST_NODES
             while len(active) and count <= _MOST_NODES:
                 pieces = _in_pieces(active, count)
-                active = np.concatenate(
-                    [self._refine(batch, own, count, starts, ends, results) for own in pieces]
-                )
+                left = [self._refine(batch, own, count, ranges, results) for own in pieces]
+                active = np.concatenate(left)
                 count = count * 3 // 2
         return results
 
     def _refine(
-        self,
-        batch: Batch,
-        own: np.ndarray,
-        count: int,
-        starts: np.ndarray,
-        ends: np.ndarray,
-        results: np.ndarray,
+        self, batch: Batch, own: np.ndarray, count: int, ranges: np.ndarray, results: np.ndarray
     ) -> np.ndarray:
         """Apply one rule, record what has settled, narrow the ranges, and return what is left."""
+        starts, ends = ranges
         # Multiples of a power of 2 keep the nodes exactly even.
         step = np.ceil((ends[own] - starts[own]) / (count - 1) * 2.0**40) / 2.0**40
         places = starts[own, None] + step[:, None] * np.arange(count)

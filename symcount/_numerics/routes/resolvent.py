@@ -15,7 +15,7 @@ from ..exponents import split_parts
 from ..programs import Program
 from ..structure import OFFSET, Chain
 from .contour import Contour
-from .problem import Offers, Problem
+from .problem import Offers, Problem, Route
 from .window import OverWindow
 
 _JUMPS = sympy.Dummy("m", integer=True, nonnegative=True)
@@ -30,12 +30,12 @@ def offers(problem: Problem) -> Offers:
         yield from _estimators(problem.probabilities)
 
 
-def _estimators(chain: Chain) -> list[tuple[str, Estimator]]:
+def _estimators(chain: Chain) -> list[Route]:
     if chain.profile is not None:
         return [("contour", OverWindow(chain))]
     drift, atoms, curved = split_parts(chain.exponent)
     starts = [part.xreplace({s: S.Zero}) for part in curved]
-    whole: list[tuple[str, Estimator]] = [("contour", Contour(chain))]
+    whole: list[Route] = [("contour", Contour(chain))]
     if not all(map(is_finite, starts)):
         return whole
     terms = [part - start for part, start in zip(curved, starts, strict=True)]
@@ -144,21 +144,20 @@ class _Mixture:
         mean, time = chain.window * weight, chain.window * drift + _JUMPS * jump
         self._mean, self._concave = Compiled(mean), other == 0
         self._weight = Compiled(mean**_JUMPS * sympy.exp(-mean) / sympy.factorial(_JUMPS))
-        self._unmoved = (
-            Compiled(sympy.KroneckerDelta(chain.size, 0)) if time.is_Mul or time == _JUMPS else None
-        )
+        self._unmoved = None
         if self._concave:
             self._law = _directing_law(chain, time)
+            if time.is_Mul or time == _JUMPS:
+                self._unmoved = Compiled(sympy.KroneckerDelta(chain.size, 0))
         else:
-            self._law = Contour(
-                replace(chain, exponent=chain.window * other + time * s, window=S.One)
-            )
+            exponent = chain.window * other + time * s
+            self._law = Contour(replace(chain, exponent=exponent, window=S.One))
 
     def _at(self, batch: Batch, jumps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The terms, and their weights."""
         wider = batch.with_columns((_JUMPS,), jumps)
         law, weight = self._law(wider, True), self._weight(wider)
-        if self._concave and self._unmoved is not None and not jumps.all():
+        if self._unmoved is not None and not jumps.all():
             law[:, jumps == 0] = self._unmoved(batch.take(np.flatnonzero(jumps == 0)))
         return product(weight, law), weight
 

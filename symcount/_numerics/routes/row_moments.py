@@ -10,10 +10,10 @@ from functools import reduce
 
 import numpy as np
 import sympy
-from sympy import Expr, Symbol
+from sympy import Expr
 
 from ..._definitions.declarations import Moments
-from ..._definitions.quantities import JUMPS, PROBABILITY, Quantity
+from ..._definitions.quantities import JUMPS, PROBABILITY
 from ..._definitions.symbols import k, n
 from ..._derivation.binding import bound
 from ..._derivation.derive import derive
@@ -21,10 +21,10 @@ from ..._facts.balls.arithmetic import precision
 from ..._facts.balls.evaluation import balls_at
 from ..._facts.special import GeneratorExponential, is_closed
 from ..._runtime.errors import AccuracyError
-from ..arrays import Batch
+from ..arrays import Batch, Entry
 from ..balls.chain import Clock
-from ..estimates import EPSILON, Compiled, doubles, logarithms, nothing
-from ..structure import OFFSET, Chain
+from ..estimates import EPSILON, Compiled, doubles, logarithms, no_estimates
+from ..structure import OFFSET
 from .problem import Offers, Problem
 
 Row = Callable[[Batch], np.ndarray]
@@ -54,43 +54,32 @@ def offers(problem: Problem) -> Offers:
     row = bound(derive(law, PROBABILITY if quantity.is_integrated else JUMPS), bindings)
     if room is None:
         room = next((c.rhs for c in row.support if isinstance(c, sympy.Le) and c.lhs == k), None)
-    room = None if room is None else problem.forgiving(room)
-    yield (
-        "sum over a row",
-        RowMoments(quantity, problem.help.rows_of(row), problem.given - {k}, room, chain),
-    )
+    yield "sum over a row", RowMoments(problem, problem.help.rows_of(row), room)
 
 
 class RowMoments:
     """The row is added up to its last state, or until a bound on all the rest is negligible."""
 
-    def __init__(
-        self,
-        quantity: Quantity,
-        row: Row,
-        symbols: frozenset[Symbol],
-        room: Expr | None,
-        chain: Chain | None,
-    ) -> None:
-        self._quantity, self._row, self._symbols, self._chain = quantity, row, symbols, chain
-        self._room = None if room is None else Compiled(room)
-        self._rates = None if chain is None else Compiled(chain.rate)
+    def __init__(self, problem: Problem, row: Row, room: Expr | None) -> None:
+        self._quantity, self._row = problem.derivation.quantity, row
+        self._symbols, self._chain = problem.given - {k}, problem.chain
+        self._room = None if room is None else Compiled(problem.rounded(room))
+        self._rates = None if self._chain is None else Compiled(self._chain.rate)
 
     def __call__(self, batch: Batch, logs: bool) -> np.ndarray:
-        results = nothing(batch.size)
+        results = no_estimates(batch.size)
         rooms = np.full(batch.size, np.inf) if self._room is None else doubles(self._room(batch))
         for places in batch.groups(self._symbols):
             state = batch.entry(places[0])
             state.pop(k, None)
             with suppress(AccuracyError):
                 if (row := self._enough(state, rooms[places[0]])) is not None:
-                    found = self._quantity.from_moments(
-                        _Sums(not self._quantity.is_integrated, *row)
-                    )
+                    moments = _Sums(not self._quantity.is_integrated, *row)
+                    found = self._quantity.from_moments(moments)
                     results[0, places], results[1, places] = found.value, found.error
         return results
 
-    def _enough(self, state: dict, room: float) -> tuple[np.ndarray, ...] | None:
+    def _enough(self, state: Entry, room: float) -> tuple[np.ndarray, ...] | None:
         order = self._quantity.highest
         for length, rest in self._lengths(state, room, order):
             sizes = np.arange(int(not self._quantity.is_integrated), length + 1.0)
@@ -103,7 +92,7 @@ class RowMoments:
                 return sizes, values, errors
         return None
 
-    def _lengths(self, state: dict, room: float, order: int) -> Iterator[tuple[float, float]]:
+    def _lengths(self, state: Entry, room: float, order: int) -> Iterator[tuple[float, float]]:
         """Lengths that may do, each with a bound on what it leaves of the moment."""
         if room > _SHORT and self._chain is not None and self._rates is not None:
             point = {x: sympy.Rational(value) for x, value in state.items()}

@@ -11,7 +11,7 @@ from ..._definitions.symbols import s
 from ..._facts.balls.arithmetic import precision
 from ..._facts.balls.quadrature import gauss_rule
 from ..arrays import Batch
-from ..estimates import nothing, total, vouched
+from ..estimates import is_accurate, no_estimates, total
 from ..exponents import domain_of, split_parts
 from ..programs import Unsupported
 from ..structure import MOMENT_IN_TIME, Chain
@@ -26,9 +26,8 @@ class OverWindow:
 
     def __init__(self, chain: Chain) -> None:
         self._chain = chain
-        self._calm = CalmWindows(
-            chain.profile, MOMENT_IN_TIME, chain.time, chain.time + chain.window
-        )
+        end = chain.time + chain.window
+        self._calm = CalmWindows(chain.profile, MOMENT_IN_TIME, chain.time, end)
         self._contours = {_DEGREES[0]: self._contour(_DEGREES[0])}
 
     def _contour(self, degree: int) -> Contour:
@@ -49,7 +48,7 @@ class OverWindow:
         return Contour(steady, domain._replace(guards=tuple(guards)))
 
     def __call__(self, batch: Batch, logs: bool) -> np.ndarray:
-        results, active = nothing(batch.size), np.flatnonzero(self._calm(batch))
+        results, active = no_estimates(batch.size), np.flatnonzero(self._calm(batch))
         for degree in _DEGREES:
             if not len(active):
                 break
@@ -64,7 +63,7 @@ class OverWindow:
             change = total([found, coarse])
             found[1] += np.abs(change[0]) * np.exp2(change[2] - found[2]) + 0 * change[1]
             results[:, active] = found
-            active = active[usable & ~vouched(found, logs)]
+            active = active[usable & ~is_accurate(found, logs)]
             results[1, active] = 0
         results[1, active] = np.nan
         return results

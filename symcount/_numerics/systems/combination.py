@@ -2,9 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable
-from keyword import iskeyword
-from typing import Any
+from types import EllipsisType
 
 import mpmath
 import numpy as np
@@ -28,8 +26,10 @@ from ..._facts.balls.arithmetic import bits_for, precision, to_mpf
 from ..._facts.limits import is_finite
 from ..._runtime.errors import AccuracyError, ParameterError
 from ..balls.exact import evaluate_expression, outcome_at
-from ..function import lambdify
+from ..function import Doubles, called, keyword_for, lambdify
 from .moments_in_time import integrated
+
+OfSystem = Combination | SolvedMoments
 
 # A sum this much smaller than its terms has lost too many digits to stay in doubles.
 _MOST_CANCELLATION = 16.0
@@ -37,7 +37,7 @@ _DOUBLE_DIGITS = 17
 _EXTRA_BITS = (32, 256, 2048)
 
 
-def evaluate_entries(derivation: Combination | SolvedMoments, point: Point, digits: int) -> Any:
+def evaluate_entries(derivation: OfSystem, point: Point, digits: int) -> mpmath.mpf | mpmath.matrix:
     """An mpf, or for a vector or a matrix an mpmath.matrix."""
     refuse_missing(point, derivation.arguments)
     if isinstance(derivation, Combination):
@@ -52,7 +52,7 @@ def evaluate_entries(derivation: Combination | SolvedMoments, point: Point, digi
     return matrix
 
 
-def shape_of(derivation: Combination | SolvedMoments) -> tuple[int, ...]:
+def shape_of(derivation: OfSystem) -> tuple[int, ...]:
     """() for a number, (m,) for a vector and (m, m) for a matrix."""
     if isinstance(derivation, Combination):
         return derivation.shape
@@ -102,13 +102,12 @@ def _entries_of(solved: SolvedMoments, point: Point, digits: int) -> dict[Entry,
     if sympy.nan in expressions:
         cause = "the mean is 0 or infinite" if not shape else "a compartment has infinite moments"
         _warn(f"{solved.label} is undefined, as {cause}")
+    values = {}
     if solved.equations[0].has(t) and solved.expr.has(sympy.Integral, sympy.Max, sympy.Min):
         readouts = [solved.readout] if not shape else list(solved.readout)
         finite = dict.fromkeys(x for x in readouts if is_finite(x))
         found = dict(zip(finite, integrated(solved, list(finite), point, digits), strict=True))
         values = {e: found[x] for e, x in zip(expressions, readouts, strict=True) if x in found}
-    else:
-        values = {}
     values |= {x: _closed_value(x, point, digits) for x in set(expressions) - values.keys()}
     return {entry: values[expr] for entry, expr in zip(np.ndindex(shape), expressions, strict=True)}
 
@@ -126,17 +125,16 @@ def _warn(cause: str) -> None:
 class SystemFunction:
     """A system's formula in doubles. The axes of a vector or a matrix come last."""
 
-    def __init__(self, derivation: Combination | SolvedMoments, known: tuple[Symbol, ...]) -> None:
+    def __init__(self, derivation: OfSystem, known: tuple[Symbol, ...]) -> None:
         self._derivation, self._known = derivation, known
         parts = derivation.parts if isinstance(derivation, Combination) else ()
-        self._parts: list[Callable[..., Any]] = [lambdify(part, part.arguments) for part in parts]
-        self._arguments = [[x.name for x in part.arguments] for part in parts]
-        names = [x.name + "_" * iskeyword(x.name) for x in derivation.arguments]
+        self._parts = [lambdify(part, part.arguments) for part in parts]
+        names = [keyword_for(x) for x in derivation.arguments]
         self.__doc__ = f"{derivation.label} as a function of {', '.join(names)}, by keyword."
         keywords = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in names]
         self.__signature__ = inspect.Signature(keywords)
 
-    def __call__(self, /, **values: Any) -> Any:
+    def __call__(self, /, **values: object) -> Doubles:
         given = {x: _array(value, x) for x, value in match_names(values, self._known).items()}
         refuse_missing(given, self._derivation.arguments)
         points = _broadcast_shape(given)
@@ -149,16 +147,12 @@ class SystemFunction:
         derivation = self._derivation
         if isinstance(derivation, SolvedMoments):
             for index in np.ndindex(points):
-                for entry, value in _solved_entries(
-                    derivation, exact(index), _DOUBLE_DIGITS
-                ).items():
+                found = _solved_entries(derivation, exact(index), _DOUBLE_DIGITS)
+                for entry, value in found.items():
                     result[index + entry] = float(value)
             return result[()]
         named = {x.name: array for x, array in given.items()}
-        parts = [
-            np.broadcast_to(f(**{name: named[name] for name in names}), points)
-            for f, names in zip(self._parts, self._arguments, strict=True)
-        ]
+        parts = [np.broadcast_to(called(f, named), points) for f in self._parts]
         for entry, terms in derivation.entries.items():
             with np.errstate(invalid="ignore", over="ignore"):
                 total = np.array(sum(sign * parts[part] for part, sign in terms))
@@ -166,11 +160,11 @@ class SystemFunction:
                 doubtful = ~(size <= _MOST_CANCELLATION * np.abs(total))
             for index in map(tuple, np.argwhere(doubtful)):
                 total[index] = float(_signed_sum(derivation, entry, exact(index), _DOUBLE_DIGITS))
-            place: Any = (..., *entry)
+            place: tuple[EllipsisType | int, ...] = (..., *entry)
             result[place] = total
         return result[()]
 
-    def log(self, /, **values: Any) -> Any:
+    def log(self, /, **values: object) -> Doubles:
         """The logarithm: -inf at 0, and nan with NumPy's warning where the value is negative."""
         with np.errstate(divide="ignore"):
             return np.log(self(**values))

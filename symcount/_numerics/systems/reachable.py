@@ -1,21 +1,20 @@
 """The states that a system can reach, and the jumps between them, within a size limit."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy
 
 from ..._definitions.clocks.subordinator import clock_at, has_jumps
 from ..._definitions.models.network import Channel, Network
-from ..._definitions.models.rates import rate_shape
 from ..._definitions.quantities import JUMPS, RATE
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import t
 from ..._derivation.result import Derivation
 from ..._derivation.systems.flows import derive_flow
 from ..._runtime.errors import ModelError, ParameterError
-from ..function import lambdify
+from ..function import NumericFunction, called, lambdify
 
 MOST_STATES = 250_000
 MOST_JUMPS = 20_000_000
@@ -48,19 +47,15 @@ class FlowRates:
         bounded = channel.source is not None and channel.source not in network.sources
         self.source = network.compartments.index(channel.source) if bounded else None
         self.changes_with_time = channel.intensity.has(t)
-        self._q = derive_flow(channel, JUMPS)
-        self._rate = derive_flow(channel, RATE)
-        self._room = None if (room := _room(channel, parameters)) is None else Derivation(room)
-        self._functions: dict[int, Any] = {}
+        self._q, self._rate = (_function(derive_flow(channel, x)) for x in (JUMPS, RATE))
+        room = _room(channel, parameters)
+        self._room = None if room is None else _function(Derivation(room))
 
-    def _at(self, derivation: Derivation, states: np.ndarray, **others: Any) -> np.ndarray:
-        if id(derivation) not in self._functions:
-            self._functions[id(derivation)] = lambdify(derivation, derivation.arguments)
+    def _at(self, function: NumericFunction, states: np.ndarray, **others: object) -> np.ndarray:
         values = self.parameters | dict(zip(self.names, states.T, strict=True)) | others
-        needed = {x.name: values[x.name] for x in derivation.arguments}
-        return np.broadcast_to(self._functions[id(derivation)](**needed), len(states))
+        return np.broadcast_to(called(function, values), len(states))
 
-    def q(self, states: np.ndarray, sizes: Any, time: float) -> np.ndarray:
+    def q(self, states: np.ndarray, sizes: np.ndarray, time: float) -> np.ndarray:
         return self._at(self._q, states, k=sizes, t=time)
 
     def rate(self, states: np.ndarray, time: float) -> np.ndarray:
@@ -99,15 +94,11 @@ class FlowRates:
 
         Following these first finds a system too large after a few steps, and not after a million.
         """
-        longest = (
-            MOST_STATES + 1 if self.source is None else min(state[self.source], MOST_STATES + 1)
-        )
+        longest = min(np.inf if self.source is None else state[self.source], MOST_STATES + 1)
         run, length = state[None, :], _FIRST_PROBE
         while len(run) <= longest:
-            ahead = (
-                run[-1]
-                + np.arange(min(length, longest - len(run) + 1) + 1)[:, None] * self.direction
-            )
+            steps = np.arange(min(length, longest - len(run) + 1) + 1)
+            ahead = run[-1] + steps[:, None] * self.direction
             try:
                 blocked = np.flatnonzero(self.rate(ahead[:-1], time) == 0)
             except ParameterError:  # Beyond its stop a rate may be negative.
@@ -119,13 +110,17 @@ class FlowRates:
         return run
 
 
+def _function(derivation: Derivation) -> NumericFunction:
+    return lambdify(derivation, derivation.arguments)
+
+
 def _room(channel: Channel, parameters: Point) -> sympy.Expr | None:
     """The largest jump, if the definition bounds it."""
     if channel.clock is None:
         return channel.largest
     if not has_jumps(clock_at(channel.clock, parameters)):
         return sympy.S.One
-    return rate_shape(channel.law.rate).stop  # type: ignore[union-attr]
+    return channel.law.stop
 
 
 class StateSpace:
@@ -159,9 +154,8 @@ class StateSpace:
             before = len(self.states)
             for flow in flows:
                 chosen = self.states[:: -max(1, len(self.states) // starts)][:starts]
-                self._add(
-                    np.unique(np.concatenate([flow.run_from(x, time) for x in chosen]), axis=0)
-                )
+                runs = np.concatenate([flow.run_from(x, time) for x in chosen])
+                self._add(np.unique(runs, axis=0))
             if len(self.states) - before < _FIRST_PROBE * starts * 2:
                 return
             starts = min(4 * starts, 256)

@@ -37,7 +37,7 @@ class Panel(NamedTuple):
     singular: tuple[bool, bool]
 
 
-def _entangled(expression: Expr) -> set[Symbol]:
+def _timing_symbols(expression: Expr) -> set[Symbol]:
     """The symbols that can move a switch or a pulse in time."""
     parts = [gap for switch in switches_in(expression, t) for gap in gaps_of(switch)]
     inner = (x for x in expression.atoms(sympy.Function) if x.has(t) and not x.has(sympy.Piecewise))
@@ -64,7 +64,7 @@ class Schedule:
         negative: list[Expr] = []
         for channel in self.channels:
             rate = channel.intensity
-            rates += [placed(rate, at) for at in self._variants(states, _entangled(rate))]
+            rates += [placed(rate, at) for at in self._variants(states, _timing_symbols(rate))]
             signed = self._variants(states, signed_part(channel).free_symbols)
             negative += dips(channel, signed, self.parameters, self.end)
         if self._known >= {*rates, *negative}:

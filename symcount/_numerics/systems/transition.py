@@ -1,11 +1,11 @@
 """The exact law of a finite system at a given time, from its sparse generator."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import sparse, stats
 from scipy.integrate import solve_ivp
+from scipy.sparse import csr_array
 
 from ..._definitions.models.network import Network
 from ..._definitions.reading.values import Point
@@ -19,6 +19,7 @@ _OPERATIONS_PER_STEP = 2e4
 _MOST_DENSE_STATES = 1000
 _CROWDING = 6
 _MOST_ODE_EVALUATIONS = 100_000
+_SOLVER = {"method": "DOP853", "first_step": 1, "rtol": 1e-12, "atol": 1e-15, "t_eval": (1,)}
 _MOST_LOST = 1e-9
 _MOST_BESIDE_A_POLE = 1e-14
 
@@ -38,12 +39,11 @@ def transition_law(
     while schedule.learn(space.states):
         space = StateSpace(flows, first, schedule.samples)
     size = len(space.states)
-    inflow = sparse.csr_array((size, size))
+    inflow = csr_array((size, size))
     for flow, jumps in zip(flows, space.jumps, strict=True):
         if not flow.changes_with_time:
             inflow += _inflow(space, flow, jumps)
-    start = np.zeros(size)
-    start[0] = 1.0
+    start = np.eye(1, size)[0]
     if time == 0:
         law = start
     elif changing:
@@ -53,14 +53,14 @@ def transition_law(
     return dict(zip(map(tuple, space.states.tolist()), law.tolist(), strict=True))
 
 
-def _inflow(space: StateSpace, flow: FlowRates, jumps: Jumps) -> Any:
+def _inflow(space: StateSpace, flow: FlowRates, jumps: Jumps) -> csr_array:
     """The transposed generator without its diagonal."""
     size = len(space.states)
     places = space.targets(flow, jumps).astype(np.int32), jumps.origins.astype(np.int32)
-    return sparse.csr_array((jumps.rates, places), shape=(size, size))
+    return csr_array((jumps.rates, places), shape=(size, size))
 
 
-def _steps_allowed(matrix: Any) -> int:
+def _steps_allowed(matrix: csr_array) -> int:
     return int(_MOST_OPERATIONS / (matrix.nnz + 4 * matrix.shape[0] + _OPERATIONS_PER_STEP))
 
 
@@ -71,7 +71,7 @@ def _too_slow() -> AccuracyError:
     )
 
 
-def _uniformised(inflow: Any, start: np.ndarray, time: float) -> np.ndarray:
+def _uniformised(inflow: csr_array, start: np.ndarray, time: float) -> np.ndarray:
     """Σ Poisson(j; Λt) Pʲ start, with P = I + Q/Λ. Every term is positive."""
     leaving = inflow.sum(axis=0)
     if (fastest := leaving.max()) == 0:
@@ -122,7 +122,7 @@ def _by_squaring(one_step: np.ndarray, mean: float) -> np.ndarray:
     return matrix
 
 
-def _absorbed(inflow: Any, start: np.ndarray) -> np.ndarray:
+def _absorbed(inflow: csr_array, start: np.ndarray) -> np.ndarray:
     """The law of the final state, by following the chain of jumps until it has stopped."""
     leaving = inflow.sum(axis=0)
     moving = leaving > 0
@@ -141,7 +141,11 @@ def _absorbed(inflow: Any, start: np.ndarray) -> np.ndarray:
 
 
 def _forward_equations(
-    space: StateSpace, flows: list[FlowRates], steady: Any, start: np.ndarray, panels: list[Panel]
+    space: StateSpace,
+    flows: list[FlowRates],
+    steady: csr_array,
+    law: np.ndarray,
+    panels: list[Panel],
 ) -> np.ndarray:
     changing = [
         (flow, jumps, space.states[jumps.origins], space.targets(flow, jumps))
@@ -161,6 +165,11 @@ def _forward_equations(
             change += np.bincount(targets, carried, len(law)) - flow.rate(space.states, now) * law
         return change
 
+    def paced(x: float, law: np.ndarray, own: tuple[float, ...]) -> np.ndarray:
+        left, low, high, length, power = own
+        now = min(max(left + length * x**power, low), high)
+        return slope(now, law) * (length * power * x ** (power - 1))
+
     def is_steep(end: float, step: float) -> bool:
         """Whether a rate may have mass nearer to a singular end than a double can come."""
         rates = (
@@ -168,7 +177,6 @@ def _forward_equations(
         )
         return any(np.abs((a - b) * step).max() > _MOST_BESIDE_A_POLE for a, b in rates)
 
-    law = start
     for left, right, singular in panels:
         # A rate is read strictly inside, as at a switch it may belong to the next piece.
         margins = 2 * math.ulp(left) if left else 1e-300, -2 * math.ulp(right)
@@ -176,14 +184,8 @@ def _forward_equations(
         # At 0 doubles are dense, so time can run as a power that tames a pole such as 1/√t.
         power = _CROWDING if left == 0 and singular[0] else 1
 
-        def paced(x: float, law: np.ndarray, own: Any = (left, low, high, length, power)) -> Any:
-            left, low, high, length, power = own
-            now = min(max(left + length * x**power, low), high)
-            return slope(now, law) * (length * power * x ** (power - 1))
-
-        piece = solve_ivp(
-            paced, (0, 1), law, "DOP853", first_step=1, rtol=1e-12, atol=1e-15, t_eval=[1]
-        )
+        own = left, low, high, length, power
+        piece = solve_ivp(paced, (0, 1), law, args=(own,), **_SOLVER)
         ends = zip((left, right), margins, singular, strict=True)
         is_lost = any(is_steep(end, margin) for end, margin, is_so in ends if is_so)
         if is_lost or not piece.success or abs(piece.y[:, -1].sum() - 1) > _MOST_LOST:
