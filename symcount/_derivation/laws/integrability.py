@@ -20,7 +20,7 @@ from ..._facts.special import is_closed
 from ..._facts.truth import Truth, Undecided
 from .draws import is_positive_inside
 
-BRIEFLY = sympy.Dummy("h", positive=True)
+SHORT_TIME = sympy.Dummy("h", positive=True)
 """A length of time that may be taken as short as is needed."""
 
 _HOLDS, _FAILS = Criterion((), True), Criterion((sympy.false,), True)
@@ -31,7 +31,7 @@ class Integrable(Claim):
 
     @property
     def free_symbols(self) -> set[Basic]:
-        return set(super().free_symbols) - {BRIEFLY}
+        return set(super().free_symbols) - {SHORT_TIME}
 
     def proof(self) -> bool:
         pair, lower, upper = self.subject
@@ -51,7 +51,7 @@ class Integrable(Claim):
 
     def phrase(self) -> Phrase:
         (x,), (f, _) = self.subject[0].variables, self.subject[0].expr
-        short = ("for small", BRIEFLY) * f.has(BRIEFLY)
+        short = ("for small", SHORT_TIME) * f.has(SHORT_TIME)
         return "the mean of", f, "over", x, "is finite", *short
 
 
@@ -72,17 +72,14 @@ def integrable(function: Expr, law: Mixing) -> Basic:
 def _poles(function: Expr, x: Symbol) -> list[Expr]:
     """Functions of x, away from whose zeros this one is bounded; else Undecided."""
     for inner in function.atoms(sympy.Sum, sympy.Integral):
-        if x in inner.free_symbols and (inner.func is sympy.Sum or _is_endless(inner)):
+        is_endless = any(end.is_infinite for _, *ends in inner.limits for end in ends)
+        if x in inner.free_symbols and (inner.func is sympy.Sum or is_endless):
             raise Undecided
     if function.is_Pow and function.exp.is_nonnegative:
         return _poles(sympy.Tuple(*function.args), x)
     if function.is_Add or function.is_Mul or isinstance(function, (sympy.exp, sympy.Tuple)):
         return [pole for part in function.args for pole in _poles(part, x)]
     return singular_arguments(function, x)
-
-
-def _is_endless(integral: sympy.Integral) -> bool:
-    return any(end.is_infinite for _, *ends in integral.limits for end in ends)
 
 
 def _has_no_poles(function: Expr, law: Mixing) -> bool:
@@ -134,8 +131,7 @@ def _beside(
     with suppress(Undecided):
         if not sharp and conditions:
             conditions, sharp = _by_logarithm(integrand, y, given)
-        return Criterion(merged(map(_if_brief, conditions)), sharp)
-    return Criterion(merged(map(_if_brief, conditions)), False)
+    return Criterion(merged(map(_if_brief, conditions)), sharp)
 
 
 def _by_logarithm(product: Expr, y: Symbol, given: Given) -> Criterion:
@@ -143,15 +139,15 @@ def _by_logarithm(product: Expr, y: Symbol, given: Given) -> Criterion:
     powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(product) if factor.has(y))
     logarithm = sympy.Add(*(power * sympy.log(base) for base, power in powers))
     monomial, coefficient, sign = leading(logarithm, y, given)
-    if sign is None and coefficient is not None and coefficient.has(BRIEFLY):
-        sign = leading(*beside(coefficient, BRIEFLY, S.Zero, 1), given).sign
+    if sign is None and coefficient is not None and coefficient.has(SHORT_TIME):
+        sign = leading(*beside(coefficient, SHORT_TIME, S.Zero, 1), given).sign
     if not sign or (monomial / Monomial.of({LOGS: S.One})).trend(given) <= 0:
         raise Undecided
     return _FAILS if sign > 0 else _HOLDS
 
 
 def _if_brief(condition: Basic) -> Basic:
-    if BRIEFLY not in condition.free_symbols:
+    if SHORT_TIME not in condition.free_symbols:
         return condition
-    gap = (condition.gts - condition.lts).xreplace({BRIEFLY: S.Zero})
+    gap = (condition.gts - condition.lts).xreplace({SHORT_TIME: S.Zero})
     return positive(gap)

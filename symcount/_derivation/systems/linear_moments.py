@@ -30,7 +30,7 @@ from ..cases import refuse_unmet
 from ..quantities.moments import cancelled
 from ..result import Derivation, Step, step
 from ..substitution import substituted
-from .divergence import Course, Follower, feeds, finite_over, spread
+from .divergence import Divergence, DivergenceTracker, feeds, finite_over, spread
 from .flows import SLOPE, with_own_slope, with_slope, zero_while_off
 from .moment_equations import Equation, Generator, flow_moment, monomials, weighted
 from .state_space import lasting, may_overdraw, overdraw_note, throughout
@@ -87,7 +87,7 @@ class _Closure:
 
     def __init__(self, request: Request, counter: Symbol, wanted: list[Expr]) -> None:
         network = request.network
-        self.state = dict(zip((*network.compartments, t), (*network.compartments, t), strict=True))
+        self.state = {x: x for x in (*network.compartments, t)}
         self.parameters: list[dict[Basic, Expr]] = []
         for values in map(dict, request.substitutions):
             self.state = {x: value.xreplace(values) for x, value in self.state.items()}
@@ -99,12 +99,14 @@ class _Closure:
         self.equations = self._closed(wanted)
         # A dispersion is 0/0 for as long as its flow has been off.
         if counters or any(equation.divergent for equation in self.equations.values()):
-            self.course = Follower(self.equations, self.generator, self.start, self.time).course()
+            self.divergence = DivergenceTracker(
+                self.equations, self.generator, self.start, self.time
+            ).divergence()
         else:
             edges = {(g, f) for f, equation in self.equations.items() for g in equation.terms}
             live = spread({f for f in self.equations if self.start(f) != 0}, edges)
-            self.course = Course(live, set(), set())
-        self.live, self.infinite = self.course.live, self.course.infinite
+            self.divergence = Divergence(live, set(), set())
+        self.live, self.infinite = self.divergence.live, self.divergence.infinite
 
     def _moment(self, channel: Channel, order: int) -> Derivation:
         split = with_own_slope(channel)
@@ -160,9 +162,7 @@ class _Closure:
         behind = [variable]
         for monomial in behind:
             behind += [g for g in self.needs(self.equations[monomial]) if g not in behind]
-        return {
-            channel for f in behind for x in f.free_symbols for channel in self.generator.moves[x]
-        }
+        return {flow for f in behind for x in f.free_symbols for flow in self.generator.moves[x]}
 
 
 @lru_cache(maxsize=256)
@@ -214,15 +214,15 @@ def _solve(request: Request) -> SolvedMoments:
         expr,
         steps,
         requires=requires,
-        generic=strongest(merged(finite, closure.course.generic, distinct)),
-        notes=(_IN_TURN,) * bool(closure.infinite and len(closure.course.generic) > 1),
+        generic=strongest(merged(finite, closure.divergence.generic, distinct)),
+        notes=(_IN_TURN,) * bool(closure.infinite and len(closure.divergence.generic) > 1),
         label=label,
         axes=compartments,
         request=request,
         parts=tuple(used),
         equations=solver.equations,
         readout=readout,
-        pending=closure.course.pending,
+        pending=closure.divergence.pending,
     )
 
 
@@ -287,15 +287,12 @@ class _Solver:
         ]
         self.start = [closure.start(f) for f in finite]
         dense = ([row.get(j, S.Zero) for j in range(len(finite))] for row in self.rows)
-        self.equations = (
-            sympy.Tuple(*map(sympy.Tuple.fromiter, dense)),
-            sympy.Tuple(*self.start),
-            self.time,
-        )
+        matrix = sympy.Tuple(*map(sympy.Tuple.fromiter, dense))
+        self.equations = matrix, sympy.Tuple(*self.start), self.time
         self.divisors: list[Expr] = []
         self.exact: ExactSolution | None = None
         self.values: list[Expr] = []
-        if self.equations[0].has(t):
+        if matrix.has(t):
             self.values = by_integrating_factors(self.rows, self.start)
         else:
             self.exact = attempt(lambda: ExactSolution(self.rows, self.start), _CLOSED_FORM_SECONDS)
@@ -325,13 +322,13 @@ class _Solver:
 
     def _endless(self, x: Symbol) -> Expr:
         """The mean of a source, which infinite flows may fill as well as drain."""
-        closure, total = self.closure, S.Zero
-        for channel in closure.generator.moves[x]:
-            part = closure.generator.moment(channel, 1)
-            if part in closure.course.blame or closure.infinite & {
-                *closure.generator.split(part.expr)
-            }:
-                total += closure.generator.directions[channel][x] * S.Infinity
+        closure, generator, total = self.closure, self.closure.generator, S.Zero
+        for channel in generator.moves[x]:
+            part = generator.moment(channel, 1)
+            if part in closure.divergence.blame or closure.infinite & set(
+                generator.split(part.expr)
+            ):
+                total += generator.directions[channel][x] * S.Infinity
         return total
 
     def covariance(self, a: Symbol, b: Symbol) -> tuple[Expr, Expr]:
