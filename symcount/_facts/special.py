@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Self
 
 import sympy
 from sympy import Expr, Lambda, S
 from sympy.core.symbol import Str
+from sympy.printing.printer import Printer
 
 from .._runtime.errors import AccuracyError
 from . import algebra
@@ -23,17 +24,17 @@ class Label(Expr):
 
     is_commutative = True
 
-    def __new__(cls, text: str | Str, latex: str | Str) -> Any:
+    def __new__(cls, text: str | Str, latex: str | Str) -> Self:
         return super().__new__(cls, Str(str(text)), Str(str(latex)))
 
     @property
     def is_number(self) -> bool:
         return False
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return str(self.args[0].name)
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         return str(self.args[1].name)
 
 
@@ -47,13 +48,13 @@ class _Deferred(sympy.Function):
         return not self.free_symbols
 
     @classmethod
-    def _should_evalf(cls, argument: Any) -> int:
+    def _should_evalf(cls, argument: Expr) -> int:
         return -1
 
     def _written_out(self) -> Expr | None:
         raise NotImplementedError
 
-    def doit(self, **hints: Any) -> Expr:
+    def doit(self, **hints: object) -> Expr:
         written = self._written_out()
         if written is None:
             return self
@@ -65,6 +66,10 @@ class _Deferred(sympy.Function):
         if written is None:
             return None
         return written.evalf(sympy.core.evalf.prec_to_dps(prec) + 5, maxn=5000)
+
+
+def _raised(body: str, exponent: str | None) -> str:
+    return body if exponent is None else rf"\left({body}\right)^{{{exponent}}}"
 
 
 def divided_difference(function: Lambda, nodes: Sequence[Expr]) -> Expr:
@@ -112,14 +117,14 @@ class DividedDifference(_Deferred):
             return None
         return self.func(Lambda(function.variables, function.expr.diff(symbol)), node, order)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         function, node, order = self.args
         mapping = (
             rf"{printer._print(function.variables[0])} \mapsto {printer._print(function.expr)}"
         )
         nodes = rf"{printer._print(node(0))}, \dots, {printer._print(node(order))}"
         body = rf"\left({mapping}\right)\left[{nodes}\right]"
-        return body if exp is None else rf"\left({body}\right)^{{{exp}}}"
+        return _raised(body, exp)
 
 
 class GeneratorExponential(_Deferred):
@@ -159,12 +164,12 @@ class GeneratorExponential(_Deferred):
             paths.append(arrivals)
         return sympy.Add(*(w * divided_difference(decay, nodes) for nodes, w in paths[-1].items()))
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         _, _, start, size, window = self.args
         entry = f"{printer._print(start)},\\,{printer._print(start + size)}"
         scale = printer.parenthesize(window, sympy.printing.precedence.PRECEDENCE["Mul"])
         body = rf"\left[e^{{{scale} Q}}\right]_{{{entry}}}"
-        return body if exp is None else rf"\left({body}\right)^{{{exp}}}"
+        return _raised(body, exp)
 
 
 class WindowMaximum(_Deferred):
@@ -190,12 +195,12 @@ class WindowMaximum(_Deferred):
         except Undecided:
             return None
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         function, start, end = self.args
         u, body = function.variables[0], printer._print(function.expr)
         window = rf"{printer._print(start)} \le {printer._print(u)} \le {printer._print(end)}"
         body = rf"\max_{{{window}}}\left({body}\right)"
-        return body if exp is None else rf"\left({body}\right)^{{{exp}}}"
+        return _raised(body, exp)
 
 
 class Root(_Deferred):
@@ -223,17 +228,17 @@ class Kept(sympy.UnevaluatedExpr):
     def _eval_evalf(self, prec: int) -> Expr:
         return self.args[0]._evalf(prec)
 
-    def as_real_imag(self, deep: bool = True, **hints: Any) -> tuple[Expr, Expr]:
+    def as_real_imag(self, deep: bool = True, **hints: object) -> tuple[Expr, Expr]:
         return self, S.Zero
 
-    def doit(self, **hints: Any) -> Expr:
+    def doit(self, **hints: object) -> Expr:
         return self
 
 
 class _InBalls:
     """SymPy's own sums and quadratures stop on small terms, miss pulses, and fail on steps."""
 
-    def _eval_evalf(self: Any, prec: int) -> Expr | None:
+    def _eval_evalf(self: sympy.Sum | sympy.Integral, prec: int) -> Expr | None:
         is_probe = prec < _DOUBLE_BITS
         if self.free_symbols or (is_probe and not is_closed(self.function)):
             return None
@@ -283,7 +288,7 @@ class MatrixExponential(_Deferred):
         vector = ctx.expm(matrix) * ctx.matrix([mp_value(x, {}, ctx) for x in start])
         return sympy.Float(vector[int(entry)], precision=prec)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         rows, start, entry, time = self.args
         matrix, vector = (printer._print(sympy.Matrix(x)) for x in (rows, start))
         product = rf"\exp\left({printer._print(time)} {matrix}\right) {vector}"

@@ -1,13 +1,14 @@
 """Exporting a process or a system as LaTeX, PDF or Markdown."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from .._definitions.models.laws import Law
 from .._definitions.models.network import Network
 from .._runtime.errors import ParameterError, shorten
 from .._runtime.files import replacing
+from .formula import Notation
 
 _FORMATS = {".tex": "latex", ".pdf": "latex", ".md": "markdown", ".markdown": "markdown"}
 
@@ -19,7 +20,7 @@ def render(
     title: str | None = None,
     proof: bool = False,
     fragment: bool = False,
-    notation: Mapping[object, str] | None = None,
+    notation: Notation | None = None,
     log: str = "log",
     quantities: Iterable[str] | None = None,
 ) -> str:
@@ -37,18 +38,8 @@ def render(
     return as_latex(statements, printer, fragment=fragment)
 
 
-def export(
-    definition: Law | Network,
-    path: str | os.PathLike[str],
-    *,
-    title: str | None = None,
-    proof: bool = False,
-    fragment: bool = False,
-    notation: Mapping[object, str] | None = None,
-    log: str = "log",
-    quantities: Iterable[str] | None = None,
-) -> Path:
-    """Write what `render` gives, in the format of the suffix: whole, or not at all."""
+def write(path: str | os.PathLike[str], rendered: Callable[[str], str], fragment: bool) -> Path:
+    """Write the document that is `rendered` in the format of the suffix: whole, or not at all."""
     from .._export.documents.pdf import compile_pdf, find_pdflatex
 
     if not isinstance(path, str | os.PathLike):
@@ -63,15 +54,6 @@ def export(
             raise ParameterError("A fragment cannot be a PDF by itself. Export it to a .tex file.")
         find_pdflatex()
     with replacing(path) as scratch:
-        source = render(
-            definition,
-            _FORMATS[suffix],
-            title=title,
-            proof=proof,
-            fragment=fragment,
-            notation=notation,
-            log=log,
-            quantities=quantities,
-        )
+        source = rendered(_FORMATS[suffix])
         scratch.write_bytes(compile_pdf(source) if suffix == ".pdf" else source.encode())
     return Path(path).expanduser()

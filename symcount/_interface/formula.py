@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import shutil
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Protocol
 
 import sympy
 from sympy import Basic, Expr, Symbol
@@ -18,10 +18,22 @@ from .._derivation.substitution import expanded, substituted
 from .._runtime.errors import ParameterError, shorten
 
 if TYPE_CHECKING:
+    from mpmath import matrix, mpf
+    from numpy import ndarray
+
     from .._checks.report import CheckReport
 
-Values = Mapping[Any, Any]
+Values = Mapping[str, object] | Mapping[Symbol, object]
+Notation = Mapping[str, str] | Mapping[Expr, str]
 MOST_DIGITS = 10_000
+
+
+class ArrayFunction(Protocol):
+    """What `lambdify` returns. Values without axes give a NumPy scalar."""
+
+    def __call__(self, /, **values: object) -> ndarray: ...
+
+    def log(self, /, **values: object) -> ndarray: ...
 
 
 def whole_argument(value: object, name: str, least: int, most: int) -> int:
@@ -110,20 +122,20 @@ class Formula:
             expanded(self._derivation, whole_argument(order, "order", 0, 1000)), self._known
         )
 
-    def latex(self, *, notation: Mapping[Any, str] | None = None, log: str = "log") -> str:
+    def latex(self, *, notation: Notation | None = None, log: str = "log") -> str:
         """The right-hand side, for math mode. `notation` maps names to LaTeX; `log` may be "ln"."""
         from .._export.printing.latex import latex
 
         return latex(self.expr, notation=notation, log=log, known=self.symbols)
 
-    def lambdify(self) -> Any:
+    def lambdify(self) -> ArrayFunction:
         """A function `f(**values)` in doubles, with `f.log(**values)`; it broadcasts like NumPy."""
         from .._numerics.function import lambdify
 
         self._refuse_undefined()
         return lambdify(self._derivation, self._known)
 
-    def evaluate(self, values: Values | None = None, digits: int = 30) -> Any:
+    def evaluate(self, values: Values | None = None, digits: int = 30) -> mpf | matrix:
         """The value as an `mpmath.mpf`, right to `digits` digits."""
         from .._numerics.balls.exact import evaluate
 

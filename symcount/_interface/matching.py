@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import sympy
 from sympy import Expr, S, Symbol
@@ -40,9 +39,9 @@ def match_moments(
     known: tuple[Symbol, ...],
     mean: object,
     dispersion: object,
-    solve_for: Iterable[Any] | str | None,
+    solve_for: Iterable[str | Symbol] | str | None,
     values: object,
-) -> dict[str, Any]:
+) -> dict[str, Expr | float]:
     """The unknowns by name: exact values from a closed form and exact targets, or floats."""
     own = {symbol.name: symbol for symbol in known}
     targets = {}
@@ -77,7 +76,7 @@ def _checked(name: str, target: Expr) -> Expr:
 def _unknowns(
     law: Law,
     known: tuple[Symbol, ...],
-    solve_for: Any,
+    solve_for: Iterable[str | Symbol] | str | None,
     point: Point,
     targets: dict[Derivation, Expr],
 ) -> list[Symbol]:
@@ -144,7 +143,7 @@ def _is_admissible(roots: sympy.Tuple, conditions: Conditions) -> bool:
 
 def _numerical(
     law: Law, targets: dict[Derivation, Expr], unknowns: list[Symbol], point: Point
-) -> dict[Symbol, Any]:
+) -> dict[Symbol, float]:
     for derivation, target in targets.items():
         refuse_missing([*point, *unknowns], derivation.arguments)
         if target.free_symbols:

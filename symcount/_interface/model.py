@@ -1,17 +1,23 @@
 """What processes, systems and flows have in common."""
 
+from __future__ import annotations
+
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sympy import Expr
 
 from .._definitions.models.laws import Law
 from .._definitions.models.network import Network
-from .formula import Values
+from .formula import Notation, Values
+from .summary import Summary
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from .._simulation.paths import Paths
 
 
@@ -27,6 +33,10 @@ class Model:
         self.parameters: dict[str, Expr] = {}
         self.initial: dict[str, Expr] = {}
 
+    def summary(self) -> Summary:
+        """."""
+        return Summary(self._definition)
+
     def simulate(
         self,
         times: Iterable[float],
@@ -39,26 +49,20 @@ class Model:
         step: float | None = None,
         events: bool = False,
         threads: int | None = None,
-        executor: Any = None,
+        executor: Executor | None = None,
         max_events: int | None = None,
-        progress: Any = None,
-    ) -> "Paths":
+        progress: Callable[[float], object] | None = None,
+    ) -> Paths:
         """Sample paths at `times`, from `initial` at time 0.
 
         For a process `initial` is a count, by default 0, and `paths.counts` holds N(t). For a
         system it maps compartments to counts; `paths["I"]` is a compartment, and `paths["S", "I"]`
         a flow's running count. `method` is "exact", or "euler" or "diffusion" with a `step`.
         """
-        from .simulating import simulate_process, simulate_system
+        from .simulating import simulator
 
-        run: Any = simulate_system if isinstance(self._definition, Network) else simulate_process
-        return run(
-            self._definition,
-            times,
-            initial,
-            parameters,
-            default_initial=self.initial,
-            default_parameters=self.parameters,
+        return simulator(self._definition, initial, parameters, self.initial, self.parameters)(
+            times=times,
             paths=paths,
             seed=seed,
             method=method,
@@ -77,7 +81,7 @@ class Model:
         title: str | None = None,
         proof: bool = False,
         fragment: bool = False,
-        notation: Mapping[Any, str] | None = None,
+        notation: Notation | None = None,
         log: str = "log",
         quantities: Sequence[str] | None = None,
     ) -> Path:
@@ -86,11 +90,11 @@ class Model:
         `proof` adds the steps, and `fragment` leaves out the preamble, for \\input. `notation`
         maps names to LaTeX, `log` may be "ln", and `quantities` names the methods to include.
         """
-        from .exporting import export
+        from .exporting import render, write
 
-        return export(
+        rendered = partial(
+            render,
             self._definition,
-            path,
             title=title,
             proof=proof,
             fragment=fragment,
@@ -98,3 +102,4 @@ class Model:
             log=log,
             quantities=quantities,
         )
+        return write(path, rendered, fragment)

@@ -3,10 +3,10 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
-from typing import Any
+from typing import cast
 
 from sympy import Expr, Symbol
 
@@ -20,6 +20,7 @@ from .process import Process, compound, subordinate
 from .system import System
 
 FORMAT = 1
+Table = dict[str, object]
 
 _TOP_KEYS = ("format", "sources", "parameters", "initial", "flow", "process")
 _PROCESS_KEYS = ("rate", "noise", "q", "largest")
@@ -33,7 +34,7 @@ def load(path: str | os.PathLike[str]) -> Process | System:
     with _within(os.fspath(path)):
         tables = read_tables(path)
         _check_format(tables.get("format", FORMAT))
-        _check_keys(tables, _TOP_KEYS)
+        _checked(tables, _TOP_KEYS)
         if ("flow" in tables) == ("process" in tables):
             raise ModelError("A model file needs either [[flow]] tables or one [process] table.")
         return _system(tables) if "flow" in tables else _process(tables)
@@ -59,7 +60,7 @@ def _check_format(given: object) -> None:
         raise ModelError(f"format must be the whole number {FORMAT}, not {shorten(repr(given))}.")
 
 
-def _check_keys(table: object, allowed: Collection[str]) -> None:
+def _checked(table: object, allowed: Collection[str]) -> Table:
     if not isinstance(table, dict):
         raise ModelError(f"This must be a table of keys and values, not {shorten(repr(table))}.")
     for key in table:
@@ -67,19 +68,19 @@ def _check_keys(table: object, allowed: Collection[str]) -> None:
             misplaced = key in ("format", "sources")
             cure = "Move it above the first table." if misplaced else suggestion(key, allowed)
             raise ModelError(f"Unknown key {shorten(key)!r}. {cure}")
+    return table
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     """A TOML decimal as text, which the parser reads exactly and refuses if it is absurd."""
     return str(value) if isinstance(value, Decimal) else value
 
 
-def _process(tables: dict[str, Any]) -> Process:
+def _process(tables: Table) -> Process:
     if "sources" in tables:
         raise ModelError("sources belongs to a system of flows. Remove it.")
     with _within("[process]"):
-        _check_keys(tables["process"], _PROCESS_KEYS)
-        table = {key: _plain(value) for key, value in tables["process"].items()}
+        table = {key: _plain(x) for key, x in _checked(tables["process"], _PROCESS_KEYS).items()}
         if "rate" in table and not table.keys() & {"q", "largest"}:
             process = subordinate(table["rate"], table.get("noise"))
         elif "q" in table and not table.keys() & {"rate", "noise"}:
@@ -91,7 +92,7 @@ def _process(tables: dict[str, Any]) -> Process:
     return process
 
 
-def _system(tables: dict[str, Any]) -> System:
+def _system(tables: Table) -> System:
     if not isinstance(tables["flow"], list) or not tables["flow"]:
         raise ModelError("Start each flow with [[flow]], in double brackets.")
     flows = [_flow(table, number) for number, table in enumerate(tables["flow"], 1)]
@@ -102,7 +103,7 @@ def _system(tables: dict[str, Any]) -> System:
                 f"[parameters]: {name} is both a parameter and a compartment. Rename one of "
                 "them; a starting count belongs under [initial]."
             )
-    system = System(flows, tables.get("sources", ()))
+    system = System(flows, cast(Iterable[str], tables.get("sources", ())))
     network = system._network
     named = declared.keys() | {source.name for source in network.sources}
     unused = [name for name in declared if name not in system.compartments]
@@ -120,9 +121,9 @@ def _system(tables: dict[str, Any]) -> System:
     return system
 
 
-def _flow(table: Any, number: int) -> Flow:
+def _flow(given: object, number: int) -> Flow:
     with _within(f"[[flow]] number {number}"):
-        _check_keys(table, _FLOW_KEYS)
+        table = _checked(given, _FLOW_KEYS)
     others = {key: _plain(value) for key, value in table.items() if key not in ("from", "to")}
     return Flow(table.get("from"), table.get("to"), **others)
 
@@ -139,7 +140,7 @@ def _check_spelling(flow: Flow, compartments: Collection[str], valued: Collectio
             )
 
 
-def _table(tables: dict[str, Any], title: str) -> dict[str, Any]:
+def _table(tables: Table, title: str) -> Table:
     table = tables.get(title, {})
     if not isinstance(table, dict):
         raise ModelError(f"{title} must be a table: write [{title}], then one name = value a line.")
@@ -150,7 +151,7 @@ def _table(tables: dict[str, Any], title: str) -> dict[str, Any]:
     return named
 
 
-def _values(tables: dict[str, Any], title: str, known: Collection[Symbol]) -> dict[str, Expr]:
+def _values(tables: Table, title: str, known: Collection[Symbol]) -> dict[str, Expr]:
     symbols = {symbol.name: symbol for symbol in known}
     values = {}
     for name, value in _table(tables, title).items():

@@ -4,18 +4,26 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._definitions.reading.values import match_names, read_point
 from .._definitions.symbols import h, k, n
 from .._runtime.errors import AccuracyError, ParameterError, shorten, suggestion
 from .._runtime.time_limit import attempt
-from .formula import Values
+from .formula import ArrayFunction
 from .process import Process
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy import ndarray
+    from numpy.typing import ArrayLike
+
+    from .._simulation.paths import Paths
+
+Numbers = dict[str, float]
 _KINDS = ("jumps", "dispersion")
 _MOST_SIZES = 1000
 _MASS_SHOWN = 0.9999
@@ -23,7 +31,7 @@ _FARTHEST_SIZE = 10**7
 _TAIL_LEFT = 0.005
 
 
-def plot(subject: Any, values: Any = None, **options: Any) -> Any:
+def plot(subject: Process | Paths, values: object = None, **options: Any) -> Axes | ndarray:
     """Draw a process at these `values`, or `Paths`, and return Matplotlib's axes.
 
     A process gets two panels: the law of a jump's size, q(n, k)/λ(n), and the integrated
@@ -52,7 +60,7 @@ def plot(subject: Any, values: Any = None, **options: Any) -> Any:
     return _plot_process(subject, {} if values is None else values, **options)
 
 
-def _check_options(options: dict[str, Any], known: tuple[str, ...]) -> None:
+def _check_options(options: Mapping[str, object], known: tuple[str, ...]) -> None:
     for name in options:
         if name not in known:
             raise ParameterError(f"plot has no option {shorten(name)!r}. {suggestion(name, known)}")
@@ -60,13 +68,13 @@ def _check_options(options: dict[str, Any], known: tuple[str, ...]) -> None:
 
 def _plot_process(
     process: Process,
-    values: Values,
+    values: object,
     *,
     kind: str | None = None,
-    sizes: Any = None,
-    windows: Any = None,
-    ax: Any = None,
-) -> Any:
+    sizes: ArrayLike | None = None,
+    windows: ArrayLike | None = None,
+    ax: Axes | ndarray | None = None,
+) -> Axes | ndarray:
     import numpy as np
 
     from .._simulation import figures
@@ -85,18 +93,18 @@ def _plot_process(
             f"The process stands still at n = {numbers['n']}, so there is nothing to draw. "
             "Give another n in the values."
         )
-    panels: list[tuple[Any, ...]] = []
+    panels: list[tuple[Callable[..., None], tuple]] = []
     if "jumps" in kinds:
-        panels.append((figures.draw_jump_law, *_jump_law(process, numbers, rate, sizes)))
+        panels.append((figures.draw_jump_law, _jump_law(process, numbers, rate, sizes)))
     if "dispersion" in kinds:
-        panels.append((figures.draw_dispersion, *_dispersions(process, numbers, rate, windows)))
+        panels.append((figures.draw_dispersion, _dispersions(process, numbers, rate, windows)))
     axes = figures.new_axes(len(kinds)) if ax is None else ax
-    for place, (draw, *data) in zip(np.ravel(axes), panels, strict=True):
+    for place, (draw, data) in zip(np.ravel(axes), panels, strict=True):
         draw(figures.checked_axes(place), numbers["n"], *data)
     return axes
 
 
-def _numbers(process: Process, values: Values) -> dict[str, Any]:
+def _numbers(process: Process, values: object) -> Numbers:
     given = {symbol.name: x for symbol, x in match_names(values, process._known).items()}
     merged = {"n": 0} | process.parameters | process.initial | given
     point = read_point(merged, process._known, process._law.parameters | {n})
@@ -105,7 +113,9 @@ def _numbers(process: Process, values: Values) -> dict[str, Any]:
     }
 
 
-def _jump_law(process: Process, numbers: dict[str, Any], rate: float, sizes: Any) -> Any:
+def _jump_law(
+    process: Process, numbers: Numbers, rate: float, sizes: ArrayLike | None
+) -> tuple[ndarray, ndarray, float]:
     import numpy as np
 
     q = process.infinitesimal_probability().lambdify()
@@ -132,7 +142,9 @@ def _jump_law(process: Process, numbers: dict[str, Any], rate: float, sizes: Any
     return sizes, chances, hidden
 
 
-def _dispersions(process: Process, numbers: dict[str, Any], rate: float, windows: Any) -> Any:
+def _dispersions(
+    process: Process, numbers: Numbers, rate: float, windows: ArrayLike | None
+) -> tuple[ndarray, ndarray, float]:
     import numpy as np
 
     with warnings.catch_warnings():
@@ -146,7 +158,9 @@ def _dispersions(process: Process, numbers: dict[str, Any], rate: float, windows
     return np.ravel(windows), integrated(h=np.ravel(windows), **numbers), limit
 
 
-def _telling_window(integrated: Any, numbers: dict[str, Any], rate: float, limit: float) -> float:
+def _telling_window(
+    integrated: ArrayFunction, numbers: Numbers, rate: float, limit: float
+) -> float:
     """The h at which the dispersion has changed threefold, or else ten waits for a jump."""
     window = 1 / (16 * rate)
     for _ in range(40):

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
-from sympy import Expr, Float
+from sympy import Expr, Float, Symbol
 
 from .._definitions.clocks.catalogue import read_noise, warn_of_shared_names
 from .._definitions.models.laws import Compound, Law, Subordinated
@@ -19,7 +19,6 @@ from .._derivation.laws.jump_conditions import compound_conditions
 from .formula import Formula, Values
 from .methods import with_methods
 from .model import Model
-from .summary import Summary
 
 
 @with_methods(QUANTITIES, "n")
@@ -51,17 +50,13 @@ class Process(Model):
         """Whether Σ q(n, k) = λ(n); None if that depends on the parameters or is undecided."""
         return protocol.is_conservative(self._law)
 
-    def summary(self) -> Summary:
-        """The main formulas, and where the process is equi- or over-dispersed."""
-        return Summary(self._law)
-
     def match_moments(
         self,
         mean: object = None,
         dispersion: object = None,
-        solve_for: Sequence[Any] | str | None = None,
+        solve_for: Sequence[str | Symbol] | str | None = None,
         values: Values | None = None,
-    ) -> dict[str, Any]:
+    ) -> dict[str, Expr | float]:
         """The values of `solve_for` that give this infinitesimal mean and dispersion.
 
         >>> import symcount as sc
@@ -72,16 +67,13 @@ class Process(Model):
 
         return match_moments(self._law, self._known, mean, dispersion, solve_for, values)
 
-    def _description(self) -> str:
+    def __repr__(self) -> str:
         from .._export.documents.kinds import description
 
-        return description(self._law).line
-
-    def __repr__(self) -> str:
-        return f"<Process with {self._description()}>"
+        return f"<Process with {description(self._law).line}>"
 
 
-def read_rate(rate: object) -> Expr:
+def _read_rate(rate: object) -> Expr:
     """A directing rate in n and t. One that goes negative before it reaches zero is refused."""
     expression = read_expression(rate, "rate", [n, t])
     if isinstance(rate, Expr) and rate.has(Float):
@@ -98,7 +90,7 @@ def subordinate(rate: object, noise: object) -> Process:
     >>> subordinate("alpha", "log(1 + tau*s)/tau").infinitesimal_dispersion().expr
     alpha*tau + 1
     """
-    law = Subordinated(read_rate(rate), read_noise(noise))
+    law = Subordinated(_read_rate(rate), read_noise(noise))
     warn_of_shared_names(noise, law.clock, law.rate)
     return Process(law)
 
@@ -124,7 +116,7 @@ def compound(q: object, largest: object = None) -> Process:
     return Process(law)
 
 
-def mixed(rate: object, mixing: Mapping[Any, Any]) -> Process:
+def mixed(rate: object, mixing: Values) -> Process:
     """A simple process whose parameters are drawn once, from `sympy.stats` variables.
 
     It is not Markov: its formulas take the mixing law to be the one at the window's start.

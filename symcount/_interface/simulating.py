@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING
 
 from sympy import Symbol
 
@@ -14,51 +14,33 @@ from .._definitions.quantities import Quantity
 from .._definitions.reading.values import Point, read_number, read_point, refuse_missing
 from .._definitions.symbols import by_name, h, k, n, t
 from .._runtime.errors import ParameterError
+from .formula import ArrayFunction
 
 if TYPE_CHECKING:
+    from numpy import ndarray
+
     from .._simulation.paths import Paths
 
 Defaults = Mapping[str, object]
 
 
-def simulate_process(
-    law: Law,
-    times: object,
-    initial: object,
-    parameters: object,
-    *,
-    default_initial: Defaults,
-    default_parameters: Defaults,
-    **options: Any,
-) -> Paths:
-    """Paths of N(t), from `initial` at time 0."""
-    from .._simulation.simulate import simulate_law
+def simulator(
+    model: Law | Network, initial: object, parameters: object, counts: Defaults, values: Defaults
+) -> Callable[..., Paths]:
+    """Paths as a function of the options. `counts` and `values` are a model file's defaults."""
+    from .._simulation.simulate import simulate_law, simulate_network
 
+    if isinstance(model, Network):
+        compartments = frozenset(model.compartments)
+        counts = {source.name: 0 for source in model.sources} | dict(counts)
+        state = _read(initial, counts, compartments, model.parameters, "parameters")
+        point = _read(parameters, values, model.parameters, compartments, "initial")
+        return partial(simulate_network, model, state, point, derived_value)
     if isinstance(initial, Mapping):
         initial = read_point(initial, [n]).get(n)
-    start = read_number(default_initial.get("n", 0) if initial is None else initial, n)
-    point = _read(parameters, default_parameters, law.parameters, frozenset([n]), "initial")
-    return simulate_law(law, start, point, derived_value, times=times, **options)
-
-
-def simulate_system(
-    network: Network,
-    times: object,
-    initial: object,
-    parameters: object,
-    *,
-    default_initial: Defaults,
-    default_parameters: Defaults,
-    **options: Any,
-) -> Paths:
-    """Paths of the compartments and the flows, from `initial` at time 0."""
-    from .._simulation.simulate import simulate_network
-
-    compartments = frozenset(network.compartments)
-    defaults = {source.name: 0 for source in network.sources} | dict(default_initial)
-    start = _read(initial, defaults, compartments, network.parameters, "parameters")
-    point = _read(parameters, default_parameters, network.parameters, compartments, "initial")
-    return simulate_network(network, start, point, derived_value, times=times, **options)
+    start = read_number(counts.get("n", 0) if initial is None else initial, n)
+    point = _read(parameters, values, model.parameters, frozenset([n]), "initial")
+    return partial(simulate_law, model, start, point, derived_value)
 
 
 def _read(
@@ -82,13 +64,13 @@ def _read(
 
 
 @lru_cache(maxsize=256)
-def _function(law: Law, quantity: Quantity) -> Callable[..., Any]:
+def _function(law: Law, quantity: Quantity) -> ArrayFunction:
     from .._derivation.derive import derive
     from .._numerics.function import lambdify
 
     return lambdify(derive(law, quantity), by_name(law.parameters | {n, k, h, t}))
 
 
-def derived_value(law: Law, quantity: Quantity, values: dict[Symbol, Any]) -> Any:
+def derived_value(law: Law, quantity: Quantity, values: Mapping[Symbol, object]) -> ndarray:
     """A derived quantity as doubles. Workers on other machines find this function by its name."""
     return _function(law, quantity)(**{symbol.name: value for symbol, value in values.items()})

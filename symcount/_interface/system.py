@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import TYPE_CHECKING
 
 import sympy
+from sympy import Symbol
 
 from .._definitions.models.laws import Compound
 from .._definitions.models.network import Channel, flow_name
@@ -23,7 +24,6 @@ from .formula import Formula, Values, whole_argument
 from .methods import with_methods
 from .model import Model
 from .moment_equations import MomentEquations
-from .summary import Summary
 from .system_formula import SystemFormula
 
 _LARGEST_COUNT = 2**53
@@ -69,7 +69,7 @@ class System(Model):
         """The flows, as given."""
         return self._flows
 
-    def __getitem__(self, ends: tuple[Any, Any]) -> SystemFlow:
+    def __getitem__(self, ends: tuple[str | Symbol | None, str | Symbol | None]) -> SystemFlow:
         """The flow from one compartment to another, as in `system["S", "I"]`."""
         if not (isinstance(ends, tuple) and len(ends) == 2):
             raise ModelError("Name a flow by both of its ends, as in system['S', 'I'].")
@@ -132,17 +132,13 @@ class System(Model):
         end = math.inf if read_value(time, "time") is sympy.oo else float(read_number(time, t))
         return transition_law(network, [int(counts[x]) for x in network.compartments], end, values)
 
-    def summary(self) -> Summary:
-        """A table of the flows, with their mean, dispersion and class."""
-        return Summary(self._network)
-
     def __repr__(self) -> str:
         return (
             f"<System with flows {shorten(', '.join(b.name for b in self._network.channels), 200)}>"
         )
 
 
-def _with_defaults(given: Values | None, defaults: Mapping[str, Any], known: Any) -> Point:
+def _with_defaults(given: Values | None, defaults: Values, known: Collection[Symbol]) -> Point:
     return read_point(defaults, known) | read_point({} if given is None else given, known)
 
 

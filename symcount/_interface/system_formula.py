@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .._definitions.reading.values import read_point
 from .._derivation.cases import refuse_unmet
@@ -10,9 +10,11 @@ from .._derivation.result import Derivation
 from .._derivation.systems.linear_moments import SolvedMoments, solve_moments
 from .._derivation.systems.system_moments import Combination, combination_at
 from .._runtime.errors import DerivationError
-from .formula import MOST_DIGITS, Formula, Values, whole_argument
+from .formula import MOST_DIGITS, ArrayFunction, Formula, Values, whole_argument
 
 if TYPE_CHECKING:
+    from mpmath import matrix, mpf
+
     from .._checks.report import CheckReport
 
 
@@ -32,21 +34,18 @@ class SystemFormula(Formula):
         return SystemFormula(result, self._known_after(replacements))
 
     def series(self, order: int) -> Formula:
-        """The formula itself, as it does not depend on h."""
         whole_argument(order, "order", 0, 1000)
         if isinstance(self._derivation, SolvedMoments):
             raise DerivationError("This formula is in t, not h. Expand its expr with SymPy.")
         return self
 
-    def lambdify(self) -> Any:
-        """A function in doubles that broadcasts; the axes of a vector or a matrix come last."""
+    def lambdify(self) -> ArrayFunction:
         from .._numerics.systems.combination import SystemFunction
 
         self._refuse_undefined()
         return SystemFunction(self._derivation, self._known)
 
-    def evaluate(self, values: Values | None = None, digits: int = 30) -> Any:
-        """An `mpmath.mpf`, or an `mpmath.matrix` of them, right to `digits` digits."""
+    def evaluate(self, values: Values | None = None, digits: int = 30) -> mpf | matrix:
         from .._numerics.systems.combination import evaluate_entries
 
         self._refuse_undefined()
@@ -56,7 +55,6 @@ class SystemFormula(Formula):
         )
 
     def check(self, values: Values | None = None) -> CheckReport:
-        """Check each flow's part independently, and a solution against one from the flows."""
         from .checking import check_system
 
         return check_system(self._derivation, self._known, values)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from .._definitions.symbols import canonical_name
 from .._runtime.errors import ParameterError, shorten, suggestion
 from .extras import extra
 from .options import read_real
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 FlowKey = tuple[str | None, str | None]
 _COUNT = "n"
@@ -65,7 +69,7 @@ class Paths:
             )
         return self._output[0]
 
-    def __getitem__(self, key: Any) -> np.ndarray:
+    def __getitem__(self, key: object) -> np.ndarray:
         return self._output[self._column(key)]
 
     def __contains__(self, key: object) -> bool:
@@ -89,7 +93,7 @@ class Paths:
         advice = suggestion(str(spelled), self.compartments)
         raise _UnknownKey(f"There is no compartment {shorten(repr(spelled))}. {advice}")
 
-    def dispersion(self, *flow: Any, time: float | None = None) -> Dispersion:
+    def dispersion(self, *flow: object, time: float | None = None) -> Dispersion:
         """Variance over mean, across paths, of the events from time 0 to `time` (or the last).
 
         It estimates `integrated_dispersion()`. For a system, name the flow, as in
@@ -122,7 +126,7 @@ class Paths:
             )
         return nearest
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> DataFrame:
         """A DataFrame with a row for each path and time: path, time, compartments and flows."""
         columns = columns_of(self)
         _, paths, times = self._output.shape
@@ -132,7 +136,9 @@ class Paths:
         frame.attrs.update(seed=self.seed, method=self.method)
         return frame
 
-    def plot(self, *keys: Any, band: float = 0.9, shown: int = 20, ax: Any = None) -> Any:
+    def plot(
+        self, *keys: object, band: float = 0.9, shown: int = 20, ax: Axes | None = None
+    ) -> Axes:
         """Draw `shown` paths, the median and a central `band`, and return Matplotlib's axes.
 
         `keys` are compartments, or flows as tuples. The default is every compartment.
@@ -153,16 +159,26 @@ class _NoCounts(ParameterError, AttributeError):
     pass
 
 
-def _spelled(key: object) -> Any:
+def _spelled(key: object) -> str | tuple | None:
     if isinstance(key, tuple):
         return tuple(map(_spelled, key))
     return None if key is None else canonical_name(str(getattr(key, "name", key)))
 
 
-def process_paths(times: np.ndarray, output: np.ndarray, **details: Any) -> Paths:
+def process_paths(
+    times: np.ndarray, output: np.ndarray, *, seed: int, method: str, events: np.ndarray | None
+) -> Paths:
     """A process shows its count and its one flow, but not how many events it has left."""
-    keys: dict[str, Any] = {"compartments": (_COUNT,), "flows": ((None, _COUNT),)}
-    return Paths(times, output[:: len(output) - 1], **keys, **details, is_process=True)
+    return Paths(
+        times,
+        output[:: len(output) - 1],
+        seed=seed,
+        method=method,
+        events=events,
+        compartments=(_COUNT,),
+        flows=((None, _COUNT),),
+        is_process=True,
+    )
 
 
 def columns_of(paths: Paths) -> dict[str, np.ndarray]:
