@@ -1,4 +1,7 @@
-"""The paper's processes. Keywords replace their parameters with numbers or expressions."""
+"""The paper's processes, as `sc.processes`. Numbers or expressions may replace the parameters.
+
+A negative value, or a population that is not a whole number from 1, raises `ModelError`.
+"""
 
 from ._interface.paper_processes import (
     binomial_beta,

@@ -15,10 +15,22 @@ _SHOWN_DIGITS = 25
 
 @dataclass(frozen=True)
 class Route:
-    """One way to a value: its `name`, the `method` it took, and the `value` (None if it failed).
+    """One way to a value.
 
-    `digits` is how many of them agree with the independent value, and `needed` how many must.
-    For the independent route itself, `digits` is how many it vouches for.
+    Attributes
+    ----------
+    name, method : str
+        "independent", "expression" or "lambdify", and how it worked.
+    value : number or None
+        None if the route could not run.
+    digits, needed : float
+        How many digits agree with the independent value, and how many must. For the independent
+        route itself, `digits` is how many it vouches for.
+
+    Examples
+    --------
+    >>> sc.simple(3).rate().check().comparisons[0]["lambdify"].value
+    3.0
     """
 
     name: str
@@ -29,12 +41,26 @@ class Route:
 
     @property
     def passed(self) -> bool:
+        """Whether it gave a value, with the digits that are needed."""
         return self.value is not None and self.digits >= self.needed
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The routes to one quantity at one point, the independent route first."""
+    """The routes to one quantity at one point. `comparison["lambdify"]` picks one by its name.
+
+    Attributes
+    ----------
+    label, values, notes
+        The quantity, the point by name, and any remarks.
+    routes : tuple of Route
+        The independent one first.
+
+    Examples
+    --------
+    >>> [route.name for route in sc.simple(3).rate().check().comparisons[0].routes]
+    ['independent', 'expression', 'lambdify']
+    """
 
     label: str
     values: Mapping[str, object]
@@ -43,6 +69,7 @@ class Comparison:
 
     @property
     def passed(self) -> bool:
+        """Whether there was something to compare, and every route passed."""
         return len(self.routes) > 1 and all(route.passed for route in self.routes)
 
     def __getitem__(self, name: str) -> Route:
@@ -51,7 +78,19 @@ class Comparison:
 
 @dataclass(frozen=True, repr=False)
 class CheckReport:
-    """The result of `Formula.check`: true if, and only if, every comparison passed."""
+    """The result of `Formula.check`: true if, and only if, every comparison passed.
+
+    Attributes
+    ----------
+    comparisons : tuple of Comparison
+        One for each point.
+
+    Examples
+    --------
+    >>> sc.simple("alpha").rate().check({"alpha": 3})
+    Check passed at 1 point.
+    ...
+    """
 
     comparisons: tuple[Comparison, ...]
 

@@ -104,7 +104,7 @@ _ALL = (
         value=lambda moments: moments.variance(),
         highest=2,
         reason="The second moment less the square of the mean",
-        example=('sc.subordinate("alpha", "gamma(tau)")', "alpha**2*h*tau + alpha*h"),
+        example=('sc.subordinate("alpha", "gamma(tau)")', "alpha*h*(alpha*tau + 1)"),
     ),
     Declaration(
         name="increment_moment",
@@ -183,7 +183,7 @@ _ALL = (
         value=lambda moments: moments.variance(),
         highest=2,
         reason="The second moment, as the square of the mean is o(h)",
-        example=('sc.subordinate("alpha", "gamma(tau)")', "alpha**2*tau + alpha"),
+        example=('sc.subordinate("alpha", "gamma(tau)")', "alpha*(alpha*tau + 1)"),
     ),
     Declaration(
         name="infinitesimal_moment",

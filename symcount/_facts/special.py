@@ -93,13 +93,22 @@ def divided_difference(function: Lambda, nodes: Sequence[Expr]) -> Expr:
 
 
 class DividedDifference(_Deferred):
-    """DividedDifference(f, x, k) is f[x(0), …, x(k)], with derivatives where nodes coincide.
+    """f[x(0), …, x(k)], with derivatives where nodes coincide.
 
-    `f` and `x` are Lambdas. `doit()` writes it out for a whole k. Substitute first any values
-    that make nodes coincide: the written-out form divides by the gaps between distinct nodes.
+    Substitute any values that make nodes coincide before `doit()`: the written-out form divides
+    by the gaps between distinct nodes.
 
+    Parameters
+    ----------
+    f, x : sympy.Lambda
+        The function, and the node for each index.
+    k : expression
+        The order. `doit()` writes the difference out if it is whole.
+
+    Examples
+    --------
     >>> x, j = sympy.symbols("x j")
-    >>> DividedDifference(Lambda(x, sympy.exp(x)), Lambda(j, 0*j), 2).doit()
+    >>> sc.DividedDifference(sympy.Lambda(x, sympy.exp(x)), sympy.Lambda(j, 0), 2).doit()
     1/2
     """
 
@@ -128,16 +137,38 @@ class DividedDifference(_Deferred):
 
 
 class GeneratorExponential(_Deferred):
-    """GeneratorExponential(q, rate, n, k, h) is the entry (n, n + k) of exp(hQ).
+    """The entry (n, n + k) of exp(hQ).
 
-    The generator Q has q(m, j) at (m, m + j) and −rate(m) on its diagonal; both are Lambdas.
-    `doit()` writes it out for a whole k, as a sum over the ways to make k from jumps.
+    Parameters
+    ----------
+    q, rate : sympy.Lambda
+        The generator Q has q(m, j) at (m, m + j), and −rate(m) on its diagonal.
+    n, k, h : expression
+        For a whole k, `doit()` writes out the sum over the ways to make it from jumps.
+
+    Examples
+    --------
+    >>> m, j = sympy.symbols("m j")
+    >>> sc.GeneratorExponential(sympy.Lambda((m, j), 2), sympy.Lambda(m, 2), 0, 1, sc.h).doit()
+    2*h*exp(-2*h)
     """
 
     nargs = 5
 
     def rates(self) -> list[Expr]:
-        """The total rates of the states passed, for a whole k. Short sums are added up."""
+        """The total rates of the states from n to n + k, for a whole k.
+
+        Returns
+        -------
+        list of expressions
+            Short sums are added up.
+
+        Examples
+        --------
+        >>> m, j = sympy.symbols("m j")
+        >>> sc.GeneratorExponential(sympy.Lambda((m, j), m), sympy.Lambda(m, m), 3, 2, sc.h).rates()
+        [3, 4, 5]
+        """
         from .balls.tails import written_out
         from .placing import placed
 
@@ -173,9 +204,19 @@ class GeneratorExponential(_Deferred):
 
 
 class WindowMaximum(_Deferred):
-    """WindowMaximum(c, a, b) is the supremum of the Lambda c from a to b.
+    """The supremum of c from a to b.
 
-    A value that c takes only at an instant, such as that of a switch, does not count.
+    Parameters
+    ----------
+    c : sympy.Lambda
+        A value that it takes only at an instant, such as that of a switch, does not count.
+    a, b : expression
+        The ends of the window. `doit()` finds the supremum once no symbol is left.
+
+    Examples
+    --------
+    >>> sc.WindowMaximum(sympy.Lambda(sc.t, sc.t*(2 - sc.t)), 0, 3).doit()
+    1
     """
 
     nargs = 3
@@ -268,9 +309,19 @@ def _ball_value(number: Expr, bits: int, is_probe: bool = False) -> Expr | None:
 
 
 class MatrixExponential(_Deferred):
-    """MatrixExponential(A, v, i, t) is the entry i, from 0, of exp(tA)·v.
+    """The entry i of exp(tA) v. It stands where the eigenvalues have no short form.
 
-    `A` is a Tuple of rows and `v` a Tuple. It stands where the eigenvalues have no short form.
+    Parameters
+    ----------
+    A, v : sympy.Tuple
+        The rows of the matrix, and the vector.
+    i, t : expression
+        The index, from 0, and the time.
+
+    Examples
+    --------
+    >>> sc.MatrixExponential(sympy.Tuple((0, 1), (1, 0)), sympy.Tuple(1, 0), 0, 1).evalf(6)
+    1.54308
     """
 
     nargs = 4

@@ -46,14 +46,15 @@ def whole_argument(value: object, name: str, least: int, most: int) -> int:
 
 
 class Formula:
-    """A derived result. Processes and systems make these; it is typeset in Jupyter.
+    """A derived result, with its conditions and steps. Processes and systems make these.
 
-    >>> import symcount as sc
-    >>> variance = sc.processes.negative_binomial_gamma().infinitesimal_variance()
-    >>> variance.conditions
+    It prints as text, and is typeset in Jupyter. A system's may be a vector or a matrix, in the
+    order of `compartments`.
+
+    Examples
+    --------
+    >>> sc.processes.negative_binomial_gamma().infinitesimal_variance().conditions
     (2*beta*tau < 1,)
-    >>> variance.evaluate({"n": 1, "beta": 1, "tau": "1/2"})
-    mpf('+inf')
     """
 
     def __init__(self, derivation: Derivation, known: tuple[Symbol, ...]) -> None:
@@ -86,10 +87,28 @@ class Formula:
         return {symbol.name: symbol for symbol in self._known}
 
     def subs(self, values: Values) -> Formula:
-        """The formula at these values, which may be expressions. A whole k writes a short sum out.
+        """The formula at these values. A whole k writes a short sum out.
 
-        Outside its conditions the result is what holds there: 0 off the support, oo for a moment
-        that diverges, the limit for tau = 0.
+        Parameters
+        ----------
+        values : mapping
+            Numbers or expressions, by name or symbol. An undefined rate takes an expression in n.
+
+        Returns
+        -------
+        Formula
+            Outside the conditions, what holds there: 0 off the support, oo for a moment that
+            diverges, the limit for tau = 0.
+
+        Raises
+        ------
+        ParameterError
+            If a name is not the model's, or the model does not allow a value.
+
+        Examples
+        --------
+        >>> sc.processes.poisson_gamma().rate().subs({"tau": 0}).expr
+        alpha
         """
         replacements = self._replacements(values)
         return Formula(substituted(self._derivation, replacements), self._known_after(replacements))
@@ -100,8 +119,8 @@ class Formula:
         if isinstance(values, Mapping):
             values = dict(values)
             for key in list(values):
-                call = isinstance(key, (AppliedUndef, UndefinedFunction))
-                if (name := key.name if call else key) in functions:
+                name = key.name if isinstance(key, (AppliedUndef, UndefinedFunction)) else key
+                if name in functions:
                     replacements[functions[name]] = _function(values.pop(key), name)
         own = self.symbols
         for symbol, given in match_names(values, self._known).items():
@@ -117,26 +136,109 @@ class Formula:
         return by_name(set(self._known).union(*(x.free_symbols for x in replacements.values())))
 
     def series(self, order: int) -> Formula:
-        """The expansion in h through h**order."""
+        """The expansion in the window h. A formula that does not depend on h stays as it is.
+
+        Parameters
+        ----------
+        order : int
+            The highest power of h, from 0 to 1,000.
+
+        Returns
+        -------
+        Formula
+            Without a remainder term.
+
+        Raises
+        ------
+        DerivationError
+            If no expansion is found, or the formula is a system's solution in t.
+
+        Examples
+        --------
+        >>> sc.simple("beta*n").increment_mean().series(2).expr
+        beta**2*h**2*n/2 + beta*h*n
+        """
         return Formula(
             expanded(self._derivation, whole_argument(order, "order", 0, 1000)), self._known
         )
 
     def latex(self, *, notation: Notation | None = None, log: str = "log") -> str:
-        """The right-hand side, for math mode. `notation` maps names to LaTeX; `log` may be "ln"."""
+        r"""The right-hand side in LaTeX.
+
+        Parameters
+        ----------
+        notation : mapping, optional
+            Your own LaTeX for names, or for parts such as "d0 - n".
+        log : {"log", "ln"}
+            How the logarithm is written.
+
+        Returns
+        -------
+        str
+            For math mode, on one line.
+
+        Examples
+        --------
+        >>> print(sc.processes.poisson_gamma().rate().latex(notation={"tau": "v"}, log="ln"))
+        \frac{\ln(1 + \alpha v)}{v}
+        """
         from .._export.printing.latex import latex
 
         return latex(self.expr, notation=notation, log=log, known=self.symbols)
 
     def lambdify(self) -> ArrayFunction:
-        """A function `f(**values)` in doubles, with `f.log(**values)`; it broadcasts like NumPy."""
+        """The formula as a fast function in doubles, with a relative error of at most 1e-12.
+
+        Returns
+        -------
+        callable
+            `f(**values)`, which broadcasts as NumPy does, with `f.log(**values)` for its logarithm.
+            The axes of a vector or a matrix come last. A call raises `ParameterError` and
+            `AccuracyError` as `evaluate` does.
+
+        Raises
+        ------
+        ParameterError
+            If the formula holds an undefined function.
+
+        Examples
+        --------
+        >>> sc.simple("beta*n").rate().lambdify()(beta=0.5, n=[1, 2, 3])
+        array([0.5, 1. , 1.5])
+        """
         from .._numerics.function import lambdify
 
         self._refuse_undefined()
         return lambdify(self._derivation, self._known)
 
     def evaluate(self, values: Values | None = None, digits: int = 30) -> mpf | matrix:
-        """The value as an `mpmath.mpf`, right to `digits` digits."""
+        """The value at one point, to any number of digits.
+
+        Parameters
+        ----------
+        values : mapping, optional
+            A number, or text such as "1/5", for each name that the formula needs.
+        digits : int
+            How many digits must be right, from 1 to 10,000.
+
+        Returns
+        -------
+        mpmath.mpf or mpmath.matrix
+            0 off the support, inf for a moment that diverges, nan for a dispersion of 0/0 or ∞/∞.
+
+        Raises
+        ------
+        ParameterError
+            If a value is missing, unknown or not allowed.
+        AccuracyError
+            If no route can vouch for the digits.
+
+        Examples
+        --------
+        >>> import mpmath
+        >>> mpmath.nstr(sc.processes.poisson_gamma().rate().evaluate({"alpha": 1, "tau": 1}), 30)
+        '0.693147180559945309417232121458'
+        """
         from .._numerics.balls.exact import evaluate
 
         self._refuse_undefined()
@@ -150,9 +252,23 @@ class Formula:
         return 0 * value if is_outside else value
 
     def check(self, values: Values | None = None) -> CheckReport:
-        """Compare the formula, its lambdified function and an independent route in mpmath.
+        """Compare the expression and its fast function with an independent route in mpmath.
 
-        Names without a value are given seeded, admissible ones.
+        Parameters
+        ----------
+        values : mapping, optional
+            The point. Names without a value get seeded, admissible ones. With none at all, the
+            check takes several points, on both sides of the conditions.
+
+        Returns
+        -------
+        CheckReport
+            True only if the independent route ran at every point, and the others agree with it.
+
+        Examples
+        --------
+        >>> sc.processes.poisson_gamma().rate().check({"alpha": 3, "tau": "1/5"}).passed
+        True
         """
         from .checking import check
 

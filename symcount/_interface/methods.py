@@ -27,7 +27,6 @@ DerivationError
 
 Examples
 --------
->>> import symcount as sc
 >>> model = {model}
 >>> model.{name}({order}).expr
 {result}
@@ -41,8 +40,9 @@ class Subject(Protocol):
 S = TypeVar("S", bound=type[Subject])
 
 
-def with_methods(quantities: Iterable[Quantity], state: str) -> Callable[[S], S]:
-    """Gives a class one method for each quantity, whose formulas are in this `state`."""
+def with_methods(quantities: Iterable[Quantity], *, of_flow: bool = False) -> Callable[[S], S]:
+    """Gives the class of a process, or of a flow, one method for each quantity."""
+    state = "the compartments" if of_flow else "n"
 
     def decorate(owner: S) -> S:
         for quantity in quantities:
@@ -54,7 +54,7 @@ def with_methods(quantities: Iterable[Quantity], state: str) -> Callable[[S], S]
                 formula=declared.formula,
                 parameters=_ORDER * quantity.takes_order,
                 arguments=f"{symbols} and the parameters",
-                model=declared.example[0],
+                model=_as_flow(declared.example[0]) if of_flow else declared.example[0],
                 name=quantity.name,
                 order="2" * quantity.takes_order,
                 result=declared.example[1],
@@ -63,6 +63,11 @@ def with_methods(quantities: Iterable[Quantity], state: str) -> Callable[[S], S]
         return owner
 
     return decorate
+
+
+def _as_flow(process: str) -> str:
+    """The call that makes arrivals with the rate and noise of this example of a process."""
+    return f'sc.System([sc.Flow(None, "X", {process.partition("(")[2]}])[None, "X"]'
 
 
 def _method(quantity: Quantity) -> Callable[..., Formula]:

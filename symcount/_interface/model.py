@@ -22,11 +22,7 @@ if TYPE_CHECKING:
 
 
 class Model:
-    """A process or a system.
-
-    `parameters` and `initial` hold the values that a model file gave, by name. `simulate` and the
-    command use them as defaults; formulas stay symbolic.
-    """
+    """A process or a system, with the values that a model file gave it."""
 
     def __init__(self, definition: Law | Network) -> None:
         self._definition = definition
@@ -34,7 +30,18 @@ class Model:
         self.initial: dict[str, Expr] = {}
 
     def summary(self) -> Summary:
-        """."""
+        """The model at a glance: its main formulas, and where it is equi- or over-dispersed.
+
+        Returns
+        -------
+        Summary
+            For a system, a table of the flows with their mean, dispersion and class.
+
+        Examples
+        --------
+        >>> "over-dispersed" in sc.processes.poisson_gamma().summary()
+        True
+        """
         return Summary(self._definition)
 
     def simulate(
@@ -53,11 +60,52 @@ class Model:
         max_events: int | None = None,
         progress: Callable[[float], object] | None = None,
     ) -> Paths:
-        """Sample paths at `times`, from `initial` at time 0.
+        """Sample paths, from time 0.
 
-        For a process `initial` is a count, by default 0, and `paths.counts` holds N(t). For a
-        system it maps compartments to counts; `paths["I"]` is a compartment, and `paths["S", "I"]`
-        a flow's running count. `method` is "exact", or "euler" or "diffusion" with a `step`.
+        Parameters
+        ----------
+        times : iterable of float
+            When to record the state, in increasing order.
+        initial : int or mapping, optional
+            A process's count, or a system's counts by name. A model file gives the defaults;
+            without one, a process and a source start at 0.
+        parameters : mapping, optional
+            Values by name. A model file gives the defaults.
+        paths : int
+            How many paths.
+        seed : int, optional
+            One seed gives the same paths with any number of threads or workers.
+        method : {"exact", "euler", "diffusion"}
+            Jump by jump, pomp's Euler scheme, or Euler–Maruyama.
+        step : float, optional
+            The longest step, which "euler" and "diffusion" need.
+        events : bool
+            With "exact", also keep every jump.
+        threads : int, optional
+            By default every core, or one for each task of an executor.
+        executor : concurrent.futures.Executor or Dask client, optional
+            Where to run. Its workers need the same release of symcount.
+        max_events : int, optional
+            The most events or steps in one path; 10⁹ by default.
+        progress : callable, optional
+            Called about ten times a second with the fraction done.
+
+        Returns
+        -------
+        Paths
+            Arrays of paths × times.
+
+        Raises
+        ------
+        ParameterError
+            If an argument is missing or out of range, or a path passes `max_events`.
+        ModelError
+            If a rate turns negative, a compartment would go below zero, or a path explodes.
+
+        Examples
+        --------
+        >>> sc.processes.death(delta=1, d0=5).simulate([0, 100], paths=2, seed=1).counts.tolist()
+        [[0, 5], [0, 5]]
         """
         from .simulating import simulator
 
@@ -85,10 +133,39 @@ class Model:
         log: str = "log",
         quantities: Sequence[str] | None = None,
     ) -> Path:
-        """Write the definition and a proposition as .tex, .pdf or .md, by the suffix of `path`.
+        """Write the definition and a proposition, for a paper.
 
-        `proof` adds the steps, and `fragment` leaves out the preamble, for \\input. `notation`
-        maps names to LaTeX, `log` may be "ln", and `quantities` names the methods to include.
+        Parameters
+        ----------
+        path : str or path
+            Its suffix gives the format: .tex, .md, or .pdf, which needs pdflatex.
+        title : str, optional
+            The name of the proposition, as plain text.
+        proof : bool
+            Add a proof, from the formulas' steps.
+        fragment : bool
+            Leave out the preamble, for a file that another will input.
+        notation, log
+            As for `Formula.latex`.
+        quantities : sequence of str, optional
+            The methods to state, such as "increment_moment(3)", or "all". By default, the paper's.
+
+        Returns
+        -------
+        pathlib.Path
+            The file. An export that fails leaves an existing one as it was.
+
+        Raises
+        ------
+        ParameterError
+            If the suffix or an option is wrong.
+        DerivationError
+            If one of the `quantities` has no formula.
+
+        Examples
+        --------
+        >>> sc.processes.poisson().export("poisson.tex", proof=True).name
+        'poisson.tex'
         """
         from .exporting import render, write
 

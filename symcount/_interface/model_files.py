@@ -28,7 +28,28 @@ _FLOW_KEYS = ("from", "to", "hold", *_PROCESS_KEYS)
 
 
 def load(path: str | os.PathLike[str]) -> Process | System:
-    """The process or system in a model file. Its values become `parameters` and `initial`."""
+    """The model in a TOML file.
+
+    Parameters
+    ----------
+    path : str or path
+        The model file.
+
+    Returns
+    -------
+    Process or System
+        With the file's values in its `parameters` and `initial`.
+
+    Raises
+    ------
+    ModelError
+        If the file cannot be read or holds anything wrong. The message names the flow or the key.
+
+    Examples
+    --------
+    >>> sc.load("examples/sir.toml").compartments
+    ('S', 'I', 'R')
+    """
     if not isinstance(path, str | os.PathLike):
         raise ModelError(f"load needs the path of a model file, not {shorten(repr(path))}.")
     with _within(os.fspath(path)):

@@ -21,10 +21,21 @@ _MOST_EQUATIONS = 25_000
 class MomentEquations:
     """The differential equations for the raw moments; iterating gives them as SymPy equations.
 
-    equations   one for each monomial in the compartments, such as d E[S*I](t)/dt = ...
-    moments     for each function of the state that appears, its expectation as a function of t
-    unclosed    the functions of the state whose expectations appear without an equation
-    conditions  the relations under which the equations hold
+    Attributes
+    ----------
+    equations : tuple of sympy.Eq
+        One for each monomial in the compartments.
+    moments : dict
+        For each function of the state that appears, its expectation as a function of t.
+    unclosed : tuple
+        The functions of the state whose expectations appear without an equation.
+    conditions : tuple
+        The relations under which the equations hold.
+
+    Examples
+    --------
+    >>> sc.System([sc.Flow("S", "I", "beta*S*I")]).moment_equations(1).unclosed
+    (I*S,)
     """
 
     def __init__(self, network: Network, order: int) -> None:
@@ -83,7 +94,18 @@ class MomentEquations:
         return rows, [labels[f] for f in self.unclosed]
 
     def latex(self) -> str:
-        """The equations as an aligned block, for math mode."""
+        r"""The equations in LaTeX, with their conditions and the moments that they lack.
+
+        Returns
+        -------
+        str
+            An aligned block, for math mode.
+
+        Examples
+        --------
+        >>> print(sc.System([sc.Flow(None, "X", "alpha")]).moment_equations(1).latex())
+        \begin{aligned} \frac{d}{dt} E[X] &= \alpha \end{aligned}
+        """
         from .._export.printing.latex import latex
 
         rows, unclosed = self._labelled()

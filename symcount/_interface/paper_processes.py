@@ -26,32 +26,122 @@ def _death_rate(delta: object, d0: object) -> Expr:
 
 
 def poisson(alpha: object = "alpha") -> Process:
-    """The Poisson process: events at rate α."""
+    """The Poisson process: events at rate α.
+
+    Parameters
+    ----------
+    alpha : number or expression
+        The rate, which may depend on t.
+
+    Returns
+    -------
+    Process
+
+    Examples
+    --------
+    >>> sc.processes.poisson(alpha=3).increment_mean().expr
+    3*h
+    """
     return simple(_read(alpha, "alpha", t))
 
 
 def birth(beta: object = "beta") -> Process:
-    """The linear birth process: events at rate βn."""
+    """The linear birth process: events at rate βn.
+
+    Parameters
+    ----------
+    beta : number or expression
+        The rate for each individual, which may depend on t.
+
+    Returns
+    -------
+    Process
+
+    Examples
+    --------
+    >>> sc.processes.birth().integrated_dispersion().expr
+    exp(beta*h)
+    """
     return simple(_read(beta, "beta", t) * n)
 
 
 def death(delta: object = "delta", d0: object = "d0") -> Process:
-    """The deaths among d0 individuals: events at rate δ(d0 − n)."""
+    """The deaths among d0 individuals: events at rate δ(d0 − n).
+
+    Parameters
+    ----------
+    delta, d0 : number or expression
+        The rate for each individual, which may depend on t, and the whole population.
+
+    Returns
+    -------
+    Process
+
+    Examples
+    --------
+    >>> sc.processes.death().integrated_dispersion().expr
+    exp(-delta*h)
+    """
     return simple(_death_rate(delta, d0))
 
 
 def poisson_gamma(alpha: object = "alpha", tau: object = "tau") -> Process:
-    """The Poisson process under gamma noise (Proposition 8)."""
+    """The Poisson process under gamma noise (Proposition 8).
+
+    Parameters
+    ----------
+    alpha, tau : number or expression
+        The directing rate, which may depend on t, and the variance of the clock at time 1.
+
+    Returns
+    -------
+    Process
+
+    Examples
+    --------
+    >>> sc.processes.poisson_gamma().infinitesimal_dispersion().expr
+    alpha*tau + 1
+    """
     return subordinate(_read(alpha, "alpha", t), catalogue.gamma(tau))
 
 
 def binomial_gamma(delta: object = "delta", d0: object = "d0", tau: object = "tau") -> Process:
-    """The death process under gamma noise (Proposition 9)."""
+    """The death process under gamma noise (Proposition 9).
+
+    Parameters
+    ----------
+    delta, d0, tau : number or expression
+        Those of `death`, and the variance of the clock at time 1.
+
+    Returns
+    -------
+    Process
+
+    Examples
+    --------
+    >>> sc.processes.binomial_gamma().rate().expr
+    log(delta*tau*(d0 - n) + 1)/tau
+    """
     return subordinate(_death_rate(delta, d0), catalogue.gamma(tau))
 
 
 def negative_binomial_gamma(beta: object = "beta", tau: object = "tau") -> Process:
-    """The birth process under gamma noise (Proposition 10)."""
+    """The birth process under gamma noise (Proposition 10).
+
+    Parameters
+    ----------
+    beta, tau : number or expression
+        That of `birth`, and the variance of the clock at time 1.
+
+    Returns
+    -------
+    Process
+
+    Examples
+    --------
+    >>> sc.processes.negative_binomial_gamma().infinitesimal_mean().conditions
+    (beta*tau < 1,)
+    """
     return subordinate(_read(beta, "beta", t) * n, catalogue.gamma(tau))
 
 
@@ -60,8 +150,29 @@ def binomial_beta(
 ) -> Process:
     """The death process under beta noise, with dispersion 1 + ω (Proposition 11).
 
-    Give `c` to hold the concentration of the noise fixed instead of ω. With ω fixed, once at most
-    ω + 1 remain they all die together at rate δ, since no process can have D > d0 − n.
+    With ω fixed, once at most ω + 1 remain they all die together at rate δ, since no process can
+    have D > d0 − n.
+
+    Parameters
+    ----------
+    delta, d0 : number or expression
+        The rate for each individual, and the whole population.
+    omega, c : number or expression, optional
+        What is held fixed: the excess dispersion, by default, or the concentration of the noise.
+
+    Returns
+    -------
+    Process
+
+    Raises
+    ------
+    ModelError
+        If both `omega` and `c` are given.
+
+    Examples
+    --------
+    >>> sc.processes.binomial_beta(d0=10, omega=2).infinitesimal_dispersion().subs({"n": 0}).expr
+    3
     """
     if omega is not None and c is not None:
         raise ModelError("Give omega or c, not both: each one decides the other.")
@@ -73,15 +184,5 @@ def binomial_beta(
     )
 
 
-PROCESSES = {
-    build.__name__: build
-    for build in (
-        poisson,
-        birth,
-        death,
-        poisson_gamma,
-        binomial_gamma,
-        negative_binomial_gamma,
-        binomial_beta,
-    )
-}
+_NOISY = (poisson_gamma, binomial_gamma, negative_binomial_gamma, binomial_beta)
+PROCESSES = {build.__name__: build for build in (poisson, birth, death, *_NOISY)}

@@ -32,13 +32,34 @@ _TAIL_LEFT = 0.005
 
 
 def plot(subject: Process | Paths, values: object = None, **options: Any) -> Axes | ndarray:
-    """Draw a process at these `values`, or `Paths`, and return Matplotlib's axes.
+    """Draw a process from its formulas, or simulated paths. Needs Matplotlib.
 
     A process gets two panels: the law of a jump's size, q(n, k)/λ(n), and the integrated
-    dispersion against h beside the infinitesimal one. `values` holds the parameters and n, which
-    default to a model file's, and n to 0. The options are `kind` ("jumps" or "dispersion", for one
-    panel), `sizes` and `windows` (the k and h to draw) and `ax`. Paths take those of `Paths.plot`,
-    and its keys in place of `values`.
+    dispersion against h beside the infinitesimal one.
+
+    Parameters
+    ----------
+    subject : Process or Paths
+        What to draw.
+    values : mapping, optional
+        The parameters and n. They default to a model file's, and n to 0. For paths, the keys.
+    **options
+        `kind` ("jumps" or "dispersion", for one panel), `sizes` and `windows` (the k and h to
+        draw) and `ax`. For paths, those of `Paths.plot`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes or array of them
+
+    Raises
+    ------
+    ParameterError
+        If a value is missing, an option is unknown, or the process stands still at n.
+
+    Examples
+    --------
+    >>> sc.plot(sc.simple("alpha"), {"alpha": 2}, kind="dispersion").get_xlabel()
+    'window $h$'
     """
     from .._simulation.paths import Paths
 

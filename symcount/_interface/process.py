@@ -21,11 +21,21 @@ from .methods import with_methods
 from .model import Model
 
 
-@with_methods(QUANTITIES, "n")
+@with_methods(QUANTITIES)
 class Process(Model):
     """A counting process. Every formula is conditional on N(t) = n.
 
     Make one with `subordinate`, `simple`, `compound`, `mixed`, `processes` or `load`.
+
+    Attributes
+    ----------
+    parameters, initial : dict
+        A model file's values, by name: the defaults of `simulate`. Formulas stay symbolic.
+
+    Examples
+    --------
+    >>> sc.simple("alpha").is_simple, sc.subordinate("alpha", "gamma").is_simple
+    (True, False)
     """
 
     def __init__(self, law: Law) -> None:
@@ -57,9 +67,32 @@ class Process(Model):
         solve_for: Sequence[str | Symbol] | str | None = None,
         values: Values | None = None,
     ) -> dict[str, Expr | float]:
-        """The values of `solve_for` that give this infinitesimal mean and dispersion.
+        """The parameters that give this infinitesimal mean, dispersion, or both.
 
-        >>> import symcount as sc
+        Parameters
+        ----------
+        mean, dispersion : number or expression, optional
+            The targets. They may hold symbols where the solution has a closed form.
+        solve_for : str or sequence of str, optional
+            One name for each target. By default, the continuous parameters without a value.
+        values : mapping, optional
+            The other parameters, and n.
+
+        Returns
+        -------
+        dict
+            By name: exact from a closed form and exact targets, and else floats, which meet the
+            targets to 1e-10.
+
+        Raises
+        ------
+        ParameterError
+            If a target is out of reach, or the targets do not decide the parameters.
+        AccuracyError
+            If doubles cannot hold the solution.
+
+        Examples
+        --------
         >>> sc.processes.poisson_gamma().match_moments(4, 3, solve_for=["alpha", "tau"])
         {'alpha': 4, 'tau': 1/2}
         """
@@ -67,10 +100,13 @@ class Process(Model):
 
         return match_moments(self._law, self._known, mean, dispersion, solve_for, values)
 
-    def __repr__(self) -> str:
+    def _description(self) -> str:
         from .._export.documents.kinds import description
 
-        return f"<Process with {description(self._law).line}>"
+        return description(self._law).line
+
+    def __repr__(self) -> str:
+        return f"<Process with {self._description()}>"
 
 
 def _read_rate(rate: object) -> Expr:
@@ -83,11 +119,27 @@ def _read_rate(rate: object) -> Expr:
 
 
 def subordinate(rate: object, noise: object) -> Process:
-    """The directing process with this `rate`, run on the clock `noise`.
+    """N(t) = M(L(t)): a directing process M, which counts single events, run on a random clock L.
 
-    `noise` is a Subordinator, a Laplace exponent in s, or a catalogue name such as "gamma(tau)".
+    Parameters
+    ----------
+    rate : expression
+        The rate of M, in n, t and parameters.
+    noise : Subordinator or expression
+        The clock, its Laplace exponent in s, or text that names clocks, such as "gamma(tau)".
 
-    >>> subordinate("alpha", "log(1 + tau*s)/tau").infinitesimal_dispersion().expr
+    Returns
+    -------
+    Process
+
+    Raises
+    ------
+    ModelError
+        If the rate turns negative before it reaches zero, or the noise is not a clock.
+
+    Examples
+    --------
+    >>> sc.subordinate("alpha", "log(1 + tau*s)/tau").infinitesimal_dispersion().expr
     alpha*tau + 1
     """
     law = Subordinated(_read_rate(rate), read_noise(noise))
@@ -96,18 +148,52 @@ def subordinate(rate: object, noise: object) -> Process:
 
 
 def simple(rate: object) -> Process:
-    """The process that counts one event at a time, at this `rate` in n.
+    """The process that counts one event at a time.
 
-    >>> simple("beta*n").integrated_dispersion().expr
+    Parameters
+    ----------
+    rate : expression
+        In n, t and parameters.
+
+    Returns
+    -------
+    Process
+
+    Raises
+    ------
+    ModelError
+        If the rate turns negative before it reaches zero.
+
+    Examples
+    --------
+    >>> sc.simple("beta*n").integrated_dispersion().expr
     exp(beta*h)
     """
     return subordinate(rate, None)
 
 
 def compound(q: object, largest: object = None) -> Process:
-    """The process with infinitesimal probabilities `q`, in n and k, for 1 ≤ k ≤ `largest`.
+    """The process that jumps from n to n + k at the rate q(n, k).
 
-    >>> compound("alpha", largest=3).infinitesimal_dispersion().expr
+    Parameters
+    ----------
+    q : expression
+        In n, k, t and parameters, for k from 1.
+    largest : expression, optional
+        The largest k, in n and parameters. By default there is none.
+
+    Returns
+    -------
+    Process
+
+    Raises
+    ------
+    ModelError
+        If q is negative, or its sum over k is infinite.
+
+    Examples
+    --------
+    >>> sc.compound("alpha", largest=3).infinitesimal_dispersion().expr
     7/3
     """
     bound = None if largest is None else read_expression(largest, "largest jump", [n])
@@ -117,12 +203,30 @@ def compound(q: object, largest: object = None) -> Process:
 
 
 def mixed(rate: object, mixing: Values) -> Process:
-    """A simple process whose parameters are drawn once, from `sympy.stats` variables.
+    """A simple process whose parameters are drawn once.
 
     It is not Markov: its formulas take the mixing law to be the one at the window's start.
 
+    Parameters
+    ----------
+    rate : expression
+        In n, t and parameters.
+    mixing : mapping
+        A `sympy.stats` variable for each parameter that is drawn.
+
+    Returns
+    -------
+    Process
+
+    Raises
+    ------
+    ModelError
+        If a variable is not a probability law, or its draws make the rate negative.
+
+    Examples
+    --------
     >>> from sympy.stats import Exponential
-    >>> mixed("alpha", {"alpha": Exponential("M", 2)}).integrated_dispersion().expr
+    >>> sc.mixed("alpha", {"alpha": Exponential("M", 2)}).integrated_dispersion().expr
     h/2 + 1
     """
     from .._definitions.models.mixing import read_mixed

@@ -13,7 +13,13 @@ if TYPE_CHECKING:
 
 
 class Summary:
-    """A process or a system at a glance: text that fits the terminal, and typeset in Jupyter."""
+    """A process or a system at a glance: text that fits the terminal, and typeset in Jupyter.
+
+    Examples
+    --------
+    >>> "equi-dispersed" in sc.simple("alpha").summary()
+    True
+    """
 
     def __init__(self, definition: Law | Network) -> None:
         self._definition = definition

@@ -32,14 +32,29 @@ _LARGEST_COUNT = 2**53
 class System(Model):
     """Compartments joined by flows, each with its own independent noise.
 
-    Only the compartments in `sources` may go negative.
+    `system["S", "I"]` is the `SystemFlow` from S to I, and iterating gives each flow's two ends.
 
-    >>> sir = System([
-    ...     Flow("S", "I", rate="beta*S*I/N", noise="gamma(tau)", hold=["I"]),
-    ...     Flow("I", "R", rate="gamma*I"),
-    ... ])
-    >>> sir.compartments
-    ('S', 'I', 'R')
+    Parameters
+    ----------
+    flows : iterable of Flow
+        At most one from any compartment to another. Their ends are the compartments.
+    sources : iterable of str
+        The compartments that may go negative.
+
+    Attributes
+    ----------
+    parameters, initial : dict
+        A model file's values, by name: the defaults of `simulate` and `transition_probabilities`.
+
+    Raises
+    ------
+    ModelError
+        If a flow is repeated or not valid, or `sources` or a `hold` names no compartment.
+
+    Examples
+    --------
+    >>> infection = sc.Flow("S", "I", rate="beta*S*I/N", noise="gamma(tau)", hold=["I"])
+    >>> sir = sc.System([infection, sc.Flow("I", "R", rate="gamma*I")])
     >>> sir["S", "I"].infinitesimal_mean().expr
     S*log(I*beta*tau/N + 1)/tau
     """
@@ -84,36 +99,142 @@ class System(Model):
         return iter(self._channels)
 
     def rate(self) -> Formula:
-        """The rate of jumps in any flow."""
+        """λ(x), the rate of jumps in any flow.
+
+        Returns
+        -------
+        Formula
+            In the compartments and the parameters.
+
+        Examples
+        --------
+        >>> sc.System([sc.Flow(None, "X", "a"), sc.Flow("X", None, "b*X")]).rate().expr
+        X*b + a
+        """
         return SystemFormula(system_moments.total_rate(self._network), self._known)
 
     def drift(self) -> Formula:
-        """The vector of the compartments' infinitesimal means."""
+        """lim E[ΔX]/h as h → 0: the infinitesimal means of the compartments.
+
+        Returns
+        -------
+        Formula
+            A vector, in the order of `compartments`.
+
+        Examples
+        --------
+        >>> sc.System([sc.Flow("A", "B", "c*A")]).drift().expr.tolist()
+        [[-A*c], [A*c]]
+        """
         return SystemFormula(system_moments.drift(self._network), self._known)
 
     def diffusion_matrix(self) -> Formula:
-        """The matrix of the compartments' infinitesimal covariances."""
+        """lim Cov[ΔX]/h as h → 0: the infinitesimal covariances of the compartments.
+
+        Returns
+        -------
+        Formula
+            A matrix, in the order of `compartments`.
+
+        Examples
+        --------
+        >>> sc.System([sc.Flow("A", "B", "c*A")]).diffusion_matrix().expr.tolist()
+        [[A*c, -A*c], [-A*c, A*c]]
+        """
         return SystemFormula(system_moments.diffusion_matrix(self._network), self._known)
 
     def moment_equations(self, order: int) -> MomentEquations:
-        """The differential equations for the raw moments up to `order`, and what they lack."""
+        """The differential equations for the raw moments of the compartments.
+
+        Parameters
+        ----------
+        order : int
+            The highest degree, from 1 to 50.
+
+        Returns
+        -------
+        MomentEquations
+
+        Raises
+        ------
+        DerivationError
+            If there would be more than 25,000 equations, or they pass the time limit.
+
+        Examples
+        --------
+        >>> sc.System([sc.Flow(None, "X", "beta*X")]).moment_equations(1)
+        dE[X]/dt = beta*E[X]
+        Closed.
+        """
         return MomentEquations(self._network, whole_argument(order, "order", 1, 50))
 
     def mean(self) -> Formula:
-        """E X(t), from the initial state in the compartments' names. The equations must close."""
+        """E X(t), from the moment equations.
+
+        Returns
+        -------
+        Formula
+            A vector in t, in which the compartments' names stand for the state at time 0.
+
+        Raises
+        ------
+        DerivationError
+            If the equations do not close, or cannot be solved.
+
+        Examples
+        --------
+        >>> sc.System([sc.Flow(None, "X", "beta*X")]).mean().expr
+        Matrix([[X*exp(beta*t)]])
+        """
         return SystemFormula(solve_moments(Request(self._network, "mean")), self._known)
 
     def covariance(self) -> Formula:
-        """The covariance matrix of X(t), from the initial state. The equations must close."""
+        """Cov X(t), from the moment equations.
+
+        Returns
+        -------
+        Formula
+            A matrix in t, in which the compartments' names stand for the state at time 0.
+
+        Raises
+        ------
+        DerivationError
+            If the equations do not close, or cannot be solved.
+
+        Examples
+        --------
+        >>> sc.System([sc.Flow(None, "X", "alpha")]).covariance().expr
+        Matrix([[alpha*t]])
+        """
         return SystemFormula(solve_moments(Request(self._network, "covariance")), self._known)
 
     def transition_probabilities(
         self, initial: Values | None = None, time: object = None, parameters: Values | None = None
     ) -> dict[tuple[int, ...], float]:
-        """The probability at `time` of each state that `initial` can reach, to about 1e-12.
+        """P(X(time) = x | X(0) = initial) for each reachable x, to an absolute error near 1e-12.
 
-        States are tuples in the order of `compartments`. `time=inf` gives the final state. More
-        than 250,000 reachable states, or 20 million jumps between them, are refused.
+        Parameters
+        ----------
+        initial, parameters : mapping, optional
+            Counts and values by name. A model file gives the defaults, and a source starts at 0.
+        time : number
+            Required. `math.inf` gives the final state.
+
+        Returns
+        -------
+        dict
+            By state: a tuple in the order of `compartments`.
+
+        Raises
+        ------
+        ParameterError
+            If a value is missing, or there are more than 250,000 states or 20 million jumps.
+
+        Examples
+        --------
+        >>> law = sc.System([sc.Flow("A", "B", "A")]).transition_probabilities({"A": 1, "B": 0}, 1)
+        >>> round(law[1, 0], 6)
+        0.367879
         """
         from .._numerics.systems.transition import transition_law
 
@@ -142,9 +263,15 @@ def _with_defaults(given: Values | None, defaults: Values, known: Collection[Sym
     return read_point(defaults, known) | read_point({} if given is None else given, known)
 
 
-@with_methods(FLOW_QUANTITIES, "the compartments")
+@with_methods(FLOW_QUANTITIES, of_flow=True)
 class SystemFlow:
-    """One flow of a system. Its formulas are in the compartments' own names."""
+    """One flow of a system. Its formulas are in the compartments' own names.
+
+    Examples
+    --------
+    >>> sc.System([sc.Flow("I", "R", "gamma*I")])["I", "R"].rate().expr
+    I*gamma
+    """
 
     def __init__(self, system: System, channel: Channel) -> None:
         self._system, self._channel = system, channel
@@ -157,7 +284,23 @@ class SystemFlow:
         def __getattr__(self, name: str) -> Callable[..., Formula]: ...
 
     def integrated_dispersion(self) -> Formula:
-        """The variance over the mean of the flow's count at time t. The equations must close."""
+        """The variance over the mean of the flow's count from time 0 to t.
+
+        Returns
+        -------
+        Formula
+            In t, the parameters, and the compartments at time 0.
+
+        Raises
+        ------
+        DerivationError
+            If the moment equations do not close, or cannot be solved.
+
+        Examples
+        --------
+        >>> sc.System([sc.Flow(None, "X", "beta*X")])[None, "X"].integrated_dispersion().expr
+        exp(beta*t)
+        """
         request = Request(self._system._network, "dispersion", self._channel)
         return SystemFormula(solve_moments(request), self._system._known)
 

@@ -5,7 +5,16 @@ from difflib import get_close_matches
 
 
 class SymcountError(Exception):
-    """The base of every error that symcount raises on purpose."""
+    """The base of every error that symcount raises on purpose.
+
+    Examples
+    --------
+    >>> try:
+    ...     sc.simple("alpha").rate().evaluate({})
+    ... except sc.SymcountError as error:
+    ...     print(type(error).__name__, error)
+    ParameterError Missing a value for alpha. Give each a number.
+    """
 
 
 class ModelError(SymcountError, ValueError):

@@ -34,9 +34,22 @@ class Paths:
     """Simulated paths, as arrays of paths × times: int64, or doubles for a diffusion.
 
     A process has `counts`. A system has `paths["I"]` for a compartment, and `paths["S", "I"]`
-    for a flow's running count. `seed` repeats the run, also if none was given. `events` is None,
-    or a structured array with the `path`, `time`, `flow` (an index into `flows`) and `size` of
-    every jump.
+    for a flow's running count.
+
+    Attributes
+    ----------
+    times, method, seed
+        As used. The seed repeats the run, also if none was given.
+    compartments, flows : tuple
+        The names, and the (source, target) pairs.
+    events : structured array or None
+        The `path`, `time`, `flow` (an index into `flows`) and `size` of every jump, if asked for.
+
+    Examples
+    --------
+    >>> paths = sc.System([sc.Flow("A", "B", "A")]).simulate([0, 100], {"A": 5, "B": 0}, seed=1)
+    >>> paths["A"].tolist(), paths["A", "B"].tolist()
+    ([[5, 0]], [[0, 5]])
     """
 
     def __init__(
@@ -94,11 +107,29 @@ class Paths:
         raise _UnknownKey(f"There is no compartment {shorten(repr(spelled))}. {advice}")
 
     def dispersion(self, *flow: object, time: float | None = None) -> Dispersion:
-        """Variance over mean, across paths, of the events from time 0 to `time` (or the last).
+        """Variance over mean across the paths, which estimates `integrated_dispersion()`.
 
-        It estimates `integrated_dispersion()`. For a system, name the flow, as in
-        `paths.dispersion("S", "I")`; a compartment's name gives the same ratio for its count.
-        The standard error is the delta method's, which needs a finite fourth moment.
+        Parameters
+        ----------
+        *flow : str or None
+            The two ends of a flow, if there are several. One name gives a compartment's ratio.
+        time : float, optional
+            One of `times`, by default the last. A flow's events count from time 0.
+
+        Returns
+        -------
+        estimate, standard_error : float
+            A named tuple. The error is the delta method's, which needs a finite fourth moment.
+
+        Raises
+        ------
+        ParameterError
+            If the flow or the time is unknown, or there is only one path.
+
+        Examples
+        --------
+        >>> round(sc.simple(3).simulate([1], paths=10_000, seed=1).dispersion().estimate, 1)
+        1.0
         """
         if not flow and len(self.flows) > 1:
             example = ", ".join(map(repr, self.flows[0]))
@@ -127,7 +158,18 @@ class Paths:
         return nearest
 
     def to_pandas(self) -> DataFrame:
-        """A DataFrame with a row for each path and time: path, time, compartments and flows."""
+        """The paths as a table. Needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each path and time, with the compartments and a system's flows.
+
+        Examples
+        --------
+        >>> list(sc.simple(3).simulate([1, 2], paths=5).to_pandas().columns)
+        ['path', 'time', 'n']
+        """
         columns = columns_of(self)
         _, paths, times = self._output.shape
         path, time = index_names(columns)
@@ -139,9 +181,32 @@ class Paths:
     def plot(
         self, *keys: object, band: float = 0.9, shown: int = 20, ax: Axes | None = None
     ) -> Axes:
-        """Draw `shown` paths, the median and a central `band`, and return Matplotlib's axes.
+        """Draw some paths, their median and a central band. Needs Matplotlib.
 
-        `keys` are compartments, or flows as tuples. The default is every compartment.
+        Parameters
+        ----------
+        *keys : str or tuple
+            Compartments, or flows by their two ends. By default, every compartment.
+        band : float
+            The share of the paths that the band holds at each time.
+        shown : int
+            How many single paths to draw.
+        ax : matplotlib.axes.Axes, optional
+            By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Raises
+        ------
+        ParameterError
+            If a key is unknown, or an option is out of range.
+
+        Examples
+        --------
+        >>> sc.simple(3).simulate(range(10), paths=50).plot(band=0.5).get_title()
+        'Median and 50% band of 50 paths'
         """
         from .figures import draw_paths
 

@@ -39,9 +39,21 @@ class Subordinator:
 
     Clocks add (`a + b`), scale (`2*a` has exponent 2ψ) and compose.
 
-    >>> clock = Subordinator("s/sqrt(1 + tau*s)")
-    >>> clock.mean, clock.variance, clock.exponential_moment_conditions("theta")
-    (1, tau, (tau*theta < 1,))
+    Parameters
+    ----------
+    laplace_exponent : expression
+        ψ, in s and parameters.
+
+    Raises
+    ------
+    ModelError
+        If ψ(0) is not 0, or ψ is shown not to be a Bernstein function.
+
+    Examples
+    --------
+    >>> clock = sc.Subordinator("s/sqrt(1 + tau*s)")
+    >>> clock.mean, clock.variance
+    (1, tau)
     """
 
     _exponent: Expr
@@ -87,17 +99,68 @@ class Subordinator:
         return None if density is None else sympy.Lambda(x, density)
 
     def exponential_moment_conditions(self, theta: object = "theta") -> Conditions:
-        """The relations under which E exp(θ L(1)) is finite, for θ > 0; (False,) if never."""
+        """Where E exp(θ L(1)) is finite.
+
+        Parameters
+        ----------
+        theta : number or expression
+            A positive θ.
+
+        Returns
+        -------
+        tuple
+            SymPy relations: none if it always is, and (False,) if it never is.
+
+        Examples
+        --------
+        >>> sc.subordinators.gamma().exponential_moment_conditions("theta")
+        (tau*theta < 1,)
+        """
         return shown(exponential_moment_conditions(self, read_expression(theta, "argument theta")))
 
     def compose(self, inner: Subordinator) -> Subordinator:
-        """The clock with exponent ψ_self(ψ_inner(s))."""
+        """The clock with exponent ψ(φ(s)).
+
+        Parameters
+        ----------
+        inner : Subordinator
+            The clock with exponent φ.
+
+        Returns
+        -------
+        Subordinator
+
+        Raises
+        ------
+        ModelError
+            If `inner` is not a Subordinator.
+
+        Examples
+        --------
+        >>> sc.Subordinator("log(1 + s)").compose(sc.Subordinator("sqrt(s)"))
+        Subordinator('log(sqrt(s) + 1)')
+        """
         if not isinstance(inner, Subordinator):
             raise ModelError(f"compose needs a Subordinator, not {shorten(repr(inner))}.")
         return _built_from(self._exponent.xreplace({s: inner._exponent}), self, inner)
 
     def unbiased(self) -> Subordinator:
-        """The multiple of this clock that has E L(t) = t."""
+        """The multiple of this clock that has E L(t) = t.
+
+        Returns
+        -------
+        Subordinator
+
+        Raises
+        ------
+        ModelError
+            If the mean is infinite.
+
+        Examples
+        --------
+        >>> sc.Subordinator("log(1 + tau*s)").unbiased()
+        Subordinator('log(s*tau + 1)/tau')
+        """
         if self.mean is S.Infinity:
             raise ModelError(
                 f"The noise {shorten(self._exponent)} has an infinite mean, so no multiple of it "

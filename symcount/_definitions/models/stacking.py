@@ -42,13 +42,30 @@ def _names(given: object, role: str) -> tuple[str, ...]:
 
 @dataclass(frozen=True, init=False)
 class Flow:
-    """Movement from `source` to `target`; None at either end is the outside.
+    """Movement from one compartment to another, for a `System`.
 
-    Give its total directing `rate`, with a `noise` if any, or else its infinitesimal probabilities
-    `q`, in k, with the `largest` jump. During one jump the source falls and the target rises,
-    except for those in `hold`, which the rate sees at their values before the jump.
+    Parameters
+    ----------
+    source, target : str or None
+        Compartments. None is the outside.
+    rate : expression, optional
+        The total directing rate, in compartments, parameters and t.
+    noise : Subordinator or expression, optional
+        The clock, as for `subordinate`.
+    hold : list of str, optional
+        During one jump the source falls and the target rises. The rate sees these compartments at
+        their values before it. A noisy rate that mentions both of its ends needs this list.
+    q, largest : expression, optional
+        Instead of a rate: the rate of jumps of size k, and the largest size.
 
-    >>> Flow("S", "I", rate="beta*S*I/N", noise="gamma(tau)", hold=["I"]).hold
+    Raises
+    ------
+    ModelError
+        If the ends are the same, an expression is not valid, or the arguments do not go together.
+
+    Examples
+    --------
+    >>> sc.Flow("S", "I", rate="beta*S*I/N", noise="gamma(tau)", hold=["I"]).hold
     ('I',)
     """
 
