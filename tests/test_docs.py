@@ -54,6 +54,16 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
+def test_the_readme_agrees_with_the_pages_on_its_figures():
+    headlines = PAGES[0].read_text(encoding="utf-8").split("## Headline figures")[1].split("\n#")[0]
+    number = re.compile(r"\d+(?:[.,]\d+)*(?:e-?\d+)?")
+    for headline in headlines.split("\n- ")[1:]:
+        page, anchor = re.search(r"\]\((\S+)#(\S+)\)", headline).groups()
+        sections = (ROOT / page).read_text(encoding="utf-8").split("\n## ")
+        (text,) = (x for x in sections if x.split("\n")[0].lower().replace(" ", "-") == anchor)
+        assert set(number.findall(headline)) <= set(number.findall(text)), headline
+
+
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
