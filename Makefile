@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 SEED ?= 0
 CASES ?= 5000
 
-.PHONY: demo test lint paper benchmarks campaign clean
+.PHONY: demo test lint docs paper benchmarks campaign clean
 
 demo: $(VENV)/.base
 	$(BIN)/symcount derive --rate "delta*(d0 - n)" --noise "log(1 + tau*s)/tau"
@@ -22,6 +22,11 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.docs
+	rm -rf build/docs
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs . build/docs
+	cp build/docs/README.html build/docs/index.html
 
 paper: $(VENV)/.base
 	$(BIN)/python -m derivations
@@ -44,6 +49,6 @@ $(VENV)/.base: pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.benchmark: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.benchmark: $(VENV)/.%: $(VENV)/.base
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@
