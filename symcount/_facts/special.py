@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Self
 
 import sympy
 from sympy import Expr, Lambda, S
 from sympy.core.symbol import Str
+from sympy.printing.printer import Printer
 
 from .._runtime.errors import AccuracyError
 from . import algebra
@@ -23,17 +24,17 @@ class Label(Expr):
 
     is_commutative = True
 
-    def __new__(cls, text: str | Str, latex: str | Str) -> Any:
+    def __new__(cls, text: str | Str, latex: str | Str) -> Self:
         return super().__new__(cls, Str(str(text)), Str(str(latex)))
 
     @property
     def is_number(self) -> bool:
         return False
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return str(self.args[0].name)
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         return str(self.args[1].name)
 
 
@@ -47,13 +48,13 @@ class _Deferred(sympy.Function):
         return not self.free_symbols
 
     @classmethod
-    def _should_evalf(cls, argument: Any) -> int:
+    def _should_evalf(cls, argument: Expr) -> int:
         return -1
 
     def _written_out(self) -> Expr | None:
         raise NotImplementedError
 
-    def doit(self, **hints: Any) -> Expr:
+    def doit(self, **hints: object) -> Expr:
         written = self._written_out()
         if written is None:
             return self
@@ -65,6 +66,10 @@ class _Deferred(sympy.Function):
         if written is None:
             return None
         return written.evalf(sympy.core.evalf.prec_to_dps(prec) + 5, maxn=5000)
+
+
+def _raised(body: str, exponent: str | None) -> str:
+    return body if exponent is None else rf"\left({body}\right)^{{{exponent}}}"
 
 
 def divided_difference(function: Lambda, nodes: Sequence[Expr]) -> Expr:
@@ -88,13 +93,22 @@ def divided_difference(function: Lambda, nodes: Sequence[Expr]) -> Expr:
 
 
 class DividedDifference(_Deferred):
-    """DividedDifference(f, x, k) is f[x(0), …, x(k)], with derivatives where nodes coincide.
+    """f[x(0), …, x(k)], with derivatives where nodes coincide.
 
-    `f` and `x` are Lambdas. `doit()` writes it out for a whole k. Substitute first any values
-    that make nodes coincide: the written-out form divides by the gaps between distinct nodes.
+    Substitute any values that make nodes coincide before `doit()`: the written-out form divides
+    by the gaps between distinct nodes.
 
+    Parameters
+    ----------
+    f, x : sympy.Lambda
+        The function, and the node for each index.
+    k : expression
+        The order. `doit()` writes the difference out if it is whole.
+
+    Examples
+    --------
     >>> x, j = sympy.symbols("x j")
-    >>> DividedDifference(Lambda(x, sympy.exp(x)), Lambda(j, 0*j), 2).doit()
+    >>> sc.DividedDifference(sympy.Lambda(x, sympy.exp(x)), sympy.Lambda(j, 0), 2).doit()
     1/2
     """
 
@@ -112,27 +126,49 @@ class DividedDifference(_Deferred):
             return None
         return self.func(Lambda(function.variables, function.expr.diff(symbol)), node, order)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         function, node, order = self.args
         mapping = (
             rf"{printer._print(function.variables[0])} \mapsto {printer._print(function.expr)}"
         )
         nodes = rf"{printer._print(node(0))}, \dots, {printer._print(node(order))}"
         body = rf"\left({mapping}\right)\left[{nodes}\right]"
-        return body if exp is None else rf"\left({body}\right)^{{{exp}}}"
+        return _raised(body, exp)
 
 
 class GeneratorExponential(_Deferred):
-    """GeneratorExponential(q, rate, n, k, h) is the entry (n, n + k) of exp(hQ).
+    """The entry (n, n + k) of exp(hQ).
 
-    The generator Q has q(m, j) at (m, m + j) and −rate(m) on its diagonal; both are Lambdas.
-    `doit()` writes it out for a whole k, as a sum over the ways to make k from jumps.
+    Parameters
+    ----------
+    q, rate : sympy.Lambda
+        The generator Q has q(m, j) at (m, m + j), and −rate(m) on its diagonal.
+    n, k, h : expression
+        For a whole k, `doit()` writes out the sum over the ways to make it from jumps.
+
+    Examples
+    --------
+    >>> m, j = sympy.symbols("m j")
+    >>> sc.GeneratorExponential(sympy.Lambda((m, j), 2), sympy.Lambda(m, 2), 0, 1, sc.h).doit()
+    2*h*exp(-2*h)
     """
 
     nargs = 5
 
     def rates(self) -> list[Expr]:
-        """The total rates of the states passed, for a whole k. Short sums are added up."""
+        """The total rates of the states from n to n + k, for a whole k.
+
+        Returns
+        -------
+        list of expressions
+            Short sums are added up.
+
+        Examples
+        --------
+        >>> m, j = sympy.symbols("m j")
+        >>> sc.GeneratorExponential(sympy.Lambda((m, j), m), sympy.Lambda(m, m), 3, 2, sc.h).rates()
+        [3, 4, 5]
+        """
         from .balls.tails import written_out
         from .placing import placed
 
@@ -159,18 +195,28 @@ class GeneratorExponential(_Deferred):
             paths.append(arrivals)
         return sympy.Add(*(w * divided_difference(decay, nodes) for nodes, w in paths[-1].items()))
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         _, _, start, size, window = self.args
         entry = f"{printer._print(start)},\\,{printer._print(start + size)}"
         scale = printer.parenthesize(window, sympy.printing.precedence.PRECEDENCE["Mul"])
         body = rf"\left[e^{{{scale} Q}}\right]_{{{entry}}}"
-        return body if exp is None else rf"\left({body}\right)^{{{exp}}}"
+        return _raised(body, exp)
 
 
 class WindowMaximum(_Deferred):
-    """WindowMaximum(c, a, b) is the supremum of the Lambda c from a to b.
+    """The supremum of c from a to b.
 
-    A value that c takes only at an instant, such as that of a switch, does not count.
+    Parameters
+    ----------
+    c : sympy.Lambda
+        A value that it takes only at an instant, such as that of a switch, does not count.
+    a, b : expression
+        The ends of the window. `doit()` finds the supremum once no symbol is left.
+
+    Examples
+    --------
+    >>> sc.WindowMaximum(sympy.Lambda(sc.t, sc.t*(2 - sc.t)), 0, 3).doit()
+    1
     """
 
     nargs = 3
@@ -190,12 +236,12 @@ class WindowMaximum(_Deferred):
         except Undecided:
             return None
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         function, start, end = self.args
         u, body = function.variables[0], printer._print(function.expr)
         window = rf"{printer._print(start)} \le {printer._print(u)} \le {printer._print(end)}"
         body = rf"\max_{{{window}}}\left({body}\right)"
-        return body if exp is None else rf"\left({body}\right)^{{{exp}}}"
+        return _raised(body, exp)
 
 
 class Root(_Deferred):
@@ -223,17 +269,17 @@ class Kept(sympy.UnevaluatedExpr):
     def _eval_evalf(self, prec: int) -> Expr:
         return self.args[0]._evalf(prec)
 
-    def as_real_imag(self, deep: bool = True, **hints: Any) -> tuple[Expr, Expr]:
+    def as_real_imag(self, deep: bool = True, **hints: object) -> tuple[Expr, Expr]:
         return self, S.Zero
 
-    def doit(self, **hints: Any) -> Expr:
+    def doit(self, **hints: object) -> Expr:
         return self
 
 
 class _InBalls:
     """SymPy's own sums and quadratures stop on small terms, miss pulses, and fail on steps."""
 
-    def _eval_evalf(self: Any, prec: int) -> Expr | None:
+    def _eval_evalf(self: sympy.Sum | sympy.Integral, prec: int) -> Expr | None:
         is_probe = prec < _DOUBLE_BITS
         if self.free_symbols or (is_probe and not is_closed(self.function)):
             return None
@@ -263,9 +309,19 @@ def _ball_value(number: Expr, bits: int, is_probe: bool = False) -> Expr | None:
 
 
 class MatrixExponential(_Deferred):
-    """MatrixExponential(A, v, i, t) is the entry i, from 0, of exp(tA)·v.
+    """The entry i of exp(tA) v. It stands where the eigenvalues have no short form.
 
-    `A` is a Tuple of rows and `v` a Tuple. It stands where the eigenvalues have no short form.
+    Parameters
+    ----------
+    A, v : sympy.Tuple
+        The rows of the matrix, and the vector.
+    i, t : expression
+        The index, from 0, and the time.
+
+    Examples
+    --------
+    >>> sc.MatrixExponential(sympy.Tuple((0, 1), (1, 0)), sympy.Tuple(1, 0), 0, 1).evalf(6)
+    1.54308
     """
 
     nargs = 4
@@ -283,7 +339,7 @@ class MatrixExponential(_Deferred):
         vector = ctx.expm(matrix) * ctx.matrix([mp_value(x, {}, ctx) for x in start])
         return sympy.Float(vector[int(entry)], precision=prec)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         rows, start, entry, time = self.args
         matrix, vector = (printer._print(sympy.Matrix(x)) for x in (rows, start))
         product = rf"\exp\left({printer._print(time)} {matrix}\right) {vector}"

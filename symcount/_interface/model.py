@@ -1,31 +1,48 @@
 """What processes, systems and flows have in common."""
 
+from __future__ import annotations
+
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sympy import Expr
 
 from .._definitions.models.laws import Law
 from .._definitions.models.network import Network
-from .formula import Values
+from .formula import Notation, Values
+from .summary import Summary
 
 if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
     from .._simulation.paths import Paths
 
 
 class Model:
-    """A process or a system.
-
-    `parameters` and `initial` hold the values that a model file gave, by name. `simulate` and the
-    command use them as defaults; formulas stay symbolic.
-    """
+    """A process or a system, with the values that a model file gave it."""
 
     def __init__(self, definition: Law | Network) -> None:
         self._definition = definition
         self.parameters: dict[str, Expr] = {}
         self.initial: dict[str, Expr] = {}
+
+    def summary(self) -> Summary:
+        """The model at a glance: its main formulas, and where it is equi- or over-dispersed.
+
+        Returns
+        -------
+        Summary
+            For a system, a table of the flows with their mean, dispersion and class.
+
+        Examples
+        --------
+        >>> "over-dispersed" in sc.processes.poisson_gamma().summary()
+        True
+        """
+        return Summary(self._definition)
 
     def simulate(
         self,
@@ -39,26 +56,61 @@ class Model:
         step: float | None = None,
         events: bool = False,
         threads: int | None = None,
-        executor: Any = None,
+        executor: Executor | None = None,
         max_events: int | None = None,
-        progress: Any = None,
-    ) -> "Paths":
-        """Sample paths at `times`, from `initial` at time 0.
+        progress: Callable[[float], object] | None = None,
+    ) -> Paths:
+        """Sample paths, from time 0.
 
-        For a process `initial` is a count, by default 0, and `paths.counts` holds N(t). For a
-        system it maps compartments to counts; `paths["I"]` is a compartment, and `paths["S", "I"]`
-        a flow's running count. `method` is "exact", or "euler" or "diffusion" with a `step`.
+        Parameters
+        ----------
+        times : iterable of float
+            When to record the state, in increasing order.
+        initial : int or mapping, optional
+            A process's count, or a system's counts by name. A model file gives the defaults;
+            without one, a process and a source start at 0.
+        parameters : mapping, optional
+            Values by name. A model file gives the defaults.
+        paths : int
+            How many paths.
+        seed : int, optional
+            One seed gives the same paths with any number of threads or workers.
+        method : {"exact", "euler", "diffusion"}
+            Jump by jump, pomp's Euler scheme, or Euler–Maruyama.
+        step : float, optional
+            The longest step, which "euler" and "diffusion" need.
+        events : bool
+            With "exact", also keep every jump.
+        threads : int, optional
+            By default every core, or one for each task of an executor.
+        executor : concurrent.futures.Executor or Dask client, optional
+            Where to run. Its workers need the same release of symcount.
+        max_events : int, optional
+            The most events or steps in one path; 10⁹ by default.
+        progress : callable, optional
+            Called about ten times a second with the fraction done.
+
+        Returns
+        -------
+        Paths
+            Arrays of paths × times.
+
+        Raises
+        ------
+        ParameterError
+            If an argument is missing or out of range, or a path passes `max_events`.
+        ModelError
+            If a rate turns negative, a compartment would go below zero, or a path explodes.
+
+        Examples
+        --------
+        >>> sc.processes.death(delta=1, d0=5).simulate([0, 100], paths=2, seed=1).counts.tolist()
+        [[0, 5], [0, 5]]
         """
-        from .simulating import simulate_process, simulate_system
+        from .simulating import simulator
 
-        run: Any = simulate_system if isinstance(self._definition, Network) else simulate_process
-        return run(
-            self._definition,
-            times,
-            initial,
-            parameters,
-            default_initial=self.initial,
-            default_parameters=self.parameters,
+        return simulator(self._definition, initial, parameters, self.initial, self.parameters)(
+            times=times,
             paths=paths,
             seed=seed,
             method=method,
@@ -77,20 +129,49 @@ class Model:
         title: str | None = None,
         proof: bool = False,
         fragment: bool = False,
-        notation: Mapping[Any, str] | None = None,
+        notation: Notation | None = None,
         log: str = "log",
         quantities: Sequence[str] | None = None,
     ) -> Path:
-        """Write the definition and a proposition as .tex, .pdf or .md, by the suffix of `path`.
+        """Write the definition and a proposition, for a paper.
 
-        `proof` adds the steps, and `fragment` leaves out the preamble, for \\input. `notation`
-        maps names to LaTeX, `log` may be "ln", and `quantities` names the methods to include.
+        Parameters
+        ----------
+        path : str or path
+            Its suffix gives the format: .tex, .md, or .pdf, which needs pdflatex.
+        title : str, optional
+            The name of the proposition, as plain text.
+        proof : bool
+            Add a proof, from the formulas' steps.
+        fragment : bool
+            Leave out the preamble, for a file that another will input.
+        notation, log
+            As for `Formula.latex`.
+        quantities : sequence of str, optional
+            The methods to state, such as "increment_moment(3)", or "all". By default, the paper's.
+
+        Returns
+        -------
+        pathlib.Path
+            The file. An export that fails leaves an existing one as it was.
+
+        Raises
+        ------
+        ParameterError
+            If the suffix or an option is wrong.
+        DerivationError
+            If one of the `quantities` has no formula.
+
+        Examples
+        --------
+        >>> sc.processes.poisson().export("poisson.tex", proof=True).name
+        'poisson.tex'
         """
-        from .exporting import export
+        from .exporting import render, write
 
-        return export(
+        rendered = partial(
+            render,
             self._definition,
-            path,
             title=title,
             proof=proof,
             fragment=fragment,
@@ -98,3 +179,4 @@ class Model:
             log=log,
             quantities=quantities,
         )
+        return write(path, rendered, fragment)

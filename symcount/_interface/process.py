@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
-from sympy import Expr, Float
+from sympy import Expr, Float, Symbol
 
 from .._definitions.clocks.catalogue import read_noise, warn_of_shared_names
 from .._definitions.models.laws import Compound, Law, Subordinated
@@ -19,14 +19,23 @@ from .._derivation.laws.jump_conditions import compound_conditions
 from .formula import Formula, Values
 from .methods import with_methods
 from .model import Model
-from .summary import Summary
 
 
-@with_methods(QUANTITIES, "n")
+@with_methods(QUANTITIES)
 class Process(Model):
     """A counting process. Every formula is conditional on N(t) = n.
 
     Make one with `subordinate`, `simple`, `compound`, `mixed`, `processes` or `load`.
+
+    Attributes
+    ----------
+    parameters, initial : dict
+        A model file's values, by name: the defaults of `simulate`. Formulas stay symbolic.
+
+    Examples
+    --------
+    >>> sc.simple("alpha").is_simple, sc.subordinate("alpha", "gamma").is_simple
+    (True, False)
     """
 
     def __init__(self, law: Law) -> None:
@@ -51,20 +60,39 @@ class Process(Model):
         """Whether Σ q(n, k) = λ(n); None if that depends on the parameters or is undecided."""
         return protocol.is_conservative(self._law)
 
-    def summary(self) -> Summary:
-        """The main formulas, and where the process is equi- or over-dispersed."""
-        return Summary(self._law)
-
     def match_moments(
         self,
         mean: object = None,
         dispersion: object = None,
-        solve_for: Sequence[Any] | str | None = None,
+        solve_for: Sequence[str | Symbol] | str | None = None,
         values: Values | None = None,
-    ) -> dict[str, Any]:
-        """The values of `solve_for` that give this infinitesimal mean and dispersion.
+    ) -> dict[str, Expr | float]:
+        """The parameters that give this infinitesimal mean, dispersion, or both.
 
-        >>> import symcount as sc
+        Parameters
+        ----------
+        mean, dispersion : number or expression, optional
+            The targets. They may hold symbols where the solution has a closed form.
+        solve_for : str or sequence of str, optional
+            One name for each target. By default, the continuous parameters without a value.
+        values : mapping, optional
+            The other parameters, and n.
+
+        Returns
+        -------
+        dict
+            By name: exact from a closed form and exact targets, and else floats, which meet the
+            targets to 1e-10.
+
+        Raises
+        ------
+        ParameterError
+            If a target is out of reach, or the targets do not decide the parameters.
+        AccuracyError
+            If doubles cannot hold the solution.
+
+        Examples
+        --------
         >>> sc.processes.poisson_gamma().match_moments(4, 3, solve_for=["alpha", "tau"])
         {'alpha': 4, 'tau': 1/2}
         """
@@ -81,7 +109,7 @@ class Process(Model):
         return f"<Process with {self._description()}>"
 
 
-def read_rate(rate: object) -> Expr:
+def _read_rate(rate: object) -> Expr:
     """A directing rate in n and t. One that goes negative before it reaches zero is refused."""
     expression = read_expression(rate, "rate", [n, t])
     if isinstance(rate, Expr) and rate.has(Float):
@@ -91,31 +119,81 @@ def read_rate(rate: object) -> Expr:
 
 
 def subordinate(rate: object, noise: object) -> Process:
-    """The directing process with this `rate`, run on the clock `noise`.
+    """N(t) = M(L(t)): a directing process M, which counts single events, run on a random clock L.
 
-    `noise` is a Subordinator, a Laplace exponent in s, or a catalogue name such as "gamma(tau)".
+    Parameters
+    ----------
+    rate : expression
+        The rate of M, in n, t and parameters.
+    noise : Subordinator or expression
+        The clock, its Laplace exponent in s, or text that names clocks, such as "gamma(tau)".
 
-    >>> subordinate("alpha", "log(1 + tau*s)/tau").infinitesimal_dispersion().expr
+    Returns
+    -------
+    Process
+
+    Raises
+    ------
+    ModelError
+        If the rate turns negative before it reaches zero, or the noise is not a clock.
+
+    Examples
+    --------
+    >>> sc.subordinate("alpha", "log(1 + tau*s)/tau").infinitesimal_dispersion().expr
     alpha*tau + 1
     """
-    law = Subordinated(read_rate(rate), read_noise(noise))
+    law = Subordinated(_read_rate(rate), read_noise(noise))
     warn_of_shared_names(noise, law.clock, law.rate)
     return Process(law)
 
 
 def simple(rate: object) -> Process:
-    """The process that counts one event at a time, at this `rate` in n.
+    """The process that counts one event at a time.
 
-    >>> simple("beta*n").integrated_dispersion().expr
+    Parameters
+    ----------
+    rate : expression
+        In n, t and parameters.
+
+    Returns
+    -------
+    Process
+
+    Raises
+    ------
+    ModelError
+        If the rate turns negative before it reaches zero.
+
+    Examples
+    --------
+    >>> sc.simple("beta*n").integrated_dispersion().expr
     exp(beta*h)
     """
     return subordinate(rate, None)
 
 
 def compound(q: object, largest: object = None) -> Process:
-    """The process with infinitesimal probabilities `q`, in n and k, for 1 ≤ k ≤ `largest`.
+    """The process that jumps from n to n + k at the rate q(n, k).
 
-    >>> compound("alpha", largest=3).infinitesimal_dispersion().expr
+    Parameters
+    ----------
+    q : expression
+        In n, k, t and parameters, for k from 1.
+    largest : expression, optional
+        The largest k, in n and parameters. By default there is none.
+
+    Returns
+    -------
+    Process
+
+    Raises
+    ------
+    ModelError
+        If q is negative, or its sum over k is infinite.
+
+    Examples
+    --------
+    >>> sc.compound("alpha", largest=3).infinitesimal_dispersion().expr
     7/3
     """
     bound = None if largest is None else read_expression(largest, "largest jump", [n])
@@ -124,13 +202,31 @@ def compound(q: object, largest: object = None) -> Process:
     return Process(law)
 
 
-def mixed(rate: object, mixing: Mapping[Any, Any]) -> Process:
-    """A simple process whose parameters are drawn once, from `sympy.stats` variables.
+def mixed(rate: object, mixing: Values) -> Process:
+    """A simple process whose parameters are drawn once.
 
     It is not Markov: its formulas take the mixing law to be the one at the window's start.
 
+    Parameters
+    ----------
+    rate : expression
+        In n, t and parameters.
+    mixing : mapping
+        A `sympy.stats` variable for each parameter that is drawn.
+
+    Returns
+    -------
+    Process
+
+    Raises
+    ------
+    ModelError
+        If a variable is not a probability law, or its draws make the rate negative.
+
+    Examples
+    --------
     >>> from sympy.stats import Exponential
-    >>> mixed("alpha", {"alpha": Exponential("M", 2)}).integrated_dispersion().expr
+    >>> sc.mixed("alpha", {"alpha": Exponential("M", 2)}).integrated_dispersion().expr
     h/2 + 1
     """
     from .._definitions.models.mixing import read_mixed
