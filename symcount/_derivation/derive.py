@@ -5,13 +5,15 @@ from dataclasses import replace
 from functools import lru_cache, partial
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Expr
 
 from .._definitions.models.laws import Law, at_an_instant
+from .._definitions.models.rates import rate_shape
 from .._definitions.quantities import Quantity
-from .._definitions.symbols import h, k, n, t
+from .._definitions.symbols import h, k, n, s, t
 from .._facts.conditions import Conditions, merged, nonzero, shown
 from .._facts.intervals.pieces import from_right
+from .._facts.limits import proved_limit
 from .._facts.signs import is_positive, is_zero
 from .._facts.special import WindowMaximum
 from .._facts.truth import Truth
@@ -27,7 +29,7 @@ from .result import Derivation
 def derive(law: Law, quantity: Quantity) -> Derivation:
     """The quantity for this law, with its conditions and steps, within the time limit."""
     what = f"deriving the {quantity.name.replace('_', ' ')}"
-    result = require(what, lambda: _with_divisors(_after_switches(law, quantity), law.parameters))
+    result = require(what, lambda: _with_divisors(_after_switches(law, quantity), law))
     if freed := result.expr.free_symbols - law.parameters - {n, k, h, t}:
         raise DerivationError(
             f"Gave up {what}: SymPy moved a Piecewise out of the reach of {freed.pop()}. "
@@ -67,13 +69,19 @@ def _derive(law: Law, quantity: Quantity) -> Derivation:
     return derive_series(law, quantity, whole)
 
 
-def _with_divisors(derivation: Derivation, parameters: frozenset[Symbol]) -> Derivation:
+def _with_divisors(derivation: Derivation, law: Law) -> Derivation:
     """The derivation with a condition such as p ≠ 1 for each divisor that can vanish."""
     if derivation.otherwise is not None:
         return derivation
     bases = {x.base for x in derivation.expr.atoms(sympy.Pow) if x.exp.is_negative}
     gaps = (x.args[0] - 1 if isinstance(x, sympy.log) else x for x in bases)
-    divisors = {x for x in gaps if x.is_Add and x.free_symbols <= parameters}
+    divisors = {x for x in gaps if x.is_Add and x.free_symbols <= law.parameters}
+    if law.clock and divisors and (shape := rate_shape(law.intensity)).kind == "falling":
+        exponent = law.clock.laplace_exponent
+        # ψ is concave, so it is positive for every s > 0 if it is so for large s.
+        if divisors & (own := {sign * exponent.xreplace({s: -shape.slope}) for sign in (1, -1)}):
+            top = proved_limit(exponent, s, sympy.oo, law.clock.conditions)
+            divisors -= own if top is not None and top.is_extended_positive else set()
     known = merged(
         derivation.requires, derivation.generic, derivation.mean_existence, derivation.existence
     )

@@ -83,8 +83,7 @@ ModelError
 
 Examples
 --------
->>> from symcount import Subordinator, subordinators
->>> subordinators.{name}().laplace_exponent == Subordinator("{exponent}").laplace_exponent
+>>> sc.subordinators.{name}().laplace_exponent == sc.Subordinator("{exponent}").laplace_exponent
 True
 """
 

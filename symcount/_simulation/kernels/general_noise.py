@@ -93,7 +93,7 @@ def _remembered(work: Record, index: int, request: int, x: float) -> float:
     """A slow function of the slots that a flow reads, through a table of recent answers."""
     flow, slots, listed, table = flows(work)[index], values(work), indices(work), memo(work)
     tag = 8 * index + request + 1  # An empty row holds zeros.
-    code = uint64(tag) + uint64(int64(min(x, 1e12) * 1048573))
+    code = uint64(tag) * uint64(0x2545F4914F6CDD1D) + uint64(int64(min(x, 1e12) * 1048573))
     for i in range(flow.first_read, flow.last_read):
         whole = int64(slots[listed[i]] * 1048573 if listed[i] == TIME else slots[listed[i]])
         code = (code + uint64(whole)) * uint64(0x9E3779B97F4A7C15)
