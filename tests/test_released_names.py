@@ -3,13 +3,13 @@
 import inspect
 import json
 from functools import reduce
-from pathlib import Path
 
 import pytest
+from files import DATA
 
 import symcount as sc
 
-RELEASED = json.loads((Path(__file__).parent / "data" / "released_names.json").read_text())
+RELEASED = json.loads((DATA / "released_names.json").read_text())
 
 
 @pytest.mark.parametrize("owner", sorted({name.split(".")[0] for name in RELEASED["names"]}))

@@ -9,12 +9,13 @@ from pathlib import Path
 import mpmath
 import pytest
 import sympy
+from files import EXAMPLES
 from oracles import is_same
 
 import symcount as sc
 from symcount._command.main import main
 
-SIR = Path(__file__).parents[2] / "examples" / "sir.toml"
+SIR = EXAMPLES / "sir.toml"
 
 
 @pytest.fixture

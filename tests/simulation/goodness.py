@@ -5,7 +5,6 @@ A correct simulator with fresh seeds would fail any of them with probability und
 
 import itertools
 from collections import Counter
-from pathlib import Path
 
 import numpy as np
 from scipy import stats
@@ -13,7 +12,6 @@ from scipy import stats
 BUDGET = 1e-3
 MOST_TESTS = 250
 LEVEL = BUDGET / MOST_TESTS
-EXAMPLES = Path(__file__).parents[2] / "examples"
 _spent = itertools.count(1)
 
 

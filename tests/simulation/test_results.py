@@ -8,8 +8,8 @@ import sys
 import numpy as np
 import pandas
 import pytest
+from files import EXAMPLES
 from matplotlib.figure import Figure
-from simulation.goodness import EXAMPLES
 
 import symcount as sc
 from symcount._command.main import main

@@ -1,13 +1,11 @@
 """Paths of systems by each method, against exact laws and moments."""
 
-import csv
-from pathlib import Path
-
 import numpy as np
 import pytest
 import sympy
+from files import EXAMPLES, final_size_law
 from scipy import stats
-from simulation.goodness import EXAMPLES, assert_fits, assert_mean, off
+from simulation.goodness import assert_fits, assert_mean, off
 
 import symcount as sc
 from symcount import Flow, System
@@ -18,11 +16,6 @@ OUTBREAK = {"S": 12, "I": 1, "R": 0}
 
 def sir(hold):
     return System([Flow("S", "I", "beta*S*I/N", "gamma", hold=hold), Flow("I", "R", "gamma*I")])
-
-
-def final_size_law(hold):
-    with (Path(__file__).parents[1] / "data" / "final_size.csv").open() as file:
-        return [float(row["probability"]) for row in csv.DictReader(file) if row["hold"] == hold]
 
 
 def states(system, initial, values, name, time=1, paths=60_000, **options):

@@ -1,12 +1,11 @@
 import unicodedata
-from pathlib import Path
 
 import pytest
 import sympy
+from files import EXAMPLES
 
 import symcount as sc
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 SIR = (EXAMPLES / "sir.toml").read_text()
 ACCENTED = SIR.replace('"R"', '"Guéri"').replace("R = 0", "Guéri = 0").replace("beta", "β")
 

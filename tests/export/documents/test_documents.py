@@ -3,11 +3,11 @@
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import mpmath
 import pytest
 import sympy
+from files import EXAMPLES
 from sympy.stats import FiniteRV, Gamma
 from tex_tools import compile_log, faults, in_class, needs_tex, value_of
 
@@ -15,7 +15,7 @@ import symcount as sc
 from symcount._export.documents import pdf
 from symcount._interface.exporting import render
 
-EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
+MODEL_FILES = sorted(EXAMPLES.glob("*.toml"))
 RATES = ["alpha", "beta*n", "alpha + beta*n", "delta*(d0 - n)"]
 CLOCKS = "gamma inverse_gaussian tempered_stable compound_exponential poisson stable beta identity"
 CLASSES = [
@@ -55,9 +55,9 @@ def unusual_processes():
 @pytest.fixture(scope="module")
 def fragments():
     """Every catalogue pair and example file, and some awkward processes, with their proofs."""
-    assert EXAMPLES
+    assert MODEL_FILES
     pairs = [sc.subordinate(rate, clock) for rate in RATES for clock in CLOCKS.split()]
-    models = [*pairs, *unusual_processes(), *map(sc.load, EXAMPLES)]
+    models = [*pairs, *unusual_processes(), *map(sc.load, MODEL_FILES)]
     texts = [latex_of(model, fragment=True, proof=True) for model in models]
     return [*texts, latex_of(pairs[-2], fragment=True, title=TITLE, quantities="all")]
 
@@ -261,7 +261,7 @@ def test_a_system_names_its_flows_and_what_they_hold():
 
 
 def test_the_diffusion_matrix_is_stated_in_the_flows_own_terms():
-    source = " ".join(latex_of(sc.load(EXAMPLES[0].with_name("sir.toml"))).split())
+    source = " ".join(latex_of(sc.load(EXAMPLES / "sir.toml")).split())
     variance = r"\sigma^2_{dN_{S,I}}"
     matrix = rf"{variance} & -{variance} & 0 \\ -{variance} & {variance} + \gamma I & -\gamma I \\ "
     assert matrix + r"0 & -\gamma I & \gamma I" in source

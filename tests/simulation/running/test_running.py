@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from simulation.goodness import EXAMPLES
+from files import EXAMPLES
 from sympy.stats import Gamma
 
 import symcount as sc

@@ -1,9 +1,9 @@
 """Summaries and reports, in a terminal and in Jupyter."""
 
 import runpy
-from pathlib import Path
 
 import pytest
+from files import ROOT
 from tex_tools import compile_log, in_class, needs_tex
 
 import symcount as sc
@@ -80,7 +80,7 @@ def test_what_jupyter_is_given_is_valid_latex(tmp_path):
 
 
 def test_the_page_of_closed_forms_is_current():
-    generator = runpy.run_path(str(Path(__file__).parents[2] / "docs" / "closed_forms.py"))
+    generator = runpy.run_path(str(ROOT / "docs" / "closed_forms.py"))
     current = generator["PAGE"].read_text(encoding="utf-8")
     assert current == generator["page"](), "Run python docs/closed_forms.py"
 

@@ -1,10 +1,8 @@
 """The independent routes, against reference values and textbook laws."""
 
-import csv
-from pathlib import Path
-
 import pytest
 import sympy
+from files import table
 from sympy import stats
 
 import symcount as sc
@@ -16,8 +14,7 @@ from symcount._definitions.reading.values import read_point
 from symcount._facts.mp_eval import context
 
 mp = context(80)
-with (Path(__file__).parents[1] / "data" / "probabilities.csv").open() as table:
-    ROWS = list(csv.DictReader(table))
+ROWS = table("probabilities.csv")
 
 
 def independent(process, name, order=None, series=None, **values):

@@ -1,16 +1,14 @@
 """Every row of the reference table, by both the fast and the sure route."""
 
-import csv
 import sys
-from pathlib import Path
 
 import mpmath
 import pytest
+from files import table
 
 import symcount as sc
 
-with (Path(__file__).parents[1] / "data" / "probabilities.csv").open() as table:
-    ROWS = list(csv.DictReader(table))
+ROWS = table("probabilities.csv")
 
 
 @pytest.mark.parametrize("model", sorted({(row["rate"], row["noise"]) for row in ROWS}), ids=str)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sympy
-from simulation.goodness import EXAMPLES
+from files import EXAMPLES
 
 import symcount as sc
 from symcount import Flow, System

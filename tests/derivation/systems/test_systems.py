@@ -1,24 +1,22 @@
-import csv
 import math
 import pickle
-from pathlib import Path
 
 import mpmath
 import numpy as np
 import pytest
 import sympy
+from files import EXAMPLES, final_size_law
 from oracles import is_same, row_of_function
 from scipy import integrate, stats
 
 import symcount as sc
 from symcount import Flow, System
 
-ROOT = Path(__file__).parents[2]
 SIR_VALUES = {"beta": 2, "gamma": 1, "N": 13, "tau": 0.5}
 
 
 def example(name):
-    return sc.load(ROOT / "examples" / f"{name}.toml")
+    return sc.load(EXAMPLES / f"{name}.toml")
 
 
 def moments_of(law):
@@ -55,10 +53,7 @@ def test_system_functions_broadcast_pickle_and_keep_digits_near_equilibrium():
 @pytest.mark.parametrize(("name", "hold"), [("sir", "I"), ("sir_unheld", "")])
 @pytest.mark.parametrize("time", [200, math.inf])
 def test_final_size(name, hold, time):
-    with (ROOT / "tests/data/final_size.csv").open() as file:
-        expected = [
-            float(row["probability"]) for row in csv.DictReader(file) if row["hold"] == hold
-        ]
+    expected = final_size_law(hold)
     law = example(name).transition_probabilities({"S": 12, "I": 1, "R": 0}, time, SIR_VALUES)
     assert [law[12 - x, 0, 1 + x] for x in range(13)] == pytest.approx(expected, abs=1e-12)
 
