@@ -6,6 +6,7 @@ from dataclasses import replace
 import mpmath
 import pytest
 import sympy
+from compare import close
 from sympy import stats
 
 import symcount as sc
@@ -33,7 +34,7 @@ def test_a_report_gives_each_route_with_its_value_and_digits():
     assert report and report.passed is True
     assert [route.name for route in comparison.routes] == ["independent", "expression", "lambdify"]
     for route in comparison.routes:
-        assert float(route.value) == pytest.approx(1.108159435491377, rel=1e-14)
+        assert float(route.value) == close(1.108159435491377, rel=1e-14)
         assert route.method in " ".join(str(report).split())
     assert comparison["independent"].digits == 50
     assert comparison["expression"].digits >= 48 and comparison["lambdify"].digits >= 12
@@ -64,7 +65,7 @@ def test_an_error_in_the_fortieth_digit_fails():
     rate = DEATH.rate()
     report = altered(rate, expr=rate.expr * (1 + sympy.Rational(1, 10**40))).check(POINT)
     assert not report
-    assert report.comparisons[0]["expression"].digits == pytest.approx(40)
+    assert report.comparisons[0]["expression"].digits == close(40)
 
 
 @pytest.mark.parametrize(

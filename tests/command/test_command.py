@@ -9,6 +9,7 @@ from pathlib import Path
 import mpmath
 import pytest
 import sympy
+from compare import close
 from files import EXAMPLES
 from oracles import is_same
 
@@ -59,13 +60,13 @@ def test_eval_gives_the_reference_values(run):
     line = "eval binomial-gamma infinitesimal-probability --set n=0 delta=0.5 "
     rows = run(line + "k=1:1000 d0=1000 tau=0.2")[1].splitlines()
     assert (rows[0], len(rows)) == ("k,value", 1001)
-    assert float(rows[500].split(",")[1]) == pytest.approx(1.47943285033637991e-5, rel=1e-12)
+    assert float(rows[500].split(",")[1]) == close(1.47943285033637991e-5)
     assert (
         run(line + "k=500 d0=1000 tau=1/5 --digits 25")[1].strip()
         == "0.0000147943285033637991652742"
     )
     tiny = run(line + "k=49:50 d0=50 tau=1e-12")[1].splitlines()[-1].split(",")[1]
-    assert mpmath.mpf(tiny) / mpmath.mpf("5.40262824392537940e-541") == pytest.approx(1, rel=1e-7)
+    assert mpmath.mpf(tiny) / mpmath.mpf("5.40262824392537940e-541") == close(1, rel=1e-7)
 
 
 def test_eval_takes_a_files_values(run):

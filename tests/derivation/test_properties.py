@@ -4,6 +4,7 @@ import random
 
 import pytest
 import sympy
+from compare import close
 
 import symcount as sc
 from benchmarks.grid import CLOCKS, RATES
@@ -66,7 +67,7 @@ def test_an_explosive_process_loses_mass_to_infinity():
     # A jump of the clock lasts Exponential(1), and outlasts the explosion with chance π/sinh π.
     jumps = process.infinitesimal_probability().lambdify()(n=1, k=range(1, 61))
     lost = value(process.rate(), values) - jumps.sum()
-    assert float(lost) == pytest.approx(float(mp.pi / mp.sinh(mp.pi)), rel=0.02)
+    assert float(lost) == close(float(mp.pi / mp.sinh(mp.pi)), rel=0.02)
 
 
 @pytest.mark.parametrize("seed", range(200, 213))

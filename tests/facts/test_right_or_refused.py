@@ -4,6 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
+from compare import close
 from mpmath import mp
 from scipy import linalg
 
@@ -16,7 +17,7 @@ def assert_gives(formula, values, expected, rel=1e-12):
     substituted = formula.subs(values)
     assert "Numeric" not in str(substituted)
     for found in (formula.evaluate(values, 17), formula.lambdify()(**values), substituted):
-        assert float(found) == pytest.approx(float(expected), rel=rel, abs=0)
+        assert float(found) == close(float(expected), rel=rel)
 
 
 def yule_mean(speed, cuts, tau):
@@ -96,7 +97,7 @@ def test_switches_pulses_and_rare_jumps(rate, noise, quantity, values, expected)
 def test_a_series_looks_just_after_t(rate, noise, t, h, expected):
     series = sc.subordinate(rate, noise).increment_mean().series(2)
     found = series.evaluate({"n": 0, "t": t, "h": h})
-    assert float(found) == pytest.approx(float(expected), rel=1e-15, abs=0)
+    assert float(found) == close(float(expected), rel=1e-15)
 
 
 @pytest.mark.parametrize(
@@ -172,7 +173,7 @@ def test_the_moments_of_a_q_that_levels_off(weight, of_count):
     generator = weights[:, None] * np.where(gaps > 0, 0.5 ** np.abs(gaps), 0) - np.diag(weights)
     law = linalg.expm(generator)[0]
     found = sc.compound(f"{weight}/2^k").increment_variance().evaluate({"n": 0, "h": 1}, 13)
-    assert float(found) == pytest.approx(law @ counts**2 - (law @ counts) ** 2, rel=1e-11, abs=0)
+    assert float(found) == close(law @ counts**2 - (law @ counts) ** 2, rel=1e-11)
 
 
 @pytest.mark.parametrize(
@@ -212,7 +213,7 @@ def test_a_huge_power_is_not_written_out(tau):
     expected = -10 * mp.expm1(-7 * mp.log1p(small / 2) / small)
     assert len(str(mean) + mean.latex()) < 200
     for found in (mean, mean.expr.evalf(20)):
-        assert float(found) == pytest.approx(float(expected), rel=1e-13, abs=0)
+        assert float(found) == close(float(expected), rel=1e-13)
 
 
 def test_a_large_multiple_of_a_logarithm_is_not_written_as_a_power():

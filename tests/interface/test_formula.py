@@ -5,6 +5,7 @@ import sys
 import mpmath
 import pytest
 import sympy
+from compare import close
 from oracles import is_same, value_of
 from sympy import stats
 
@@ -51,13 +52,13 @@ def test_a_series_goes_to_any_order():
 def test_a_whole_k_writes_the_sum_out():
     q = DEATH.infinitesimal_probability().subs({sympy.Symbol("k"): 2})
     assert not q.expr.has(sympy.Sum)
-    assert value_of(q, **POINT) == pytest.approx(0.410959428719314554, rel=1e-15)
+    assert value_of(q, **POINT) == close(0.410959428719314554, rel=1e-15)
 
 
 def test_a_huge_k_stays_a_sum():
     q = DEATH.infinitesimal_probability().subs({"k": 3000, "d0": 10_000, "n": 0})
     assert q.expr.has(sympy.Sum)
-    assert float(q.evaluate({"delta": 0.5, "tau": 0.2})) == pytest.approx(5.66894942968336902e-5)
+    assert float(q.evaluate({"delta": 0.5, "tau": 0.2})) == close(5.66894942968336902e-5)
 
 
 def test_subs_takes_expressions():
@@ -65,7 +66,7 @@ def test_subs_takes_expressions():
     assert is_same(mean.subs({"d0": "n + m", "τ": "sigma^2"}), "m*log(1 + delta*sigma**2)/sigma**2")
     assert is_same(mean.subs({"delta": "tau", "tau": "delta"}), "(d0 - n)*log(1 + delta*tau)/delta")
     everyone = DEATH.infinitesimal_probability().subs({"k": "d0 - n"})
-    assert float(everyone.evaluate(POINT)) == pytest.approx(4.82859521733282821e-5)
+    assert float(everyone.evaluate(POINT)) == close(4.82859521733282821e-5)
 
 
 @pytest.mark.parametrize(
@@ -96,8 +97,8 @@ def test_edges_give_their_limits(method, change, expected):
 def test_a_slope_of_either_sign_or_none():
     mean = sc.simple("6 + (b - d)*n").increment_mean()
     values = {"n": 0, "h": 1, "d": 3}
-    assert float(mean.evaluate(values | {"b": 4})) == pytest.approx(6 * (mpmath.e - 1))
-    assert float(mean.evaluate(values | {"b": 1})) == pytest.approx(3 * (1 - mpmath.exp(-2)))
+    assert float(mean.evaluate(values | {"b": 4})) == close(6 * (mpmath.e - 1))
+    assert float(mean.evaluate(values | {"b": 1})) == close(3 * (1 - mpmath.exp(-2)))
     assert mean.evaluate(values | {"b": 3}) == 6
     with pytest.raises(sc.ParameterError, match="negative"):
         mean.evaluate(values | {"b": 0.5})

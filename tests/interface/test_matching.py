@@ -2,6 +2,7 @@ import math
 
 import pytest
 import sympy
+from compare import close
 from oracles import is_same
 
 import symcount as sc
@@ -25,19 +26,19 @@ def test_binomial_gamma_is_solved_numerically(delta, tau, order):
         solve_for=order,
         values={"d0": 100, "n": 10},
     )
-    assert found == pytest.approx({"delta": delta, "tau": tau}, rel=1e-9)
+    assert found == close({"delta": delta, "tau": tau}, rel=1e-9)
 
 
 def test_a_birth_process_is_matched_inside_its_range():
     found = sc.processes.negative_binomial_gamma().match_moments(3, 20, values={"n": 5})
     x = found["beta"] * found["tau"]
-    assert -5 * math.log1p(-x) / found["tau"] == pytest.approx(3)
-    assert 1 + 6 * (math.log1p(-2 * x) / math.log1p(-x) - 2) == pytest.approx(20)
+    assert -5 * math.log1p(-x) / found["tau"] == close(3)
+    assert 1 + 6 * (math.log1p(-2 * x) / math.log1p(-x) - 2) == close(20)
 
 
 def test_no_dispersion_is_no_noise():
     found = sc.processes.binomial_gamma().match_moments(5, 1, values={"d0": 10, "n": 0})
-    assert found == pytest.approx({"delta": 0.5, "tau": 0})
+    assert found == close({"delta": 0.5, "tau": 0})
 
 
 @pytest.mark.parametrize("dispersion", [0.5, 10, 12])

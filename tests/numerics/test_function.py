@@ -12,6 +12,7 @@ import mpmath
 import numpy as np
 import pandas as pd
 import pytest
+from compare import close
 
 import symcount as sc
 
@@ -30,7 +31,7 @@ def q():
 )
 def test_any_kind_of_array(q, k):
     expected = [q(**VALUES | {"k": size}) for size in (3, 4)]
-    assert q(**VALUES | {"k": k}) == pytest.approx(expected, rel=1e-13)
+    assert q(**VALUES | {"k": k}) == close(expected, rel=1e-13)
 
 
 def test_every_argument_broadcasts(q):
@@ -38,7 +39,7 @@ def test_every_argument_broadcasts(q):
         **VALUES | {"k": [[1], [2], [3]], "tau": ["1/4", Fraction(1, 2)], "h": [[[1]], [[2]]]}
     )
     assert table.shape == (2, 3, 2)
-    assert table[1, 2, 0] == pytest.approx(q(**VALUES), rel=1e-13)
+    assert table[1, 2, 0] == close(q(**VALUES), rel=1e-13)
     assert isinstance(q(**VALUES), float)
     assert q(**VALUES | {"k": np.empty((0, 2), dtype=int)}).shape == (0, 2)
 
@@ -74,7 +75,7 @@ def test_limits_and_the_support():
     assert p.log(**VALUES | {"k": [0, 1], "h": 1, "n": 10}).tolist() == [0, -np.inf]
     assert p(**VALUES | {"k": np.arange(300), "h": 1})[11:].tolist() == [0] * 289
     dispersion = death.integrated_dispersion().lambdify()
-    assert dispersion(**VALUES, h=0) == pytest.approx(dispersion(**VALUES, h=1e-14), rel=1e-12)
+    assert dispersion(**VALUES, h=0) == close(dispersion(**VALUES, h=1e-14))
     with pytest.warns(RuntimeWarning, match="0/0"):
         assert np.isnan(dispersion(**VALUES | {"n": [0, 10, 10]}, h=1)).tolist() == [
             False,
@@ -86,7 +87,7 @@ def test_limits_and_the_support():
 def test_a_whole_ratio_is_forgiven_its_rounding():
     f = sc.subordinate("a - b*n", "gamma(1)").increment_probability().lambdify()
     row = f(n=0, k=np.arange(5), a=0.3, b=0.1, h=1)
-    assert row[:4].sum() == pytest.approx(1, rel=1e-13) and row[3] > 0 == row[4]
+    assert row[:4].sum() == close(1, rel=1e-13) and row[3] > 0 == row[4]
     assert f(n=3, k=0, a=0.3, b=0.1, h=1) == 1
     with pytest.raises(sc.ParameterError, match="whole"):
         f(n=0, k=1, a=0.3000001, b=0.1, h=1)
@@ -103,7 +104,7 @@ def test_signature_and_docstring_name_the_arguments():
     f = sc.subordinate("lambda", "gamma").rate().lambdify()
     assert {"lambda_", "tau"} <= set(inspect.signature(f.log).parameters)
     assert "lambda_, tau" in f.__doc__
-    assert f(lambda_=3, tau=1) == f(**{"lambda": 3, "τ": 1}) == pytest.approx(np.log(4))
+    assert f(lambda_=3, tau=1) == f(**{"lambda": 3, "τ": 1}) == close(np.log(4))
 
 
 def test_pickles(q):

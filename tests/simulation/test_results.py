@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pandas
 import pytest
+from compare import close
 from files import EXAMPLES
 from matplotlib.figure import Figure
 
@@ -55,9 +56,7 @@ def test_unknown_keys_are_named(paths):
 
 def test_dispersion_of_a_flow(paths):
     counts = paths["S", "I"][:, 2]
-    assert paths.dispersion("S", "I", time=2).estimate == pytest.approx(
-        counts.var(ddof=1) / counts.mean()
-    )
+    assert paths.dispersion("S", "I", time=2).estimate == close(counts.var(ddof=1) / counts.mean())
     with pytest.warns(RuntimeWarning, match="0/0"):
         assert np.isnan(paths.dispersion("S", "I", time=0).estimate)
     with pytest.raises(sc.ParameterError, match="not recorded"):
@@ -75,7 +74,7 @@ def test_a_long_tail_of_jump_sizes_is_drawn():
     values = {"alpha": 1e5, "tau": 1}
     ax = sc.plot(sc.processes.poisson_gamma(), values, kind="jumps", ax=Figure().subplots())
     sizes, chances = ax.lines[0].get_data()
-    assert chances == pytest.approx((1 + 1e-5) ** -sizes / sizes / np.log1p(1e5))
+    assert chances == close((1 + 1e-5) ** -sizes / sizes / np.log1p(1e5))
     assert sizes[-1] == 10**6 and "not shown" not in ax.get_title()
 
 
@@ -102,12 +101,12 @@ def test_a_process_is_drawn_from_its_formulas():
     axes = Figure().subplots(1, 2)
     sc.plot(sc.processes.poisson_gamma(), {"alpha": 2, "tau": 0.5}, ax=axes)
     sizes, chances = axes[0].lines[0].get_data()
-    assert chances == pytest.approx(0.5**sizes / sizes / np.log(2)) and chances.sum() > 0.9999
+    assert chances == close(0.5**sizes / sizes / np.log(2)) and chances.sum() > 0.9999
     ax = sc.plot(
         sc.processes.birth(), {"n": 3, "beta": 2}, kind="dispersion", ax=Figure().subplots()
     )
     windows, integrated = ax.lines[0].get_data()
-    assert integrated == pytest.approx(np.exp(2 * windows)) and ax.lines[1].get_ydata()[0] == 1
+    assert integrated == close(np.exp(2 * windows)) and ax.lines[1].get_ydata()[0] == 1
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ import pickle
 import mpmath
 import pytest
 import sympy
+from compare import close
 from oracles import is_same, value_of
 
 import symcount as sc
@@ -38,7 +39,7 @@ def test_the_levy_measure_gives_back_the_exponent(name):
 
     with mpmath.workdps(40):
         total = mpmath.quad(integrand, [-60, -20, -5, 0, 5, 20, 100])
-    assert float(total) == pytest.approx(value_of(clock.laplace_exponent, s=3, **VALUES), rel=1e-10)
+    assert float(total) == close(value_of(clock.laplace_exponent, s=3, **VALUES), rel=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import sympy
+from compare import close
 from oracles import is_same, value_of
 from scipy import integrate, linalg, special
 from scipy import stats as laws
@@ -36,17 +37,15 @@ def test_binomial_beta_follows_its_generator(noise, concentration, n):
     )
     law, sizes = linalg.expm(0.7 * generator)[n, n:], np.arange(8 - n)
     jumps, point = generator[n, n:], {"n": n, "h": 0.7}
-    assert process.increment_probability().lambdify()(k=sizes, **point) == pytest.approx(law)
-    assert process.infinitesimal_probability().lambdify()(k=sizes[1:], **point) == pytest.approx(
-        jumps[1:]
-    )
+    assert process.increment_probability().lambdify()(k=sizes, **point) == close(law)
+    assert process.infinitesimal_probability().lambdify()(k=sizes[1:], **point) == close(jumps[1:])
     for formula, expected in [
         (process.rate(), -jumps[0]),
         (process.infinitesimal_moment(3), sizes**3 @ jumps),
         (process.infinitesimal_dispersion(), sizes**2 @ jumps / (sizes @ jumps)),
         (process.increment_variance(), sizes**2 @ law - (sizes @ law) ** 2),
     ]:
-        assert float(formula.evaluate(point)) == pytest.approx(expected, rel=1e-12)
+        assert float(formula.evaluate(point)) == close(expected)
 
 
 def test_binomial_beta_has_the_papers_moments():
@@ -64,7 +63,7 @@ def test_mixed_poisson_is_over_dispersed_only_over_a_window():
     assert process.infinitesimal_dispersion().expr == 1
     assert is_same(process.integrated_dispersion(), "1 + b*h")
     derived = value_of(process.increment_probability(), a=2.5, b=3, h=0.5, k=4)
-    assert derived == pytest.approx(laws.nbinom.pmf(4, 2.5, 1 / 2.5))
+    assert derived == close(laws.nbinom.pmf(4, 2.5, 1 / 2.5))
     assert "window's start" in process.rate().notes[0]
 
 
@@ -85,13 +84,11 @@ def test_mixed_death_averages_the_binomial(variable, law):
         )[0]
 
     mean, square = average(lambda given: given.mean()), average(lambda given: given.moment(2))
-    assert float(process.increment_probability().evaluate(point, 12)) == pytest.approx(
+    assert float(process.increment_probability().evaluate(point, 12)) == close(
         average(lambda given: given.pmf(2))
     )
-    assert float(process.increment_variance().evaluate(point, 12)) == pytest.approx(
-        square - mean**2
-    )
-    assert float(process.infinitesimal_variance().evaluate(point)) == pytest.approx(4 * law.mean())
+    assert float(process.increment_variance().evaluate(point, 12)) == close(square - mean**2)
+    assert float(process.infinitesimal_variance().evaluate(point)) == close(4 * law.mean())
 
 
 def test_mixed_moments_carry_their_conditions():
@@ -180,15 +177,15 @@ def test_a_transform_that_is_0_over_0_at_the_stop(rate):
     generator = np.diag(rates[:-1], 1) - np.diag(rates)
     row = integrate.quad_vec(lambda x: linalg.expm(x * generator)[0], 0, 1, epsrel=1e-13)[0]
     values, law = {"n": 0, "d0": 3, "h": 1}, process.increment_probability()
-    assert law.lambdify()(k=range(4), **values) == pytest.approx(row, rel=1e-11)
-    assert value_of(law.subs(values | {"k": 3})) == pytest.approx(row[3], rel=1e-11)
-    assert process.increment_mean().lambdify()(**values) == pytest.approx(row @ range(4), rel=1e-11)
+    assert law.lambdify()(k=range(4), **values) == close(row, rel=1e-11)
+    assert value_of(law.subs(values | {"k": 3})) == close(row[3], rel=1e-11)
+    assert process.increment_mean().lambdify()(**values) == close(row @ range(4), rel=1e-11)
 
 
 def test_a_closed_sum_says_where_it_divides_by_zero():
     mean = sc.compound("p^k", largest="m").infinitesimal_mean()
     assert sympy.Ne(mean.symbols["p"], 1) in mean.conditions
-    assert mean.lambdify()(p=[1, 0.5], m=4) == pytest.approx([1 + 2 + 3 + 4, 1.625], rel=1e-12)
+    assert mean.lambdify()(p=[1, 0.5], m=4) == close([1 + 2 + 3 + 4, 1.625])
     assert len(sc.compound("p^k").infinitesimal_mean().conditions) == 1
 
 
@@ -224,12 +221,12 @@ def test_a_drawn_parameter_is_not_taken_to_be_positive():
     ],
 )
 def test_a_mixing_law_has_its_true_support(variable, mean):
-    assert float(sc.mixed("M", {"M": variable}).rate()) == pytest.approx(mean, rel=1e-12)
+    assert float(sc.mixed("M", {"M": variable}).rate()) == close(mean)
 
 
 def test_a_mixing_law_without_variance_leaves_the_poisson_process():
     variance = sc.mixed("M", {"M": stats.Gamma("M", 1 / A, A)}).increment_variance()
-    assert variance.lambdify()(h=2, a=[0, 1]) == pytest.approx([2, 6], rel=1e-12)
+    assert variance.lambdify()(h=2, a=[0, 1]) == close([2, 6])
 
 
 def test_batches_of_one_size():

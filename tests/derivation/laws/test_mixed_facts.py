@@ -5,6 +5,7 @@ import math
 import mpmath
 import pytest
 import sympy
+from compare import close
 from sympy import stats
 
 import symcount as sc
@@ -23,10 +24,6 @@ def mix(rate, variable):
 def value(formula, **values):
     known = {x: v for x, v in ({"n": 1, "h": 1, "t": 0} | values).items() if x in formula.symbols}
     return float(formula.evaluate(known, 15))
-
-
-def close(expected):
-    return pytest.approx(float(expected), rel=1e-13, abs=0)
 
 
 def average(function, *cuts):
@@ -98,14 +95,14 @@ MEANS = [
 @pytest.mark.parametrize(("rate", "variable", "values", "mean"), MEANS)
 def test_means_on_both_sides_of_existence(rate, variable, values, mean):
     formula = mix(rate, variable).increment_mean()
-    assert value(formula, **values) == close(mean)
+    assert value(formula, **values) == close(float(mean), rel=1e-13)
     drawn = {"m", "u", "v"}
     assert not any(x.name in drawn for c in formula.conditions for x in c.free_symbols)
 
 
 def test_arrays_follow_the_same_conditions():
     mean = mix("exp(m*(b - a))", G).increment_mean().lambdify()
-    assert list(mean(a=1, b=[0.5, 1, 2, 4], h=1)) == [close(4 / 9), 1, INF, INF]
+    assert list(mean(a=1, b=[0.5, 1, 2, 4], h=1)) == [close(4 / 9, rel=1e-13), 1, INF, INF]
 
 
 @pytest.mark.parametrize(
@@ -126,18 +123,20 @@ def test_a_draw_of_zero_from_an_endless_law():
     with mpmath.workdps(25):
         terms = (mpmath.expm1(j) / j / mpmath.factorial(j) for j in range(1, 60))
         expected = (1 + mpmath.fsum(terms)) / mpmath.e
-    assert value(mix("1 + m*n", stats.Poisson("M", 1)).increment_mean(), n=0) == close(expected)
+    assert value(mix("1 + m*n", stats.Poisson("M", 1)).increment_mean(), n=0) == close(
+        float(expected), rel=1e-13
+    )
 
 
 def test_a_switch_whose_direction_depends_on_the_draw():
     rate = mix("Heaviside(m*t - 1)", stats.Poisson("M", 1)).rate()
-    assert value(rate, t=0.75) == close(1 - 2 / E)
+    assert value(rate, t=0.75) == close(float(1 - 2 / E), rel=1e-13)
 
 
 def test_no_jump_before_a_drawn_change_point():
     expected = average(lambda m: mpmath.exp(-3 * (1 - m) - m), 0, 1) + 1 / E
     law = mix("3*Heaviside(t - m)", exponential("M")).increment_probability()
-    assert value(law, k=0) == close(expected)
+    assert value(law, k=0) == close(float(expected), rel=1e-13)
     with pytest.raises(sc.DerivationError, match="time that is drawn"):
         law.series(2)
 
@@ -171,7 +170,7 @@ def test_a_rate_that_fails_for_some_draws(rate, variable):
 )
 def test_a_model_that_is_valid_at_some_values(rate, variable, good, mean, bad):
     formula = mix(rate, variable).increment_mean()
-    assert value(formula, a=good) == close(mean)
+    assert value(formula, a=good) == close(float(mean), rel=1e-13)
     with pytest.raises(sc.ParameterError, match="requires"):
         value(formula, a=bad)
 
@@ -183,7 +182,7 @@ def test_a_density_must_have_mass_one():
 
 def test_a_coefficient_that_does_not_exist_is_refused():
     series = mix("m", stats.Pareto("M", 1, A)).increment_probability().series(2)
-    assert value(series, a=3, k=2) == close(1.5)
+    assert value(series, a=3, k=2) == close(1.5, rel=1e-13)
     with pytest.raises(sc.ParameterError, match="a > 2"):
         value(series, a=2, k=0)
     with pytest.raises(sc.DerivationError, match="lower order"):
@@ -194,12 +193,12 @@ def test_a_coefficient_that_does_not_exist_is_refused():
 def test_a_series_without_a_closed_form_is_zero_beyond_its_order():
     series = mix("exp(-m)*n", stats.Beta("M", 3 * HALF, 3)).increment_probability().series(2)
     assert value(series, k=3) == 0
-    assert value(series, k=2) == close(mpmath.hyp1f1(1.5, 4.5, -2))
+    assert value(series, k=2) == close(float(mpmath.hyp1f1(1.5, 4.5, -2)), rel=1e-13)
 
 
 def test_a_series_is_infinite_only_if_every_window_is():
     series = mix("exp(m*(b - a))*n", exponential("M")).increment_mean().series(2)
-    assert value(series, a=2, b=1) == close(1 / 2 + 1 / 6)
+    assert value(series, a=2, b=1) == close(1 / 2 + 1 / 6, rel=1e-13)
     assert value(series, a=1, b=1.25) == INF
     assert value(mix("m*n", G).increment_mean().series(2), h=2) == 16
 

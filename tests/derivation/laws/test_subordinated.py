@@ -4,6 +4,7 @@ from fractions import Fraction
 import mpmath
 import pytest
 import sympy
+from compare import close
 from oracles import is_same, row_of_function, value_of
 from scipy import integrate, stats
 
@@ -42,11 +43,11 @@ def test_printed_probabilities_are_functions_of_the_generator(rate, noise):
     jumps = row_of_function(lambda s: -psi(s), rates)
     for k in (0, 1, 4):
         derived = value_of(process.increment_probability(), k=k, **VALUES)
-        assert derived == pytest.approx(law[k], rel=1e-13)
+        assert derived == close(law[k], rel=1e-13)
         derived = value_of(
             process.infinitesimal_probability() if k else process.rate(), k=k, **VALUES
         )
-        assert derived == pytest.approx(abs(jumps[k]), rel=1e-13, abs=1e-30)
+        assert derived == close(abs(jumps[k]), rel=1e-13, abs=0 if abs(jumps[k]) > 1e-30 else 1e-30)
 
 
 @pytest.mark.parametrize("noise", [*list(EXPONENTS)[:6], "gamma(a) + poisson(tau) + stable(a)"])
@@ -75,18 +76,18 @@ def test_printed_moments_are_sums_over_a_finite_law(rate, noise):
         (process.infinitesimal_moment(3), cube),
         (process.infinitesimal_dispersion(), variance / mean),
     ]:
-        assert value_of(formula, **values) == pytest.approx(expected, rel=1e-12)
+        assert value_of(formula, **values) == close(expected)
 
 
 def test_poisson_gamma_is_negative_binomial():
     process, law = sc.processes.poisson_gamma(), stats.nbinom(0.7 / 0.2, 1 / (1 + 1.5 * 0.2))
-    assert value_of(process.increment_moment(4), **VALUES) == pytest.approx(law.moment(4))
+    assert value_of(process.increment_moment(4), **VALUES) == close(law.moment(4))
     assert is_same(process.infinitesimal_dispersion(), "1 + alpha*tau")
 
 
 def test_the_birth_variance_has_n_plus_one_and_its_condition():
     dispersion = sc.processes.negative_binomial_gamma().infinitesimal_dispersion()
-    assert value_of(dispersion, **VALUES | {"n": 1}) == pytest.approx(1.108159435491377, rel=1e-14)
+    assert value_of(dispersion, **VALUES | {"n": 1}) == close(1.108159435491377, rel=1e-14)
     assert [str(condition) for condition in dispersion.conditions] == ["n >= 1", "2*beta*tau < 1"]
 
 
@@ -125,7 +126,7 @@ def test_a_rate_that_stops_does_not_explode(rate):
     jumps = row_of_function(lambda s: -EXPONENTS["gamma"](s), [15, 8, 3, 0])
     values = {"n": 0} | ({"A": 5, "B": 3} if "A" in rate else {})
     assert process.is_conservative is True
-    assert float(process.infinitesimal_mean().evaluate(values)) == pytest.approx(
+    assert float(process.infinitesimal_mean().evaluate(values)) == close(
         jumps[1] + 2 * jumps[2] + 3 * jumps[3]
     )
 
@@ -141,7 +142,7 @@ def test_a_rate_that_stops_does_not_explode(rate):
 )
 def test_a_zero_ahead_decides_the_moments_and_not_the_tail(rate):
     mean = sc.subordinate(rate, "gamma(2)").infinitesimal_mean()
-    assert float(mean.evaluate({"n": 3} | ({"b": 1} if "b*" in rate else {}))) == pytest.approx(
+    assert float(mean.evaluate({"n": 3} | ({"b": 1} if "b*" in rate else {}))) == close(
         math.log(3) / 2
     )
 
@@ -149,14 +150,14 @@ def test_a_zero_ahead_decides_the_moments_and_not_the_tail(rate):
 @pytest.mark.parametrize(("size", "rate"), [(2, 2), (3, 6)])
 def test_pairs_stop_at_whichever_zero_is_whole(size, rate):
     mean = sc.simple("(N - 2*n)*(N - 2*n - 1)").increment_mean()
-    assert float(mean.evaluate({"N": size, "n": 0, "h": 1})) == pytest.approx(-math.expm1(-rate))
+    assert float(mean.evaluate({"N": size, "n": 0, "h": 1})) == close(-math.expm1(-rate))
 
 
 def test_a_rate_that_switches_in_time():
     process = sc.subordinate("Piecewise((1, t < 1/2), (2, True))*(1 - n)", "gamma(1)")
     values = {"n": 0, "k": 0, "t": 0, "h": 1}
-    assert float(process.increment_probability().evaluate(values)) == pytest.approx(6**-0.5)
-    assert process.increment_probability().series(1).evaluate(values | {"t": 0.5}) == pytest.approx(
+    assert float(process.increment_probability().evaluate(values)) == close(6**-0.5)
+    assert process.increment_probability().series(1).evaluate(values | {"t": 0.5}) == close(
         1 - math.log(3)
     )
 
@@ -173,9 +174,7 @@ def test_a_rate_that_may_stop_is_not_said_to_explode():
 def test_an_undefined_rate_gives_the_general_formula():
     q = sc.subordinate(sympy.Function("r")(sympy.Symbol("n")), "gamma").infinitesimal_probability()
     expected = row_of_function(lambda s: -EXPONENTS["gamma"](s), [2, 3, 4])[2]
-    assert float(q.subs({"r": "n"}).evaluate({"n": 2, "k": 2, "tau": 0.2})) == pytest.approx(
-        expected
-    )
+    assert float(q.subs({"r": "n"}).evaluate({"n": 2, "k": 2, "tau": 0.2})) == close(expected)
     assert not q.subs({"k": 2}).expr.has(sc.DividedDifference)
     with pytest.raises(sc.ParameterError, match="undefined"):
         q.evaluate({"n": 2, "k": 2, "tau": 0.2})
@@ -185,17 +184,15 @@ def test_a_written_out_formula_survives_values_that_make_rates_coincide():
     q = sc.subordinate("beta*n*(N - n)", "gamma").infinitesimal_probability().subs({"k": 4})
     assert not q.expr.has(sc.DividedDifference, sympy.Product)
     values = {"beta": 0.3, "N": 8, "tau": 0.2, "n": 1}
-    assert float(q.evaluate(values)) == pytest.approx(0.0332572665157355035, rel=1e-15)
-    assert float(q.subs(values).expr) == pytest.approx(0.0332572665157355035, rel=1e-13)
+    assert float(q.evaluate(values)) == close(0.0332572665157355035, rel=1e-15)
+    assert float(q.subs(values).expr) == close(0.0332572665157355035, rel=1e-13)
 
 
 def test_time_is_integrated_over_the_window():
     process = sc.subordinate("delta*(2 + sin(t))*(d0 - n)", "gamma")
     hazard, _ = integrate.quad(lambda u: 5 * math.log1p(0.1 * (2 + math.sin(u))), 3, 3.7)
     values = {"delta": 0.5, "d0": 8, "tau": 0.2, "n": 2, "t": 3, "h": 0.7}
-    assert float(process.increment_mean().evaluate(values)) == pytest.approx(
-        -6 * math.expm1(-hazard)
-    )
+    assert float(process.increment_mean().evaluate(values)) == close(-6 * math.expm1(-hazard))
     assert is_same(process.infinitesimal_mean(), "(d0 - n)*log(1 + delta*tau*(2 + sin(t)))/tau")
     with pytest.raises(sc.DerivationError, match="does not factor"):
         sc.subordinate("t + n", "gamma").increment_mean()
@@ -223,21 +220,21 @@ def test_the_logarithm_of_a_ratio_has_a_condition_and_a_closed_form():
     expected = integrate.quad(
         lambda x: stats.poisson.pmf(3, 2 * x) * (math.exp(-x / 3) - math.exp(-x)) / x, 0, math.inf
     )[0]
-    assert value_of(q, alpha=2, a=3, b=1, k=3) == pytest.approx(expected, rel=1e-9)
+    assert value_of(q, alpha=2, a=3, b=1, k=3) == close(expected, rel=1e-9)
 
 
 def test_partial_fractions_hold_only_for_distinct_poles():
     q = sc.subordinate("1", "s*(s + a)/((s + b)*(s + c))").infinitesimal_probability()
     assert sympy.Ne(q.symbols["b"], q.symbols["c"]) in q.conditions
     # At a = b = c = 1 the exponent is s/(1 + s), and the jumps are geometric.
-    assert q.evaluate({"a": 1, "b": 1, "c": 1, "k": 3}) == pytest.approx(1 / 16, rel=1e-15)
+    assert q.evaluate({"a": 1, "b": 1, "c": 1, "k": 3}) == close(1 / 16, rel=1e-15)
 
 
 def test_a_ratio_of_gamma_functions_has_moments():
     """Γ(s + 1/2)/Γ(s) = √π·s·(1 − 2 log(2)·s + …)."""
     clock = sc.Subordinator("gamma(s + 1/2)/gamma(s)")
-    assert float(clock.mean) == pytest.approx(math.sqrt(math.pi))
-    assert float(clock.variance) == pytest.approx(4 * math.log(2) * math.sqrt(math.pi))
+    assert float(clock.mean) == close(math.sqrt(math.pi))
+    assert float(clock.variance) == close(4 * math.log(2) * math.sqrt(math.pi))
 
 
 @pytest.mark.parametrize("rate", ["alpha + beta*n", "delta*(d0 - n)", "beta*n*(N - n)"])
@@ -247,7 +244,7 @@ def test_the_series_of_a_simple_process_is_that_of_its_generator(rate):
     rates = [sympy.Rational(RATES[rate](n)) for n in range(2, 7)]
     step = sympy.Matrix(5, 5, lambda i, j: rates[i] * ((j == i + 1) - (j == i)) * 7 / 10)
     row = sum((step**m / math.factorial(m) for m in range(1, 4)), sympy.eye(5))[0, :]
-    assert [value_of(series, **VALUES, k=k) for k in range(5)] == pytest.approx(list(row))
+    assert [value_of(series, **VALUES, k=k) for k in range(5)] == close(list(row))
 
 
 @pytest.mark.parametrize("rate", ["(3 - n)*(d + c*(3 - n))", "(N - n)*(d + c*(N - n - 1))"])
@@ -256,29 +253,29 @@ def test_a_zero_beyond_the_stop_is_no_condition(rate):
     rates = [sympy.sympify(rate.replace("N", "3")).subs(values | {"n": n}) for n in range(4)]
     row = row_of_function(lambda x: -mpmath.log(1 + x), rates)
     q = sc.subordinate(rate, "gamma(1)").infinitesimal_probability()
-    assert q.lambdify()(n=0, k=[1, 2, 3], **values) == pytest.approx(row[1:], rel=1e-12)
+    assert q.lambdify()(n=0, k=[1, 2, 3], **values) == close(row[1:])
 
 
 def test_an_irrational_rate_reaches_its_stop():
     q = sc.subordinate("sqrt(2)*(N - n)", "gamma(1)").infinitesimal_probability()
-    assert q.evaluate({"n": 0, "N": 1, "k": 1}) == pytest.approx(math.log1p(2**0.5), rel=1e-15)
+    assert q.evaluate({"n": 0, "N": 1, "k": 1}) == close(math.log1p(2**0.5), rel=1e-15)
 
 
 def test_a_weibull_hazard_may_start_at_its_pole():
     f = sc.simple("b*t^(b - 1)*(3 - n)").increment_probability().lambdify()
     expected = stats.binom.pmf(range(4), 3, -math.expm1(-2))
-    assert f(b=0.5, n=0, t=0, h=4, k=range(4)) == pytest.approx(expected, rel=1e-12)
+    assert f(b=0.5, n=0, t=0, h=4, k=range(4)) == close(expected)
 
 
 def test_omoris_law_has_both_of_its_forms():
     mean = sc.simple("(1 + t)^(-p)").increment_mean()
     assert not mean.expr.has(sympy.Integral)
-    assert mean.lambdify()(p=[1, 2], t=0, h=1) == pytest.approx([math.log(2), 0.5], rel=1e-12)
+    assert mean.lambdify()(p=[1, 2], t=0, h=1) == close([math.log(2), 0.5])
 
 
 def test_geometric_growth_in_time_has_its_flat_case():
     mean = sc.simple("a^t").increment_mean().lambdify()
-    assert mean(a=[1, 2], t=0, h=1) == pytest.approx([1, 1 / math.log(2)], rel=1e-12)
+    assert mean(a=[1, 2], t=0, h=1) == close([1, 1 / math.log(2)])
 
 
 def test_a_refusal_shows_a_switch_as_it_was_typed():
@@ -288,7 +285,7 @@ def test_a_refusal_shows_a_switch_as_it_was_typed():
 
 def test_a_rate_may_touch_zero_inside_the_window():
     mean = sc.simple("1 + e*cos(2*pi*t)").increment_mean().lambdify()
-    assert mean(e=1, t=0, h=1.2) == pytest.approx(1.2 + math.sin(2.4 * math.pi) / (2 * math.pi))
+    assert mean(e=1, t=0, h=1.2) == close(1.2 + math.sin(2.4 * math.pi) / (2 * math.pi))
 
 
 def test_a_geometric_rate_explodes_only_if_it_grows():

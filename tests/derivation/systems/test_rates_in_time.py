@@ -5,6 +5,7 @@ import math
 import mpmath
 import pytest
 import sympy
+from compare import close
 
 import symcount as sc
 from symcount import Flow, System
@@ -12,10 +13,6 @@ from symcount import Flow, System
 
 def one(rate, noise=None):
     return System([Flow(None, "X", rate, noise)]).mean()
-
-
-def close(value, digits=13):
-    return pytest.approx(value, rel=10.0**-digits, abs=0)
 
 
 def entries(formula, **values):
@@ -34,8 +31,8 @@ def entries(formula, **values):
 )
 def test_births_under_a_schedule(speed, increment):
     mean = one(f"({speed})*X", "gamma(1/4)")
-    assert mean.lambdify()(X=1, t=4).item() == close(1 + increment)
-    assert float(mean.subs({"X": 1, "t": 4}).expr[0]) == close(1 + increment)
+    assert mean.lambdify()(X=1, t=4).item() == close(1 + increment, rel=1e-13)
+    assert float(mean.subs({"X": 1, "t": 4}).expr[0]) == close(1 + increment, rel=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -65,9 +62,9 @@ def test_births_under_a_schedule(speed, increment):
 def test_a_mean_exists_just_where_its_integral_does(rate, noise, cases):
     mean = one(rate, noise)
     for start, time, expected in cases:
-        assert entries(mean, X=start, t=time) == close([expected])
+        assert entries(mean, X=start, t=time) == close([expected], rel=1e-13)
     start, time, expected = cases[0]
-    assert entries(mean.subs({"X": start, "t": time})) == close([expected])
+    assert entries(mean.subs({"X": start, "t": time})) == close([expected], rel=1e-13)
 
 
 def test_an_infinite_mean_says_that_its_flow_must_be_on():
@@ -80,7 +77,7 @@ def test_an_infinite_mean_says_that_its_flow_must_be_on():
 def test_a_flow_is_fed_by_any_term_of_its_rate():
     flows = [Flow("A", None, "A"), Flow("B", None, "B"), Flow(None, "X", "A + B", "stable(1/2)")]
     mean = System(flows).mean()
-    assert entries(mean, A=0, B=1, X=2, t=1) == close([0, 1 / math.e, math.inf])
+    assert entries(mean, A=0, B=1, X=2, t=1) == close([0, 1 / math.e, math.inf], rel=1e-13)
     assert entries(mean, A=0, B=0, X=2, t=1) == [0, 0, 2]
     assert entries(one("a - b", "stable(1/2)"), a=1, b=1, X=2, t=1) == [2]
 
@@ -88,8 +85,8 @@ def test_a_flow_is_fed_by_any_term_of_its_rate():
 def test_the_order_of_switches_is_followed():
     late = Flow(None, "A", "Heaviside(t - T)")
     mean = System([late, Flow(None, "X", "A*Heaviside(2 - t)", "stable(1/2)")]).mean()
-    assert entries(mean, A=0, X=0, T=3, t=4) == close([1, 0])
-    assert entries(mean, A=0, X=0, T=1, t=4) == close([3, math.inf])
+    assert entries(mean, A=0, X=0, T=3, t=4) == close([1, 0], rel=1e-13)
+    assert entries(mean, A=0, X=0, T=1, t=4) == close([3, math.inf], rel=1e-13)
     heavy = Flow(None, "X", "Heaviside(t - 2)", "stable(1/2)")
     mean = System([heavy, Flow("X", "Y", "X*Heaviside(T - t)")]).mean()
     assert entries(mean, X=0, Y=1, T=1, t=4) == [math.inf, 1]
@@ -122,7 +119,9 @@ def test_equal_rates_of_decay_are_known_in_any_spelling():
     first = Flow("X", "Y", "a*X", "2*sqrt(1 + s) - 2")
     mean = System([first, Flow("Y", None, "b*Y", "2*s/(1 + sqrt(1 + s))")]).mean()
     decay = math.sqrt(5) - 2
-    assert entries(mean, X=1, Y=0, a=0.25, b=0.25, t=1)[1] == close(decay * math.exp(-decay))
+    assert entries(mean, X=1, Y=0, a=0.25, b=0.25, t=1)[1] == close(
+        decay * math.exp(-decay), rel=1e-13
+    )
 
 
 def test_the_dispersion_of_a_flow_that_has_been_off_is_undefined():
@@ -154,7 +153,7 @@ def test_a_pole_without_an_integral_gives_no_number(speed):
 
 def test_a_q_in_time_carries_its_conditions():
     mean = System([Flow(None, "X", q="(1 + e*cos(t))/2^k")]).mean()
-    assert entries(mean, X=0, e=2, t=1) == close([2 + 4 * math.sin(1)])
+    assert entries(mean, X=0, e=2, t=1) == close([2 + 4 * math.sin(1)], rel=1e-13)
     with pytest.raises(sc.SymcountError):
         mean.evaluate({"X": 0, "e": 2, "t": 4})
 
@@ -163,7 +162,7 @@ def test_a_q_in_time_carries_its_conditions():
 def test_a_huge_power_is_not_written_out(rate):
     mean = System([Flow("X", None, rate, "gamma")]).mean().subs({"X": 1, "t": 7, "tau": "1e-8"})
     assert len(str(mean)) < 500
-    assert entries(mean) == close([math.exp(-7e8 * math.log1p(5e-9))])
+    assert entries(mean) == close([math.exp(-7e8 * math.log1p(5e-9))], rel=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -180,7 +179,7 @@ def test_a_huge_power_is_not_written_out(rate):
 def test_the_exact_law_sees_every_piece(speed, area):
     system = System([Flow("A", "B", f"A*{speed}"), Flow("B", "C", "B*Heaviside(t - 20)")])
     law = system.transition_probabilities({"A": 1, "B": 0, "C": 0}, 9)
-    assert law[0, 1, 0] == close(-math.expm1(-area), 11)
+    assert law[0, 1, 0] == close(-math.expm1(-area), rel=1e-11)
 
 
 DIP = "(1 - 2*exp(-(1e7*(t - 0.37))^2))"
@@ -198,7 +197,7 @@ def test_the_exact_law_refuses_a_dip_and_a_pole_that_doubles_cannot_reach():
 )
 def test_a_step_from_a_switch_has_the_rate_after_it(speed, method):
     run = sc.simple(f"10^8*{speed}").simulate([1, 2], seed=1, method=method, step=1)
-    assert run.counts[0, 0] == run.counts[0, 1] == close(1e8, 3)
+    assert run.counts[0, 0] == run.counts[0, 1] == close(1e8, rel=1e-3)
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "euler", "step": 0.1}], ids=["exact", "euler"])

@@ -5,6 +5,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
+from compare import close
 from files import EXAMPLES, final_size_law
 from oracles import is_same, row_of_function
 from scipy import integrate, stats
@@ -38,16 +39,16 @@ def test_drift_and_diffusion_are_the_first_order_of_the_law():
     system, state = example("sir_unheld"), {"S": 9, "I": 3, "R": 1}
     mean, covariance = moments_of(system.transition_probabilities(state, 1e-7, SIR_VALUES))
     drift = system.drift().lambdify()(**state, **SIR_VALUES)
-    assert (mean - [9, 3, 1]) / 1e-7 == pytest.approx(drift, rel=1e-5)
+    assert (mean - [9, 3, 1]) / 1e-7 == close(drift, rel=1e-5)
     diffusion = np.array(system.diffusion_matrix().evaluate(state | SIR_VALUES).tolist(), float)
-    assert covariance / 1e-7 == pytest.approx(diffusion, rel=1e-5, abs=1e-5)
+    assert covariance / 1e-7 == close(diffusion, rel=1e-5, abs=1e-5)
 
 
 def test_system_functions_broadcast_pickle_and_keep_digits_near_equilibrium():
     drift = pickle.loads(pickle.dumps(example("birth_death").drift().lambdify()))
     values = drift(X=[[0], [3]], beta=[0.5, 0.1 + 2**-50, 0.1], delta=0.1)
     assert values.shape == (2, 3, 1)
-    assert values[1, :, 0] == pytest.approx([1.2, 3 * 2**-50, 0], rel=1e-14, abs=0)
+    assert values[1, :, 0] == close([1.2, 3 * 2**-50, 0], rel=1e-14)
 
 
 @pytest.mark.parametrize(("name", "hold"), [("sir", "I"), ("sir_unheld", "")])
@@ -55,13 +56,13 @@ def test_system_functions_broadcast_pickle_and_keep_digits_near_equilibrium():
 def test_final_size(name, hold, time):
     expected = final_size_law(hold)
     law = example(name).transition_probabilities({"S": 12, "I": 1, "R": 0}, time, SIR_VALUES)
-    assert [law[12 - x, 0, 1 + x] for x in range(13)] == pytest.approx(expected, abs=1e-12)
+    assert [law[12 - x, 0, 1 + x] for x in range(13)] == close(expected, rel=0, abs=1e-12)
 
 
 def test_the_law_with_a_rate_in_time():
     law = System([Flow("A", "B", "(1 + sin(t))*A")]).transition_probabilities({"A": 6, "B": 0}, 2)
     expected = stats.binom.pmf(range(7), 6, math.exp(math.cos(2) - 3))
-    assert [law[a, 6 - a] for a in range(7)] == pytest.approx(expected, abs=1e-11)
+    assert [law[a, 6 - a] for a in range(7)] == close(expected, rel=0, abs=1e-11)
 
 
 @pytest.mark.parametrize(
@@ -73,12 +74,12 @@ def test_the_law_with_a_rate_in_time():
 )
 def test_a_short_pulse_is_not_stepped_over(pulse, area):
     law = System([Flow("A", "B", f"A*{pulse}")]).transition_probabilities({"A": 1, "B": 0}, 137)
-    assert law[1, 0] == pytest.approx(math.exp(-area), abs=1e-11)
+    assert law[1, 0] == close(math.exp(-area), rel=0, abs=1e-11)
 
 
 def test_a_mean_needs_its_conditions_at_every_time():
     mean = System([Flow("A", None, "A*(1 + e*cos(t))")]).mean()
-    assert float(mean.evaluate({"A": 1, "e": 2, "t": 1})[0]) == pytest.approx(
+    assert float(mean.evaluate({"A": 1, "e": 2, "t": 1})[0]) == close(
         math.exp(-1 - 2 * math.sin(1))
     )
     with pytest.raises(sc.ParameterError, match="for every u from 0 to t"):
@@ -90,7 +91,7 @@ def test_a_mean_needs_its_conditions_at_every_time():
 def test_a_mean_needs_its_conditions_in_every_state():
     filling, emptying = Flow(None, "X", "K - X"), Flow("X", None, "X")
     mean = System([filling, emptying]).mean()
-    assert float(mean.evaluate({"K": 4, "X": 0, "t": 1})[0]) == pytest.approx(2 - 2 * math.exp(-2))
+    assert float(mean.evaluate({"K": 4, "X": 0, "t": 1})[0]) == close(2 - 2 * math.exp(-2))
     with pytest.raises(sc.ParameterError, match="K is a whole"):
         mean.evaluate({"K": 2.5, "X": 0, "t": 1})
     with pytest.raises(sc.DerivationError, match="Y -> X can break"):
@@ -126,7 +127,7 @@ def test_only_a_source_may_go_negative():
     with pytest.raises(sc.ModelError, match="U below zero"):
         System(flows).transition_probabilities({"U": 1, "X": 0}, 1)
     law = System(flows, sources=["U"]).transition_probabilities({"U": 1, "X": 0}, 1)
-    assert law[-1, 2] == pytest.approx((1 - math.exp(-1)) ** 2)
+    assert law[-1, 2] == close((1 - math.exp(-1)) ** 2)
 
 
 def test_kendalls_mean_and_variance():
@@ -157,8 +158,8 @@ def test_linear_moments_are_those_of_the_exact_law(name, parameters):
     system, state = System(LINEAR[name]), {"A": 4, "B": 2, "C": 1}
     mean, covariance = moments_of(system.transition_probabilities(state, 0.75, parameters))
     values = state | parameters | {"t": 0.75}
-    assert system.mean().lambdify()(**values) == pytest.approx(mean, rel=1e-10)
-    assert system.covariance().lambdify()(**values) == pytest.approx(covariance, abs=1e-10)
+    assert system.mean().lambdify()(**values) == close(mean, rel=1e-10)
+    assert system.covariance().lambdify()(**values) == close(covariance, rel=0, abs=1e-10)
 
 
 def test_a_flows_integrated_dispersion():
@@ -167,7 +168,7 @@ def test_a_flows_integrated_dispersion():
     mean, covariance = moments_of(system.transition_probabilities(state, 0.75, parameters))
     dispersion = system["B", "C"].integrated_dispersion()
     values = state | parameters | {"t": 0.75}
-    assert float(dispersion.evaluate(values)) == pytest.approx(covariance[2, 2] / mean[2])
+    assert float(dispersion.evaluate(values)) == close(covariance[2, 2] / mean[2])
     assert dispersion.check(values).passed
     assert is_same(example("tandem_queue")[None, "Q1"].integrated_dispersion(), "1 + alpha*tau")
 
@@ -233,7 +234,7 @@ def test_a_compartment_is_not_taken_to_be_positive(rate):
     system = System([Flow("A", "B", rate)])
     assert list(system.rate().lambdify()(A=[0, 2], B=0)) == [0, 3]
     law = system.transition_probabilities({"A": 2, "B": 0}, 0.5)
-    assert law[0, 2] == pytest.approx(stats.poisson.sf(1, 1.5), abs=1e-12)
+    assert law[0, 2] == close(stats.poisson.sf(1, 1.5), rel=0, abs=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -245,7 +246,7 @@ def test_a_jump_stops_when_its_target_is_full(rate):
     rates = [sympy.sympify(rate).subs({"A": 8 - j, "B": j}) for j in range(5)]
     row = row_of_function(lambda x: -2 * mpmath.log(1 + x / 2), rates)
     mean = flow.infinitesimal_mean().lambdify()(A=8, B=0)
-    assert mean == pytest.approx(np.dot(row, range(5)), rel=1e-12)
+    assert mean == close(np.dot(row, range(5)))
 
 
 @pytest.mark.parametrize(
@@ -255,7 +256,7 @@ def test_a_jump_stops_when_its_target_is_full(rate):
 def test_a_lockdown_keeps_the_compact_formulas(rate):
     mean = System([Flow("S", "I", rate, "gamma(1)", hold=["I"])])["S", "I"].infinitesimal_mean()
     assert mean.expr.count(sympy.Piecewise) == 1
-    assert mean.lambdify()(S=90, I=10, N=100, t=[1, 6]) == pytest.approx(90 * np.log([1.2, 1.1]))
+    assert mean.lambdify()(S=90, I=10, N=100, t=[1, 6]) == close(90 * np.log([1.2, 1.1]))
 
 
 @pytest.mark.parametrize(
@@ -277,9 +278,9 @@ def test_moments_under_a_schedule_are_those_of_the_clock_that_it_runs(rate, time
         for j in (1, 2)
     )
     values = {"S": 5, "t": time} | ({"e": 1} if "e*" in rate else {})
-    assert system.mean().lambdify()(**values).item() == pytest.approx(5 * one, rel=1e-9)
+    assert system.mean().lambdify()(**values).item() == close(5 * one, rel=1e-9)
     variance = 5 * one + 20 * two - 25 * one**2
-    assert system.covariance().lambdify()(**values).item() == pytest.approx(variance, abs=1e-9)
+    assert system.covariance().lambdify()(**values).item() == close(variance, rel=0, abs=1e-9)
 
 
 def test_a_switch_in_time_has_a_closed_form():
@@ -300,7 +301,7 @@ def test_an_empty_source_gives_0_and_not_0_over_0(flow):
 def test_a_buffer_may_be_written_with_a_step():
     system = System([Flow(None, "Q", "Heaviside(3 - Q, 0)", "gamma(1)")])
     row = row_of_function(lambda x: 1 / (1 + x), [1, 1, 1, 0])
-    assert list(system.transition_probabilities({"Q": 0}, 1).values()) == pytest.approx(row)
+    assert list(system.transition_probabilities({"Q": 0}, 1).values()) == close(row)
 
 
 def test_moments_in_time_can_be_exported(tmp_path):

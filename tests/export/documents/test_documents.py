@@ -7,6 +7,7 @@ import subprocess
 import mpmath
 import pytest
 import sympy
+from compare import close
 from files import EXAMPLES
 from sympy.stats import FiniteRV, Gamma
 from tex_tools import compile_log, faults, in_class, needs_tex, value_of
@@ -128,7 +129,7 @@ def test_the_proposition_agrees_with_the_papers_ninth():
         layouts = right_sides(source, label)
         assert layouts
         for side in layouts:
-            assert value_of(side.replace(r"\mu_{dN}", "m"), values) == pytest.approx(expected)
+            assert value_of(side.replace(r"\mu_{dN}", "m"), values) == close(expected)
     prose = " ".join(source.split())
     assert prose.count(r"\tilde{n} = d_0 - n") == 1
     assert r"$1 \le k \le \tilde{n}$" in prose and r"$d_0 \in \mathbb{N}$" in prose
@@ -154,7 +155,7 @@ def test_naming_parts_changes_no_value():
         layouts = right_sides(source, label)
         assert layouts
         for side in layouts:
-            assert value_of(side, values) == pytest.approx(float(expected))
+            assert value_of(side, values) == close(float(expected))
 
 
 def test_moments_carry_their_conditions():

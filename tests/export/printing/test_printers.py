@@ -6,6 +6,7 @@ import re
 import mpmath
 import pytest
 import sympy
+from compare import close
 from sympy import Lambda, Rational, Symbol
 from tex_tools import compile_log, faults, in_class, needs_tex, value_of
 
@@ -68,13 +69,13 @@ def samples():
 def test_the_parser_reads_text_back(samples):
     for expr, value in samples:
         read = parse(text(expr), "test").xreplace({x: sympy.S(v) for x, v in POINT.items()})
-        assert float(read.evalf(30)) == pytest.approx(value, rel=1e-12), text(expr)
+        assert float(read.evalf(30)) == close(value), text(expr)
 
 
 def test_latex_means_what_the_expression_does(samples):
     with mpmath.workdps(40):
         for expr, value in samples:
-            assert value_of(latex(expr), TEX_POINT) == pytest.approx(value, rel=1e-12), latex(expr)
+            assert value_of(latex(expr), TEX_POINT) == close(value), latex(expr)
 
 
 def test_broken_latex_keeps_its_meaning_and_its_width(samples):
@@ -86,13 +87,13 @@ def test_broken_latex_keeps_its_meaning_and_its_width(samples):
         assert not any(r"\left" in row.right or r"\right" in row.right for row in rows)
         formula = " ".join(row.right for row in rows).partition("=")[2]
         with mpmath.workdps(40):
-            assert value_of(formula, TEX_POINT) == pytest.approx(value, rel=1e-12), formula
+            assert value_of(formula, TEX_POINT) == close(value), formula
     assert broken > 30
 
 
 def test_the_calculator_notices_lost_brackets():
-    assert value_of(r"\delta(d_0 - n)", TEX_POINT) == pytest.approx(9.1)
-    assert value_of(r"\delta d_0 - n", TEX_POINT) == pytest.approx(10.3)
+    assert value_of(r"\delta(d_0 - n)", TEX_POINT) == close(9.1)
+    assert value_of(r"\delta d_0 - n", TEX_POINT) == close(10.3)
     with pytest.raises(AssertionError, match="ambiguous"):
         value_of(r"h/\tau a", TEX_POINT)
 
@@ -101,7 +102,7 @@ def test_a_sum_does_not_swallow_what_follows_it():
     total, product = sympy.Sum(j + a, (j, 0, k)), sympy.Product(j + tau, (j, 0, k - 1))
     for expr in (total * product, total**2, a / total, total / product + 1, -total - product):
         expected = float(expr.subs(POINT).doit())
-        assert value_of(latex(expr), TEX_POINT) == pytest.approx(expected)
+        assert value_of(latex(expr), TEX_POINT) == close(expected)
 
 
 @pytest.mark.parametrize("columns", [20, 47, 80])
@@ -176,7 +177,7 @@ def test_notation_keeps_the_meaning():
     expr = tau**2 * sympy.log(a) * delta
     printed = latex(expr, notation={"τ": r"\sigma^2", delta: "a + h"}, log="ln")
     expected = 0.25**2 * mpmath.log(3) * 5
-    assert value_of(printed, {r"\sigma": 0.5, "a": 3, "h": 2}) == pytest.approx(expected)
+    assert value_of(printed, {r"\sigma": 0.5, "a": 3, "h": 2}) == close(expected)
     assert r"\ln" in printed and r"\log" not in printed
 
 

@@ -4,6 +4,7 @@ import sys
 
 import mpmath
 import pytest
+from compare import close
 from files import table
 
 import symcount as sc
@@ -25,4 +26,4 @@ def test_reference_rows(model):
             expected = mpmath.mpf(row["value"])
             assert abs(exact - expected) <= 1e-29 * expected, row
             assert abs(f(**values) - expected) <= 1e-12 * max(expected, sys.float_info.min), row
-            assert f.log(**values) == pytest.approx(float(mpmath.log(expected)), 1e-12, 1e-12), row
+            assert f.log(**values) == close(float(mpmath.log(expected)), abs=1e-12), row

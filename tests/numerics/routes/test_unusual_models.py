@@ -6,6 +6,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
+from compare import assert_all_close
 from mpmath import mpf
 from oracles import row_of_function
 from scipy import stats
@@ -23,10 +24,6 @@ def fast(formula, logs=False, **values):
     found = formula.lambdify()._run(values, request)
     assert not any(route.startswith("ball") for route in request.routes), request.routes
     return found
-
-
-def close(found, expected):
-    np.testing.assert_allclose(found, np.asarray(expected, dtype=float), rtol=1e-12, atol=0)
 
 
 def death_sum(function, alive, k):
@@ -55,8 +52,8 @@ def test_exponents_with_other_functions(exponent):
     with mpmath.workdps(130):
         q = [-death_sum(psi, 200, k) for k in sizes]
         p = [death_sum(lambda x: mpmath.exp(-psi(x) / 2), 200, k) for k in sizes]
-    close(fast(process.infinitesimal_probability(), n=0, k=sizes), q)
-    close(fast(process.increment_probability(), n=0, k=sizes, h=0.5), p)
+    assert_all_close(fast(process.infinitesimal_probability(), n=0, k=sizes), q)
+    assert_all_close(fast(process.increment_probability(), n=0, k=sizes, h=0.5), p)
 
 
 @pytest.mark.parametrize(
@@ -74,7 +71,7 @@ def test_an_oscillation_of_nearly_a_full_turn_is_not_taken_for_the_answer():
         law = 2 * (x / 2) ** 50.5 * mpmath.besselk(49.5, x) / mpmath.factorial(50)
         expected = mpmath.log(h * law / mpmath.sqrt(mpmath.pi)) - h
     f = sc.subordinate("a", "1 - exp(-tau*sqrt(s))").increment_probability().lambdify()
-    close(f.log(k=50, a=rate, tau=tau, h=h), expected)
+    assert_all_close(f.log(k=50, a=rate, tau=tau, h=h), expected)
 
 
 @pytest.mark.parametrize(("tau", "h"), [(0.2, 0.7), (1e-4, 2.0)])
@@ -89,7 +86,7 @@ def test_death_on_a_poisson_clock(tau, h):
             death_sum(lambda x: mpmath.exp(h * mpmath.expm1(-step * x) / step), 100, k)
             for k in sizes
         ]
-    close(fast(formula, n=0, k=sizes, tau=tau, h=h), expected)
+    assert_all_close(fast(formula, n=0, k=sizes, tau=tau, h=h), expected)
 
 
 def test_a_long_row_of_a_closed_form_takes_the_contour():
@@ -102,7 +99,7 @@ def test_a_long_row_of_a_closed_form_takes_the_contour():
     )
     with mpmath.workdps(30):
         p = -mpmath.expm1(-1)
-        close(
+        assert_all_close(
             row[300:], [math.comb(1000, j) * p**j * (1 - p) ** (1000 - j) for j in range(300, 1001)]
         )
     assert request.routes[0] == "contour"
@@ -119,8 +116,8 @@ def test_a_seasonal_rate_with_noise():
         mean = mpmath.fdot(law, range(13))
         variance = mpmath.fdot(law, [(k - mean) ** 2 for k in range(13)])
     values = {"n": 0, "a": 0.5, "t": 1, "h": 3}
-    close(fast(process.increment_probability(), k=np.arange(2, 13), **values), law[2:])
-    close(fast(process.increment_variance(), **values), variance)
+    assert_all_close(fast(process.increment_probability(), k=np.arange(2, 13), **values), law[2:])
+    assert_all_close(fast(process.increment_variance(), **values), variance)
     with pytest.raises(sc.ParameterError):
         process.increment_probability().lambdify()(k=3, **values | {"a": 1.5})
 
@@ -130,14 +127,14 @@ def test_a_narrow_pulse_in_time_is_not_stepped_over():
     with mpmath.workdps(20):
         pulse = mpmath.quad(lambda x: mpmath.log1p(500 * mpmath.exp(-x * x)), range(9)) / 500
         expected = mpmath.exp(-10 * mpmath.log(2) - pulse)
-    close(process.increment_probability().lambdify()(k=0, t=0, h=10), expected)
+    assert_all_close(process.increment_probability().lambdify()(k=0, t=0, h=10), expected)
     pulsed = sympy.Integral(1 + 1000 * sympy.exp(-(10**6) * (sc.t - 3) ** 2), (sc.t, 0, 10))
-    close(float(evaluate_expression(pulsed, {}, 15)), 10 + math.sqrt(math.pi))
+    assert_all_close(float(evaluate_expression(pulsed, {}, 15)), 10 + math.sqrt(math.pi))
 
 
 def test_a_pole_in_the_window_is_refused():
     f = sc.simple("a/(1 - t)^2").increment_mean().lambdify()
-    close(f(a=1, t=0, h=0.75), 3)
+    assert_all_close(f(a=1, t=0, h=0.75), 3)
     with pytest.raises(sc.AccuracyError, match="diverges at 1"):
         f(a=1, t=0, h=1.5)
 
@@ -147,8 +144,8 @@ def test_a_compound_law_beyond_the_range_of_doubles():
     for a in (3, 1200):
         with mpmath.workdps(30):
             law = [mpmath.binomial(a + k - 1, k) / mpf(2) ** (a + k) for k in sizes]
-        close(fast(formula, True, n=0, k=sizes, a=a, h=1), [mpmath.log(p) for p in law])
-    close(fast(formula, n=0, k=sizes, a=1200, h=1), law)
+        assert_all_close(fast(formula, True, n=0, k=sizes, a=a, h=1), [mpmath.log(p) for p in law])
+    assert_all_close(fast(formula, n=0, k=sizes, a=1200, h=1), law)
 
 
 def test_a_generator_far_in_the_tail_and_off_its_lattice():
@@ -156,9 +153,9 @@ def test_a_generator_far_in_the_tail_and_off_its_lattice():
     formula = sc.compound("n*KroneckerDelta(k, 2)", largest=2).increment_probability()
     sizes, h = np.array([0, 2, 300]), 1e-4
     expected = -2 * h + sizes // 2 * math.log(-math.expm1(-2 * h))
-    close(fast(formula, True, n=2, k=sizes, h=h)[1:], expected[1:])
+    assert_all_close(fast(formula, True, n=2, k=sizes, h=h)[1:], expected[1:])
     assert fast(formula, n=2, k=[1, 299], h=h).tolist() == [0, 0]
-    close(
+    assert_all_close(
         float(mpmath.log(formula.evaluate({"n": 2, "k": 60, "h": h}))),
         expected[0] + 30 * math.log(-math.expm1(-2 * h)),
     )
@@ -167,13 +164,15 @@ def test_a_generator_far_in_the_tail_and_off_its_lattice():
 def test_moments_of_a_compound_process_stop_at_its_last_state():
     # Single jumps at rate 9 − n are a death process.
     process = sc.compound("(9 - n)*KroneckerDelta(k, 1)", largest="9 - n")
-    close(fast(process.increment_variance(), n=1, h=1), 8 * math.exp(-1) * -math.expm1(-1))
+    assert_all_close(
+        fast(process.increment_variance(), n=1, h=1), 8 * math.exp(-1) * -math.expm1(-1)
+    )
 
 
 def test_constant_omega_in_a_larger_population():
     formula, k = sc.processes.binomial_beta().increment_probability(), np.arange(201)
     row = fast(formula, n=0, k=k, d0=200, delta=0.5, omega=3, h=0.7)
-    close([row.sum(), row @ k], [1, -200 * math.expm1(-0.35)])
+    assert_all_close([row.sum(), row @ k], [1, -200 * math.expm1(-0.35)])
 
 
 def test_mixtures_over_a_density_and_over_a_count():
@@ -182,9 +181,9 @@ def test_mixtures_over_a_density_and_over_a_count():
     with mpmath.workdps(30):
         top = -mpmath.expm1(-2)
         expected = [math.comb(300, k) * mpmath.betainc(k + 1, 300 - k, 0, top) / 2 for k in sizes]
-    close(fast(uniform, n=0, k=sizes, h=1), expected)
+    assert_all_close(fast(uniform, n=0, k=sizes, h=1), expected)
     thinned = sc.mixed("x - n", {"x": Poisson("x", 40)}).increment_probability()
-    close(
+    assert_all_close(
         fast(thinned, n=0, k=np.arange(60), h=1), stats.poisson.pmf(range(60), -40 * math.expm1(-1))
     )
     skewed = sc.mixed("x", {"x": LogNormal("x", 0, 1)}).increment_probability()
@@ -192,7 +191,7 @@ def test_mixtures_over_a_density_and_over_a_count():
         expected = mpmath.quad(
             lambda y: mpmath.npdf(y) * mpmath.exp(4 * y - mpmath.exp(y)) / 24, range(-9, 7)
         )
-    close(fast(skewed, k=4, h=1), expected)
+    assert_all_close(fast(skewed, k=4, h=1), expected)
 
 
 @pytest.mark.parametrize("rate", ["40 - n", "Max(40 - n, 1/(n + 1))"])
@@ -203,7 +202,7 @@ def test_a_row_that_only_balls_can_give_shares_one_table(rate):
         expected = [
             death_sum(lambda x: mpmath.exp(-mpmath.lambertw(x)), 40, int(k)).real for k in sizes
         ]
-    close(f._run({"n": 0, "h": 1, "k": sizes}, request), expected)
+    assert_all_close(f._run({"n": 0, "h": 1, "k": sizes}, request), expected)
     assert request.routes == ["ball row"]
 
 
@@ -213,8 +212,8 @@ def test_a_row_of_a_rate_that_steps_in_time():
     ).increment_probability()
     k = np.arange(200)
     law = np.convolve(stats.nbinom.pmf(k, 1 / 3, 1 / 2), stats.nbinom.pmf(k, 2 / 3, 1 / 3))
-    close(formula.lambdify()(k=k, t=0, h=1), law[:200])
-    close(fast(formula, k=k, t=1, h=1), stats.nbinom.pmf(k, 1, 1 / 3))
+    assert_all_close(formula.lambdify()(k=k, t=0, h=1), law[:200])
+    assert_all_close(fast(formula, k=k, t=1, h=1), stats.nbinom.pmf(k, 1, 1 / 3))
 
 
 def test_what_underflows_need_not_be_resolved():
@@ -227,7 +226,7 @@ def test_a_high_power_in_an_exponent():
     rates = [sympy.Rational(3.6124567936969147) * (51 - j) ** 2 for j in range(42)]
     expected = row_of_function(lambda x: mpmath.exp(h * ((1 + tau * x) ** -c - 1)), rates)
     f = sc.subordinate("b*(51 - n)^2", "1 - (1 + tau*s)^(-c)").increment_probability().lambdify()
-    close(f(n=0, k=np.arange(42), b=3.6124567936969147, tau=tau, c=c, h=h), expected)
+    assert_all_close(f(n=0, k=np.arange(42), b=3.6124567936969147, tau=tau, c=c, h=h), expected)
 
 
 def test_a_mixing_density_that_is_infinite_at_both_ends():
@@ -240,10 +239,10 @@ def test_a_mixing_density_that_is_infinite_at_both_ends():
             mpmath.fsum((-1) ** j * math.comb(k, j) * transform[j + 1] for j in range(k + 1))
             for k in sizes
         ]
-    close(fast(formula, n=1, k=sizes, h=1), expected)
+    assert_all_close(fast(formula, n=1, k=sizes, h=1), expected)
 
 
 def test_the_variance_of_an_increment_that_is_all_but_certain():
     # From 1 the rates are 2, 2 and 0, so the count falls short by 2 or by 1, or not at all.
     formula, h = sc.simple("n*(3 - n)").increment_variance(), 10**7
-    close(formula.lambdify().log(n=1, h=h), math.log(4 + 2 * h) - 2 * h)
+    assert_all_close(formula.lambdify().log(n=1, h=h), math.log(4 + 2 * h) - 2 * h)

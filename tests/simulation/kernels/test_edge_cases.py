@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import sympy
+from compare import close
 from files import EXAMPLES
 
 import symcount as sc
@@ -57,7 +58,7 @@ def test_populations_past_32_bits(size, options):
     system = System([Flow("A", "B", "A", "gamma(1/5)")])
     run = system.simulate([1, 200], {"A": size, "B": 0}, paths=400, seed=1, **options)
     assert (run["A"] + run["B"] == size).all() and (run["B"][:, 1] == size).all()
-    assert (run["A"][:, 0] / size).mean() == pytest.approx(1.2**-5, abs=0.04)
+    assert (run["A"][:, 0] / size).mean() == close(1.2**-5, rel=0, abs=0.04)
     assert 150 < (run["A"][:, 0] % 2).sum() < 250
 
 

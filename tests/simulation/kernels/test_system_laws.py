@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import sympy
+from compare import assert_all_close, close
 from files import EXAMPLES, final_size_law
 from scipy import stats
 from simulation.goodness import assert_fits, assert_mean, off
@@ -175,7 +176,7 @@ def test_a_diffusion_has_the_moments_of_a_rate_that_is_not_linear(noise):
 
     normal = (moves(1) - step) / step**0.5
     expected = mean * step + (variance * step) ** 0.5 * normal
-    assert moves("A*B^2/97", noise, hold=[]) == pytest.approx(expected, rel=1e-9)
+    assert moves("A*B^2/97", noise, hold=[]) == close(expected, rel=1e-9)
 
 
 def test_diffusion_bias_falls_in_proportion_to_its_step():
@@ -183,7 +184,7 @@ def test_diffusion_bias_falls_in_proportion_to_its_step():
     for step in (0.02, 0.01, 0.005):
         run = birth.simulate([1], 10**12, {"beta": 1}, seed=1, method="diffusion", step=step)
         biases.append(run.counts[0, 0] - np.e * 1e12)
-    assert np.divide(biases[:-1], biases[1:]) == pytest.approx(2, rel=0.02)
+    assert np.divide(biases[:-1], biases[1:]) == close(2, rel=0.02)
 
 
 @pytest.mark.parametrize("method", ["euler", "diffusion"])
@@ -191,7 +192,7 @@ def test_stepping_keeps_counts_non_negative_and_conserves_mass(method):
     system = System([*SYSTEMS["competing exits"], Flow("B", "C", "B*(B - 1)", "gamma")])
     run = system.simulate(range(9), {"A": 5, "B": 0, "C": 0}, {"tau": 2}, 30, 1, method, step=0.5)
     assert min(run[name].min() for name in "ABC") == 0
-    np.testing.assert_allclose(run["A"] + run["B"] + run["C"] + run["A", None], 5, rtol=1e-12)
+    assert_all_close(run["A"] + run["B"] + run["C"] + run["A", None], 5)
     assert run["A"].dtype == (np.int64 if method == "euler" else np.float64)
 
 

@@ -5,6 +5,7 @@ import ctypes
 import numpy as np
 import pytest
 import sympy
+from compare import close
 from numpy.polynomial import chebyshev
 
 import symcount as sc
@@ -57,7 +58,7 @@ def test_generated_values_and_bounds():
             for slots[layout.TIME] in np.linspace(start + width, start, 200):
                 found.append(compiled(index))
             expected = expression.subs(point | {X: count, sc.t: sympy.Rational(start)}).evalf(30)
-            assert found[-1] == pytest.approx(float(expected), rel=1e-11, abs=0)
+            assert found[-1] == close(float(expected), rel=1e-11)
             if expression.has(sc.t):
                 high = compiled(plan.flows[index]["bound"])
                 assert slots[layout.LOWER_BOUND] <= min(found) and max(found) <= high
@@ -74,9 +75,7 @@ def test_a_tabulated_levy_density(exponent, density):
     table = levy_table(parse(exponent, "noise"), {})
     for cell in (340, 360, 368, 372):
         x = np.exp(layout.FIRST_CELL_EDGE + layout.CELL_WIDTH * (cell + 0.7))
-        assert chebyshev.chebval(0.4, table["series"][cell]) == pytest.approx(
-            x * density(x), rel=1e-11
-        )
+        assert chebyshev.chebval(0.4, table["series"][cell]) == close(x * density(x), rel=1e-11)
 
 
 def test_a_table_that_misses_part_of_the_density_is_not_used():
