@@ -7,7 +7,6 @@ import shutil
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import mpmath
 
@@ -24,7 +23,7 @@ class Route:
 
     name: str
     method: str
-    value: Any = None
+    value: mpmath.mpf | float | None = None
     digits: float = 0.0
     needed: float = 0.0
 
@@ -38,7 +37,7 @@ class Comparison:
     """The routes to one quantity at one point, the independent route first."""
 
     label: str
-    values: Mapping[str, Any]
+    values: Mapping[str, str]
     routes: tuple[Route, ...]
     notes: tuple[str, ...] = ()
 

@@ -9,17 +9,12 @@ from sympy import Expr, Symbol
 from .._definitions.reading.values import Point
 from .._definitions.symbols import t
 from .._derivation.systems.linear_moments import Request, SolvedMoments, solution_at, y
-from .._facts.mp_eval import context, mp_function, mp_value
+from .._facts.mp_eval import Evaluator, context, mp_function, mp_value
 from .arithmetic.precision import NoRouteError, Number
+from .arithmetic.stepping import STEPPED_DIGITS, Entries
 from .independent.given import at
 from .independent.reference import DIGITS, Reference, limited
-from .independent.systems import (
-    STEPPED_DIGITS,
-    LinearSystem,
-    NotLinearError,
-    advanced,
-    monotone_pieces,
-)
+from .independent.systems import LinearSystem, NotLinearError, advanced, monotone_pieces
 from .independent.window import WINDOW_DIGITS
 
 
@@ -83,7 +78,9 @@ def _from_equations(solved: SolvedMoments, place: int, point: Point) -> Referenc
 
 
 @lru_cache(1)
-def _solution(rows: Expr, start: Expr, time: Expr, values: tuple) -> list[Number]:
+def _solution(
+    rows: Expr, start: Expr, time: Expr, values: tuple[tuple[Symbol, Expr], ...]
+) -> list[Number]:
     ctx, point = context(WINDOW_DIGITS), dict(values)
     state, end = [mp_value(x, point, ctx) for x in start], mp_value(time, point, ctx)
     rows = at(rows, {x: value for x, value in point.items() if x != t})
@@ -91,7 +88,7 @@ def _solution(rows: Expr, start: Expr, time: Expr, values: tuple) -> list[Number
         cells = (((i, j), c) for i, row in enumerate(piece.formula) for j, c in enumerate(row))
         readers = {cell: mp_function(c, ctx) for cell, c in cells if c != 0}
 
-        def entries(now: Number, readers: dict = readers) -> dict:
+        def entries(now: Number, readers: dict[tuple[int, int], Evaluator] = readers) -> Entries:
             return {cell: read({t: now}) for cell, read in readers.items()}
 
         state = advanced(ctx, entries, piece, state)

@@ -1,13 +1,16 @@
 """A concrete rate in place of an undefined function, so that its formulas have numbers."""
 
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass, replace
-from typing import Any
+from typing import TypeVar, cast
 
 import sympy
 from sympy import Basic, Expr
-from sympy.core.function import AppliedUndef
+from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from .._derivation.result import Derivation
+
+T = TypeVar("T")
 
 
 def with_stand_ins(derivation: Derivation) -> tuple[Derivation, list[str]]:
@@ -25,11 +28,11 @@ def with_stand_ins(derivation: Derivation) -> tuple[Derivation, list[str]]:
     return derivation, notes
 
 
-def _replaced(thing: Any, function: Any, concrete: Any) -> Any:
+def _replaced(thing: T, function: UndefinedFunction, concrete: Callable[..., Expr]) -> T:
     if isinstance(thing, Basic):
         return thing.replace(function, concrete) if thing.has(function) else thing
     if type(thing) is tuple:
-        return tuple(_replaced(part, function, concrete) for part in thing)
+        return cast(T, tuple(_replaced(part, function, concrete) for part in thing))
     if is_dataclass(thing) and not isinstance(thing, type):
         parts = {field.name: getattr(thing, field.name) for field in fields(thing) if field.init}
         return replace(

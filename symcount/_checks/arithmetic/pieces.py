@@ -112,7 +112,8 @@ def turns(ctx: Context, expr: Expr, x: Symbol, piece: Piece) -> list[Number]:
         low, high = level(a, b)
         return high - low < abs(low) * ctx.sqrt(ctx.eps) and (b - a) * 1e9 > piece.high - piece.low
 
-    return sign_changes(ctx, expr.diff(x), x, piece, is_flat)
+    # Intervals see the sign of t·(2 − t) near 0 at once, and that of 2t − t² never.
+    return sign_changes(ctx, sympy.factor_terms(expr.diff(x)), x, piece, is_flat)
 
 
 def sign_changes(

@@ -7,6 +7,7 @@ from ..._facts.mp_eval import Context
 
 Number = Any
 """An mpf or mpc of a private context."""
+Function = Callable[[Number], Number]
 
 _MOST_DIGITS = 12_000
 

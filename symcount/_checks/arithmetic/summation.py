@@ -11,8 +11,8 @@ from sympy import Basic, Expr, Symbol
 from ..._facts.mp_eval import Context, mp_function
 from .intervals import bounds, doubtful, horizon
 from .pieces import pieces
-from .precision import NoRouteError, NotAModelError, Number, SlowConvergenceError, agree
-from .quadrature import Function, diverges, golden_minimum, integral
+from .precision import Function, NoRouteError, NotAModelError, Number, SlowConvergenceError, agree
+from .quadrature import diverges, golden_minimum, integral
 
 _FEW_TERMS = 2000
 _MOST_TERMS = 2**15

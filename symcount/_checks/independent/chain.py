@@ -1,7 +1,7 @@
 """The directing rates that a process meets from one count on, as numbers."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property, lru_cache
 from itertools import pairwise
 
@@ -12,7 +12,7 @@ from ..._definitions.symbols import n
 from ..._facts.mp_eval import UNDEFINED, Context, mp_function
 from ..arithmetic.intervals import Bounds, bounds, doubtful, horizon
 from ..arithmetic.pieces import pieces
-from ..arithmetic.precision import NoRouteError, NotAModelError, Number
+from ..arithmetic.precision import Function, NoRouteError, NotAModelError, Number
 from .given import placed
 
 _LONGEST_SCAN = 300_000
@@ -22,18 +22,19 @@ _HIGHEST_DEGREE = 6
 
 @lru_cache(maxsize=256)
 def _slope(rate: Expr) -> Expr | None:
-    if not rate.is_rational_function(n) or (fraction := _fraction(rate)) is None:
+    if not (fraction := _fraction(rate)):
         return None
     top, bottom = fraction
     return top.diff(n).as_expr() / bottom.as_expr() if top.degree() <= 1 > bottom.degree() else None
 
 
 @lru_cache(maxsize=256)
-def _fraction(rate: Expr) -> tuple[sympy.Poly, sympy.Poly] | None:
+def _fraction(rate: Expr) -> tuple[sympy.Poly, ...]:
+    """The top and the bottom of a rational rate of low degree, and else nothing."""
     if not rate.is_rational_function(n):
-        return None
+        return ()
     top, bottom = (sympy.Poly(part, n) for part in sympy.fraction(sympy.cancel(rate)))
-    return (top, bottom) if max(top.degree(), bottom.degree()) <= _HIGHEST_DEGREE else None
+    return (top, bottom) if max(top.degree(), bottom.degree()) <= _HIGHEST_DEGREE else ()
 
 
 class Chain:
@@ -44,6 +45,7 @@ class Chain:
     ) -> None:
         self.expr, self.start, self.ctx, self._values = rate, start, ctx, dict(values or {})
         self._evaluate = mp_function(rate, ctx)
+        self._polynomials = () if values else _fraction(rate)
 
     def _number(self, expr: Expr) -> Number:
         return mp_function(expr, self.ctx)(self._values)
@@ -90,7 +92,7 @@ class Chain:
             if (slope := self.slope) is not None:
                 last = 0 if slope >= 0 else int(ctx.nint(self(0) / -slope))
                 places: Iterable[int] = [] if slope >= 0 else [last, last + 1]
-            elif self.is_rational:
+            elif self._polynomials:
                 places = self._landmarks(far)
             else:
 
@@ -122,13 +124,11 @@ class Chain:
         """(j, the chain from r_j on), if that is affine, and does not fall unless j is 0."""
         if self.slope is not None:
             return 0, self
-        ctx, rate = self.ctx, self.expr
+        ctx, rate, start = self.ctx, self.expr, self.ctx.mpf(self.start)
         if self._values or rate.is_rational_function(n):
             return None
         try:
-            last = pieces(ctx, rate, n, ctx.mpf(self.start), ctx.mpf(horizon(rate) + self.start))[
-                -1
-            ]
+            *_, last = pieces(ctx, rate, n, start, start + horizon(rate))
         except (NoRouteError, *UNDEFINED):
             return None
         tail = Chain(last.formula, int(last.low + 0.5) + 1, ctx)
@@ -142,23 +142,13 @@ class Chain:
             places.append(places[-1] * 5 // 4 + 1)
         return [(a, self.level(self.start + a, self.start + b - 1)[1]) for a, b in pairwise(places)]
 
-    @property
-    def is_rational(self) -> bool:
-        return not self._values and _fraction(self.expr) is not None
-
-    @property
-    def _polynomials(self) -> tuple[sympy.Poly, sympy.Poly]:
-        fraction = _fraction(self.expr)
-        assert fraction is not None
-        return fraction
-
     def lowest_rate(self, last: int) -> Number:
         """The least of r_0, …, r_last."""
         return min(self(j) for j in self._landmarks(last))
 
     def _landmarks(self, last: int) -> list[int]:
         """Every j ≤ last at which r_j might be least, or first be zero."""
-        if self.is_rational and last > 50:
+        if self._polynomials and last > 50:
             near = {j + step for j in self._turns for step in (-1, 0, 1, 2)}
             return sorted(j for j in near | {0, last - 1, last} if 0 <= j <= last)
         if last > _LONGEST_SCAN:
@@ -178,11 +168,14 @@ class Chain:
     def _coefficients(self, polynomial: sympy.Poly) -> list[Number]:
         return [self._number(c) for c in polynomial.all_coeffs()]
 
-    def passage_transform(self, count: int) -> Callable[[Number], Number]:
+    def passage_transform(self, count: int) -> Function:
         """z ↦ E exp(zT) = Π r_j/(r_j − z), for the time T that `count` events take."""
+        product = self._rational_product(count) if self._polynomials else self._product(count)
+        at_zero = product(self.ctx.zero)
+        return lambda z: at_zero / product(z)
+
+    def _rational_product(self, count: int) -> Function:
         ctx = self.ctx
-        if not self.is_rational:
-            return self._product(count)
         top, bottom = (self._coefficients(part) for part in self._polynomials)
         size = max(len(top), len(bottom))
         top, bottom = ([ctx.zero] * (size - len(part)) + part for part in (top, bottom))
@@ -195,10 +188,9 @@ class Chain:
             factors = (ctx.rf(self.start - root, count) for root in _roots(ctx, polynomial))
             return polynomial[0] ** count * ctx.fprod(factors)
 
-        at_zero = product(ctx.zero)
-        return lambda z: at_zero / product(z)
+        return product
 
-    def _product(self, count: int) -> Callable[[Number], Number]:
+    def _product(self, count: int) -> Function:
         ctx = self.ctx
         rates = Counter(self(j) for j in range(count))
         if len(rates) > _MOST_DISTINCT_RATES:
@@ -220,8 +212,7 @@ class Chain:
             rest = ctx.fprod((rate - z) ** times for rate, times in repeated)
             return ctx.mpc(real, imaginary) * ctx.ldexp(1, exponent) * rest
 
-        at_zero = product(ctx.zero)
-        return lambda z: at_zero / product(z)
+        return product
 
 
 def _roots(ctx: Context, polynomial: list[Number]) -> list[Number]:

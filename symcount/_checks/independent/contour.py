@@ -4,16 +4,14 @@ The entry is (1/2πi) ∫ f(z) R(z) dz, upwards between the singularities of ψ 
 R(z) = r_0 ⋯ r_{k−1} / ((r_0 − z) ⋯ (r_k − z)). The cost does not grow with k for a rational rate.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 from ..._facts.mp_eval import Context
-from ..arithmetic.precision import NoRouteError, Number
-from ..arithmetic.quadrature import Rule, gauss_legendre, golden_minimum
+from ..arithmetic.precision import Function, NoRouteError, Number
+from ..arithmetic.quadrature import gauss_legendre, golden_minimum
 from .chain import Chain
 
-Function = Callable[[Number], Number]
 _MOST_PANELS = 600
 
 
@@ -104,7 +102,8 @@ class Integral:
         """The entry, and the scale against which its error is 10^−digits."""
         ctx, z = self.ctx, self.ctx.mpc(self.crossing)
         rule = gauss_legendre(ctx, 4 if digits < 30 else 5 if digits < 90 else 6)
-        probes = _last_coefficients(rule)
+        # Weights for the last two Legendre coefficients, whose square is the error.
+        probes = [[w * ctx.legendre(len(rule) - j, x) for x, w in rule] for j in (1, 2)]
         total, scale, heading = ctx.zero, ctx.zero, ctx.j
         length = self._first_length()
         for _ in range(_MOST_PANELS):
@@ -149,14 +148,3 @@ class Integral:
             return ceiling * abs(self.resolvent(z) * z)
         heights = [ctx.im(z) * 3**j for j in range(5)]
         return max(abs(self._integrand(ctx.mpc(ctx.re(z), y))) * y for y in heights)
-
-
-def _last_coefficients(rule: Rule) -> list[list[Number]]:
-    """Weights for an integrand's last two Legendre coefficients. Their square is the error."""
-    weights = []
-    for x, weight in rule:
-        lower, upper = weight, weight * x
-        for degree in range(2, len(rule)):
-            lower, upper = upper, ((2 * degree - 1) * x * upper - (degree - 1) * lower) / degree
-        weights.append((lower, upper))
-    return [list(column) for column in zip(*weights, strict=True)]

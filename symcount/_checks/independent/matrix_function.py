@@ -3,12 +3,8 @@
 On a clock with exponent ψ, the transition matrix is exp(−hψ(−Q)) and the generator is −ψ(−Q).
 """
 
-from collections.abc import Callable
-
 from ..._facts.mp_eval import Context
-from ..arithmetic.precision import Number
-
-Function = Callable[[Number], Number]
+from ..arithmetic.precision import Function, Number
 
 
 def first_row(ctx: Context, f: Function, rates: list[Number]) -> list[Number]:

@@ -98,7 +98,7 @@ class _Place(NamedTuple):
 
 @singledispatch
 def _source(law: Law, place: _Place) -> Source:
-    raise LookupError(f"{type(law).__name__} has no independent route")
+    raise NotImplementedError(f"{type(law).__name__} has no independent route")
 
 
 @_source.register

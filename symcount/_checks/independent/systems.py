@@ -16,7 +16,7 @@ from ..._definitions.symbols import k, t
 from ..._facts.mp_eval import Context, context, mp_function, mp_value
 from ..arithmetic.pieces import Piece, cut, pieces, turns
 from ..arithmetic.precision import NoRouteError, NotAModelError, Number
-from ..arithmetic.quadrature import tanh_sinh
+from ..arithmetic.stepping import FLOOR, STEPPED_DIGITS, Entries, solved
 from .exponent import Exponent, exponent_at
 from .generator import GivenJumps
 from .given import Point, at
@@ -24,13 +24,8 @@ from .reference import DIGITS, FEWEST_DIGITS, Reference
 from .window import WINDOW_DIGITS, Speed
 
 Monomial = tuple[int, ...]
-Entries = dict[tuple[int, int], Number]
-"""The entries of a matrix that are not 0."""
 
-STEPPED_DIGITS = 36
 _CONSTANT_DIGITS = 100
-_MOST_COLUMNS = 18
-_FLOOR = 1e-6
 
 
 class NotLinearError(NoRouteError):
@@ -70,10 +65,8 @@ def _flow(
     psi, jumps = None, []
     if channel.q is None:
         assert channel.clock is not None
-        rate, psi = (
-            at(channel.rate, values),
-            exponent_at(channel.clock.laplace_exponent, values, ctx),
-        )
+        rate = at(channel.rate, values)
+        psi = exponent_at(channel.clock.laplace_exponent, values, ctx)
     else:
         rate, sizes = sympy.factor_terms(at(channel.q, values)).as_independent(k, as_Add=False)
         largest = None if channel.largest is None else at(channel.largest, values)
@@ -219,7 +212,7 @@ class LinearSystem:
         if left < -2 or not value:
             return Reference(ctx.zero, self.method)
         if self._digits == STEPPED_DIGITS and size:
-            left -= max(0, int(ctx.log10(_FLOOR / abs(size))))
+            left -= max(0, int(ctx.log10(FLOOR / abs(size))))
         if left < FEWEST_DIGITS:
             raise NoRouteError("the moment is too small beside the errors of the solution")
         return Reference(value, self.method, min(left, DIGITS))
@@ -236,57 +229,9 @@ def advanced(
     ctx: Context, entries: Callable[[Number], Entries], piece: Piece, state: list[Number]
 ) -> list[Number]:
     """The solution of y' = A(t)·y at the end of a piece, from `state` at its start."""
-    half = (piece.high - piece.low) / 2
-    if not piece.formula.has(t):
-        matrix = ctx.zeros(len(state))
-        for place, value in entries(piece.low).items():
-            matrix[place] = value
-        return list(ctx.expm(2 * half * matrix) * ctx.matrix(state))
-
-    def slope(v: Number, y: list[Number]) -> list[Number]:
-        # In a variable that crowds the ends, where a pulse or a singularity may be.
-        x, stretch = tanh_sinh(ctx, v)
-        result = [ctx.zero] * len(y)
-        for (i, j), value in entries(piece.low + half * (1 + x)).items():
-            result[i] += value * y[j]
-        return [value * stretch * half for value in result]
-
-    with ctx.workdps(STEPPED_DIGITS + 60):
-        end = ctx.ceil(16 * ctx.asinh((STEPPED_DIGITS + 4) * ctx.ln10 / ctx.pi)) / 16
-        v, step, first = -end, ctx.mpf(1) / 4, slope(-end, state)
-        while v < end:
-            step = min(step, end - v)
-            following, columns = _extrapolated_step(ctx, slope, v, step, state)
-            if following is not None:
-                v, state = v + step, following
-            step *= 0.5 if following is None else 1.5 if columns < _MOST_COLUMNS - 3 else 1
-            if step < 1e-6 and v < end:
-                raise NoRouteError("the moment equations are too stiff")
-        if max(map(abs, first + slope(end, state))) * 10**STEPPED_DIGITS > max(map(abs, state)):
-            raise NoRouteError("the moment equations are too singular at the end of a piece")
-    return state
-
-
-def _extrapolated_step(
-    ctx: Context, slope: Callable[..., list[Number]], v: Number, step: Number, state: list[Number]
-) -> tuple[list[Number] | None, int]:
-    """Bulirsch and Stoer's step: midpoint rules, extrapolated to a step of 0."""
-    first, table = slope(v, state), []  # type: ignore[var-annotated]
-    for column in range(1, _MOST_COLUMNS + 1):
-        small = step / (2 * column)
-        before, now = state, [y + small * d for y, d in zip(state, first, strict=True)]
-        for j in range(1, 2 * column):
-            change = slope(v + j * small, now)
-            before, now = now, [y + 2 * small * d for y, d in zip(before, change, strict=True)]
-        row = [now]
-        for j, earlier in enumerate(table, 1):
-            share = ctx.mpf((column - j) ** 2) / (column**2 - (column - j) ** 2)
-            row.append([a + (a - b) * share for a, b in zip(row[-1], earlier, strict=True)])
-        # A moment that rises from 0 has no relative accuracy at first.
-        if column > 2 and all(
-            abs(a - b) * 10**STEPPED_DIGITS <= abs(a) + _FLOOR * (abs(a) > abs(y))
-            for a, b, y in zip(row[-1], table[-1], state, strict=True)
-        ):
-            return row[-1], column
-        table = row
-    return None, _MOST_COLUMNS
+    if piece.formula.has(t):
+        return solved(ctx, entries, piece.low, piece.high, state)
+    matrix = ctx.zeros(len(state))
+    for place, value in entries(piece.low).items():
+        matrix[place] = value
+    return list(ctx.expm((piece.high - piece.low) * matrix) * ctx.matrix(state))

@@ -1,7 +1,9 @@
 """A subordinated law at a point: over a window in which its rate may change, or as h → 0."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import chain
 
 import sympy
 from sympy import Expr, S
@@ -9,8 +11,15 @@ from sympy import Expr, S
 from ..._definitions.symbols import t
 from ..._facts.mp_eval import UNDEFINED, Context, mp_function, mp_value
 from ..arithmetic.pieces import Piece, cut, pieces, turns
-from ..arithmetic.precision import NoRouteError, NotAModelError, Number, SlowConvergenceError, agree
-from ..arithmetic.quadrature import Function, Rule, diverges, panels
+from ..arithmetic.precision import (
+    Function,
+    NoRouteError,
+    NotAModelError,
+    Number,
+    SlowConvergenceError,
+    agree,
+)
+from ..arithmetic.quadrature import Rule, diverges, panels
 from .chain import Chain
 from .exponent import Exponent
 from .subordinated import OnClock
@@ -100,20 +109,17 @@ class Speed:
         """Two lists of (speed, duration), each good for ∫ probe(c(t)) dt, of about `scale`."""
         ctx = self.ctx
         error = scale * (self.pieces[-1].high - self.pieces[0].low) / ctx.mpf(10) ** digits
-        both: tuple[Rule, Rule] = [], []
-        for low, high, formula in self.pieces:
-            evaluate = mp_function(formula, ctx)
 
-            def speed(time: Number, evaluate: Callable[..., Number] = evaluate) -> Number:
-                return abs(evaluate({t: time}))
+        def on(piece: Piece) -> Iterator[list[Rule]]:
+            evaluate = mp_function(piece.formula, ctx)
+            speed = cache(lambda time: abs(evaluate({t: time})))
+            pairs: Iterable[tuple[Rule, ...]] = [([(piece.low, piece.high - piece.low)],) * 2]
+            if piece.formula.has(t):
+                pairs = panels(ctx, lambda time: probe(speed(time)), piece.low, piece.high, error)
+            return ([[(speed(x), weight) for x, weight in rule] for rule in pair] for pair in pairs)
 
-            pairs = [([(low, high - low)],) * 2]
-            if formula.has(t):
-                pairs = list(panels(ctx, lambda time: probe(speed(time)), low, high, error))
-            for pair in pairs:
-                for rule, part in zip(both, pair, strict=True):
-                    rule += [(speed(time), weight) for time, weight in part]
-        return both
+        coarse, fine = zip(*(pair for piece in self.pieces for pair in on(piece)), strict=True)
+        return list(chain(*coarse)), list(chain(*fine))
 
 
 @dataclass
@@ -173,7 +179,7 @@ class Varying:
             return values
 
         def probe(c: Number) -> Number:
-            return self.ctx.fsum(abs(self.psi(c * node)) for node in nodes)
+            return self.ctx.fsum(abs(self.psi(c * node)) for node in set(nodes))
 
         scale = self.psi(speed.typical * nodes[0])
         for extra in (3, 15):
