@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache, partial
 from itertools import accumulate, pairwise
+from math import comb
 
 import sympy
 from sympy import Basic, Expr, Symbol
@@ -143,10 +144,7 @@ def _extrapolated(ctx: Context, terms: Sequence[Number], first: int, digits: int
     def levin(order: int, last: int) -> Number:
         places = range(last - order, last + 1)
         weights = [
-            (-1) ** j
-            * ctx.binomial(order, j)
-            * ctx.mpf(i + max(first, 1)) ** (order - 2)
-            / terms[i]
+            (-1) ** j * comb(order, j) * ctx.mpf(i + max(first, 1)) ** (order - 2) / terms[i]
             for j, i in enumerate(places)
         ]
         return ctx.fdot(weights, sums[places[0] : last + 1]) / ctx.fsum(weights)

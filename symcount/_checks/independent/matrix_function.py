@@ -3,6 +3,8 @@
 On a clock with exponent ψ, the transition matrix is exp(−hψ(−Q)) and the generator is −ψ(−Q).
 """
 
+from math import comb
+
 from ..._facts.mp_eval import Context
 from ..arithmetic.precision import Function, Number
 
@@ -70,7 +72,7 @@ def affine_moments(
 
     def entry(i: int, j: int) -> Number:
         """The coefficient of x^i in −(rate + slope·x)((x + 1)^j − x^j)."""
-        return -rate * ctx.binomial(j, i) * (i < j) - slope * ctx.binomial(j, i - 1) * (i > 0)
+        return -rate * (comb(j, i) if i < j else 0) - slope * (comb(j, i - 1) if i else 0)
 
     matrix = {(i, j): entry(i, j) for j in range(order + 1) for i in range(j + 1)}
     result = {(j, j): ctx.re(f(matrix[j, j])) for j in range(order + 1)}

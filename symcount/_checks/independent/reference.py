@@ -98,7 +98,8 @@ class _Place(NamedTuple):
 
 @singledispatch
 def _source(law: Law, place: _Place) -> Source:
-    raise NotImplementedError(f"{type(law).__name__} has no independent route")
+    # `limited` would take NotImplementedError for a function that mpmath lacks.
+    raise LookupError(f"{type(law).__name__} has no independent route")
 
 
 @_source.register

@@ -249,7 +249,7 @@ class OnClock:
         higher = self._higher_moments(order) if end is None else []
         for length in (25, 50, 100, 200, 400, _LONGEST_ROW):
             last = end if end is not None and end <= min(2 * length, _LONGEST_ROW) else length
-            tails = self._row(last - 1, digits, lambda row: _tails(whole, row))
+            tails = self._row(last - 1, digits, lambda row: [whole - x for x in accumulate(row)])
             with ctx.workdps(digits + 10):
                 if min(tails) < 0:
                     raise NotAModelError("the noise gives some increments a negative weight")
@@ -280,7 +280,3 @@ class OnClock:
         if not found:
             raise NoRouteError("the tail of the increment is too heavy to be summed")
         return found
-
-
-def _tails(whole: Number, row: list[Number]) -> list[Number]:
-    return [whole - below for below in accumulate(row)]
