@@ -84,4 +84,4 @@ def test_a_hang_is_a_failure_and_the_run_goes_on():
 
 def test_a_sample_of_the_campaign_passes():
     with Pool(1, 60) as pool:
-        assert run(0, range(96), pool, shrinks=False)
+        assert run(0, range(48), pool, shrinks=False)

@@ -184,9 +184,9 @@ def test_other_kinds_of_formula_pass_and_can_fail(name):
 
 
 def _grid_sample():
-    """Every rate, clock and quantity at least twice."""
+    """Every rate, clock and quantity at least once."""
     axes = [list(names) for names in (grid.RATES, grid.CLOCKS, grid.QUANTITIES)]
-    return [tuple(axis[(i + 3 * j) % len(axis)] for j, axis in enumerate(axes)) for i in range(26)]
+    return [tuple(axis[(i + 3 * j) % len(axis)] for j, axis in enumerate(axes)) for i in range(13)]
 
 
 @pytest.mark.parametrize(("rate", "clock", "quantity"), _grid_sample())

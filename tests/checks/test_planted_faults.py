@@ -1,6 +1,7 @@
 """check fails on a planted fault of each kind, whatever the engine itself would answer."""
 
 from dataclasses import replace
+from functools import cache
 
 import pytest
 import sympy
@@ -21,14 +22,19 @@ BIRTH = sc.processes.negative_binomial_gamma()
 G = stats.Gamma("M", 2, 1)
 
 
+@cache
+def truth(law, quantity, *values):
+    return from_law(Derivation(nan, law=law, quantity=quantity))(dict(values))
+
+
 def judged(law, name, answer, series=None, **values):
     """The comparison with an engine that gives `answer` by every route."""
     point = {getattr(sc, x): Rational(value) for x, value in values.items()}
     number = mp_value(sympy.S(answer), {}, mp)
     logarithm = mp.log(number) if number > 0 else mp.nan
     numerics = Numerics(lambda *_: number, lambda *_: number, lambda *_: (number, logarithm, "f"))
-    truth = from_law(Derivation(nan, law=law, quantity=Quantity(name, None, series)))
-    return compare(Derivation(beta), point, numerics, truth)
+    quantity = Quantity(name, None, series)
+    return compare(Derivation(beta), point, numerics, lambda x: truth(law, quantity, *x.items()))
 
 
 WINDOW = {"n": 1, "t": 0, "h": 1}
