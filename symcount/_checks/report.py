@@ -63,7 +63,7 @@ class Comparison:
     """
 
     label: str
-    values: Mapping[str, object]
+    values: Mapping[str, str]
     routes: tuple[Route, ...]
     notes: tuple[str, ...] = ()
 

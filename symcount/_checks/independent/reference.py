@@ -98,6 +98,7 @@ class _Place(NamedTuple):
 
 @singledispatch
 def _source(law: Law, place: _Place) -> Source:
+    # `limited` would take NotImplementedError for a function that mpmath lacks.
     raise LookupError(f"{type(law).__name__} has no independent route")
 
 
