@@ -19,6 +19,7 @@ CLOCKS = (
     "poisson",
     "stable",
     "beta",
+    "pareto",
 )
 RATES = {
     "Poisson": "alpha",

@@ -96,6 +96,19 @@ def stable(a="1/2 3/4 1/3"):
     return Clock(lambda s: s**a, measure, edge=mpf(0), index=a)
 
 
+@kind(
+    leaf(1.5),
+    "1 - {a}*expint({a} + 1, {c}*{s})",
+    "1 - exp(-{c}*{s}) + {c}*{s}*expint({a}, {c}*{s})",
+    **catalogue("pareto({a}, {c})"),
+)
+def pareto(a="3/2 1/2 5/2 2 13/4", c="1 1/2"):
+    measure = Measure(density=lambda y: a * c**a / y ** (a + 1) if y > c else mpf(0))
+    return Clock(
+        lambda s: 1 - a * mp.expint(a + 1, c * s), measure, edge=mpf(0), index=a, slow=True
+    )
+
+
 @kind(leaf(1), "{c}*(digamma({c} + {s}) - digamma({c}))", **catalogue("beta({c})"))
 def beta(c="2 1 7/2"):
     measure = Measure(density=lambda y: -c * mp.exp(-c * y) / mp.expm1(-y))

@@ -56,6 +56,16 @@ def hyperbola():
     return Factor(lambda u, _: 1 / (1 + u))
 
 
+@kind(usual(0.3), "lowergamma(4/3, 1 + t)", "gamma(4/3) - uppergamma(4/3, 1 + t)")
+def incomplete_gamma():
+    return Factor(lambda u, _: mp.gammainc(mp.mpf(4) / 3, 0, 1 + u))
+
+
+@kind(usual(0.2), "besselk(1/3, 1/4 + t)")
+def bessel():
+    return Factor(lambda u, _: mp.besselk(mp.mpf(1) / 3, 0.25 + u))
+
+
 @kind(usual(1), "t^2*exp(-t)")
 def hump():
     return Factor(lambda u, _: u**2 * mp.exp(-u), lambda end: [2])

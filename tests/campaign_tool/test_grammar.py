@@ -79,7 +79,7 @@ def test_each_exponent_is_that_of_its_measure(clock):
                     lambda v, s=s: (
                         mp.expm1(-s * mp.exp(v)) * measure.density(mp.exp(v)) * mp.exp(v)
                     ),
-                    [-150, -30, -5, -1, 1, 2, 3, 5, 9, 30, 150]
+                    [-150, -30, -5, -1, -mp.ln2, 0, 1, 2, 3, 5, 9, 30, 150]
                     if not clock.edge
                     else [-150, -30, -5, -1, 1, 2, 3, 4, 6],
                 )
