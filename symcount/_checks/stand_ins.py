@@ -32,7 +32,7 @@ def _replaced(thing: T, function: UndefinedFunction, concrete: Callable[..., Exp
     if isinstance(thing, Basic):
         return thing.replace(function, concrete) if thing.has(function) else thing
     if type(thing) is tuple:
-        return cast(T, tuple(_replaced(part, function, concrete) for part in thing))
+        return cast(T, tuple(_replaced(x, function, concrete) for x in cast(tuple, thing)))
     if is_dataclass(thing) and not isinstance(thing, type):
         parts = {field.name: getattr(thing, field.name) for field in fields(thing) if field.init}
         return replace(
