@@ -74,7 +74,7 @@ def test_a_long_tail_of_jump_sizes_is_drawn():
     values = {"alpha": 1e5, "tau": 1}
     ax = sc.plot(sc.processes.poisson_gamma(), values, kind="jumps", ax=Figure().subplots())
     sizes, chances = ax.lines[0].get_data()
-    assert chances == close((1 + 1e-5) ** -sizes / sizes / np.log1p(1e5))
+    assert chances == close(np.exp(-sizes * np.log1p(1e-5)) / sizes / np.log1p(1e5))
     assert sizes[-1] == 10**6 and "not shown" not in ax.get_title()
 
 
