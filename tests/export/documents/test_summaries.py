@@ -8,7 +8,8 @@ from tex_tools import compile_log, in_class, needs_tex
 
 import symcount as sc
 from symcount._definitions.reading.parser import parse
-from symcount._interface.summary import process_text, system_text
+from symcount._export.documents.results import PLAIN
+from symcount._export.documents.terminal import process_report, system_report
 
 
 def sir():
@@ -29,9 +30,12 @@ def processes():
 @pytest.mark.parametrize("columns", [24, 40, 80, 200])
 def test_everything_fits_the_terminal_in_ascii(columns, monkeypatch):
     monkeypatch.setenv("COLUMNS", str(columns))
-    texts = [system_text(sir()._network, width=columns, steps=True), str(sir().summary())]
+    texts = [system_report(sir()._network, width=columns, steps=True), str(sir().summary())]
     for process in processes():
-        texts += [process_text(process._law, width=columns, steps=True), str(process.summary())]
+        texts += [
+            process_report(process._law, PLAIN, width=columns, steps=True),
+            str(process.summary()),
+        ]
         texts.append(repr(process.infinitesimal_probability()))
     for text in texts:
         assert text.isascii()
@@ -54,7 +58,9 @@ def test_a_wrapped_formula_can_be_pasted_back(monkeypatch):
 
 
 def test_a_quantity_with_no_formula_is_reported_in_its_place():
-    report = process_text(sc.subordinate("alpha + beta*n*t", "gamma")._law, width=200, steps=False)
+    report = process_report(
+        sc.subordinate("alpha + beta*n*t", "gamma")._law, PLAIN, width=200, steps=False
+    )
     assert "Increment mean\n  Not derived: The rate" in report
     assert "lambda(n) = log(1 + tau*(alpha + beta*n*t))/tau" in report
 
