@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Protocol
 
 import sympy
@@ -19,7 +19,7 @@ from .._runtime.errors import ParameterError, shorten
 
 if TYPE_CHECKING:
     from mpmath import matrix, mpf
-    from numpy import ndarray
+    from numpy import float64, ndarray
 
     from .._checks.report import CheckReport
 
@@ -31,9 +31,10 @@ MOST_DIGITS = 10_000
 class ArrayFunction(Protocol):
     """What `lambdify` returns. Values without axes give a NumPy scalar."""
 
-    def __call__(self, /, **values: object) -> ndarray: ...
+    def __call__(self, /, **values: object) -> ndarray | float64: ...
 
-    def log(self, /, **values: object) -> ndarray: ...
+    @property
+    def log(self) -> Callable[..., ndarray | float64]: ...
 
 
 def whole_argument(value: object, name: str, least: int, most: int) -> int:

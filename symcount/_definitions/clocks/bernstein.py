@@ -118,7 +118,7 @@ def _product(function: Expr) -> Proof | None:
 
 def _falling(function: Expr) -> Proof | None:
     """Completely monotone; `complete` for a Stieltjes function."""
-    proofs = []
+    proofs: list[Proof | None] = []
     for factor in sympy.Mul.make_args(function):
         base, power = factor.as_base_exp()
         if (falls := _through_transform(factor, 1)) is not None:
