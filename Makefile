@@ -14,8 +14,9 @@ demo: $(VENV)/.base
 	$(BIN)/python -m derivations.proposition_9
 	$(BIN)/python -m derivations.proposition_10
 
+# SymPy keeps only 1,000 results by default, and the tests derive the same things again and again.
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+	SYMPY_CACHE_SIZE=100000 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

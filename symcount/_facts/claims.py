@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any
 
 import sympy
 from sympy import Basic, Expr, S
 from sympy.logic.boolalg import Boolean
+from sympy.printing.latex import LatexPrinter
 
 from .._runtime.errors import AccuracyError
 from .._runtime.time_limit import within
@@ -30,7 +30,7 @@ class Claim(Boolean):
     Users see those, and else the `phrase`. The other arguments are its `subject`.
     """
 
-    def __new__(cls, *arguments: Any) -> Any:
+    def __new__(cls, *arguments: object) -> Basic:
         return Basic.__new__(cls, *map(sympy.sympify, arguments))
 
     @property
@@ -38,7 +38,7 @@ class Claim(Boolean):
         return self.args[0]
 
     @property
-    def subject(self) -> tuple[Any, ...]:
+    def subject(self) -> tuple[Basic, ...]:
         return tuple(self.args[1:])
 
     def proof(self) -> bool:
@@ -57,10 +57,10 @@ class Claim(Boolean):
 
         return condition_at(self, {old: new})
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: sympy.printing.StrPrinter) -> str:
         return " ".join(x if isinstance(x, str) else printer._print(x) for x in self.phrase())
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: LatexPrinter) -> str:
         parts = self.phrase()
         return " ".join(
             rf"\text{{ {x} }}" if isinstance(x, str) else printer._print(x) for x in parts

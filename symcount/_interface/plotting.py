@@ -141,7 +141,7 @@ def _jump_law(
 
     q = process.infinitesimal_probability().lambdify()
     if sizes is not None:
-        chances = q(k=np.ravel(sizes), **numbers) / rate
+        chances = np.asarray(q(k=np.ravel(sizes), **numbers)) / rate
         return np.ravel(sizes), chances, 1 - chances.sum()
     chances = np.empty(0)
     while len(chances) < _MOST_SIZES and chances.sum() < _MASS_SHOWN:
@@ -158,7 +158,7 @@ def _jump_law(
             tail = attempt(partial(q, k=more, **numbers))
         if tail is None:
             break
-        sizes, chances = np.append(sizes, more[1:]), np.append(chances, tail[1:] / rate)
+        sizes, chances = np.append(sizes, more[1:]), np.append(chances, np.asarray(tail)[1:] / rate)
         hidden -= np.diff(np.log(more)) @ ((more * tail)[1:] + (more * tail)[:-1]) / (2 * rate)
     return sizes, chances, hidden
 
@@ -176,7 +176,7 @@ def _dispersions(
     integrated = process.integrated_dispersion().lambdify()
     if windows is None:
         windows = _telling_window(integrated, numbers, rate, limit) * np.linspace(0, 1, 61)[1:]
-    return np.ravel(windows), integrated(h=np.ravel(windows), **numbers), limit
+    return np.ravel(windows), np.asarray(integrated(h=np.ravel(windows), **numbers)), limit
 
 
 def _telling_window(

@@ -231,6 +231,7 @@ def mixed(rate: object, mixing: Values) -> Process:
     """
     from .._definitions.models.mixing import read_mixed
 
-    law = read_mixed(rate, mixing)
+    if not (law := read_mixed(rate, mixing)).mixing:
+        return simple(rate)
     derive(law, RATE)
     return Process(law)

@@ -17,7 +17,7 @@ from .._runtime.errors import ParameterError
 from .formula import ArrayFunction
 
 if TYPE_CHECKING:
-    from numpy import ndarray
+    from numpy import float64, ndarray
 
     from .._simulation.paths import Paths
 
@@ -71,6 +71,8 @@ def _function(law: Law, quantity: Quantity) -> ArrayFunction:
     return lambdify(derive(law, quantity), by_name(law.parameters | {n, k, h, t}))
 
 
-def derived_value(law: Law, quantity: Quantity, values: Mapping[Symbol, object]) -> ndarray:
+def derived_value(
+    law: Law, quantity: Quantity, values: Mapping[Symbol, object]
+) -> ndarray | float64:
     """A derived quantity as doubles. Workers on other machines find this function by its name."""
     return _function(law, quantity)(**{symbol.name: value for symbol, value in values.items()})

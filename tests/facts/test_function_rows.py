@@ -28,7 +28,7 @@ ORDERS = {
     "uppergamma": ["1/3", "-4/3", "10/3"],
     "lowergamma": ["1/3", "10/3"],
     "expint": ["1", "3", "5/2", "1/3", "-4/3", "12"],
-    "besselk": ["0", "2", "1/3", "-7/3", "6"],
+    "besselk": ["0", "2", "1/3", "-7/3", "9"],
 }
 each_call = pytest.mark.parametrize(
     ("name", "order"), [(name, order) for name in ORDERS for order in ORDERS[name]]
@@ -56,7 +56,7 @@ def test_values_and_slopes(name, order):
 def test_an_expansion_holds_the_function(name, order, end):
     expression, x, known = call(name, order)
     function, y = beside(expression, x, end, 1 if end == 0 else -1)
-    found = next(bounded_expansions(function, y))
+    found = next(x for x in bounded_expansions(function, y) if x.far.start >= 256)
     place = found.far.start + 1
 
     def at(part):
@@ -67,7 +67,7 @@ def test_an_expansion_holds_the_function(name, order, end):
         total += sum(size * at(m.at(y)) for m, size in found.errors.items())
         value = arb(str(known(mp.mpf(place) ** (1 if end else -1))))
         assert total.overlaps(value * arb(1, 1e-35))
-        assert total.rad() < 8 * abs(value)
+        assert total.rad() < abs(value) / 2
 
 
 @pytest.mark.parametrize(
@@ -96,9 +96,7 @@ def test_a_rate_in_time_derives_checks_and_simulates(rate):
     assert mean.lambdify()(**values) == close(expected)
     assert process.rate().check({"a": 40, "t": 1})
     assert_mean(
-        lambda off: process.simulate(
-            [1], 0, {"a": 40 * off}, 250, seed=1, threads=1
-        ).counts.ravel(),
+        lambda off: process.simulate([1], 0, {"a": 40 * off}, 250, seed=1).counts.ravel(),
         expected,
     )
 

@@ -1,5 +1,7 @@
 """Models one step beyond the catalogue, each asked by `evaluate`, `lambdify` and `subs`."""
 
+import math
+
 import mpmath
 import numpy as np
 import pytest
@@ -234,3 +236,12 @@ def test_a_noise_that_is_no_clock_is_refused_where_the_process_stands_still():
     for ask in (mean.evaluate, lambda values: mean.lambdify()(**values)):
         with pytest.raises(sc.ParameterError, match="Bernstein"):
             ask({"w": 1.5, "n": 3, "h": 1})
+
+
+def test_an_integrand_that_is_symmetric_about_the_middle_of_the_window():
+    mean = sc.subordinate(
+        "n*(1 + 4*cos(2*pi*t)/5)*5/12", "compound_exponential(2)"
+    ).increment_mean()
+    # Over a period, 1/(a − b·cos) has the mean 1/√(a² − b²).
+    growth = 2 * (1 / math.sqrt((7 / 12) ** 2 - (1 / 3) ** 2) - 1)
+    assert mean.lambdify()(n=1, t=0, h=2) == close(math.expm1(growth))

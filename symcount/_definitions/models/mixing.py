@@ -20,6 +20,8 @@ from ..._facts.truth import Undecided
 from ..._runtime.errors import ModelError, shorten, suggestion
 from ..._runtime.time_limit import attempt, require
 from ..reading.expressions import read_unsigned, refuse_reserved, settled, to_expression
+from ..reading.parser import names_in
+from ..reading.vocabulary import FUNCTIONS
 from ..symbols import RESERVED, canonical_name, n, s, t
 from .laws import Mixed, Mixing
 
@@ -60,17 +62,20 @@ def read_mixed(rate: object, mixing: object) -> Mixed:
             "{'alpha': sympy.stats.Gamma('M', 2, 3)}."
         )
     parameters = [x.name for x in expression.free_symbols if x.name not in RESERVED]
+    typed = names_in(rate) - {*RESERVED, *FUNCTIONS, "pi"} if isinstance(rate, str) else set()
     laws: dict[RandomSymbol, Mixing] = {}
     replacements = {}
     for key, variable in mixing.items():
         name = canonical_name(str(getattr(key, "name", key)))
-        if name not in parameters:
+        if name not in parameters and name not in typed:
             raise ModelError(f"The rate has no parameter {name!r}. {suggestion(name, parameters)}")
         drawn = random_symbols(variable) if isinstance(variable, Expr) else []
         if not drawn:
             raise ModelError(
                 f"The law of {name} must be a sympy.stats variable, not {shorten(repr(variable))}."
             )
+        if name not in parameters:
+            continue  # It cancels, as in exp(m*(a - a)).
         for part in drawn:
             own = name if part == variable else f"{name}_{len(laws) + 1}"
             if part not in laws:

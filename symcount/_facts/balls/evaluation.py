@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import lru_cache, partial
-from typing import Any
 
 import flint
 import sympy
@@ -142,7 +141,9 @@ def _piecewise(expression: sympy.Piecewise) -> Evaluator:
     return lambda values: next((x(values) for x, applies in pieces if applies(values)), arb.nan())
 
 
-def _outermost(expression: Any) -> tuple[Expr, Symbol, Expr, Expr]:
+def _outermost(
+    expression: sympy.Sum | sympy.Product | sympy.Integral,
+) -> tuple[Expr, Symbol, Expr, Expr]:
     *inner, (index, lower, upper) = expression.limits
     body = expression.func(expression.function, *inner) if inner else expression.function
     return body, index, lower, upper
@@ -198,7 +199,7 @@ def _integral(expression: sympy.Integral) -> Evaluator:
     from .integrals import integral
 
     compute, symbols = partial(integral, *_outermost(expression)), tuple(expression.free_symbols)
-    kept: tuple[Any, int, Number] = (None, 0, 0)
+    kept: tuple[list[Number] | None, int, Number] = (None, 0, 0)
 
     def evaluate(values: Values) -> Number:
         # Inside another integral, one that is free of its variable is asked for at every node.
@@ -241,7 +242,7 @@ def _from_row(
 ) -> Evaluator:
     """Entry `size` of a row that is found as a whole, and kept for a sum's next term."""
     symbols = tuple(set().union(*(part.free_symbols for part in parts)))
-    kept: tuple[Any, Sequence[Number]] = (None, ())
+    kept: tuple[object, Sequence[Number]] = (None, ())
 
     def evaluate(values: Values) -> Number:
         nonlocal kept
@@ -303,10 +304,12 @@ def _matrix_exponential(expression: MatrixExponential) -> Evaluator:
 
 
 @lru_cache(maxsize=64)
-def _propagated(rows: Any, vector: Any, time: Expr) -> Callable[[Values], list[arb]]:
+def _propagated(
+    rows: sympy.Tuple, vector: sympy.Tuple, time: Expr
+) -> Callable[[Values], list[arb]]:
     """exp(time·A)·vector. The entries that one formula holds share the last result."""
     symbols = tuple(sympy.Tuple(rows, vector, time).free_symbols)
-    kept: dict[str, Any] = {}
+    kept: dict[str, Number] = {}
 
     def propagated(values: Values) -> list[arb]:
         key = (flint.ctx.prec, [values[x] for x in symbols])
@@ -365,7 +368,7 @@ def rational(x: Number) -> Expr:
     return sympy.Rational(int(exact.p), int(exact.q))
 
 
-_FORMS: dict[type, Callable[[Any], Evaluator]] = {
+_FORMS: dict[type, Callable[[Expr], Evaluator]] = {
     sympy.Add: _add,
     sympy.Mul: _multiply,
     sympy.Pow: _power,

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import flint
 import sympy
@@ -113,7 +112,7 @@ def _over_piece(piece: Piece, x: Symbol, values: Values, point: Point) -> Number
     with precision(4 * bits + 64):
         edges = [enclosure(start), enclosure(far_place(form, x, start, end, point))]
     edges[1:1] = calm_cuts(form, x, values, edges[0], edges[1], bits)
-    panels: list[tuple[arb, Any]] = list(pairwise(edges))
+    panels: list[tuple[arb, arb]] = list(pairwise(edges))
     if end.is_infinite:
         panels = [*(panel for panel in panels if panel[0] < panel[1]), (edges[-1], None)]
     ends = {place for place, is_so in zip((0, len(panels) - 1), singular, strict=True) if is_so}
@@ -160,7 +159,7 @@ def far_place(form: Expr, x: Symbol, start: Expr, end: Expr, point: Point) -> Ex
 
 def _termwise(rule: Callable[[Function], arb], function: Function, length: int) -> arb_series:
     """Under a derivative each Taylor coefficient is an integral, mostly on the same nodes."""
-    seen: dict[Any, Number] = {}
+    seen: dict[object, Number] = {}
 
     def coefficient(order: int, place: arb) -> Number:
         if (key := (flint.ctx.prec, place.mid().man_exp())) not in seen:

@@ -52,7 +52,9 @@ def expint_near(end: End, p: Expr, z: Expr) -> Expr:
         regular = (term(j) for j in range(last) if j != p - 1)
         return edge + sympy.Add(*regular) + end.share(0) * term(last)
     if not smooth:
-        raise Undecided
+        if not end.is_positive(p):
+            raise Undecided
+        return end.share(0) * z ** (-1 / (1 + p)) * (1 + p) / p**2  # exp(−x) ≤ x^−e up to e = 1
     # What exp(−x) leaves of its series up to x^m is at most 2·x^(m + e), for any e up to 1.
     gap = p - smooth
     rest = (-1) ** smooth * 2 * z ** (smooth - 1 + gap / (gap + 1)) * (gap + 1) / gap**2

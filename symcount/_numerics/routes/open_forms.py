@@ -169,7 +169,10 @@ class _Integral:
         is_whole = sizes[:, 0] + sizes[:, -1] < _NEGLIGIBLE * size
         is_resolved = 4 * sizes.max(axis=1) < size
         usable = (found[1] >= 0) & (size > 0) & (is_whole | ~is_resolved)
-        change = np.abs(values[:, ::2].sum(axis=1) - values[:, 1::2].sum(axis=1))
+        # Even and odd nodes mirror each other if the integrand is symmetric, and then agree
+        # however coarse the rule is. A wave of nearly their period does not cancel so.
+        waves = np.exp(1j * np.pi * (np.outer(np.arange(count), [1, 31 / 32]) % 2))
+        change = np.abs(values @ waves).max(axis=1)
         settled = usable & is_resolved & (change < 1e-13 * size)
         found[1] += change * 1e-3 + EPSILON * size
         found[:2] *= step

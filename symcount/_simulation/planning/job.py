@@ -1,8 +1,9 @@
 """A plan with numbers in it: all that a worker needs, here or on another machine."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from sympy import Expr, S, Symbol
@@ -33,7 +34,9 @@ _LEAST_VALUE = 1e-305
 class Derived(Protocol):
     """A derived quantity of a law, as doubles. It must be picklable."""
 
-    def __call__(self, law: Law, quantity: Quantity, values: dict[Symbol, Any]) -> Any: ...
+    def __call__(
+        self, law: Law, quantity: Quantity, values: Mapping[Symbol, object]
+    ) -> np.ndarray | np.float64: ...
 
 
 @dataclass
@@ -58,7 +61,7 @@ class Job:
         self.values[plan.first_constant :] = [as_double(e, self.point) for e in plan.constants]
         self.flows = plan.flows.copy()
         self.cells, self.nodes = np.zeros(0, layout.CELL_ROW), np.zeros(0, layout.NODE_ROW)
-        rows: list[tuple[Any, ...]] = []
+        rows: list[tuple[float, ...]] = []
         for flow, channel in zip(self.flows, self.model.network.channels, strict=True):
             flow["first_piece"] = len(rows)
             if channel.clock is not None:
@@ -143,7 +146,7 @@ def without_zeros(clock: Subordinator, point: Point) -> Expr:
     return clock_at(clock, zeros).laplace_exponent
 
 
-def _add_rows(rows: list[tuple[Any, ...]], pieces: Pieces, parent: int) -> None:
+def _add_rows(rows: list[tuple[float, ...]], pieces: Pieces, parent: int) -> None:
     for kind, weight, decay, order, scale, inner in pieces:
         rows.append((kind, parent, not inner, weight, decay, order, scale, 0, 0, 0))
         _add_rows(rows, inner, len(rows) - 1)

@@ -2,7 +2,6 @@
 
 import math
 from functools import cache, lru_cache
-from typing import Any
 
 import numpy as np
 import sympy
@@ -91,14 +90,16 @@ class SlowRoutes:
         flow = self._job.flows[index]
         return tuple(self._values[self._job.plan.indices[flow["first_read"] : flow["last_read"]]])
 
-    def _derived(self, index: int, quantity: Quantity, sizes: np.ndarray | None = None) -> Any:
+    def _derived(
+        self, index: int, quantity: Quantity, sizes: np.ndarray | None = None
+    ) -> np.ndarray | np.float64:
         job, count = self._job, 0.0
         law: Law = job.model.network.channels[index].law
         if index in job.plan.sized_parts:
             law = Compound(job.plan.sized_parts[index])
         elif job.model.process is not None:
             law, count = job.model.process, self._values[layout.FIRST_COMPARTMENT]
-        values: dict[Symbol, Any] = {n: count, t: self._values[layout.TIME]}
+        values: dict[Symbol, object] = {n: count, t: self._values[layout.TIME]}
         for symbol in law.parameters:
             slot = job.plan.slots.get(symbol)
             values[symbol] = float(job.point[symbol]) if slot is None else self._values[slot]

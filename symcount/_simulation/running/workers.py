@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels import layout
+from ..kernels.layout import INTERPRETED
 from ..options import Execution, Progress, refuse_beyond_memory
 from ..planning.job import Job
 from ..planning.mixing import draw_parameters
@@ -99,7 +100,9 @@ def run_paths(
 ) -> Outcome:
     """The paths from number `first` on, one for each row of `drawn`, on this machine."""
     paths = range(first, first + len(drawn))
-    threads = min(threads, len(paths))
+    # Threads that each wait for Python at every event only get in each other's way.
+    is_interpreted = (job.plan.formulas["shape"] == INTERPRETED).any()
+    threads = min(1 if is_interpreted else threads, len(paths))
     size = max(1, len(paths) // (threads * _BATCHES_A_THREAD)) if threads > 1 else len(paths)
     batches = iter([paths[start : start + size] for start in range(0, len(paths), size)])
     output, taking = _empty_output(job, len(paths)), threading.Lock()

@@ -46,6 +46,8 @@ def unusual_processes():
         sc.subordinate("Piecewise((a + n, n < 5), (b, True))", "poisson"),
         sc.subordinate("taux_de_décès*(initial_population - n)", "gamma(sigmaSE^2) + stable(a_1)"),
         sc.subordinate("delta*(d0 - n)", clocks.gamma("tau1").compose(clocks.tempered_stable())),
+        sc.subordinate("alpha", "pareto"),
+        sc.subordinate("besselk(m, 1 + t)*(d0 - n)", "a*lowergamma(a, s)"),
         sc.compound("alpha*p^k"),
         sc.compound("alpha/k", largest="d0 - n"),
         sc.mixed("alpha", {"alpha": Gamma("G", a, b)}),
