@@ -79,7 +79,8 @@ def _with_divisors(derivation: Derivation, law: Law) -> Derivation:
     if law.clock and divisors and (shape := rate_shape(law.intensity)).kind == "falling":
         exponent = law.clock.laplace_exponent
         # ψ is concave, so it is positive for every s > 0 if it is so for large s.
-        if divisors & (own := {sign * exponent.xreplace({s: -shape.slope}) for sign in (1, -1)}):
+        psi = exponent.xreplace({s: -shape.slope}).as_content_primitive()[1]
+        if own := {x for x in divisors if x.as_content_primitive()[1] in (psi, -psi)}:
             top = proved_limit(exponent, s, sympy.oo, law.clock.conditions)
             divisors -= own if top is not None and top.is_extended_positive else set()
     known = merged(

@@ -208,6 +208,11 @@ def shown(conditions: Iterable[Basic]) -> Conditions:
     )
 
 
+def lead_in(conditions: Iterable[Basic]) -> str:
+    """The word before them: "for" suits relations, and a claim is a sentence."""
+    return "if" if any(isinstance(condition, Claim) for condition in shown(conditions)) else "for"
+
+
 def _plainly_bounded(condition: Basic) -> bool:
     """Whether a bound on a maximum holds at all times, as −cos(u) ≤ 1 does."""
     if not isinstance(condition, INEQUALITIES) or not isinstance(condition.lts, WindowMaximum):

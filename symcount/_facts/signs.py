@@ -14,6 +14,7 @@ from . import algebra
 from .balls.arithmetic import ball, budget, precision
 from .balls.evaluation import evaluator
 from .functions.mp_eval import sample_points
+from .functions.table import function_row
 from .special import Root
 from .truth import Truth, Undecided
 
@@ -106,6 +107,10 @@ def _plainly_positive(value: Expr, strict: bool) -> bool:
     """By SymPy's assumptions, or because sines, cosines and steps have known ranges."""
     if value.is_positive if strict else value.is_nonnegative:
         return True
+    calls = ((x, function_row(x).positive_if) for x in value.atoms(sympy.Function))
+    if known := [x for x, test in calls if test and x.args[-1].is_positive and test(*x.args[:-1])]:
+        masked = value.xreplace({x: sympy.Dummy(positive=True) for x in known})
+        return _plainly_positive(masked, strict)
     ranges = dict.fromkeys(value.atoms(sympy.sin, sympy.cos), (S.NegativeOne, S.One))
     ranges |= {x: (S.Zero, S.One) for x in value.atoms(sympy.Heaviside) if x.args[1] in _STEP}
     ranges |= dict.fromkeys(value.atoms(sympy.KroneckerDelta), (S.Zero, S.One))

@@ -6,7 +6,7 @@ import sympy
 from compare import close
 from flint import arb, fmpq
 from scipy import integrate, special
-from simulation.goodness import assert_mean
+from simulation.goodness import assert_fits, assert_mean
 
 import symcount as sc
 from symcount._definitions.reading.parser import parse
@@ -133,3 +133,24 @@ def test_what_is_no_exponent_is_refused(noise):
 )
 def test_latex(name, tex):
     assert sc.simple(f"{name}(a, t)").rate().latex() == tex
+
+
+@pytest.mark.parametrize("order", [1, 40, 100, 100.5])
+def test_an_order_is_not_written_out_as_a_difference_of_huge_terms(order):
+    formula = sc.simple("lowergamma(a, x)").rate().subs({"a": order, "x": 1})
+    assert float(formula.expr) == close(special.gammainc(order, 1) * special.gamma(order))
+
+
+def test_the_order_may_change_with_time():
+    expected = integrate.quad(lambda u: special.kv(u - 1, 1), 0, 2, epsabs=0, epsrel=1e-13)[0]
+    assert sc.simple("besselk(t - 1, 1)").increment_mean().lambdify()(t=0, h=2) == close(expected)
+
+
+def test_paths_on_a_clock_whose_density_starts_at_a_pole():
+    process = sc.subordinate("alpha", "lowergamma(1/3, s)")
+    law = process.increment_probability().lambdify()(alpha=2, h=0.3, k=range(12))
+
+    def draw(off):
+        return process.simulate([0.3], 0, {"alpha": 2 * off}, 200_000, seed=1).counts.ravel()
+
+    assert_fits(draw, law)

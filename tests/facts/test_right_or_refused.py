@@ -245,3 +245,10 @@ def test_an_integrand_that_is_symmetric_about_the_middle_of_the_window():
     # Over a period, 1/(a − b·cos) has the mean 1/√(a² − b²).
     growth = 2 * (1 / math.sqrt((7 / 12) ** 2 - (1 / 3) ** 2) - 1)
     assert mean.lambdify()(n=1, t=0, h=2) == close(math.expm1(growth))
+
+
+def test_a_condition_that_is_a_sentence_follows_if(tmp_path):
+    process = sc.subordinate("beta*n", "log(cosh(sqrt(1 + s))/cosh(1))")
+    assert "if psi(-beta) is finite" in repr(process.infinitesimal_mean())
+    text = process.export(tmp_path / "a.md", quantities=["infinitesimal_mean"]).read_text()
+    assert "If $" in text

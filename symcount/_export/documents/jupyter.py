@@ -9,6 +9,7 @@ from sympy import Basic
 
 from ..._definitions.models.laws import Law
 from ..._definitions.models.network import Channel, Network
+from ..._facts.conditions import lead_in
 from ..printing.latex import formula_latex, latex
 from ..printing.markup import solid
 from ..printing.names import escape_markdown
@@ -70,7 +71,9 @@ def _classes_cell(classes: Classes) -> str:
     if isinstance(classes, str):
         return f"not classified: {classes}"
     lines = [
-        _words(f"{verdict} for ") + _conditions(conditions) if conditions else _words(verdict)
+        _words(f"{verdict} {lead_in(conditions)} ") + _conditions(conditions)
+        if conditions
+        else _words(verdict)
         for verdict, conditions in classes
     ]
     return _stacked(lines) if lines else ""
@@ -111,6 +114,6 @@ def _row(channel: Channel) -> list[str]:
             cells.append(f"not derived: {outcome}")
         else:
             needs = results.finite_where(outcome)
-            conditions = [_words("for ") + _conditions(needs)] * bool(needs)
+            conditions = [_words(f"{lead_in(needs)} ") + _conditions(needs)] * bool(needs)
             cells.append(_stacked([latex(outcome.expr), *conditions]))
     return [*cells, _classes_cell(results.flow_classes(channel))]

@@ -13,7 +13,7 @@ from ..._definitions.reading.vocabulary import FUNCTIONS, Callee
 from ..._definitions.symbols import GREEK, k
 from ..._derivation.result import Derivation, Step
 from ..._facts.claims import Claim
-from ..._facts.conditions import Conditions, merged
+from ..._facts.conditions import Conditions, lead_in, merged
 from ..._runtime.errors import ModelError
 from ..printing.abbreviations import with_references
 from .outline import Display, Glossary, Heading, Paragraph, Piece, Where, capitalised, listing, math
@@ -87,7 +87,8 @@ def _claim(group: Sequence[Derived], assumed: Conditions, axes: tuple[Basic, ...
     premises, support = _premises(first, assumed), merged(first.support)
     if first.quantity == PROBABILITY and support and (k >= 1) not in support:
         support = (sympy.Ge(k, 0, evaluate=False), *support)
-    sentence: Paragraph = [" For ", Where(premises), ", the "] if premises else [" The "]
+    sentence: Paragraph = [f" {lead_in(premises).title()} ", Where(premises), ", the "]
+    sentence = sentence if premises else [" The "]
     if first.expr is sympy.nan:
         return [*sentence, subject, " undefined."]
     equations = tuple((derivation.label, derivation.expr) for _, derivation in group)
@@ -130,7 +131,7 @@ def verdict(subject: Piece, classes: Classes, assumed: Conditions) -> Paragraph:
     for name, conditions in classes:
         needed = tuple(c for c in conditions if c not in assumed)
         if "dispersed" in name:
-            cases.append([name, " for ", Where(needed)] if needed else [name])
+            cases.append([name, f" {lead_in(needed)} ", Where(needed)] if needed else [name])
     return [" Hence ", subject, " is infinitesimally ", *listing(cases), "."] if cases else []
 
 

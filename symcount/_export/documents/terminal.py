@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ..._definitions.models.laws import Law
 from ..._definitions.models.network import Channel, Network
 from ..._definitions.quantities import JUMP_DISPERSION, JUMP_MEAN
+from ..._facts.conditions import lead_in
 from ..printing.text import (
     conditions_text,
     equation_lines,
@@ -109,7 +110,9 @@ def _flow_row(channel: Channel) -> list[list[_Phrase]]:
             cells.append([_Phrase("not derived:", outcome)])
         else:
             needs = results.finite_where(outcome)
-            formula = text(outcome.expr) + f" for {conditions_text(needs)}" * bool(needs)
+            formula = text(outcome.expr) + f" {lead_in(needs)} {conditions_text(needs)}" * bool(
+                needs
+            )
             cells.append([_Phrase("", formula)])
     return [*cells, _class_phrases(results.flow_classes(channel))]
 
@@ -148,7 +151,7 @@ def _class_phrases(classes: Classes) -> list[_Phrase]:
         return [_Phrase("not classified:", classes)]
     phrases = []
     for verdict, conditions in classes:
-        where = f"for {conditions_text(conditions)}" * bool(conditions)
+        where = f"{lead_in(conditions)} {conditions_text(conditions)}" * bool(conditions)
         head, tail = ("", f"{verdict} {where}".strip()) if " " in verdict else (verdict, where)
         phrases.append(_Phrase(head, tail))
     return phrases

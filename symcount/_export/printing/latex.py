@@ -6,6 +6,7 @@ import sympy
 from sympy import Basic
 
 from ..._derivation.result import Derivation
+from ..._facts.conditions import lead_in
 from ..._facts.special import GeneratorExponential
 from ..documents.outline import Display
 from .abbreviations import with_name
@@ -60,7 +61,10 @@ def formula_latex(derivation: Derivation, *, with_conditions: bool = True) -> st
         rows = [f"{label} &= {first}", *(rf"&\quad {line}" for line in rest)]
     rows += [rf"&\quad \text{{with }} {solid(meaning)}" for meaning in meanings]
     if conditions and with_conditions:
-        rows.append(r"&\quad \text{for } " + solid(r",\ ".join(printer.conditions(conditions))))
+        rows.append(
+            rf"&\quad \text{{{lead_in(conditions)} }} "
+            + solid(r",\ ".join(printer.conditions(conditions)))
+        )
         if derivation.otherwise is not None and len(derivation.generic) == 1:
             (special,) = printer.conditions([sympy.Not(derivation.generic[0])])
             value = printer.show(derivation.otherwise)

@@ -9,7 +9,7 @@ from sympy import Basic, Expr, S
 
 from ..._derivation.result import Derivation
 from ..._facts.claims import Claim
-from ..._facts.conditions import whole_part
+from ..._facts.conditions import lead_in, whole_part
 from ..._facts.special import GeneratorExponential, Kept, Label, WindowMaximum
 from . import breaking, order
 from .order import Chain, chained, forwards, is_negative, power_parts, quotient, sign_over_window
@@ -213,7 +213,9 @@ def formula_text(
     for name, matrix in matrices:
         lines += wrap_formula(f"with {text(name)} = {text(matrix)}", width, indent + 2)
     if conditions := derivation.conditions:
-        lines += wrap_formula(f"for {conditions_text(conditions)}", width, indent + 2)
+        lines += wrap_formula(
+            f"{lead_in(conditions)} {conditions_text(conditions)}", width, indent + 2
+        )
     if derivation.otherwise is not None and len(derivation.generic) == 1:
         special = conditions_text([sympy.Not(derivation.generic[0])])
         lines += wrap_formula(f"for {special}: {text(derivation.otherwise)}", width, indent + 2)

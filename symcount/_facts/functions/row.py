@@ -1,6 +1,6 @@
 """What a row may say of a function. All is about its last argument z; any others are orders."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import NamedTuple
 
 import sympy
@@ -63,6 +63,8 @@ class Row(NamedTuple):
     """Its form as z → +oo, from an `End` and its arguments."""
     near: Callable[..., Expr] | None = None
     """Its form as z → 0+, where it has a branch point."""
+    positive_if: Callable[..., bool] | None = None
+    """From the orders: whether it is proved positive for z > 0."""
     finite_if: Callable[..., Expr] | None = None
     """A function of the orders that is positive just where it is finite at that point."""
     transform: Callable[..., Transform] | None = None
@@ -71,14 +73,33 @@ class Row(NamedTuple):
     """Its k-th derivative in closed form, from k and its arguments."""
 
 
-class expint(sympy.expint):
-    """SymPy's own would turn a half-whole order into erfc, and hide the clock's Lévy measure."""
+# SymPy writes these functions out at whole and half-whole orders. That hides their sign and a
+# clock's Lévy measure, and cancels so much that its own `evalf` goes wrong.
 
+
+class expint(sympy.expint):
     @classmethod
     def eval(cls, order: Expr, z: Expr) -> Expr | None:
         return 1 / (order - 1) if z is S.Zero and (order - 1).is_positive else None
 
 
-def built_expint(order: Expr, z: Expr) -> Expr:
-    is_long = order.is_Rational and (order.q == 2 or order < -20)
-    return (expint if is_long or z is S.Zero else sympy.expint)(order, z)
+class uppergamma(sympy.uppergamma):
+    @classmethod
+    def eval(cls, order: Expr, z: Expr) -> Expr | None:
+        return sympy.gamma(order) if z is S.Zero and order.is_positive else None
+
+
+class lowergamma(sympy.lowergamma):
+    @classmethod
+    def eval(cls, order: Expr, z: Expr) -> Expr | None:
+        return z if z is S.Zero and order.is_positive else None
+
+
+def kept_whole(kept: type[Expr], short: Container[float]) -> Callable[[Expr, Expr], Expr]:
+    """Builds SymPy's own function, unless it would write out an order that is not `short`."""
+
+    def build(order: Expr, z: Expr) -> Expr:
+        is_long = order.is_Rational and order.q <= 2 and float(order) not in short
+        return (kept if is_long or z is S.Zero else kept.__base__)(order, z)  # type: ignore[misc]
+
+    return build

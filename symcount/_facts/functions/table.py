@@ -12,11 +12,12 @@ from ..balls.arithmetic import ball, sign
 from . import ends
 from . import in_balls as balls
 from .in_balls import falling_or_rising, for_mpmath, method, or_series
-from .row import Printed, Row, Transform, Typed, built_expint
+from .row import Printed, Row, Transform, Typed, expint, kept_whole, lowergamma, uppergamma
 
 _ONE, _TWO = Typed(), Typed(2, 2)
 _EAGER, _EAGER_TWO = Typed(eager=True), Typed(2, 2, eager=True)
 _ALL = -math.inf
+_EXPINT = kept_whole(expint, range(-3, 10**6))
 
 
 def _at_zero(z: Expr) -> list[Expr]:
@@ -54,6 +55,8 @@ def _incomplete(*, lower: bool) -> Row:
             f"gamma_{'lower' if lower else 'upper'}", balls.gamma_slopes(2 * lower - 1)
         ),
         _EAGER_TWO,
+        build=kept_whole(lowergamma, (0.5, 1)) if lower else kept_whole(uppergamma, (0.5, 1, 2, 3)),
+        positive_if=lambda a: bool(a.is_positive or not lower),
         mpmath=for_mpmath(f"gamma_{'lower' if lower else 'upper'}"),
         singular=_at_zero,
         monotone_from=0,
@@ -145,14 +148,14 @@ _ROWS = (
             r"\Gamma", 0, "the gamma function, upper incomplete if it has two arguments")),
     _incomplete(lower=True)._replace(
         latex=Printed(r"\gamma", 0, "the lower incomplete gamma function")),
-    Row(sympy.expint, falling_or_rising("expint", balls.expint_slopes), _TWO, build=built_expint,
-        mpmath=for_mpmath("expint"),
+    Row(sympy.expint, falling_or_rising("expint", balls.expint_slopes), _TWO, build=_EXPINT,
+        mpmath=for_mpmath("expint"), positive_if=lambda p: True,
         latex=Printed("E", 1, "the exponential integral"), singular=_at_zero, monotone_from=0,
         waves=True, far=ends.expint_far, near=ends.expint_near, finite_if=lambda p: p - 1,
         transform=lambda p: Transform(lambda u: u**-p),
-        derivative=lambda k, p, z: (-1) ** k * built_expint(p - k, z)),
+        derivative=lambda k, p, z: (-1) ** k * _EXPINT(p - k, z)),
     Row(sympy.besselk, falling_or_rising("bessel_k", balls.bessel_slopes), _TWO,
-        mpmath=for_mpmath("bessel_k"),
+        mpmath=for_mpmath("bessel_k"), positive_if=lambda m: True,
         latex=Printed("K", 1, "the modified Bessel function of the second kind"),
         singular=_at_zero, monotone_from=0, waves=True, far=ends.bessel_far, near=ends.bessel_near,
         transform=lambda m: Transform(lambda u: sympy.cosh(m * sympy.acosh(u)) / sqrt(u**2 - 1))),

@@ -81,7 +81,8 @@ PIECE_ROW = _record("kind parent is_leaf", "weight decay order scale argument va
 # one has the first moment `shorter`, with the drift; that of the rest has the mass `longer`.
 CELLS, CELL_WIDTH, CELL_TERMS, FIRST_CELL_EDGE = 736, 0.25, 12, -92.0
 CELL_ROW = np.dtype(
-    [*((x, float) for x in ("edge", "shorter", "longer", "top")), ("series", float, CELL_TERMS)],
+    [(x, float) for x in ("edge", "power", "shorter", "longer", "top")]
+    + [("series", float, CELL_TERMS)],
     align=True,
 )
 

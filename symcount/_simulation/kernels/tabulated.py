@@ -1,7 +1,8 @@
 """Jumps of a clock whose Lévy density is tabulated in cells of log x.
 
 A jump x holds an event with probability 1 − exp(−rx). Candidates come from the envelope
-min(1, rx) times each cell's top, whose running sums do not depend on the rate r.
+min(1, rx) times each cell's top, whose running sums do not depend on the rate r. Where the density
+has a pole at a cell's left edge, places crowd there by the cell's `power`.
 """
 
 import math
@@ -45,7 +46,8 @@ def candidate_remainder(work: Record, flow: Record) -> float:
     edge = table[first + low].edge
     if low == CELLS:
         return math.exp(edge)
-    cell, place = table[first + low], 2 * uniform(work) - 1
+    cell, share = table[first + low], uniform(work)
+    place = 2 * (share if cell.power == 1 else share**cell.power) - 1
     later = latest = 0.0
     for term in range(CELL_TERMS - 1, 0, -1):
         later, latest = cell.series[term] + 2 * place * later - latest, later

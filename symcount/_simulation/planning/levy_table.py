@@ -11,13 +11,14 @@ import math
 import numpy as np
 import sympy
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.polynomial import chebyshev, legendre
+from numpy.polynomial import chebyshev
+from scipy.special import roots_jacobi
 from sympy import Expr
 
 from ..._definitions.clocks.terms import levy_density
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import s
-from ..._facts.functions.mp_eval import UNDEFINED, context, mp_function
+from ..._facts.functions.mp_eval import UNDEFINED, context, mp_function, mp_value
 from ..._facts.placing import placed
 from ..._runtime.time_limit import attempt
 from ..kernels.layout import CELL_ROW, CELL_TERMS, CELL_WIDTH, CELLS, FIRST_CELL_EDGE
@@ -70,21 +71,26 @@ def _table(exponent: Expr, point: Point) -> np.ndarray | None:
         return None
     with np.errstate(all="ignore"):
         is_finite = np.isfinite(on_ray).all()
-        return _checked(_coefficients(on_ray), _EDGES, on_axis) if is_finite else None
+        return _checked(_coefficients(on_ray), _EDGES, 0 * _EDGES, on_axis) if is_finite else None
 
 
-def _from_formula(exponent: Expr) -> tuple[np.ndarray, np.ndarray] | None:
-    """The series and the edges for a density that has a break, with a cell that starts there."""
+def _from_formula(exponent: Expr) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """Series, edges and orders of poles for a density with a break, at which a cell starts."""
     x = sympy.Dummy(positive=True)
     density = levy_density(exponent, x)
     if density is None or density.has(sympy.DiracDelta) or not (breaks := density.atoms(sympy.Rel)):
         return None
-    start = math.log(min(float(condition.lts) for condition in breaks))
-    edges, places = _EDGES + start % CELL_WIDTH, chebyshev.chebpts1(CELL_TERMS)
-    height = mp_function(x * density, ctx := context(30))
-    logs = np.add.outer(CELL_WIDTH * (1 + places) / 2, edges)
-    heights = np.vectorize(lambda y: float(height({x: ctx.exp(y)})))(logs)
-    return chebyshev.chebfit(places, heights, CELL_TERMS - 1).T, edges
+    height = mp_function(x * density, ctx := context(50))
+    start = mp_value(min(condition.lts for condition in breaks), {}, ctx)
+    own, shift = divmod(float(ctx.log(start)) - FIRST_CELL_EDGE, CELL_WIDTH)
+    near, nearer = (height({x: start * (1 + ctx.mpf(10) ** -j)}) for j in (25, 26))
+    poles = (np.arange(CELLS) == own) * round(float(ctx.log10(nearer / near)), 15)
+    places = chebyshev.chebpts1(CELL_TERMS)
+    shares = (1 + places[:, None]) / 2
+    logs = CELL_WIDTH * (shares + np.arange(CELLS) - own)
+    heights = np.vectorize(lambda y: float(height({x: start * ctx.exp(y)})))(logs)
+    smooth = heights * shares**poles / (1 - poles)
+    return chebyshev.chebfit(places, smooth, CELL_TERMS - 1).T, _EDGES + shift, poles
 
 
 def _coefficients(on_ray: np.ndarray) -> np.ndarray:
@@ -99,11 +105,14 @@ def _coefficients(on_ray: np.ndarray) -> np.ndarray:
     return chebyshev.chebfit(places, heights.T, CELL_TERMS - 1).T
 
 
-def _checked(coefficients: np.ndarray, edges: np.ndarray, on_axis: np.ndarray) -> np.ndarray | None:
-    places, weights = legendre.leggauss(CELL_TERMS + 2)
-    jumps = np.exp(np.add.outer(edges, CELL_WIDTH * (1 + places) / 2)).ravel()
-    heights = np.maximum(chebyshev.chebval(places, coefficients.T), 0)
-    masses = (heights * weights * CELL_WIDTH / 2).ravel()
+def _checked(
+    coefficients: np.ndarray, edges: np.ndarray, poles: np.ndarray, on_axis: np.ndarray
+) -> np.ndarray | None:
+    rules = {pole: roots_jacobi(CELL_TERMS + 2, 0, -pole) for pole in set(poles)}
+    places, weights = np.array([rules[pole] for pole in poles]).transpose(1, 2, 0)
+    jumps = np.exp(edges + CELL_WIDTH * (1 + places) / 2).ravel()
+    heights = np.maximum(chebyshev.chebval(places, coefficients.T, tensor=False), 0)
+    masses = (heights * weights / weights.sum(0) * CELL_WIDTH).ravel()
 
     def tabulated(rate: float) -> float:
         return float(-np.expm1(-rate * jumps) @ masses)
@@ -117,6 +126,7 @@ def _checked(coefficients: np.ndarray, edges: np.ndarray, on_axis: np.ndarray) -
         return None
     table = np.zeros(CELLS + 1, CELL_ROW)
     table["edge"] = [*edges, edges[-1] + CELL_WIDTH]
+    table["power"][:-1] = 1 / (1 - poles)
     table["series"][:-1] = coefficients
     table["top"][:-1] = np.abs(coefficients).sum(1)
     envelope = table["top"] * CELL_WIDTH
