@@ -28,6 +28,7 @@ _LONGEST = {
     GeneratorExponential: 5,
 }
 _MOST_NODES_FACTORED = 5
+_MOST_OPERATIONS = 5000  # Nobody would read more, and printing it takes minutes.
 _WRITING_SECONDS = 10.0
 
 
@@ -137,6 +138,8 @@ def written_out(derivation: Derivation) -> Derivation:
         return derivation
     expression = attempt(lambda: rewrite(derivation.expr), _WRITING_SECONDS)
     if expression is None or not is_finite(expression.replace(sympy.Sum, lambda f, *_: f)):
+        return derivation
+    if derivation.expr.has(GeneratorExponential) and sympy.count_ops(expression) > _MOST_OPERATIONS:
         return derivation
     distinct = merged(*(nonzero(gap) for gap in map(algebra.factor, gaps) if gap != 0))
     return replace(derivation, expr=expression, generic=merged(derivation.generic, distinct))

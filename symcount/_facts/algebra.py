@@ -6,6 +6,7 @@ import sympy
 from sympy import Expr
 
 _HIGHEST_DEGREE = 1000
+_MOST_CONSTANTS = 1
 
 
 def factor(expression: Expr) -> Expr:
@@ -15,6 +16,9 @@ def factor(expression: Expr) -> Expr:
     >>> factor(x + x*sympy.exp(10**9*x))
     x*(exp(1000000000*x) + 1)
     """
+    # In a number, each exponential is another variable to it, and a few of those take minutes.
+    if not expression.free_symbols and len(expression.atoms(sympy.exp)) > _MOST_CONSTANTS:
+        return expression
     return _guarded(sympy.factor, expression)
 
 

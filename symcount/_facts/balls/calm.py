@@ -75,16 +75,23 @@ def _cuts(
     guards = [[function_of(y, x, values) for y in (g, g.diff(x))] for g in arguments]
     masks = {argument: sympy.Dummy() for argument in arguments}
     masked = evaluator(part.xreplace(masks))
+    nested = [
+        evaluator(g.xreplace({y: masks[y] for y in arguments[:j]})) for j, g in enumerate(arguments)
+    ]
 
     def size(z: arb | acb) -> float:
         try:
             if not isinstance(z, acb) or not any(ball(g(z)).contains(0) for g, _ in guards):
                 return log2(function(z))
             # Beside a double zero, only the mean value theorem keeps a ball clear of 0.
-            tight = [ball(g(z.mid())) + slope(z) * (z - z.mid()) for g, slope in guards]
-            if any(y.contains(0) for y in tight):
-                return float("inf")
-            return log2(masked({**values, x: z, **dict(zip(masks.values(), tight, strict=True))}))
+            tight = {**values, x: z}
+            for mask, through_inner, (g, slope) in zip(masks.values(), nested, guards, strict=True):
+                if (found := ball(through_inner(tight))).contains(0):
+                    found = ball(g(z.mid())) + slope(z) * (z - z.mid())
+                if found.contains(0):
+                    return float("inf")
+                tight[mask] = found
+            return log2(masked(tight))
         except (Undecided, ZeroDivisionError):
             return float("inf")
         except (AttributeError, TypeError):  # flint has it only for real balls.

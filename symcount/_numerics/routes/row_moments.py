@@ -100,6 +100,8 @@ class RowMoments:
                 clock = Clock(self._chain, lambda: balls_at(point), _BITS, _DEGREE)
                 tail, transform = clock.tail(), clock.transform(both_sides=True)
             room = room if tail.end is None else tail.end
+            if self._chain.profile is not None and tail.affine(_BITS):
+                return  # A long row in time is slow, and balls have a closed form for this tail.
             length, longest = _FIRST_LENGTH, _SHORT if tail.affine(_BITS) else _LONGEST
             while length < min(room, longest):
                 rates = self._rates(Batch(state, (OFFSET,), np.arange(length + 1.0)[None]))
