@@ -1,5 +1,6 @@
-"""What the examples in docstrings may take for granted."""
+"""What the tests, and the examples in docstrings, may take for granted."""
 
+import os
 import shutil
 import sys
 
@@ -7,6 +8,9 @@ import pytest
 import sympy
 
 import symcount
+
+# Small jobs would seldom reach the compiled code. The tests of first calls unset this.
+os.environ.setdefault("SYMCOUNT_COMPILE", "always")
 
 
 @pytest.fixture(autouse=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -17,9 +18,11 @@ from .._definitions.reading.values import Point
 from .._definitions.symbols import k, s
 from .._derivation.cases import derived_again, law_point, resolve
 from .._derivation.result import Derivation
-from .._runtime.errors import SymcountError
+from .._facts.balls.arithmetic import budget, paced
+from .._runtime.errors import AccuracyError, SymcountError
+from .._runtime.waiting import waiting
 from .arrays import Batch
-from .balls.exact import cannot_be_negative, outcome_at, outcome_by_formula
+from .balls.exact import IN_BALLS, cannot_be_negative, outcome_at, outcome_by_formula
 from .estimates import (
     SURE_BITS,
     Compiled,
@@ -32,6 +35,8 @@ from .estimates import (
 )
 from .exponents import domain_of
 from .kernels.codes import SNAP_ULPS
+from .kernels.compiling import NotCompiled
+from .kernels.interpreter import run_over
 from .programs import Snapped, Unsupported
 from .routes.order import ROUTES
 from .routes.problem import Problem, Route
@@ -135,7 +140,30 @@ class Plan:
         routes = self._routes
         if batch.size >= _LONG_ROW and batch.varying == (k,) and self._shares_paths(batch):
             routes = sorted(routes, key=lambda route: route[0] != "contour")
-        return self._remaining(iter(routes), batch, request)
+        return self._unless_small(
+            lambda: self._remaining(iter(routes), batch, request), batch, request
+        )
+
+    def _unless_small(
+        self, fast: Callable[[], np.ndarray], batch: Batch, request: Request
+    ) -> np.ndarray:
+        """What `fast` gives; or what balls give, if that is quicker than compiling for it."""
+        while True:
+            try:
+                return fast()
+            except NotCompiled as error:
+                kernel, started = error.kernel, time.thread_time()
+            if (allowance := kernel.allowance()) > 0:
+                tables = (route for route in self._routes if route[0] == "ball row")
+                try:
+                    with suppress(AccuracyError), budget(allowance):
+                        return self._remaining(tables, batch, request)
+                finally:
+                    kernel.spent += time.thread_time() - started
+            kernel.compiled()
+            # The interpreter is part of that kernel, and serves every call that does.
+            run_over.compiled()
+            Compiled(S.Zero)(Batch({}))
 
     def _shares_paths(self, row: Batch) -> bool:
         """Whether a contour will serve many entries, and so be quicker than a closed form."""
@@ -167,10 +195,12 @@ class Plan:
             results[:, failed] = self._remaining(routes, batch.take(failed), request)
         return results
 
+    @waiting(IN_BALLS)
     def _one_by_one(self, batch: Batch, request: Request, *, resolved: bool) -> np.ndarray:
         results = np.zeros((3, batch.size))
         outcome, floor = outcome_by_formula if resolved else outcome_at, underflow(request.logs)
-        for places in batch.groups(self._given):
+        groups = list(batch.groups(self._given))
+        for _, places in zip(paced(len(groups)), groups, strict=True):
             point = self.rounded_point(batch.point(places[0]))
             value, route, warning = outcome(self._derivation, point, SURE_BITS, floor)
             request.routes.append(route)
@@ -203,7 +233,8 @@ class Plan:
         return routes
 
     def rows_of(self, derivation: Derivation) -> Callable[[Batch], np.ndarray]:
-        return plan_for(derivation, self._given | {k})._quick_row
+        plan = plan_for(derivation, self._given | {k})
+        return lambda row: plan._unless_small(lambda: plan._quick_row(row), row, Request(logs=True))
 
     def _quick_row(self, batch: Batch) -> np.ndarray:
         """Estimates from the routes for whole rows, helped out at a few entries at most."""

@@ -89,7 +89,7 @@ class _Entries:
         versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
         settings = numba.config.OPT, numba.config.BOUNDSCHECK, numba.config.USING_SVML
         key = repr((self._name, str(signature), generator.magic_tuple(), versions, settings))
-        return hashlib.sha256(key.encode()).hexdigest()[:40]
+        return f"{self._name.rpartition('_')[2]}-{hashlib.sha256(key.encode()).hexdigest()[:24]}"
 
     def load_overload(self, signature: object, context: "BaseContext") -> "CompileResult | None":
         from numba.core.compiler import CompileResult
@@ -117,6 +117,21 @@ def _renamed(function: Callable[..., object], sources: Path, identity: object) -
     )
     copy.__qualname__ = f"{function.__qualname__}_{digest}"
     return copy
+
+
+def compiles_at_once() -> bool:
+    """Whether even the smallest job is to run as machine code."""
+    return os.environ.get("SYMCOUNT_COMPILE") == "always"
+
+
+def is_kept(
+    function: Callable[..., object], sources: Path, identity: str = "", **options: object
+) -> bool:
+    """Whether the cache seems to hold this function's machine code. Numba is not asked."""
+    digest = _renamed(function, sources, (identity, options)).__qualname__.rpartition("_")[2]
+    with suppress(OSError, RuntimeError):
+        return any(cache_folder().glob(f"{digest}-*"))
+    return False
 
 
 def cached_jit(

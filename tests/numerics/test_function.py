@@ -2,8 +2,6 @@
 
 import inspect
 import pickle
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 
@@ -123,26 +121,3 @@ def test_threads_agree_and_leave_no_state_changed(q):
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(work, range(10, 200, 10))) == [work(x) for x in range(10, 200, 10)]
     assert (flint.ctx.prec, flint.ctx.cap, mpmath.mp.prec, np.geterr()) == before
-
-
-def test_a_second_process_does_not_compile_and_evaluate_needs_no_numba(q):
-    q(**VALUES)
-    script = f"""
-import sys, symcount as sc
-formula = sc.processes.binomial_gamma().infinitesimal_probability()
-formula.evaluate({VALUES})
-assert "numba" not in sys.modules
-formula.lambdify()(**{VALUES})
-from symcount._numerics.kernels.rows import probabilities
-assert probabilities.stats.cache_hits and not probabilities.stats.cache_misses
-"""
-    subprocess.run([sys.executable, "-c", script], check=True, timeout=300)
-
-
-def test_kernels_compile_where_no_cache_can_be_written(monkeypatch):
-    from numba.core import caching
-
-    from symcount._numerics.kernels.compiling import entry_point
-
-    monkeypatch.setattr(caching.CacheImpl, "_locator_classes", [])
-    assert entry_point(lambda x: x + 1)(1) == 2

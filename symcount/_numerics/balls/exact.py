@@ -28,11 +28,13 @@ from ..._facts.special import GeneratorExponential, is_closed
 from ..._facts.truth import Truth
 from ..._runtime.errors import AccuracyError, ParameterError, shorten
 from ..._runtime.time_limit import attempt
+from ..._runtime.waiting import waiting
 from ..structure import Chain, chain_of
 from . import chain as ball_chain
 from .jump_moments import window_moment
 from .nodes import walk
 
+IN_BALLS = "computing in ball arithmetic, which is sure but slow"
 _LITERAL_SECONDS = 4.0
 _MOST_DIGITS = 100_000
 _NOT_FINITE = {sympy.oo: arb.pos_inf, sympy.nan: arb.nan}
@@ -49,7 +51,8 @@ class Outcome(NamedTuple):
 def evaluate(derivation: Derivation, point: Point, digits: int = 30) -> mpmath.mpf:
     """The value of a derivation at a point, right to this many digits."""
     bits = _bits(digits)
-    value, _, warning = outcome_at(derivation, point, bits)
+    with waiting(IN_BALLS):
+        value, _, warning = outcome_at(derivation, point, bits)
     if warning:
         warnings.warn(warning, RuntimeWarning, stacklevel=3)
     if value.is_finite():

@@ -6,7 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .compiling import Real, binary_exponent, fma, nearest, power_of_two, where
+from .compiling import Real
+from .tracing import binary_exponent, fma, nearest, power_of_two, where
 
 LOG_TWO = (0.6931471805599453, 2.3190468138462996e-17)
 _HALF_PI = (1.5707963267948966, 6.123233995736766e-17)

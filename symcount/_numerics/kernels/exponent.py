@@ -8,9 +8,10 @@ that nothing cancels, with a running estimate of their rounding error in units o
 import math
 
 from . import codes
-from .compiling import Array, Real, inlined, lane_steps, subroutine, where
+from .compiling import Array, Real, inlined, subroutine
 from .complex_lanes import Complex, expm1, horner, log1p
 from .pairs import DIGAMMA_SERIES, STIRLING, log_gamma
+from .tracing import lane_steps, where
 
 ROUNDOFF = 2.0**-54
 """The typical relative error of one operation: half of the worst."""

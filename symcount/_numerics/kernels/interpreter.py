@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from . import codes, pairs
-from .compiling import Array, entry_point, subroutine
+from .compiling import Array, entry_point, small_subroutine, subroutine
 from .complex_lanes import LOG_TWO
 
 Register = tuple[float, float, float, float]
@@ -19,6 +19,13 @@ _ULP = 2.0**-52
 _UPWARDS = 1 + 2.0**-48
 _WIDE = 2.0**300
 _DOUBT = (math.nan, 0.0, math.nan, 0.0)
+# What each instruction takes in plain Python.
+_SECONDS = np.where(np.arange(codes.ERFC + 1) < codes.LOG, 6e-6, 6e-5)
+
+
+@small_subroutine
+def _power_of_two(order: float) -> float:
+    return math.ldexp(1.0, int(order)) if order < 1024 else math.inf
 
 
 @subroutine
@@ -26,7 +33,7 @@ def _rescaled(x: Register, scale: float) -> Register:
     shift = x[3] - scale
     if shift < -700:
         return 0.0, 0.0, (abs(x[0]) + x[2]) * 2.0**-700, scale
-    factor = math.ldexp(1.0, int(min(shift, 1100.0)))
+    factor = _power_of_two(shift)
     return x[0] * factor, x[1] * factor, x[2] * factor, scale
 
 
@@ -39,7 +46,7 @@ def _in_range(x: Register) -> Register:
     if not 1e-290 < size < 1e290 or not abs(x[3]) < 2.0**52:
         return _DOUBT
     order = x[3] + math.frexp(size)[1]
-    factor = math.ldexp(1.0, int(x[3] if abs(order) < 299 else x[3] - order))
+    factor = _power_of_two(x[3] if abs(order) < 299 else x[3] - order)
     return x[0] * factor, x[1] * factor, x[2] * factor, 0.0 if abs(order) < 299 else order
 
 
@@ -57,6 +64,8 @@ def _function(code: int, x: Register) -> Register:
     if x[3] != 0:
         x = _rescaled(x, 0.0)
     high, low, error, _ = x
+    if not abs(high) < math.inf:
+        return _DOUBT
     if code == codes.EXPM1 and abs(high) + error < 0.5:
         guess = math.expm1(high)
         miss = pairs.subtract((high, low), pairs.log1p(guess, 0.0))[0]
@@ -173,7 +182,13 @@ def put(registers: Array, i: int, value: float) -> None:
     registers[i, 0], registers[i, 1], registers[i, 2], registers[i, 3] = x
 
 
-@entry_point
+def _plain_seconds(program: Array, once: Array, each: Array, *rest: Array) -> float:
+    return float(
+        _SECONDS[program[once, 0]].sum() + _SECONDS[program[each, 0]].sum() * rest[-1].shape[1]
+    )
+
+
+@entry_point(5, _plain_seconds)
 def run_over(
     program: Array,
     once: Array,

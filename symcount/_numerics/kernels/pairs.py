@@ -8,8 +8,9 @@ from decimal import Context, Decimal
 
 import numpy as np
 
-from .compiling import Real, fma, inlined, subroutine
+from .compiling import Real, inlined, subroutine
 from .complex_lanes import LOG_TWO, horner
+from .tracing import fma
 
 Pair = tuple[Real, Real]
 

@@ -198,7 +198,7 @@ def _crossing(m: Machine, state: State, table: Array, size: float, doubt: float)
     return Crossing(poles, c, width, deviation, lean, integrand, level, error)
 
 
-@entry_point
+@entry_point(seconds=20)
 def probabilities(
     m: Machine,
     once: Array,

@@ -67,7 +67,7 @@ def _around(series: Series, peak: float, lowest: float) -> tuple[float, float, f
     return high * total * stride, high * stride * (error + 2.0**-51 * total), scale
 
 
-@entry_point
+@entry_point(seconds=6)
 def concave_sums(
     series: Series,
     once: Array,

@@ -14,6 +14,7 @@ Wide = tuple[float, float]
 _REACH = 127
 _HALVES = np.append(0.5 ** np.arange(_REACH), 0.0)
 _BLOCK = 32
+_TERM_SECONDS = 1.5e-6
 _NEGLIGIBLE_ORDERS = 57
 
 
@@ -44,7 +45,7 @@ def _dot(a: Array, start: int, b: Array, length: int) -> Wide:
     return _normal(total, top)
 
 
-@entry_point
+@entry_point(2, lambda weights, row: _TERM_SECONDS * len(row) ** 2 / 2)
 def recursion(weights: Array, row: Array) -> None:
     """Panjer's: row[k] = Σ j·q(j)·row[k − j]/k, given row[0], and j·q(j) from the largest j."""
     for size in range(1, len(row)):
@@ -52,7 +53,7 @@ def recursion(weights: Array, row: Array) -> None:
         row[size, 0], row[size, 1] = _normal(value / size, order)
 
 
-@entry_point
+@entry_point(2, lambda step, weights, *_: _TERM_SECONDS * len(step) * len(weights) / 4)
 def uniformised(step: Array, weights: Array, law: Array, row: Array, depth: Array) -> bool:
     """row += Σ weights[m]·stepᵐ·law, and whether the Poisson weights were enough for it.
 

@@ -15,8 +15,10 @@ from ..._facts.balls.differences import Function, leading_differences, taylor
 from ..._facts.balls.evaluation import balls_at, evaluator
 from ..._facts.truth import Undecided
 from ..._runtime.errors import AccuracyError
+from ..._runtime.waiting import waiting
 from ..arrays import Batch
 from ..balls.chain import Clock
+from ..balls.exact import IN_BALLS
 from ..balls.nodes import walk
 from ..estimates import SURE_BITS, from_ball, no_estimates, underflow
 from ..structure import Chain
@@ -28,6 +30,7 @@ _LONGEST_EVEN, _LONGEST_LISTED = 6000, 2000
 # A table up to k costs about as much as k²/this single entries.
 _ENTRY_COST = 10_000
 _DOUBLINGS = 4
+_SHORT = 600
 
 
 def offers(problem: Problem) -> Offers:
@@ -35,6 +38,12 @@ def offers(problem: Problem) -> Offers:
         yield "ball row", partial(_rows, problem, problem.chain)
 
 
+def is_cheap(sizes: np.ndarray) -> bool:
+    """Whether a table will serve all these increasing sizes, in a small part of a second."""
+    return bool(sizes[-1] <= _SHORT and sizes[-1] ** 2 <= _ENTRY_COST * len(sizes))
+
+
+@waiting(IN_BALLS)
 def _rows(problem: Problem, chain: Chain, batch: Batch, logs: bool) -> np.ndarray:
     results = no_estimates(batch.size)
     for places in batch.groups(problem.given - {k}) if k in batch.varying else ():

@@ -13,6 +13,7 @@ from ..kernels import codes
 from ..kernels.compiling import LANES
 from ..kernels.machine import Machine
 from ..kernels.path import ROWS
+from ..kernels.rows import Options, probabilities
 from ..programs import Program, Unsupported
 from ..structure import OFFSET, Chain
 
@@ -53,8 +54,6 @@ class Contour:
             raise Unsupported("the exponent")
 
     def __call__(self, batch: Batch, logs: bool) -> np.ndarray:
-        from ..kernels.rows import Options, probabilities
-
         program, size = self._program, self._chain.size
         registers, sources = loaded(program, batch)
         sizes = batch.column(size) if size.is_Symbol else self._whole_sizes(batch)

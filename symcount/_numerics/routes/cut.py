@@ -23,6 +23,7 @@ from ..._runtime.errors import AccuracyError
 from ..arrays import Batch
 from ..estimates import EPSILON, TOLERANCE, Compiled, doubles, no_estimates
 from ..structure import OFFSET, Chain
+from .ball_row import is_cheap
 from .problem import Offers, Problem
 
 _FEWEST_ENTRIES = 12
@@ -51,6 +52,8 @@ class AlongCut:
             places = places[sizes[places] >= 2]
             wanted, first = np.unique(sizes[places], return_index=True)
             if len(wanted) < _FEWEST_ENTRIES or wanted[-1] > _STEPS_FOR_AN_ENTRY * len(wanted):
+                continue
+            if is_cheap(wanted):
                 continue
             row = self._row(batch, places[0], int(wanted[-1]))
             value, error = row[:, wanted.astype(int)]

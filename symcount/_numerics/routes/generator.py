@@ -9,6 +9,7 @@ from ..._facts.special import GeneratorExponential
 from ..arrays import Batch, Entry
 from ..balls.exact import evaluate_expression
 from ..estimates import EPSILON, Compiled, Estimator, doubles, no_estimates, product
+from ..kernels.triangular import recursion, uniformised
 from ..programs import Unsupported
 from .open_forms import compiled
 from .problem import Offers, Problem
@@ -81,8 +82,6 @@ class Generator:
         return found
 
     def _recursion(self, state: Entry, count: int) -> np.ndarray:
-        from ..kernels.triangular import recursion
-
         sizes = np.arange(count - 1, 0, -1)
         jumps, error = self._jumps(state, 0 * sizes, sizes)
         if not error >= 0:
@@ -96,8 +95,6 @@ class Generator:
         return product(np.stack([row[:, 0], errors, row[:, 1]]), self._staying(state))
 
     def _uniformised(self, state: Entry, count: int) -> np.ndarray:
-        from ..kernels.triangular import uniformised
-
         leave, leave_errors = self._leaving(state, count)
         speed = 1.01 * leave.max()
         if not (0 < speed < _MOST_STEPS and speed * count**2 < _MOST_WORK):

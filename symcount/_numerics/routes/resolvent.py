@@ -12,6 +12,7 @@ from ..._facts.limits import is_finite
 from ..arrays import Batch
 from ..estimates import Compiled, Estimator, loaded, logarithms, product, total
 from ..exponents import split_parts
+from ..kernels.series import concave_sums
 from ..programs import Program
 from ..structure import OFFSET, Chain
 from .contour import Contour
@@ -117,8 +118,6 @@ class _AffineMixture:
             self._unmoved = Compiled(sympy.KroneckerDelta(chain.size, 0) * sympy.exp(-mean))
 
     def __call__(self, batch: Batch, logs: bool) -> np.ndarray:
-        from ..kernels.series import concave_sums
-
         program, results = self._program, np.empty((3, batch.size))
         registers, sources = loaded(program, batch)
         places = program.inputs[_JUMPS], program.outputs[0]
