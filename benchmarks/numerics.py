@@ -18,6 +18,14 @@ import symcount as sc
 
 DEATH = "delta*(d0 - n)"
 TYPED = ("log(1 + log(1 + tau*s))/tau", "s/sqrt(1 + tau*s)", "log(1 + sqrt(tau*s))")
+CANCELLING = (
+    "sqrt(s^2 + s)",
+    "sqrt(s)*atan(sqrt(s))",
+    "sqrt(s)*tanh(sqrt(s))",
+    "loggamma(s + 3/2) - loggamma(s + 1) - loggamma(3/2)",
+    "s*log(1 + 1/s)",
+    "LambertW(s)",
+)
 VALUES = {"delta": 0.5, "tau": 0.2}
 
 
@@ -53,7 +61,8 @@ def death_row(noise: str, size: int, **window: float) -> Callable[[], object]:
         process.increment_probability if window else process.infinitesimal_probability
     )().lambdify()
     k = np.arange(1, size + 1)
-    return lambda: f(n=0, k=k, d0=size, **VALUES, **window)
+    values = {name: x for name, x in VALUES.items() if name in f.__signature__.parameters}
+    return lambda: f(n=0, k=k, d0=size, **values, **window)
 
 
 def logistic_row(noise: str, size: int) -> Callable[[], object]:
@@ -123,6 +132,10 @@ def cases() -> Iterator[Case]:
     for exponent in TYPED:
         name = f"q row, {exponent}, against the gamma row"
         yield Case(name, death_row(exponent, 10**4), death_row("gamma", 10**4), 10)
+    for exponent in CANCELLING:
+        for row, window in ("q", {}), ("P", {"h": 0.7}):
+            rows = (death_row(noise, 10**4, **window) for noise in (exponent, "gamma"))
+            yield Case(f"{row} row, {exponent[:24]}, against gamma", *rows, 30)
     name = "q row at 1000, against a difference table in mpmath"
     yield Case(name, death_row("gamma", 1000), lambda: difference_table(1000), 1 / 1000)
     yield from against_birdepy()

@@ -12,6 +12,7 @@ from .._definitions.clocks.terms import Term, linear_parts, split_terms
 from .._definitions.symbols import s
 from .._facts.functions.table import function_row
 from .._facts.limits import substitute
+from .programs import Tabulated, inputs_of
 from .sectors import is_analytic_in_sector
 
 _KNOWN = (sympy.Add, sympy.Mul, sympy.Pow, sympy.log, sympy.exp, sympy.polygamma, sympy.loggamma)
@@ -46,6 +47,12 @@ def domain_of(function: Expr) -> Domain:
     >>> domain_of(sympy.log(1 + sympy.log(1 + s)))
     Domain(guards=(s + 1, log(s + 1) + 1), bends=True, revives=False, complete=True)
     """
+    if tables := function.atoms(Tabulated):
+        outside = domain_of(function.xreplace({x: sympy.Dummy(positive=True) for x in tables}))
+        gaps = (x.args[1] - inputs_of(x.args[0])[0] for x in sympy.ordered(tables))
+        written = function.replace(Tabulated, lambda own, at: own(at))
+        complete = (proof := prove(written)) is not None and proof.complete
+        return outside._replace(guards=(*outside.guards, *gaps), complete=complete)
     phases = [x.args[-1] for x in function.atoms(sympy.Function) if function_row(x).waves]
     phases += [x.exp for x in function.atoms(sympy.Pow)]
     revives = any(split_parts(phase).drift != 0 for phase in phases if phase.has(s))
@@ -131,7 +138,8 @@ def split_parts(exponent: Expr) -> Parts:
             drift += term.coefficient * term.scale * term.order
         else:
             curved.append(_written(term))
-    if atoms and rest != 0 and not prove(rest) and fault_of(rest - substitute(rest, {s: S.Zero})):
+    is_doubtful = atoms and rest != 0 and not rest.has(Tabulated) and not prove(rest)
+    if is_doubtful and fault_of(rest - substitute(rest, {s: S.Zero})):
         # The rest is no clock by itself, so these are no jumps of fixed size.
         rest, atoms = (
             rest - sympy.Add(*(weight * sympy.exp(-jump * s) for weight, jump in atoms)),

@@ -1,22 +1,26 @@
 """SymPy expressions as programs for the compiled interpreter. No text is generated or run."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import reduce
+from functools import cache, reduce
 
 import numpy as np
 import sympy
 from flint import arb, fmpq
 from sympy import Basic, Expr, S, Symbol
 
+from .._definitions.symbols import s
 from .._facts.balls.arithmetic import ball, log2, precision
 from .._facts.balls.evaluation import evaluator
 from .._facts.conditions import whole_part
 from .._facts.functions.table import function_row
+from .._facts.limits import substitute
 from .._runtime.errors import AccuracyError
 from .kernels import codes
 
 _LARGEST_UNROLLED = 64
 _WINDOW_PIECES = 8
+STRETCH = sympy.Rational(67, 64)
+"""Moves a table's centres off places where a formula is often 0/0, such as s = 0 and s = 1."""
 
 
 class Unsupported(Exception):
@@ -35,6 +39,23 @@ class Blurred(sympy.Function):
 
     nargs = 2
     is_real = True
+
+
+class Tabulated(sympy.Function):
+    """A Lambda, to be read from a table, at its second argument."""
+
+    nargs = 2
+    is_real = True
+
+    @classmethod
+    def eval(cls, function: sympy.Lambda, at: Expr) -> Expr | None:
+        return substitute(function(s), {s: S.Zero}) if at == 0 else None
+
+
+@cache
+def inputs_of(function: sympy.Lambda) -> tuple[Symbol, Symbol]:
+    """What stands in a program for the function's edge, and for the row of its directory."""
+    return sympy.Dummy("edge", real=True), sympy.Dummy("directory", positive=True)
 
 
 class Every(Basic):
@@ -132,6 +153,11 @@ class Program:
 
     def _of_blurred(self, x: Expr, error: Expr) -> int:
         return self._apply(codes.BLUR, x, error)
+
+    def _of_tabulated(self, function: sympy.Lambda, x: Expr) -> int:
+        edge, directory = inputs_of(function)
+        gap = self._emit(codes.DIVIDE, self._difference(x, edge), self._register(STRETCH))
+        return self._emit(codes.TABLE, gap, self._register(directory))
 
     _of_kept = _of_unevaluatedexpr = _register
 

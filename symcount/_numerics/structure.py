@@ -41,6 +41,8 @@ class Chain:
     window: Expr | None
     profile: Expr | None = None
     time: Expr = S.Zero
+    is_last_try: bool = False
+    """Failing is slow, so until then a contour that fails often leaves the rest to the next."""
 
     @property
     def symbols(self) -> frozenset[Symbol]:

@@ -67,7 +67,7 @@ def test_the_interpreter_gives_the_same_as_plain_python():
     columns = random.choice([-1, 1, 1], (2, 60)) * 10.0 ** random.uniform(-3, 3, (2, 60))
     columns[:, 30:] **= random.integers(-100, 100, (2, 30))
     columns[:, :4] = [[0, 1, 0, 2], [0, 0, 3, 2]]
-    for code in range(codes.ADD, codes.ERFC + 1):
+    for code in range(codes.ADD, codes.TABLE):
         # A product and a quotient first, so that the operands have low parts, errors and scales.
         rows = [(codes.INPUT, 0, 0, 0)] * 2 + [(codes.DIVIDE, 0, 1, 0), (codes.MULTIPLY, 0, 1, 0)]
         program, steps = np.array([*rows, (code, 2, 3, 0)]), np.arange(2, 5)

@@ -25,7 +25,8 @@
     COS,
     ATAN,
     ERFC,
-) = range(24)
+    TABLE,
+) = range(25)
 
 SNAP_ULPS = 4
 """SNAP moves a number to a whole one that is within this many ulps."""

@@ -55,7 +55,7 @@ class EntryPoint:
 
     @cached_property
     def _is_kept(self) -> bool:
-        return is_kept(self.function, _SOURCES, nogil=True, **OPTIONS)
+        return is_kept(self.function, _SOURCES, "", nogil=True, **OPTIONS)
 
     def allowance(self) -> float:
         """The seconds that may still go into doing without machine code."""
@@ -67,14 +67,19 @@ class EntryPoint:
             from .lowering import register_marked
 
             register_marked()
-            self._compiled = cached_jit(self.function, _SOURCES, nogil=True, **OPTIONS)
+            self._compiled = cached_jit(self.function, _SOURCES, "", nogil=True, **OPTIONS)
         return self._compiled
 
+    def require(self) -> None:
+        """Raise NotCompiled if a call would."""
+        if self._compiled is None and self._plain_seconds is None and not compiles_at_once():
+            raise NotCompiled(self)
+
     def __call__(self, *arguments: Array) -> Real:
-        if self._compiled is None and not compiles_at_once():
-            if self._plain_seconds is None:
-                raise NotCompiled(self)
-            if (seconds := self._plain_seconds(*arguments)) < self.allowance():
+        self.require()
+        if self._compiled is None and self._plain_seconds and not compiles_at_once():
+            seconds = self._plain_seconds(*arguments)
+            if seconds < self.allowance():
                 self.spent += seconds
                 with np.errstate(all="ignore"):
                     return self.function(*arguments)

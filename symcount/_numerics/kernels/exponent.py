@@ -7,14 +7,13 @@ that nothing cancels, with a running estimate of their rounding error in units o
 
 import math
 
-from . import codes
-from .compiling import Array, Real, inlined, subroutine
+from . import codes, pairs
+from .compiling import LANES, Array, Real, inlined, subroutine
 from .complex_lanes import Complex, expm1, horner, log1p
 from .pairs import DIGAMMA_SERIES, STIRLING, log_gamma
-from .tracing import lane_steps, where
+from .patches import ROUNDOFF, TERMS, first_row, jet_at
+from .tracing import fma, lane_steps, root, where
 
-ROUNDOFF = 2.0**-54
-"""The typical relative error of one operation: half of the worst."""
 _SHIFT = 12
 
 
@@ -33,7 +32,7 @@ def _digamma_derivatives(x: float) -> tuple[float, float, float, float]:
 
 
 @subroutine
-def derivatives(program: Array, chosen: Array, jets: Array) -> None:
+def derivatives(program: Array, chosen: Array, registers: Array, jets: Array) -> None:
     """Row i of `jets` becomes register i's value and first three derivatives in s."""
     for place in range(len(chosen)):
         i = chosen[place]
@@ -60,6 +59,8 @@ def derivatives(program: Array, chosen: Array, jets: Array) -> None:
             elif code == codes.LOG_GAMMA:
                 f0 = log_gamma((a0, 0.0))[0] if a0 > 0 else math.nan
                 f1, f2, f3, _ = _digamma_derivatives(a0)
+            elif code == codes.TABLE:
+                f0, f1, f2, f3 = jet_at(registers, b0, a0)
             elif code == codes.ATAN:
                 y = 1 / (1 + a0 * a0)
                 f0, f1, f2, f3 = math.atan(a0), y, -2 * a0 * y * y, (6 - 8 * y) * y * y
@@ -183,6 +184,54 @@ def _less_log(result: Array, a: Array, a0: Real) -> None:
     write_change(result, change - term, error)
 
 
+Horner = tuple[Real, Real, Real]
+"""A complex number in each lane, and the sum of its terms' weights."""
+
+
+@inlined
+def _begin(step: Array, offset: Real) -> tuple[Horner, Horner]:
+    """The place in a patch with its modulus, and an empty sum."""
+    re, im = step[0] + offset, step[1]
+    return (re, im, root(fma(re, re, im * im))), (0 * im, 0 * im, 0 * im)
+
+
+@inlined
+def _one_more_term(total: Horner, u: Horner, coefficient: Real, weight: Real) -> Horner:
+    re = fma(total[0], u[0], fma(-total[1], u[1], coefficient))
+    return re, fma(total[0], u[1], total[1] * u[0]), fma(total[2], u[2], weight)
+
+
+@inlined
+def _end(result: Array, quotient: Horner, offset: Real, start: Real, doubt: Real) -> None:
+    step, error = read_change(result)
+    step = step + offset
+    slope = Complex(quotient[0], quotient[1])
+    error = (step.size() + error) * quotient[2] * 0.5 + abs(start) + doubt
+    write_change(result, slope * step + start, error)
+
+
+@subroutine
+def _from_table(
+    result: Array, a: Array, registers: Array, own: int, argument: int, directory: float
+) -> None:
+    """Near c, the series is divided by the step from c, so that nothing cancels."""
+    _log(result, a, registers[argument, 0])
+    level = pairs.log(registers[argument, 0], registers[argument, 1])
+    patch, middle = level[0] // 1, level[0] + result[0, LANES // 2]
+    is_near = middle - patch < 1.25
+    patch = patch if is_near else (middle + 0.5) // 1
+    offset, row = (level[0] - patch) + level[1], first_row(registers, directory, patch)
+    start = (registers[row, 0] - registers[own, 0]) + (registers[row, 1] - registers[own, 1])
+    origin, coefficient, weight = offset if is_near else 0.0, 0.0, 0.0
+    u, total = _begin(result, offset)
+    for i in range(row + TERMS - 1 if row else 0, row, -1):
+        coefficient = coefficient * origin + registers[i, 0]
+        weight = weight * abs(origin) + registers[i, 2]
+        total = _one_more_term(total, u, coefficient, weight)
+    doubt = 0.0 if is_near else (registers[own, 2] + registers[row, 3]) / ROUNDOFF
+    _end(result, total, offset - origin, (0.0 if is_near else start) if row else math.nan, doubt)
+
+
 @subroutine
 def changes(program: Array, chosen: Array, registers: Array, deltas: Array) -> None:
     """deltas[i] becomes the change in register i, given the change in s and the registers at c."""
@@ -199,6 +248,8 @@ def changes(program: Array, chosen: Array, registers: Array, deltas: Array) -> N
             _exp(deltas[i], deltas[j], registers[i, 0])
         elif code == codes.DIGAMMA:
             _digamma(deltas[i], deltas[j], registers[j, 0])
+        elif code == codes.TABLE:
+            _from_table(deltas[i], deltas[j], registers, i, j, registers[m, 0])
         elif code == codes.ATAN:
             _atan(deltas[i], deltas[j], registers[j, 0])
         elif code == codes.LOG_GAMMA:

@@ -11,6 +11,7 @@ import numpy as np
 from . import codes, pairs
 from .compiling import Array, entry_point, small_subroutine, subroutine
 from .complex_lanes import LOG_TWO
+from .patches import value_at
 
 Register = tuple[float, float, float, float]
 
@@ -20,7 +21,7 @@ _UPWARDS = 1 + 2.0**-48
 _WIDE = 2.0**300
 _DOUBT = (math.nan, 0.0, math.nan, 0.0)
 # What each instruction takes in plain Python.
-_SECONDS = np.where(np.arange(codes.ERFC + 1) < codes.LOG, 6e-6, 6e-5)
+_SECONDS = np.where(np.arange(codes.TABLE + 1) < codes.LOG, 6e-6, 6e-5)
 
 
 @small_subroutine
@@ -166,6 +167,9 @@ def run(program: Array, chosen: Array, registers: Array) -> None:
                 x = 1.0 if holds else 0.0, 0.0, 0.0 if sure else math.nan, 0.0
             registers[i, 0], registers[i, 1], registers[i, 2], registers[i, 3] = x
             continue
+        elif code == codes.TABLE:
+            z = value_at(registers, b[0], (a[0], a[1]), a[2] / a[0] if a[3] == 0 else math.nan)
+            x = z[0], z[1], z[2], 0.0
         else:
             x = _function(code, a)
         size = abs(x[0]) + x[2]

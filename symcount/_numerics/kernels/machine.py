@@ -57,7 +57,7 @@ def exponent_at(m: Machine, c: pairs.Pair, uncertainty: float) -> tuple[pairs.Pa
 def _guard_signs(m: Machine, x: float) -> int:
     """The guards that are positive at s = x, as bits; −1 if any is zero or undefined."""
     m.jets[m.s, 0] = x
-    derivatives(m.program, m.of_s, m.jets)
+    derivatives(m.program, m.of_s, m.registers, m.jets)
     signs = 0
     for j in range(codes.GUARDS, len(m.outputs)):
         value = m.jets[m.outputs[j], 0]
@@ -125,7 +125,7 @@ def saddle(
         else:
             c = pole - span / (1 + ratio) if y > 0 else edge + span * ratio / (1 + ratio)
         m.jets[m.s, 0] = c
-        derivatives(m.program, m.of_s, m.jets)
+        derivatives(m.program, m.of_s, m.registers, m.jets)
         d1, d2, d3 = m.jets[psi, 1], m.jets[psi, 2], m.jets[psi, 3]
         if window < 0:
             pull, bend, skew = -d2 / d1, d3 / d1 - (d2 / d1) ** 2, 0.0

@@ -10,9 +10,10 @@ import math
 from . import codes
 from .compiling import LANES, Array, Real, inlined, small_subroutine, subroutine
 from .complex_lanes import Complex, exp, expm1, log1p, real_exp
-from .exponent import ROUNDOFF, changes, read_change, stirling, unresolved, write_change
+from .exponent import changes, read_change, stirling, unresolved, write_change
 from .machine import Machine, Poles
 from .pairs import exact_sum
+from .patches import ROUNDOFF
 from .tracing import fma, lane_constants, lane_steps, lane_sum, nearest, where
 
 W_RE, W_IM, V_RE, V_IM, LOW_RE, LOW_IM, ERROR, TURN, ROWS = range(9)

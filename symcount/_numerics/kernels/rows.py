@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from . import codes, pairs
 from .compiling import LANES, Array, entry_point, small_subroutine, subroutine
-from .exponent import ROUNDOFF, changes
+from .exponent import changes
 from .interpreter import put, run
 from .machine import Machine, Poles, exponent_at, find_edge, log_kernel, output, saddle
+from .patches import ROUNDOFF
 from .path import add_pole, gather, lay_path, node_size, total_and_error, zeros
 
 Scaled = tuple[pairs.Pair, float]
@@ -27,13 +28,17 @@ _UNDERFLOW = -760.0
 
 
 class Options(NamedTuple):
-    """What the exponent's `Domain` says, whether only `logs` are wanted, and the `tolerance`."""
+    """What the exponent's `Domain` says, whether only `logs` are wanted, and the `tolerance`.
+
+    `patience` is how many entries may fail, beyond one in a thousand, before the rest are left.
+    """
 
     bends: bool
     revives: bool
     complete: bool
     logs: bool
     tolerance: float
+    patience: int
 
 
 class State(NamedTuple):
@@ -151,7 +156,7 @@ def _read_state(m: Machine, previous_edge: float) -> State:
     doubt += slope_error / max(abs(slope[0]), 1e-300)
     if room_error != 0 or room[1] != 0 or not first[0] > 0:
         doubt = math.nan
-    for i in range(len(registers)):
+    for i in range(len(m.program)):
         m.jets[i, 0] = registers[i, 0]
     return State(first, slope, room[0], window, find_edge(m, previous_edge), doubt)
 
@@ -211,12 +216,13 @@ def probabilities(
     path: Array,
     options: Options,
     results: Array,
-) -> None:
+) -> int:
     """(value, error, scale) for the entries in `order`. The rest of `results` is left as it is.
 
+    Returns how many it has dealt with: it stops where a patch is missed, or its patience ends.
     `table` has room for the rates of a general chain, and is empty for an affine one.
     """
-    bends, revives, complete, logs, tolerance = options
+    bends, revives, complete, logs, tolerance, patience = options
     # Only a complete Bernstein function is known to hide no faint, fast oscillation on the path.
     least_fall = 1e-6 if complete else 1.0
     run(m.program, once, m.registers)
@@ -228,9 +234,13 @@ def probabilities(
     # The path in hand is for the size `at`; its sum is relative to unit·centre·2**scale.
     at = unit = scale = total = 0.0
     centre = last = zero
-    known = batches = 0
+    known = batches = failures = 0
     sums = zeros(path[0])
     for place in range(len(order)):
+        if m.registers[-1, 0] > 0:
+            return place - 1
+        if failures > patience + place // 1000:
+            return len(order)
         entry, size, changed = order[place], sizes[order[place]], place == 0
         for j in range(len(sources)):
             if sources[j] >= 0 and (
@@ -310,5 +320,7 @@ def probabilities(
                     results[0, entry], results[1, entry], results[2, entry] = value, error, scale
                     break
                 batches = 0
+        failures += batches == 0
         if final[0] == 0:
             batches = 0
+    return len(order) - (m.registers[-1, 0] > 0)

@@ -107,6 +107,10 @@ def fma(a: Real, b: Real, c: Real) -> Real:
     return np.float64(math.fsum((product, rest, c)) if is_finite else product + c)
 
 
+def root(x: Real) -> Traced:
+    return _intrinsic("sqrt", x)
+
+
 def nearest(x: Real) -> Traced:
     """The nearest whole number."""
     return _intrinsic("rint", x)

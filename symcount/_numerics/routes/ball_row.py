@@ -30,17 +30,11 @@ _LONGEST_EVEN, _LONGEST_LISTED = 6000, 2000
 # A table up to k costs about as much as k²/this single entries.
 _ENTRY_COST = 10_000
 _DOUBLINGS = 4
-_SHORT = 600
 
 
 def offers(problem: Problem) -> Offers:
     if problem.chain is not None and problem.probabilities and problem.chain.size == k:
         yield "ball row", partial(_rows, problem, problem.chain)
-
-
-def is_cheap(sizes: np.ndarray) -> bool:
-    """Whether a table will serve all these increasing sizes, in a small part of a second."""
-    return bool(sizes[-1] <= _SHORT and sizes[-1] ** 2 <= _ENTRY_COST * len(sizes))
 
 
 @waiting(IN_BALLS)

@@ -2,21 +2,21 @@
 
 from . import (
     ball_row,
-    cut,
     discrete_mixture,
     formula,
     generator,
     open_forms,
     resolvent,
     row_moments,
+    tabulated,
 )
 
 ROUTES = (
     formula.offers,
     generator.offers,
     resolvent.offers,
+    tabulated.offers,
     row_moments.offers,
-    cut.offers,
     ball_row.offers,
     open_forms.offers,
     discrete_mixture.offers,

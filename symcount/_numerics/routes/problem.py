@@ -14,7 +14,9 @@ from ..arrays import Batch
 from ..estimates import Estimator
 from ..structure import Chain
 
-RouteName = Literal["formula", "generator", "contour", "Poisson mixture", "cut", "ball row"]
+RouteName = Literal[
+    "formula", "generator", "contour", "Poisson mixture", "contour on a table", "ball row"
+]
 SumName = Literal["sum over a row", "sum or integral"]
 Route = tuple[RouteName | SumName, Estimator]
 Offers = Iterator[Route]

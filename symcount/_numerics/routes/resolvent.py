@@ -28,10 +28,10 @@ _NEGLIGIBLE = 1e-17
 
 def offers(problem: Problem) -> Offers:
     if problem.probabilities is not None:
-        yield from _estimators(problem.probabilities)
+        yield from estimators(problem.probabilities)
 
 
-def _estimators(chain: Chain) -> list[Route]:
+def estimators(chain: Chain) -> list[Route]:
     if chain.profile is not None:
         return [("contour", OverWindow(chain))]
     drift, atoms, curved = split_parts(chain.exponent)
@@ -42,7 +42,7 @@ def _estimators(chain: Chain) -> list[Route]:
     terms = [part - start for part, start in zip(curved, starts, strict=True)]
     if chain.window is None:
         parts = [Contour(replace(chain, exponent=term)) for term in terms]
-        return [("contour", partial(_added, [*parts, *_simple_jumps(chain, drift, atoms)]))]
+        return [("contour", partial(added, [*parts, *simple_jumps(chain, drift, atoms)]))]
     if len(atoms) == 1 and not terms and chain.slope is not None:
         return [("Poisson mixture", _AffineMixture(chain, drift, *atoms[0])), *whole]
     if len(atoms) == 1:
@@ -55,21 +55,21 @@ def _estimators(chain: Chain) -> list[Route]:
     return whole
 
 
-def _added(parts: list[Estimator], batch: Batch, logs: bool) -> np.ndarray:
+def added(parts: list[Estimator], batch: Batch, logs: bool) -> np.ndarray:
     """q is linear in ψ, so each term gets the path that suits its own singularity."""
     return total([part(batch, logs) for part in parts]) if parts else np.zeros((3, batch.size))
 
 
-def _weighted(weight: Estimator, law: Estimator, batch: Batch, logs: bool) -> np.ndarray:
+def weighted(weight: Estimator, law: Estimator, batch: Batch, logs: bool) -> np.ndarray:
     return product(weight(batch, logs), law(batch, logs))
 
 
-def _simple_jumps(
+def simple_jumps(
     chain: Chain, drift: Expr, atoms: tuple[tuple[Expr, Expr], ...]
 ) -> list[Estimator]:
     """The parts of q that come from the drift, and from jumps of fixed sizes."""
     parts: list[Estimator] = [
-        partial(_weighted, Compiled(weight), _directing_law(chain, jump)) for weight, jump in atoms
+        partial(weighted, Compiled(weight), directing_law(chain, jump)) for weight, jump in atoms
     ]
     if drift != 0:
         first = chain.rate.xreplace({OFFSET: S.Zero})
@@ -77,7 +77,7 @@ def _simple_jumps(
     return parts
 
 
-def _directing_law(chain: Chain, time: Expr) -> Estimator:
+def directing_law(chain: Chain, time: Expr) -> Estimator:
     """The probability of `size` events in this time: Poisson, binomial or negative binomial."""
     if chain.slope is None:
         return Contour(replace(chain, exponent=s, window=time))
@@ -145,7 +145,7 @@ class _Mixture:
         self._weight = Compiled(mean**_JUMPS * sympy.exp(-mean) / sympy.factorial(_JUMPS))
         self._unmoved = None
         if self._concave:
-            self._law = _directing_law(chain, time)
+            self._law = directing_law(chain, time)
             if time.is_Mul or time == _JUMPS:
                 self._unmoved = Compiled(sympy.KroneckerDelta(chain.size, 0))
         else:

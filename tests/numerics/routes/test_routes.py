@@ -166,12 +166,12 @@ def test_a_rate_that_jumps_in_time():
     assert_all_close(formula.lambdify()(n=0, k=3, t=0, h=1), first @ second.pmf(3 - np.arange(4)))
 
 
-def test_a_row_along_the_cut_matches_its_stieltjes_form():
+def test_a_row_from_a_table_matches_its_stieltjes_form():
     """This exponent has the Stieltjes density 8/u² above 8."""
     f = sc.subordinate("N - n", "1 - 8*log(1 + s/8)/s").infinitesimal_probability().lambdify()
     request, size = Request(logs=False), 3000
     row = f._run({"n": 0, "N": size, "k": np.arange(1, size + 1)}, request)
-    assert "cut" in request.routes
+    assert "contour on a table" in request.routes
     assert row.sum() == close(1 - 8 * math.log1p(size / 8) / size)
     with mpmath.workdps(25):
         scale = mpmath.rf(19, 2990) / mpmath.rf(11, 2990)

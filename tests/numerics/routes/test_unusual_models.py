@@ -197,13 +197,14 @@ def test_mixtures_over_a_density_and_over_a_count():
 @pytest.mark.parametrize("rate", ["40 - n", "Max(40 - n, 1/(n + 1))"])
 def test_a_row_that_only_balls_can_give_shares_one_table(rate):
     request, sizes = Request(False), np.arange(1, 31)
-    f = sc.subordinate(rate, "LambertW(s)").increment_probability().lambdify()
+    f = sc.subordinate(rate, "1 - 2*expint(3, s)").increment_probability().lambdify()
     with mpmath.workdps(50):
         expected = [
-            death_sum(lambda x: mpmath.exp(-mpmath.lambertw(x)), 40, int(k)).real for k in sizes
+            death_sum(lambda x: mpmath.exp(2 * mpmath.expint(3, x) - 1), 40, int(k)).real
+            for k in sizes
         ]
     assert_all_close(f._run({"n": 0, "h": 1, "k": sizes}, request), expected)
-    assert request.routes == ["ball row"]
+    assert request.routes[-1] == "ball row"
 
 
 def test_a_row_of_a_rate_that_steps_in_time():
