@@ -43,11 +43,19 @@ def match_names(values: object, known: Iterable[Symbol]) -> dict[Symbol, object]
     return matched
 
 
+def refuse_masked(value: object, name: str) -> None:
+    """Raise if an entry is masked: what lies under a mask is not data."""
+    mask = getattr(value, "mask", None)
+    if getattr(mask, "dtype", None) == "bool" and mask is not None and mask.any():
+        raise ParameterError(f"{name} has masked entries. Leave them out, or fill them in.")
+
+
 def read_value(value: object, name: str) -> Expr:
     """A value as an exact expression, which may still hold symbols."""
     if isinstance(value, str) and value.strip().lower().lstrip("+-") in _NOT_FINITE:
         return _NOT_FINITE[value.strip().lower().lstrip("+-")]
     if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):
+        refuse_masked(value, name)
         value = value.item()
     try:
         return to_expression(value, f"value of {name}")
