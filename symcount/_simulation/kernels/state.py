@@ -28,6 +28,8 @@ from .variates import seed_path
 CHECK_EVERY = 2**16
 # Events that come this close, relative to the time, are barely told apart by a double.
 STALLED = CHECK_EVERY * 1e-14
+# As in pomp: the square root of the spacing of doubles, which covers rounding in decimal years.
+_STEP_SLACK = 2.0**-26
 
 
 @inlined
@@ -128,4 +130,4 @@ def write_out(work: Record, time_index: int) -> None:
 @inlined
 def steps_in(span: float, step: float) -> int:
     """The fewest equal steps no longer than `step`, but for rounding: 0.3/0.1 is three."""
-    return math.ceil(span / step * (1 - 1e-9))
+    return max(math.ceil(span / step / (1 + _STEP_SLACK)), int(span > 0))
