@@ -98,7 +98,8 @@ class SlowRoutes:
         if index in job.plan.sized_parts:
             law = Compound(job.plan.sized_parts[index])
         elif job.model.process is not None:
-            law, count = job.model.process, self._values[layout.FIRST_COMPARTMENT]
+            # A diffusion rounds only what the rate reads, which may be the events left.
+            law, count = job.model.process, np.rint(self._values[layout.FIRST_COMPARTMENT])
         values: dict[Symbol, object] = {n: count, t: self._values[layout.TIME]}
         for symbol in law.parameters:
             slot = job.plan.slots.get(symbol)
