@@ -6,7 +6,6 @@ Contenders take turns, and each keeps its best wall time, so a busy spell harms 
 import os
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -123,50 +122,27 @@ def two_threads() -> None:
     run = partial(model.simulate, range(30), paths=10_000, seed=1)
     best = best_times({"one": partial(run, threads=1), "two": partial(run, threads=2)})
     report("10,000 noisy epidemics, two threads", f"{best['one'] / best['two']:.2f} x one", "1.7")
-    compiled = len(compiler._COMPILED)
+    compiled = len(compiler._LOADED)
     values = iter(np.linspace(0.1, 1, ROUNDS).tolist())
     call = best_times({"": lambda: model.simulate([0], parameters={"tau": next(values)})})[""]
-    figure = f"{len(compiler._COMPILED) - compiled} compiled, {1e3 * call:.1f} ms a call"
+    figure = f"{len(compiler._LOADED) - compiled} compiled, {1e3 * call:.1f} ms a call"
     report("new parameter values", figure, "0 compiled")
 
 
 _CHILD = """
-import resource, sys, time
+import resource, sys
 import symcount as sc
-from symcount._simulation import compiler
-model = sc.System([sc.Flow("A", "B", sys.argv[1], sys.argv[2] or None), sc.Flow("B", "A", "B")])
-start = time.process_time()
-model.simulate([float(sys.argv[3])], {"A": 1000, "B": 0}, seed=1)
-print(time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
-      sum(not code.cache_hits for code in compiler._COMPILED.values()))
+model = sc.System([sc.Flow("A", "B", "A"), sc.Flow("B", "A", "B")])
+model.simulate([float(sys.argv[1])], {"A": 1000, "B": 0}, seed=1)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
 
-def fresh_processes() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-
-        def child(rate: str, noise: str = "", end: float = 1) -> list[float]:
-            command = [sys.executable, "-c", _CHILD, rate, noise, str(end)]
-            output = subprocess.check_output(
-                command, env=os.environ | {"SYMCOUNT_CACHE_DIR": folder}
-            )
-            return [float(word) for word in output.split()]
-
-        for what, model, target in (
-            ("the first model on a machine", ("A",), ""),
-            ("the first with gamma noise", ("A", "gamma(1/9)"), ""),
-            ("the first with another noise", ("A", "poisson(1/9)"), ""),
-            ("a new model", ("sqrt(A)*(2 + cos(t))", "gamma(1/9)"), ""),
-            (
-                "that model in a second process",
-                ("sqrt(A)*(2 + cos(t))", "gamma(1/9)"),
-                "0 compiled",
-            ),
-        ):
-            seconds, _, compiled = child(*model)
-            report(what, f"{compiled:.0f} compiled, {seconds:.1f} s", target)
-        few, many = (child("A", end=end)[1] for end in (1, 1e5))
-        report("peak memory, 1e8 events against 1e3", f"{many / few:.2f} x", "about 1")
+def peak_memory() -> None:
+    few, many = (
+        int(subprocess.check_output([sys.executable, "-c", _CHILD, x])) for x in ("1", "1e5")
+    )
+    report("peak memory, 1e8 events against 1e3", f"{many / few:.2f} x", "about 1")
 
 
 def main() -> None:
@@ -176,7 +152,7 @@ def main() -> None:
         for power in (2, 4, 6, 8):
             jump_cost(name, sc.Flow(*ends, "A", "gamma(1/10)"), 10**power)
     two_threads()
-    fresh_processes()
+    peak_memory()
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from .._definitions.symbols import n
 from .._interface.model import Model
 from .._runtime.errors import ParameterError, SymcountError, shorten
 from .._runtime.files import replacing
+from .._runtime.waiting import silenced
 from .models import add_settings, read_model, read_pairs
 
 if TYPE_CHECKING:
@@ -61,6 +62,8 @@ def run(arguments: Namespace) -> int:
         table, events, picture = _scratch_files(stack, output, arguments.events, arguments.plot)
         meter = _Meter(arguments.quiet)
         stack.callback(meter.clear)
+        if arguments.quiet:
+            stack.enter_context(silenced())
         paths = model.simulate(
             times,
             initial=initial,

@@ -14,6 +14,7 @@ from .._definitions.quantities import Quantity
 from .._definitions.reading.values import Point, read_number, read_point, refuse_missing
 from .._definitions.symbols import by_name, h, k, n, t
 from .._runtime.errors import ParameterError
+from .._runtime.waiting import waiting
 from .formula import ArrayFunction
 
 if TYPE_CHECKING:
@@ -68,7 +69,8 @@ def _function(law: Law, quantity: Quantity) -> ArrayFunction:
     from .._derivation.derive import derive
     from .._numerics.function import lambdify
 
-    return lambdify(derive(law, quantity), by_name(law.parameters | {n, k, h, t}))
+    with waiting("deriving the law of the jumps, which this simulation reads"):
+        return lambdify(derive(law, quantity), by_name(law.parameters | {n, k, h, t}))
 
 
 def derived_value(

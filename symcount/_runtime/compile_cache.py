@@ -1,4 +1,4 @@
-"""Compiling with Numba, once for each machine. Importing this module does not import Numba.
+"""Machine code, kept on disk. Importing this module does not import Numba.
 
 Numba's own cache watches only the file that defines a function, raises on a truncated file, runs
 machine code that it has not checked, and numbers its files in an index for which processes race.
@@ -18,16 +18,15 @@ from pathlib import Path
 from types import FunctionType
 from typing import TYPE_CHECKING
 
+from .errors import SymcountError
 from .files import replacing
 from .waiting import waiting
 
 if TYPE_CHECKING:
     from numba.core.base import BaseContext
-    from numba.core.ccallback import CFunc
     from numba.core.codegen import Codegen
     from numba.core.compiler import CompileResult
     from numba.core.dispatcher import Dispatcher
-    from numba.core.typing import Signature
 
 COMPILING = "compiling to machine code, which is kept for later runs"
 _SEAL_BYTES = 32
@@ -47,30 +46,39 @@ def cache_folder() -> Path:
     return root / f"compiled-{_user()}"
 
 
-def _seal(name: str, payload: bytes) -> bytes:
-    return hashlib.sha256(name.encode() + payload).digest()
+def _file(key: object) -> Path:
+    return cache_folder() / hashlib.sha256(repr(key).encode()).hexdigest()[:40]
 
 
-def _read(name: str) -> bytes | None:
-    path = cache_folder() / name
-    status = path.stat()
-    if not stat.S_ISREG(status.st_mode) or status.st_uid not in (0, _user()):
-        return None
-    content = path.read_bytes()
-    payload = content[_SEAL_BYTES:]
-    return payload if content[:_SEAL_BYTES] == _seal(name, payload) else None
+def _seal(file: Path, payload: bytes) -> bytes:
+    return hashlib.sha256(file.name.encode() + payload).digest()
 
 
-def _write(name: str, payload: bytes) -> None:
-    cache_folder().mkdir(parents=True, exist_ok=True, mode=0o700)
-    (path := cache_folder() / name).unlink(missing_ok=True)  # A link is replaced, not followed.
-    with replacing(path) as scratch:
-        scratch.write_bytes(_seal(name, payload) + payload)
+def read_entry(key: object) -> bytes | None:
+    """What was written under a key of this `repr`, if it is there and whole."""
+    with suppress(OSError, RuntimeError):  # The second is for a user with no home.
+        status = (file := _file(key)).stat()
+        if stat.S_ISREG(status.st_mode) and status.st_uid in (0, _user()):
+            content = file.read_bytes()
+            if content[:_SEAL_BYTES] == _seal(file, payload := content[_SEAL_BYTES:]):
+                return payload
+    return None
+
+
+def write_entry(key: object, payload: bytes) -> None:
+    """Keep `payload`, if the cache can be written."""
+    with suppress(OSError, RuntimeError, SymcountError):
+        (file := _file(key)).parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        file.unlink(missing_ok=True)  # A link is replaced, not followed.
+        with replacing(file) as scratch:
+            scratch.write_bytes(_seal(file, payload) + payload)
 
 
 @cache
-def _sources(folder: Path) -> bytes:
-    return hashlib.sha256(b"".join(x.read_bytes() for x in sorted(folder.glob("*.py")))).digest()
+def source_digest(folder: Path) -> str:
+    """A hash of the Python files in a folder."""
+    sources = b"".join(file.read_bytes() for file in sorted(folder.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()
 
 
 class _Entries:
@@ -81,22 +89,21 @@ class _Entries:
     def __init__(self, name: str) -> None:
         self._name = name
 
-    def _file(self, signature: object, generator: "Codegen") -> str:
+    def _key(self, signature: object, generator: "Codegen") -> tuple[object, ...]:
         import llvmlite
         import numba
         import numpy as np
 
         versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
         settings = numba.config.OPT, numba.config.BOUNDSCHECK, numba.config.USING_SVML
-        key = repr((self._name, str(signature), generator.magic_tuple(), versions, settings))
-        return hashlib.sha256(key.encode()).hexdigest()[:40]
+        return self._name, str(signature), generator.magic_tuple(), versions, settings
 
     def load_overload(self, signature: object, context: "BaseContext") -> "CompileResult | None":
         from numba.core.compiler import CompileResult
 
         context.refresh()
         with suppress(Exception):
-            if payload := _read(self._file(signature, context.codegen())):
+            if payload := read_entry(self._key(signature, context.codegen())):
                 return CompileResult._rebuild(context, *pickle.loads(payload))
         return None
 
@@ -105,13 +112,13 @@ class _Entries:
 
         if not result.library.has_dynamic_globals:  # Addresses hold for one process only.
             with suppress(Exception):
-                _write(self._file(signature, result.codegen), dumps(result._reduce()))
+                write_entry(self._key(signature, result.codegen), dumps(result._reduce()))
 
 
 def _renamed(function: Callable[..., object], sources: Path, identity: object) -> FunctionType:
     """A copy with a name of its own, as two loaded functions of one name are taken for one."""
-    key = repr((function.__module__, function.__qualname__, identity)).encode()
-    digest = hashlib.sha256(_sources(sources) + key).hexdigest()[:24]
+    key = source_digest(sources), function.__module__, function.__qualname__, identity
+    digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
     copy = FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
@@ -135,21 +142,3 @@ def cached_jit(
         dispatcher._cache = _Entries(copy.__qualname__)
         dispatcher.compile = waiting(COMPILING)(dispatcher.compile)
     return dispatcher
-
-
-def cached_callback(
-    function: Callable[..., object],
-    signature: "Signature",
-    sources: Path,
-    identity: str = "",
-    **options: object,
-) -> "CFunc":
-    """`numba.cfunc(signature, **options)(function)`, kept on disk as `cached_jit` is."""
-    from numba.core.ccallback import CFunc
-
-    copy = _renamed(function, sources, (identity, options))
-    callback = CFunc(copy, (signature.args, signature.return_type), locals={}, options=options)
-    callback._cache = _Entries(copy.__qualname__)
-    with waiting(COMPILING):
-        callback.compile()
-    return callback

@@ -2,11 +2,10 @@
 
 import os
 
-import numba
 import pytest
 
 from symcount._runtime import compile_cache
-from symcount._runtime.compile_cache import cache_folder, cached_callback, cached_jit
+from symcount._runtime.compile_cache import cache_folder, cached_jit
 
 
 @pytest.fixture(autouse=True)
@@ -43,7 +42,7 @@ def test_an_entry_under_another_s_name_is_not_run(tmp_path):
 def test_a_change_in_any_source_file_is_a_miss(tmp_path):
     assert [is_loaded(tmp_path) for _ in "12"] == [False, True]
     (tmp_path / "subroutine.py").write_text("changed = True")
-    compile_cache._sources.cache_clear()
+    compile_cache.source_digest.cache_clear()
     assert not is_loaded(tmp_path)
 
 
@@ -58,9 +57,3 @@ def test_another_user_s_entry_is_not_run(tmp_path, monkeypatch):
     if os.geteuid() == 0:
         os.chown(next(cache_folder().iterdir()), 12345, -1)
     assert not is_loaded(tmp_path)
-
-
-def test_callbacks_are_kept_too(tmp_path):
-    signature = numba.float64(numba.float64)
-    callbacks = [cached_callback(lambda x: x / 2, signature, tmp_path) for _ in "12"]
-    assert [(x.cache_hits, x.ctypes(3)) for x in callbacks] == [(0, 1.5), (1, 1.5)]

@@ -1,1 +1,1 @@
-"""The code that Numba compiles. It knows a model only as the tables in `layout`."""
+"""The code that is compiled. It knows a model only as the tables in `layout`."""

@@ -5,16 +5,9 @@ One pointer is cheap to pass and quick to compile, where a tuple of arrays is ne
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
-import numba
 import numpy as np
-from llvmlite import ir
-from llvmlite.ir import IRBuilder, Value
-from numba import types
-from numba.core.base import BaseContext
-from numba.core.typing import Context, Signature
-from numba.extending import intrinsic
 from numpy.typing import DTypeLike
 
 Record: TypeAlias = Any
@@ -97,43 +90,33 @@ EVENT_ROW = np.dtype(
     [("path", np.int64), ("time", np.float64), ("flow", np.int64), ("size", np.int64)], align=True
 )
 
-# Kernels allocate nothing, so they need no reference counts; only other kernels call them.
-OPTIONS = {"error_model": "numpy", "_nrt": False}
-_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **OPTIONS}
-kernel: Callable[[Kernel], Kernel] = numba.njit(**_INTERNAL)
-inlined: Callable[[Kernel], Kernel] = numba.njit(forceinline=True, **_INTERNAL)
 
-# The fields of `work` that hold the address of a table, as `_table` declares them.
+def kernel(function: Kernel) -> Kernel:
+    """Marks a function as written in the part of Python that `translation` knows."""
+    return function
+
+
+def inlined(function: Kernel) -> Kernel:
+    """A kernel that is written out at each call."""
+    vars(function)["is_inlined"] = True
+    return function
+
+
+class Pointer(NamedTuple):
+    """A kernel calls it with `work`, to get the table or the routine whose address is there."""
+
+    field: str
+    dtype: DTypeLike | None
+
+
+# The fields of `work` that hold an address, as `_table` declares them.
 _TABLES: list[str] = []
 
 
-def _address(builder: IRBuilder, work: Value, field: str, pointer: ir.Type) -> Value:
-    place = builder.gep(work, [ir.IntType(32)(0), ir.IntType(32)(WORK_TYPE.offset(field))])
-    address = builder.load(builder.bitcast(place, ir.IntType(64).as_pointer()))
-    return builder.inttoptr(address, pointer)
-
-
-def _table(field: str, dtype: DTypeLike) -> Kernel:
-    """A kernel function from `work` to one of its tables. Indices are not checked or wrapped."""
+def _table(field: str, dtype: DTypeLike | None) -> Kernel:
     if field not in _TABLES:
         _TABLES.append(field)
-    item = numba.from_dtype(np.dtype(dtype))
-    is_record = isinstance(item, types.Record)
-    table = types.Array(item, 1, "C") if is_record else types.CPointer(item)
-
-    def generate(context: BaseContext, builder: IRBuilder, _: Signature, arguments: tuple) -> Value:
-        data = _address(builder, arguments[0], field, context.get_data_type(item).as_pointer())
-        if not is_record:
-            return data
-        array, size = context.make_array(table)(context, builder), context.get_abi_sizeof
-        stride = context.get_constant(types.intp, size(context.get_data_type(item)))
-        length = context.get_constant(types.intp, 0)
-        context.populate_array(
-            array, data=data, shape=[length], strides=[stride], itemsize=stride, meminfo=None
-        )
-        return array._getvalue()
-
-    return intrinsic(lambda typing, work: (table(work), generate))
+    return cast(Kernel, Pointer(field, dtype))
 
 
 values = _table("values", np.float64)
@@ -155,43 +138,33 @@ times = _table("times", np.float64)
 output = _table("output", np.int64)
 log = _table("log", EVENT_ROW)
 real_output = _table("output", np.float64)
+_generated, _noise = _table("generated", None), _table("noise", None)
+_general, _python = _table("general", None), _table("python", None)
 
 WORK = _record(
     "status failed_flow size events max_events path first_path output_paths compartment_count "
     "flow_count drawn_count time_count leaves timed memo_rows memo_width logged log_size sprints",
     "failed_value step window",
-    "a b c counter key_a key_b key_c generated noise general python " + " ".join(_TABLES),
+    "a b c counter key_a key_b key_c method " + " ".join(_TABLES),
 )
 
-WORK_TYPE = numba.from_dtype(WORK)
-ROUTINE = types.float64(WORK_TYPE, types.int64, types.int64, types.float64)
-GENERATED = types.float64(types.int64, types.CPointer(types.float64), types.CPointer(types.int64))
+
+@inlined
+def ask_noise(work: Record, request: int, index: int, x: float) -> float:
+    return _noise(work)(work, request, index, x)
 
 
-def _routine(field: str) -> Kernel:
-    """A kernel function that calls the routine whose address is in a field of `work`."""
-
-    def generate(context: BaseContext, builder: IRBuilder, _: Signature, arguments: tuple) -> Value:
-        prototype = ir.FunctionType(ir.DoubleType(), [argument.type for argument in arguments])
-        function = _address(builder, arguments[0], field, prototype.as_pointer())
-        return builder.call(function, arguments)
-
-    return intrinsic(lambda typing, work, request, index, x: (ROUTINE, generate))
+@inlined
+def ask_general(work: Record, request: int, index: int, x: float) -> float:
+    return _general(work)(work, request, index, x)
 
 
-ask_noise, ask_general, ask_python = _routine("noise"), _routine("general"), _routine("python")
+@inlined
+def ask_python(work: Record, request: int, index: int, x: float) -> float:
+    return _python(work)(work, request, index, x)
 
 
-@intrinsic
-def call_generated(_: Context, work: types.Type, shape: types.Type, operands: types.Type) -> tuple:
+@inlined
+def call_generated(work: Record, shape: int, operands: int) -> float:
     """The value of one branch of the model's generated code."""
-
-    def generate(context: BaseContext, builder: IRBuilder, _: Signature, arguments: tuple) -> Value:
-        work, shape, operands = arguments
-        slots = _address(builder, work, "values", ir.DoubleType().as_pointer())
-        listed = _address(builder, work, "indices", ir.IntType(64).as_pointer())
-        prototype = ir.FunctionType(ir.DoubleType(), [shape.type, slots.type, listed.type])
-        function = _address(builder, work, "generated", prototype.as_pointer())
-        return builder.call(function, [shape, slots, builder.gep(listed, [operands])])
-
-    return types.float64(work, types.int64, types.int64), generate
+    return _generated(work)(shape, values(work), indices(work)[operands:])

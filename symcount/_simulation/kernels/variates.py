@@ -1,7 +1,7 @@
 """Continuous random variates, from a stream that each path has to itself.
 
-The generator is SFC64, as in NumPy. Numba's own generators cannot be seeded once a path at a
-useful speed, and cost a call through a pointer for each draw.
+The generator is SFC64, as in NumPy. NumPy's own cannot be seeded once a path at a useful speed,
+and would cost a call through a pointer for each draw.
 """
 
 import math

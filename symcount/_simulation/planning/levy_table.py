@@ -11,8 +11,7 @@ import math
 import numpy as np
 import sympy
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.polynomial import chebyshev
-from scipy.special import roots_jacobi
+from numpy.polynomial import chebyshev, legendre
 from sympy import Expr
 
 from ..._definitions.clocks.terms import levy_density
@@ -105,10 +104,18 @@ def _coefficients(on_ray: np.ndarray) -> np.ndarray:
     return chebyshev.chebfit(places, heights.T, CELL_TERMS - 1).T
 
 
+def _gauss_rule(pole: float) -> tuple[np.ndarray, np.ndarray]:
+    if pole == 0:  # SciPy takes as long to import as the table does to make.
+        return legendre.leggauss(CELL_TERMS + 2)
+    from scipy.special import roots_jacobi
+
+    return roots_jacobi(CELL_TERMS + 2, 0, -pole)
+
+
 def _checked(
     coefficients: np.ndarray, edges: np.ndarray, poles: np.ndarray, on_axis: np.ndarray
 ) -> np.ndarray | None:
-    rules = {pole: roots_jacobi(CELL_TERMS + 2, 0, -pole) for pole in set(poles)}
+    rules = {pole: _gauss_rule(pole) for pole in set(poles)}
     places, weights = np.array([rules[pole] for pole in poles]).transpose(1, 2, 0)
     jumps = np.exp(edges + CELL_WIDTH * (1 + places) / 2).ravel()
     heights = np.maximum(chebyshev.chebval(places, coefficients.T, tensor=False), 0)

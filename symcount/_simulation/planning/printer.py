@@ -1,4 +1,4 @@
-"""One SymPy expression as a line of Numba, which holds no name and no parameter's value.
+"""One SymPy expression as a line of a kernel, which holds no name and no parameter's value.
 
 Every symbol, and every part that stays fixed through a run, is printed as `v[i[j]]`: the slot
 named by operand j. So expressions of one shape print alike, and share their machine code.

@@ -2,6 +2,9 @@
 
 Compiling and simulating happen off the calling thread, which only waits. That leaves it free to
 report progress, and to take a Ctrl-C at once.
+
+Until optimised code is in the cache, a job starts on a draft. If it turns out long, it starts again
+on optimised code, and so does every job of a process that has spent a while on drafts.
 """
 
 import atexit
@@ -9,26 +12,42 @@ import secrets
 import tempfile
 import threading
 import time
-from concurrent.futures import FIRST_EXCEPTION, Executor, wait
+from collections.abc import Callable
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    wait,
+)
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._runtime.errors import ParameterError
+from ..._runtime.memory import refuse_beyond_memory
 from ..kernels import layout
 from ..kernels.layout import INTERPRETED
-from ..options import Execution, Progress, refuse_beyond_memory
+from ..options import Execution, Options, Progress, cores
 from ..planning.job import Job
 from ..planning.mixing import draw_parameters
-from .workspace import Workspace
+from ..planning.model import Model
+from .workspace import Workspace, refuse_many_events
 
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 0.1
 _BATCHES_A_THREAD = 32
 _MOST_TASKS = 256
 _LARGEST_TASK_BYTES = 2**27
+_THREADS_A_CORE = 4
+# Enough to judge a job's length by; and about what optimising takes.
+_TRIAL_SECONDS, _OPTIMISING_SECONDS = 0.2, 1.5
+_drafted_seconds = 0.0
 
 
 class Outcome(NamedTuple):
@@ -64,10 +83,14 @@ class Cancellation:
         return False
 
 
+def refuse_large_result(model: Model, options: Options) -> None:
+    columns = len(model.network.compartments) + len(model.network.channels)
+    size = 8 * options.paths * (columns * len(options.times) + len(model.mixing))
+    refuse_beyond_memory(size, "The paths", "Ask for fewer paths or times.")
+
+
 def run(job: Job, execution: Execution) -> Outcome:
     options, (threads, executor, progress) = job.options, execution
-    columns = len(job.initial) + len(job.flows)
-    refuse_beyond_memory(8 * columns * options.paths * len(options.times), "fewer paths or times")
     drawn = draw_parameters(job.model.mixing, job.point, options.paths, options.seed)
     if executor is None:
         outcome = run_paths(job, 0, drawn, threads, progress)
@@ -99,15 +122,43 @@ def run_paths(
     cancellation: Cancellation | None = None,
 ) -> Outcome:
     """The paths from number `first` on, one for each row of `drawn`, on this machine."""
-    paths = range(first, first + len(drawn))
+    global _drafted_seconds
     # Threads that each wait for Python at every event only get in each other's way.
     is_interpreted = (job.plan.formulas["shape"] == INTERPRETED).any()
-    threads = min(1 if is_interpreted else threads, len(paths))
+    threads = min(1 if is_interpreted else threads, len(drawn), _THREADS_A_CORE * cores())
+    output, shown = _empty_output(job, len(drawn)), 0.0
+
+    def is_worth_finishing() -> bool:
+        nonlocal shown
+        if cancellation and cancellation.is_set():
+            raise CancelledError
+        done = min(1.0, float(sum(x.paths_done for x in workspaces)) / len(drawn))
+        if progress is not None:
+            progress(shown := max(shown, done))
+        spent = max(x.draft_seconds for x in workspaces)
+        return spent < max(_TRIAL_SECONDS, _OPTIMISING_SECONDS * done)
+
+    may_draft = _drafted_seconds < _TRIAL_SECONDS
+    while not (cancellation and cancellation.is_set()):
+        events: list[np.ndarray] = []
+        workspaces = [Workspace(job, first, output, drawn, events) for _ in range(threads)]
+        paths = range(first, first + len(drawn))
+        is_finished = _share(workspaces, paths, may_draft, is_worth_finishing)
+        _drafted_seconds += max(0.0, *(x.draft_seconds for x in workspaces))
+        if is_finished:
+            return Outcome(output, _joined(events))
+        may_draft = False
+    raise CancelledError
+
+
+def _share(
+    workspaces: list[Workspace], paths: range, may_draft: bool, goes_on: Callable[[], bool]
+) -> bool:
+    """Run each workspace on a thread. False if `goes_on`, asked now and then, has said no."""
+    threads = len(workspaces)
     size = max(1, len(paths) // (threads * _BATCHES_A_THREAD)) if threads > 1 else len(paths)
     batches = iter([paths[start : start + size] for start in range(0, len(paths), size)])
-    output, taking = _empty_output(job, len(paths)), threading.Lock()
-    events: list[np.ndarray] = []
-    workspaces = [Workspace(job, first, output, drawn, events) for _ in range(threads)]
+    taking, workers = threading.Lock(), []
     endings: SimpleQueue[BaseException | None] = SimpleQueue()
 
     def next_batch() -> range | None:
@@ -116,24 +167,31 @@ def run_paths(
 
     def work(workspace: Workspace) -> None:
         try:
-            workspace.run(next_batch)
+            workspace.run(next_batch, may_draft)
             endings.put(None)
         except BaseException as error:
             endings.put(error)
 
-    workers = [threading.Thread(target=work, args=(x,), daemon=True) for x in workspaces]
     try:
-        for worker in workers:
-            worker.start()
-        while threads and not (cancellation and cancellation.is_set()):
+        with suppress(RuntimeError):  # The system grants no more threads.
+            for workspace in workspaces:
+                (worker := threading.Thread(target=work, args=(workspace,), daemon=True)).start()
+                workers.append(worker)
+        if not (running := len(workers)):
+            raise ParameterError("No thread can be started. Raise ulimit, or free some memory.")
+        is_wanted = True
+        while running:
             try:
-                if (error := endings.get(timeout=_POLL_SECONDS)) is not None:
+                if (error := endings.get(timeout=_POLL_SECONDS)) is not None and is_wanted:
                     raise error
-                threads -= 1
+                running -= 1
             except Empty:
-                if progress is not None:
-                    progress(min(1.0, float(sum(x.paths_done for x in workspaces)) / len(paths)))
-    except KeyboardInterrupt:
+                if not goes_on():
+                    is_wanted = False
+                    for workspace in workspaces:
+                        workspace.stop()
+        return is_wanted
+    except (KeyboardInterrupt, CancelledError):
         for workspace in workspaces:
             workspace.stop()
             workspace.interrupt()
@@ -142,9 +200,8 @@ def run_paths(
         for workspace in workspaces:
             workspace.stop()
         deadline = time.monotonic() + _GRACE_SECONDS
-        for worker in filter(threading.Thread.is_alive, workers):
+        for worker in workers:
             worker.join(max(0.0, deadline - time.monotonic()))
-    return Outcome(output, _joined(events))
 
 
 def _distribute(
@@ -155,21 +212,29 @@ def _distribute(
     tasks = max(min(2 * int(len(drawn) ** 0.5), _MOST_TASKS), output.nbytes // _LARGEST_TASK_BYTES)
     size = -(-len(drawn) // tasks)
     starts = range(0, len(drawn), size)
-    pending, events, cancellation = {}, {}, Cancellation()
+    # Ctrl-C kills a pool's idle workers. Python 3.11 then fails on any cancelled task, before it
+    # has ended the other workers. So a pool gets a few tasks at a time, and each stops by itself.
+    is_pool = isinstance(executor, ProcessPoolExecutor)
+    most_pending = 2 * cores() + 2 if is_pool else len(starts)
+    pending: dict[Future[Outcome], int] = {}
+    events: dict[int, np.ndarray] = {}
+    waiting, cancellation, due = iter(starts), Cancellation(), 0.0
     try:
-        for start in starts:
-            share = drawn[start : start + size]
-            task = executor.submit(run_paths, job, start, share, threads, None, cancellation)
-            pending[task] = start
-        while pending:
-            for future in wait(pending, _POLL_SECONDS, FIRST_EXCEPTION).done:
+        while len(events) < len(starts):
+            for start in islice(waiting, most_pending - len(pending)):
+                share = drawn[start : start + size]
+                task = executor.submit(run_paths, job, start, share, threads, None, cancellation)
+                pending[task] = start
+            for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
                 start = pending.pop(future)
                 output[:, start : start + size], events[start] = future.result()
-            if progress is not None:
+            refuse_many_events(sum(x.nbytes for x in events.values()))
+            if progress is not None and time.monotonic() >= due:
+                due = time.monotonic() + _POLL_SECONDS
                 progress(len(events) / len(starts))
     except BaseException:
         cancellation.set()
-        for future in pending:
+        for future in () if is_pool else pending:
             future.cancel()
         raise
-    return Outcome(output, _joined([events[start] for start in starts]))
+    return Outcome(output, _joined([events.pop(start) for start in starts]))

@@ -39,8 +39,8 @@ def test_generated_values_and_bounds():
     plan = Plan(
         Network.of((X, *(channel.target for channel in channels)), tuple(channels)), (), "exact"
     )
-    compiler.generated(plan.source)
-    function, indices = compiler._COMPILED[plan.source].ctypes, np.array(plan.indices)
+    prototype = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64, *[ctypes.c_void_p] * 2)
+    function, indices = prototype(compiler.address(plan.source)[0]), np.array(plan.indices)
     point = {parameter("a"): sympy.Rational(7, 10)}
     slots = np.array([1.0] * plan.first_constant + [as_double(e, point) for e in plan.constants])
 

@@ -1,13 +1,16 @@
 """Seeds, threads, executors, interruption and the cache of compiled code."""
 
 import _thread
+import ctypes
+import gc
 import multiprocessing
-import os
 import subprocess
 import sys
 import threading
 import time
+import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -19,7 +22,7 @@ from symcount import Flow, System
 from symcount._simulation import compiler
 from symcount._simulation.kernels import layout, variates
 from symcount._simulation.planning.plan import plan_of
-from symcount._simulation.running import workspace
+from symcount._simulation.running import workers, workspace
 
 SIR = sc.load(EXAMPLES / "sir.toml")
 ENDLESS = System([Flow("A", "B", "A"), Flow("B", "A", "B")])
@@ -145,8 +148,9 @@ def test_progress_rises_to_one():
 
 def test_new_values_and_new_names_compile_nothing(monkeypatch):
     queue = sc.load(EXAMPLES / "tandem_queue.toml")
+    monkeypatch.setattr(workers, "_drafted_seconds", 1e9)
     queue.simulate([1], parameters={"tau": 0})
-    monkeypatch.setattr(compiler, "_compile", None)
+    monkeypatch.setattr(compiler, "_load", None)
     for values in ({"mu": 0}, {"c": 7.5, "tau": 3}):
         assert queue.simulate([9], parameters=values, seed=1)[None, "Q1"][0, 0] > 0
     System([Flow("Waiting", None, "nu*Min(Waiting, 3)")]).simulate([1], {"Waiting": 4}, {"nu": 1})
@@ -158,43 +162,107 @@ def test_generated_code_holds_no_names():
     assert "sqrt" in source and not any(name in source for name in ("os", "exit", "quit"))
 
 
-SOURCE = "def formulas(shape, v, i):\n    return 2.0 * shape"
+@pytest.fixture
+def empty_cache(tmp_path, monkeypatch):
+    """As in a new process on a new machine."""
+    monkeypatch.setenv("SYMCOUNT_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(compiler, "_LOADED", {})
+    monkeypatch.setattr(workers, "_drafted_seconds", 0.0)
+    return tmp_path
 
 
-def test_a_second_process_reuses_compiled_code(tmp_path):
+def levels():
+    return {optimised for _, optimised in compiler._LOADED}
+
+
+def test_drafts_give_the_paths_of_optimised_code(request, monkeypatch):
+    monkeypatch.setattr(workers, "_drafted_seconds", 1e9)
+    runs = [*RUNS.values(), partial(SIR.simulate, [3], paths=9, method="diffusion", step=0.1)]
+    optimised = [run(seed=7) for run in runs]
+    request.getfixturevalue("empty_cache")
+    monkeypatch.setattr(workers, "_TRIAL_SECONDS", 1e9)
+    for run, paths in zip(runs, optimised, strict=True):
+        assert_same(paths, run(seed=7))
+    assert levels() == {False}
+
+
+def test_a_long_job_starts_again_on_optimised_code(empty_cache, monkeypatch):
+    run = partial(ENDLESS.simulate, [100], {"A": 1000, "B": 0}, paths=3, seed=1, events=True)
+    for name, seconds in (("_POLL", 1e-3), ("_TRIAL", 1e-3), ("_OPTIMISING", 0)):
+        monkeypatch.setattr(workers, f"{name}_SECONDS", seconds)
+    fractions = []
+    restarted = run(progress=fractions.append)
+    assert levels() == {False, True} and fractions == sorted(fractions)
+    assert_same(restarted, run())
+
+
+def test_many_small_jobs_end_up_on_optimised_code(empty_cache, monkeypatch):
+    monkeypatch.setattr(workers, "_TRIAL_SECONDS", 0.01)
+    run = partial(ENDLESS.simulate, [1], {"A": 1000, "B": 0}, method="diffusion", step=1e-3)
+    run()
+    assert False in levels()
+    assert any(run() and True in levels() for _ in range(2000))
+
+
+def test_a_first_simulation_needs_neither_numba_nor_scipy():
     script = (
-        "from symcount._simulation import compiler as c;"
-        f"c.generated({SOURCE!r}); print(c._COMPILED[{SOURCE!r}].cache_hits)"
+        "import sys, symcount as sc; sc.subordinate('1 + n^2', 'poisson(1/9)').simulate([0.01]);"
+        "sys.exit(bool({'numba', 'scipy'} & sys.modules.keys()))"
     )
-    environment = os.environ | {"SYMCOUNT_CACHE_DIR": str(tmp_path)}
-    runs = [subprocess.check_output([sys.executable, "-c", script], env=environment) for _ in "12"]
-    assert list(map(int, runs)) == [0, 1]
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
 
 
-@pytest.mark.parametrize("fault", ["unwritable", "damaged"])
-def test_a_bad_cache_is_done_without(fault, tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv(
-        "SYMCOUNT_CACHE_DIR", str(tmp_path / ("file" if fault == "unwritable" else ""))
-    )
-    for _ in "12":
-        monkeypatch.setattr(compiler, "_COMPILED", {})
-        compiler.generated(SOURCE)
-        assert compiler._COMPILED[SOURCE].ctypes(21, None, None) == 42
-        for file in tmp_path.rglob("*.nb?"):
-            file.write_bytes(b"damaged")
+def test_compiled_code_is_kept_and_mended(empty_cache, monkeypatch):
+    compile_, compiled = compiler._compile, []
+    monkeypatch.setattr(compiler, "_compile", lambda *x: compiled.append(x) or compile_(*x))
+    for damage, compilations in ((False, 1), (True, 1), (False, 2), (False, 2)):
+        compiler._LOADED.clear()
+        address, _ = compiler.address("def formulas(shape, v, i):\n    return 2.0 * shape")
+        assert ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int64)(address)(21) == 42
+        assert len(compiled) == compilations
+        for file in empty_cache.glob("*/*") if damage else ():
+            file.write_bytes(file.read_bytes()[:-9])
 
 
-def test_the_generator_is_numpy_s_sfc64():
-    import numba
+def next_bits(work, first, last, unused):
+    work.key_a = variates.bits(work)
+    return 0.0
 
+
+def test_the_generator_is_numpy_s_sfc64(empty_cache):
     reference, work = np.random.SFC64(5), np.zeros(1, layout.WORK)
     for name, word in zip(
         ("a", "b", "c", "counter"), reference.state["state"]["state"], strict=True
     ):
         work[name] = word
-    bits = numba.njit(lambda work: variates.bits(work))
-    assert [bits(work[0]) for _ in range(50)] == reference.random_raw(50).tolist()
+    advance = workspace._ROUTINE(compiler.address(next_bits)[0])
+    for expected in reference.random_raw(50):
+        advance(work.ctypes.data, 0, 0, 0.0)
+        assert work["key_a"] == expected
+
+
+@pytest.mark.parametrize(("excess", "steps"), [(0, 7), (1.4e-8, 7), (1.6e-8, 8)])
+def test_a_step_may_be_as_much_too_long_as_in_pomp(excess, steps):
+    """pomp takes ceil(span/step/(1 + √ε)) steps. With n of them, X gets 1 − 1/n on average."""
+    week, day = 7 / 365.25, 1 / 365.25
+    system = System([Flow(None, "X", f"2e12*t/{week}^2")])
+    paths = system.simulate([week], {"X": 0}, method="euler", step=day / (1 + excess), seed=1)
+    assert round(1 / (1 - paths["X"][0, 0] / 1e12)) == steps
+
+
+def test_a_diffusion_reads_derived_moments_at_whole_counts():
+    process = sc.subordinate("(100 - n)/200", "1 - (1 - exp(-s))/s")
+    counts = process.simulate([1], 50, paths=20, method="diffusion", step=0.5, seed=1).counts
+    assert (counts != counts.round()).all() and abs(counts - 50).max() < 3
+
+
+def test_a_dropped_result_is_freed_at_once():
+    gc.disable()
+    try:
+        output = weakref.ref(SIR.simulate([1], threads=1)._output)
+        assert output() is None
+    finally:
+        gc.enable()
 
 
 def test_events_beyond_one_buffer_are_all_kept(monkeypatch):
