@@ -32,7 +32,7 @@ def seconds(script: str, cache: str) -> float:
         return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
     # The idle threads of NumPy's linear algebra spin for a while, which delays nobody.
-    settings = {"SYMCOUNT_CACHE_DIR": cache, "OPENBLAS_NUM_THREADS": "1"}
+    settings = {"SYMCOUNT_CACHE_DIR": cache, "SYMCOUNT_COMPILE": "", "OPENBLAS_NUM_THREADS": "1"}
     start = spent()
     subprocess.run([sys.executable, "-c", script], env=os.environ | settings, check=True)
     return spent() - start

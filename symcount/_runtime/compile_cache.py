@@ -28,6 +28,9 @@ if TYPE_CHECKING:
     from numba.core.compiler import CompileResult
     from numba.core.dispatcher import Dispatcher
 
+Key = tuple[object, ...]
+"""What the code is, and then all else that it depends on."""
+
 COMPILING = "compiling to machine code, which is kept for later runs"
 _SEAL_BYTES = 32
 
@@ -46,15 +49,19 @@ def cache_folder() -> Path:
     return root / f"compiled-{_user()}"
 
 
-def _file(key: object) -> Path:
-    return cache_folder() / hashlib.sha256(repr(key).encode()).hexdigest()[:40]
+def _digest(key: object) -> str:
+    return hashlib.sha256(repr(key).encode()).hexdigest()[:24]
+
+
+def _file(key: Key) -> Path:
+    return cache_folder() / f"{_digest(key[0])}-{_digest(key)}"
 
 
 def _seal(file: Path, payload: bytes) -> bytes:
     return hashlib.sha256(file.name.encode() + payload).digest()
 
 
-def read_entry(key: object) -> bytes | None:
+def read_entry(key: Key) -> bytes | None:
     """What was written under a key of this `repr`, if it is there and whole."""
     with suppress(OSError, RuntimeError):  # The second is for a user with no home.
         status = (file := _file(key)).stat()
@@ -65,7 +72,7 @@ def read_entry(key: object) -> bytes | None:
     return None
 
 
-def write_entry(key: object, payload: bytes) -> None:
+def write_entry(key: Key, payload: bytes) -> None:
     """Keep `payload`, if the cache can be written."""
     with suppress(OSError, RuntimeError, SymcountError):
         (file := _file(key)).parent.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -89,7 +96,7 @@ class _Entries:
     def __init__(self, name: str) -> None:
         self._name = name
 
-    def _key(self, signature: object, generator: "Codegen") -> tuple[object, ...]:
+    def _key(self, signature: object, generator: "Codegen") -> Key:
         import llvmlite
         import numba
         import numpy as np
@@ -118,12 +125,26 @@ class _Entries:
 def _renamed(function: Callable[..., object], sources: Path, identity: object) -> FunctionType:
     """A copy with a name of its own, as two loaded functions of one name are taken for one."""
     key = source_digest(sources), function.__module__, function.__qualname__, identity
-    digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
     copy = FunctionType(
         function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
     )
-    copy.__qualname__ = f"{function.__qualname__}_{digest}"
+    copy.__qualname__ = f"{function.__qualname__}_{_digest(key)}"
     return copy
+
+
+def compiles_at_once() -> bool:
+    """Whether even the smallest job is to run as optimised machine code."""
+    return os.environ.get("SYMCOUNT_COMPILE") == "always"
+
+
+def is_kept(
+    function: Callable[..., object], sources: Path, identity: str = "", **options: object
+) -> bool:
+    """Whether the cache seems to hold this function's machine code. Numba is not asked."""
+    digest = _digest(_renamed(function, sources, (identity, options)).__qualname__)
+    with suppress(OSError, RuntimeError):
+        return any(cache_folder().glob(f"{digest}-*"))
+    return False
 
 
 def cached_jit(

@@ -16,7 +16,7 @@ import llvmlite
 import llvmlite.binding as llvm
 import numpy as np
 
-from .._runtime.compile_cache import COMPILING, read_entry, source_digest, write_entry
+from .._runtime.compile_cache import COMPILING, Key, read_entry, source_digest, write_entry
 from .._runtime.waiting import waiting
 from .kernels import functions, layout
 from .translation.code import INT, REAL, row_of, table_of
@@ -75,7 +75,7 @@ def _compile(routine: Routine, optimised: bool) -> bytes:
     return machine.emit_object(module)
 
 
-def _key(routine: Routine, optimised: bool) -> tuple[object, ...]:
+def _key(routine: Routine, optimised: bool) -> Key:
     here = Path(__file__).parent
     sources = [source_digest(here / folder) for folder in ("", "kernels", "translation")]
     name = routine if isinstance(routine, str) else (routine.__module__, routine.__name__)

@@ -29,6 +29,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._runtime.compile_cache import compiles_at_once
 from ..._runtime.errors import ParameterError
 from ..._runtime.memory import refuse_beyond_memory
 from ..kernels import layout
@@ -138,7 +139,7 @@ def run_paths(
         spent = max(x.draft_seconds for x in workspaces)
         return spent < max(_TRIAL_SECONDS, _OPTIMISING_SECONDS * done)
 
-    may_draft = _drafted_seconds < _TRIAL_SECONDS
+    may_draft = _drafted_seconds < _TRIAL_SECONDS and not compiles_at_once()
     while not (cancellation and cancellation.is_set()):
         events: list[np.ndarray] = []
         workspaces = [Workspace(job, first, output, drawn, events) for _ in range(threads)]

@@ -148,7 +148,7 @@ def test_progress_rises_to_one():
 
 def test_new_values_and_new_names_compile_nothing(monkeypatch):
     queue = sc.load(EXAMPLES / "tandem_queue.toml")
-    monkeypatch.setattr(workers, "_drafted_seconds", 1e9)
+    monkeypatch.setenv("SYMCOUNT_COMPILE", "always")
     queue.simulate([1], parameters={"tau": 0})
     monkeypatch.setattr(compiler, "_load", None)
     for values in ({"mu": 0}, {"c": 7.5, "tau": 3}):
@@ -166,6 +166,7 @@ def test_generated_code_holds_no_names():
 def empty_cache(tmp_path, monkeypatch):
     """As in a new process on a new machine."""
     monkeypatch.setenv("SYMCOUNT_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("SYMCOUNT_COMPILE", "")
     monkeypatch.setattr(compiler, "_LOADED", {})
     monkeypatch.setattr(workers, "_drafted_seconds", 0.0)
     return tmp_path
@@ -176,7 +177,7 @@ def levels():
 
 
 def test_drafts_give_the_paths_of_optimised_code(request, monkeypatch):
-    monkeypatch.setattr(workers, "_drafted_seconds", 1e9)
+    monkeypatch.setenv("SYMCOUNT_COMPILE", "always")
     runs = [*RUNS.values(), partial(SIR.simulate, [3], paths=9, method="diffusion", step=0.1)]
     optimised = [run(seed=7) for run in runs]
     request.getfixturevalue("empty_cache")
