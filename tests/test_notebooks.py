@@ -1,5 +1,6 @@
 """The notebooks run from top to bottom, and reach the figures that they are about."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -46,9 +47,11 @@ def test_a_notebook_runs(name, tmp_path, monkeypatch):
     shutil.copy(FOLDER / "earthquakes.csv", tmp_path)
     notebook = nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
     nbclient.execute(notebook, cwd=str(tmp_path), timeout=600)
-    # A first run may say that it is building a cache, which is no fault of the notebook.
+    # A first run may say that it is compiling or building a cache, which is not its fault.
     for cell in notebook.cells:
         cell["outputs"] = [
-            x for x in cell.get("outputs", []) if "font cache" not in x.get("text", "")
+            x
+            for x in cell.get("outputs", [])
+            if not re.search("font cache|^symcount: ", x.get("text", ""))
         ]
     assert_complete(notebook, name)

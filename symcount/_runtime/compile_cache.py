@@ -138,7 +138,7 @@ def compiles_at_once() -> bool:
 
 
 def is_kept(
-    function: Callable[..., object], sources: Path, identity: str = "", **options: object
+    function: Callable[..., object], sources: Path, identity: str = "", /, **options: object
 ) -> bool:
     """Whether the cache seems to hold this function's machine code. Numba is not asked."""
     digest = _digest(_renamed(function, sources, (identity, options)).__qualname__)
@@ -148,7 +148,7 @@ def is_kept(
 
 
 def cached_jit(
-    function: Callable[..., object], sources: Path, identity: str = "", **options: object
+    function: Callable[..., object], sources: Path, identity: str = "", /, **options: object
 ) -> "Dispatcher":
     """`numba.njit(**options)(function)`, kept on disk.
 
