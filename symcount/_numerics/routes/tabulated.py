@@ -91,7 +91,10 @@ def _by_jumps(chain: Chain) -> Estimator | None:
     mean, time = chain.window * rate, chain.window * drift
     given_jumps = (sympy.exp(chain.window * _table(rate - rest)) - 1) / (sympy.exp(mean) - 1)
     moved = Contour(replace(chain, exponent=time * s - sympy.log(given_jumps), window=S.One))
-    laws = {sympy.exp(-mean): directing_law(chain, time), 1 - sympy.exp(-mean): moved}
+    laws: dict[Expr, Estimator] = {
+        sympy.exp(-mean): directing_law(chain, time),
+        1 - sympy.exp(-mean): moved,
+    }
     return partial(added, [partial(weighted, Compiled(x), law) for x, law in laws.items()])
 
 
