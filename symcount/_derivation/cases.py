@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 from .._definitions.clocks.subordinator import check_clock_at, has_jumps
 from .._definitions.models.laws import Law, at_an_instant
 from .._definitions.models.rates import from_count, rate_shape
+from .._definitions.models.shares import special_groups
 from .._definitions.quantities import Quantity
 from .._definitions.reading.values import Point, check_range, show_point
 from .._definitions.symbols import h, k, n, t
@@ -49,7 +50,7 @@ def resolve(derivation: Derivation, point: Point) -> Settled | Derivation:
     for symbol, _ in derivation.bindings:
         if symbol in own:
             check_range(symbol, own[symbol])
-    if zeros := _vanishing_parameters(derivation, own):
+    if zeros := empty_group(derivation, own) or _vanishing_parameters(derivation, own):
         return resolve(derived_again(derivation, zeros), point)
     for special in (_at_a_switch, _past_a_stop, _outside_a_proof):
         if (again := special(derivation, own)) is not None:
@@ -136,6 +137,18 @@ def is_count(symbol: Symbol, derivation: Derivation) -> bool:
         part is not None and part.has(symbol) and is_finite(part.xreplace({symbol: S.Zero}))
         for part in parts
     )
+
+
+def groups_of(derivation: Derivation) -> tuple[frozenset[Symbol], ...]:
+    """The groups of symbols at whose zeros a flow's formula is derived again."""
+    law = derivation.law
+    return () if law is None or law.shares is None else special_groups(law.shares)
+
+
+def empty_group(derivation: Derivation, own: Point) -> Point:
+    """The zeros of one such group, if all of it is 0."""
+    empty = (group for group in groups_of(derivation) if all(own.get(x) == 0 for x in group))
+    return dict.fromkeys(next(empty, ()), S.Zero)
 
 
 def _vanishing_parameters(derivation: Derivation, own: Point) -> Point:

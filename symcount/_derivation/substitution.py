@@ -15,7 +15,7 @@ from .._runtime.errors import DerivationError, ParameterError
 from .._runtime.time_limit import attempt, require
 from .algebra.expansion import truncated
 from .binding import bound
-from .cases import Settled, derived_again, is_count, resolve
+from .cases import Settled, derived_again, empty_group, is_count, law_point, resolve
 from .derive import derive
 from .result import Derivation, step
 
@@ -39,6 +39,8 @@ def substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivation
 
 def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivation:
     numbers = {x: v for x, v in values.items() if isinstance(x, Symbol) and v.is_number}
+    while zeros := empty_group(derivation, law_point(derivation, numbers)):
+        derivation = replace(derived_again(derivation, zeros), steps=derivation.steps)
     if failing(derivation.requires, numbers):
         resolve(derivation, numbers)  # It raises, unless another derivation holds there.
     folded = {x: value for x, value in values.items() if _belongs_in_law(x, value, derivation)}

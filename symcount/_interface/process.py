@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 from sympy import Expr, Float, Symbol
 
-from .._definitions.clocks.catalogue import read_noise, warn_of_shared_names
+from .._definitions.clocks.catalogue import read_noise, typed_texts, warn_of_shared_names
 from .._definitions.models.laws import Compound, Law, Subordinated
 from .._definitions.models.rates import rate_shape, with_whole_stop
 from .._definitions.quantities import QUANTITIES, RATE, Quantity
 from .._definitions.reading.expressions import read_expression
+from .._definitions.reading.misreadings import warn_of_misreadings
 from .._definitions.symbols import by_name, h, k, n, t
 from .._derivation.derive import derive
 from .._derivation.laws import protocol
@@ -109,6 +110,13 @@ class Process(Model):
         return f"<Process with {self._description()}>"
 
 
+def _typed(law: Law, *given: object, noise: object = None) -> Process:
+    """The process, after any warning about the text that it was given as."""
+    names = {x.name for x in (*law.parameters, *law.drawn)}
+    warn_of_misreadings(typed_texts(*given, noise=noise, clock=law.clock), names)
+    return Process(law)
+
+
 def _read_rate(rate: object) -> Expr:
     """A directing rate in n and t. One that goes negative before it reaches zero is refused."""
     expression = read_expression(rate, "rate", [n, t])
@@ -144,7 +152,7 @@ def subordinate(rate: object, noise: object) -> Process:
     """
     law = Subordinated(_read_rate(rate), read_noise(noise))
     warn_of_shared_names(noise, law.clock, law.rate)
-    return Process(law)
+    return _typed(law, rate, noise=noise)
 
 
 def simple(rate: object) -> Process:
@@ -199,7 +207,7 @@ def compound(q: object, largest: object = None) -> Process:
     bound = None if largest is None else read_expression(largest, "largest jump", [n])
     law = Compound(read_expression(q, "infinitesimal probabilities q", [n, k, t]), bound)
     compound_conditions(law)
-    return Process(law)
+    return _typed(law, q, largest)
 
 
 def mixed(rate: object, mixing: Values) -> Process:
@@ -234,4 +242,4 @@ def mixed(rate: object, mixing: Values) -> Process:
     if not (law := read_mixed(rate, mixing)).mixing:
         return simple(rate)
     derive(law, RATE)
-    return Process(law)
+    return _typed(law, rate)

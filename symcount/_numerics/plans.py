@@ -127,7 +127,7 @@ class Plan:
                 case = derived_again(self._derivation, {}, self._derivation.quantity.at_no_window)
             else:
                 vanishing = self._verdicts.vanishing[verdict - Verdict.VANISHING]
-                case = derived_again(self._derivation, {vanishing: S.Zero})
+                case = derived_again(self._derivation, dict.fromkeys(vanishing, S.Zero))
             self._limits[verdict] = plan_for(case, self._given)
         return self._limits[verdict]
 

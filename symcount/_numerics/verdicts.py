@@ -11,7 +11,7 @@ from sympy import Basic, Expr, S, Symbol
 from .._definitions.models.laws import at_an_instant
 from .._definitions.models.rates import rate_shape
 from .._definitions.symbols import by_name, h, k, t
-from .._derivation.cases import is_count
+from .._derivation.cases import groups_of, is_count
 from .._derivation.derive import derive
 from .._derivation.laws.subordinated import time_factor
 from .._derivation.result import Derivation
@@ -39,7 +39,7 @@ class Verdict(IntEnum):
     DIVERGENT = 6
     SPECIAL = 7
     NO_WINDOW = 8
-    # From here on, one for each parameter that may vanish.
+    # From here on, one for each parameter, or group of counts, that may vanish.
     VANISHING = 9
 
 
@@ -96,10 +96,11 @@ class Verdicts:
         self._given = given
         self.rounding = {x: v for x, v in _rounding(derivation).items() if v.free_symbols <= given}
         law, quantity, bound = derivation.law, derivation.quantity, dict(derivation.bindings)
-        self.vanishing: list[Symbol] = []
+        self.vanishing = list(groups_of(derivation))
         if law is not None:
             unbound = derive(law, quantity) if bound else derivation
-            self.vanishing = [x for x in by_name(law.parameters) if not is_count(x, unbound)]
+            limits = (x for x in by_name(law.parameters) if not is_count(x, unbound))
+            self.vanishing += [frozenset([x]) for x in limits]
         self.special = frozenset().union(*(c.free_symbols for c in derivation.generic)) & given
 
         size = bound.get(k, k)
@@ -110,8 +111,9 @@ class Verdicts:
         in_range = [_relation(sympy.Ge, value) for x, value in bound.items() if x.is_nonnegative]
         in_range += [whole(value) for x, value in bound.items() if x.is_integer]
         tests: list[tuple[Conditions, Expr | int]] = [(tuple(in_range), Verdict.DOUBTFUL)]
-        for j, symbol in enumerate(self.vanishing):
-            tests.append(((_relation(sympy.Ne, bound.get(symbol, symbol)),), Verdict.VANISHING + j))
+        for j, group in enumerate(self.vanishing):
+            total = sympy.Add(*(bound.get(x, x) for x in group))
+            tests.append(((_relation(sympy.Ne, total),), Verdict.VANISHING + j))
         if law and law.clock:
             assumes = rate_shape(time_factor(law.intensity, quantity)[1]).assumes
             tests.append((merged(condition_at(c, bound) for c in assumes), Verdict.DOUBTFUL))

@@ -10,6 +10,7 @@ import sympy
 from sympy import Expr, S
 
 from ..._definitions.models.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
+from ..._definitions.models.shares import as_cases
 from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import h, k, n, s, t
 from ..._facts.functions.mp_eval import UNDEFINED, Context, context, mp_value
@@ -104,7 +105,7 @@ def _source(law: Law, place: _Place) -> Source:
 
 @_source.register
 def _subordinated(law: Subordinated, place: _Place) -> Source:
-    rate = place.fixed(law, law.rate)
+    rate = as_cases(place.fixed(law, law.shares or law.rate))
     psi = exponent_at(law.clock.laplace_exponent, place.values(law), place.ctx)
     if rate.has(t):
         return Varying(rate, psi, place.start, place.time, place.window, place.ctx)
@@ -113,7 +114,7 @@ def _subordinated(law: Subordinated, place: _Place) -> Source:
 
 @_source.register
 def _compound(law: Compound, place: _Place) -> Source:
-    q, largest = place.fixed(law, law.q), place.fixed(law, law.largest)
+    q, largest = place.fixed(law, law.shares or law.q), place.fixed(law, law.largest)
     if (both := sympy.Tuple(q, largest or 0)).has(t):
         raise NoRouteError("q changes inside the window")
     jumps = partial(GivenJumps, q, largest, ctx=place.ctx)

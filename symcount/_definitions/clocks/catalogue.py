@@ -2,7 +2,6 @@
 
 import inspect
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from sympy import Expr, S
 from ..._facts.conditions import positive
 from ..._runtime.errors import ModelError, ParameterError, shorten, suggestion
 from ..reading.expressions import read_expression
+from ..reading.misreadings import warn_user
 from ..reading.parser import names_in, parse
 from ..reading.vocabulary import FUNCTIONS, Callee
 from ..symbols import canonical_name, parameter, s
@@ -177,11 +177,17 @@ def warn_of_shared_names(noise: object, clock: Subordinator, rate: Expr) -> None
     if isinstance(noise, str):
         implied = {x.name for x in clock.laplace_exponent.free_symbols} - names_in(noise)
         for name in sorted(implied & {x.name for x in rate.free_symbols}):
-            warnings.warn(
+            warn_user(
                 f"The rate's {name} is also the parameter of the noise {noise!r}. Give the noise "
-                f"its arguments: {name} to say that you mean this, or another name.",
-                stacklevel=3,
+                f"its arguments: {name} to say that you mean this, or another name."
             )
+
+
+def typed_texts(*given: object, noise: object = None, clock: Subordinator | None = None) -> list[str]:
+    """Those that are text. In the noise, gamma(...) is left out where it names the clock."""
+    if isinstance(noise, str) and clock and not clock.laplace_exponent.has(sympy.gamma):
+        noise = re.sub(r"\b(?:[gG]amma|[γΓ])(?=\s*\()", "", noise)
+    return [text for text in (*given, noise) if isinstance(text, str)]
 
 
 def _combination(text: str) -> Subordinator:

@@ -16,12 +16,28 @@ from ..._runtime.errors import ParameterError
 from ..clocks.subordinator import Subordinator, clock_at
 from ..symbols import h, k, n, parameter, s, t
 from .rates import rate_shape
+from .shares import Share, emptied, unmarked
 
 Values = Mapping[Basic, Expr]
 
 
 def _at(expression: Expr | None, values: Values) -> Expr | None:
     return None if expression is None else substitute(expression, values)
+
+
+def _shares_at(shares: Expr, values: Values) -> tuple[Expr, Expr | None]:
+    """A flow's intensity and its shares at these values. An empty group is not a limit."""
+    members = {x for share in shares.atoms(Share) for x in sympy.Tuple(*share.args[1:]).atoms()}
+    if zeros := {x: value for x, value in values.items() if value == 0 and x in members}:
+        shares = emptied(shares, zeros)
+    if any(x.is_integer for x in zeros):
+        values = {x: value for x, value in values.items() if x not in zeros}
+    return with_own_shares(substitute(shares, values))
+
+
+def with_own_shares(marked: Expr) -> tuple[Expr, Expr | None]:
+    """The intensity and the `shares` of a law."""
+    return unmarked(marked), marked if marked.has(Share) else None
 
 
 def _parameters(*expressions: Basic | None) -> frozenset[Symbol]:
@@ -36,6 +52,8 @@ class Law(ABC):
     """The clock, if the process is its `intensity` run on one."""
     mixing: tuple[Mixing, ...] = ()
     has_directing_rate = True
+    shares: Expr | None = None
+    """For a flow that divides by a total, the `intensity` with its shares marked."""
 
     @property
     @abstractmethod
@@ -72,13 +90,15 @@ class Subordinated(Law):
 
     rate: Expr
     clock: Subordinator
+    shares: Expr | None = None
 
     @property
     def parameters(self) -> frozenset[Symbol]:
-        return _parameters(self.rate, self.clock.laplace_exponent)
+        return _parameters(self.rate, self.clock.laplace_exponent, self.shares)
 
     def at(self, values: Values) -> Subordinated:
-        return Subordinated(substitute(self.rate, values), clock_at(self.clock, values))
+        rate, shares = _shares_at(self.shares or self.rate, values)
+        return Subordinated(rate, clock_at(self.clock, values), shares)
 
     @property
     def intensity(self) -> Expr:
@@ -97,14 +117,16 @@ class Compound(Law):
 
     q: Expr
     largest: Expr | None = None
+    shares: Expr | None = None
     has_directing_rate = False
 
     @property
     def parameters(self) -> frozenset[Symbol]:
-        return _parameters(self.q, self.largest)
+        return _parameters(self.q, self.largest, self.shares)
 
     def at(self, values: Values) -> Compound:
-        return Compound(substitute(self.q, values), _at(self.largest, values))
+        q, shares = _shares_at(self.shares or self.q, values)
+        return Compound(q, _at(self.largest, values), shares)
 
     @property
     def intensity(self) -> Expr:

@@ -10,7 +10,8 @@ from sympy import Expr, Symbol
 
 from ..clocks.subordinator import Subordinator
 from ..symbols import n
-from .laws import Compound, Subordinated
+from .laws import Compound, Subordinated, with_own_shares
+from .shares import with_shares
 
 Changes = tuple[tuple[Symbol, int], ...]
 """The compartments that one event changes, each with its change."""
@@ -69,10 +70,20 @@ class Channel:
 
         The compartments are parameters of this law, and the flow's quantities are its at n = 0.
         """
-        if self.clock is None:
-            return Compound(self.q, self.largest)
         shift = {x: x + change * n for x, change in self.changes if x not in self.hold}
-        return Subordinated(self.intensity.xreplace(shift), self.clock)
+        return self.law_with({} if self.clock is None else shift)
+
+    def law_with(self, shift: dict[Symbol, Expr]) -> Subordinated | Compound:
+        """The same, with these compartments following the jump."""
+        intensity, shares = with_own_shares(self.marked.xreplace(shift))
+        if self.clock is None:
+            return Compound(intensity, self.largest, shares)
+        return Subordinated(intensity, self.clock, shares)
+
+    @property
+    def marked(self) -> Expr:
+        """The intensity, with the parts marked that are 0 where compartments are empty."""
+        return with_shares(self.intensity, next((x for x, step in self.changes if step < 0), None))
 
 
 def flow_name(source: str | None, target: str | None) -> str:

@@ -1,15 +1,16 @@
 """From flows as users give them to a checked Network."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sympy import Expr, Symbol
 from sympy.core.function import AppliedUndef
 
 from ..._runtime.errors import ModelError, shorten, suggestion
-from ..clocks.catalogue import read_noise, warn_of_shared_names
+from ..clocks.catalogue import read_noise, typed_texts, warn_of_shared_names
 from ..clocks.subordinator import Subordinator, has_jumps
 from ..reading.expressions import read_unsigned, settled
+from ..reading.misreadings import warn_of_misreadings
 from ..symbols import MEANINGS, RESERVED, canonical_name, compartment, k, t
 from .network import Channel, Network, flow_name, moving
 from .rates import rate_shape
@@ -76,6 +77,7 @@ class Flow:
     hold: tuple[str, ...] | None
     q: Expr | None
     largest: Expr | None
+    _texts: list[str] = field(repr=False, compare=False)
 
     def __init__(
         self,
@@ -100,6 +102,8 @@ class Flow:
             }
             for name, value in fields.items():
                 object.__setattr__(self, name, value)
+            texts = typed_texts(rate, q, largest, noise=noise, clock=self.noise)
+            object.__setattr__(self, "_texts", texts)
             _check(self)
             if self.noise is not None and self.rate is not None:
                 warn_of_shared_names(noise, self.noise, self.rate)
@@ -151,7 +155,10 @@ def stack(flows: Sequence[Flow], sources: object) -> Network:
         except ModelError as error:
             raise ModelError(f"Flow {flow_name(flow.source, flow.target)}: {error}") from None
     may_go_negative = frozenset(symbols[name] for name in negative)
-    return Network.of(tuple(symbols.values()), channels.values(), may_go_negative)
+    network = Network.of(tuple(symbols.values()), channels.values(), may_go_negative)
+    texts = (text for flow in flows for text in flow._texts)
+    warn_of_misreadings(texts, {x.name for x in network.parameters}, names)
+    return network
 
 
 def _channel(flow: Flow, symbols: dict[str, Symbol]) -> Channel:

@@ -68,6 +68,11 @@ def names_in(text: str) -> set[str]:
     return {canonical_name(token.text) for token in tokens if token.kind == "name"}
 
 
+def words_in(text: str) -> list[str]:
+    """The names, numbers and operators of a text in order, and then an empty word."""
+    return [token.text for token in _tokens(text)]
+
+
 def parse(
     text: str, role: str, functions: Mapping[str, Callee] = FUNCTIONS, symbol: Naming = parameter
 ) -> Expr:

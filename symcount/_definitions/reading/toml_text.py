@@ -20,6 +20,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BARE_KEY = re.compile(r"^([ \t]*)([\w\u0300-\u036f]+)(?=[ \t]*=)", re.MULTILINE)
+# A string, in which # is no comment, or a comment. One that is never closed runs to the end.
+_STRING_OR_COMMENT = re.compile(
+    r'("""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?)|#.*"
+)
+_UNDECODED = re.compile("[\ud800-\udfff]")
 _HINTS = (
     (
         r"=\s*[-+]?\d+,\d{3}\b",
@@ -35,6 +41,7 @@ _HINTS = (
 def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The TOML in a file. Decimals are exact. Messages leave it to the caller to name the file."""
     text = re.sub(r"\r+\n?", "\n", _decoded(_read(Path(path).expanduser())))
+    text = _without_comments(text)
     text = re.sub("[\u00a0\u202f]", " ", text).rstrip("\x1a")
     # TOML wants quotes around a key with an accent; a user who names a compartment does not.
     quoted = _BARE_KEY.sub(lambda m: m[0] if m[2].isascii() else f'{m[1]}"{m[2]}"', text)
@@ -63,14 +70,26 @@ def _decoded(content: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in content[:200]:
         encoding = "utf-16-le" if content.index(b"\0") % 2 else "utf-16-be"
+    errors = "surrogateescape" if encoding.startswith("utf-8") else "surrogatepass"
     try:
-        return content.decode(encoding).lstrip("\ufeff")
+        return content.decode(encoding, errors).lstrip("\ufeff")
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise ModelError(
-            f"Line {line} is not in UTF-8 or UTF-16, and its encoding cannot be guessed. "
-            "Save the file as UTF-8."
-        ) from None
+        raise _unknown_encoding(content.count(b"\n", 0, error.start) + 1) from None
+
+
+def _without_comments(text: str) -> str:
+    """Bytes that could not be decoded do no harm in a comment, and are refused elsewhere."""
+    text = _STRING_OR_COMMENT.sub(lambda match: match[1] or "", text)
+    if undecoded := _UNDECODED.search(text):
+        raise _unknown_encoding(text.count("\n", 0, undecoded.start()) + 1)
+    return text
+
+
+def _unknown_encoding(line: int) -> ModelError:
+    return ModelError(
+        f"Line {line} is not in UTF-8 or UTF-16, and its encoding cannot be guessed. "
+        "Save the file as UTF-8."
+    )
 
 
 def _explained(complaint: str, lines: list[str]) -> str:

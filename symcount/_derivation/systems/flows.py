@@ -9,9 +9,10 @@ import sympy
 from sympy import Basic, Expr, S
 
 from ..._definitions.clocks.subordinator import has_jumps
-from ..._definitions.models.laws import Law, Subordinated
+from ..._definitions.models.laws import Law
 from ..._definitions.models.network import Channel
 from ..._definitions.models.rates import rate_shape, split_time
+from ..._definitions.models.shares import Share
 from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import n, s, t
 from ..._facts.conditions import Conditions, condition_at, merged, positive
@@ -26,6 +27,7 @@ from ..result import Derivation, step
 from .state_space import may_overdraw, overdraw_note
 
 _AT_START = "The flow keeps its block's quantities; n counts the events of this jump, and is 0"
+_EMPTY = "Where a group is empty, a count of zero over its total of zero is 0."
 
 SLOPE = sympy.Dummy("b", positive=True)
 
@@ -33,7 +35,7 @@ SLOPE = sympy.Dummy("b", positive=True)
 def _law(channel: Channel) -> Law:
     """Without noise a jump is one event, so its rate need not be followed through the jump."""
     if channel.clock is not None and not has_jumps(channel.clock):
-        return Subordinated(channel.rate, channel.clock)
+        return channel.law_with({})
     return channel.law
 
 
@@ -41,25 +43,23 @@ def _law(channel: Channel) -> Law:
 def derive_flow(channel: Channel, quantity: Quantity) -> Derivation:
     """An infinitesimal quantity of one flow, in the compartments' own symbols."""
     result = bound(derive(_law(channel), quantity), {n: S.Zero})
-    result = _still_when_empty(replace(result, moving=_in_counts(result.moving)))
+    result = replace(result, moving=_in_counts(result.moving))
     if isinstance(outcome := resolve(result, {}), Settled):
         result = replace(result, expr=outcome.value)
     label = quantity.flow_label
     steps = (*result.steps, step(_AT_START, label, result.expr))
     notes = (*result.notes, *[overdraw_note(channel)] * may_overdraw(channel))
+    if sizes := _group_sizes(channel):
+        stated = result.conditions
+        occupied = (sympy.Ne(size, 0) for size in sizes if positive(size) not in stated)
+        result, notes = replace(result, generic=merged(result.generic, occupied)), (*notes, _EMPTY)
     return replace(result, label=label, steps=steps, notes=notes)
 
 
-def _still_when_empty(derivation: Derivation) -> Derivation:
-    """A/(A + B) needs A + B ≥ 1. Where that fails A is empty: the flow is 0, not refused."""
-    occupied = (c.lhs for c in derivation.moving if isinstance(c, sympy.Ge) and c.rhs == 1)
-    one_more = {x: x + 1 for x in occupied if x.is_Symbol}
-    implied = [c for c in derivation.requires if condition_at(c, one_more) is sympy.true]
-    return replace(
-        derivation,
-        requires=tuple(c for c in derivation.requires if c not in implied),
-        support=merged(derivation.support, implied),
-    )
+def _group_sizes(channel: Channel) -> list[Expr]:
+    """Where one of these is 0, `resolve` derives the formula again without that group's share."""
+    sizes = {sympy.Add(*share.args[1:]) for share in channel.marked.atoms(Share)}
+    return sorted((size for size in sizes if not size.is_positive), key=str)
 
 
 def _in_counts(conditions: Iterable[Basic]) -> Conditions:

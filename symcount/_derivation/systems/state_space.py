@@ -48,7 +48,7 @@ def _stops_at_zero(channel: Channel, gap: Expr) -> bool:
     if has_jumps(channel.clock) and channel.hold & set(moved):
         return False
     root = sympy.cancel(moved[0] - gap / gap.diff(moved[0]))
-    there = channel.rate.xreplace({moved[0]: root})
+    there = channel.marked.xreplace({moved[0]: root})
     # A rate is never negative, so Min(0, K − Y) is 0.
     there = there.xreplace({x: S.Zero for x in there.atoms(sympy.Min) if 0 in x.args})
     return bool(sympy.expand(there) == 0)

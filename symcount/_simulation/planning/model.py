@@ -11,6 +11,7 @@ from ..._definitions.clocks.subordinator import Subordinator
 from ..._definitions.models.laws import BinomialBeta, Compound, Law, Mixed, Mixing, Subordinated
 from ..._definitions.models.network import Channel, Network, moving
 from ..._definitions.models.rates import rate_shape
+from ..._definitions.models.shares import Share, as_cases, with_shares
 from ..._definitions.reading.values import Point, show_point
 from ..._definitions.symbols import fresh, n, s, t
 from ..._facts.conditions import Conditions, describe, failing, whole
@@ -119,7 +120,7 @@ def _with_limits(network: Network, zeros: frozenset[Symbol]) -> Network:
     """Only a zero that makes an expression indeterminate is put in: others need no new code."""
     values: dict[Basic, Expr] = dict.fromkeys(zeros, S.Zero)
 
-    def limit(expression: Expr | None) -> Expr | None:
+    def limit(expression: Expr | None, source: Symbol | None) -> Expr | None:
         if expression is None:
             return None
         if unknown := expression.atoms(AppliedUndef):
@@ -130,13 +131,16 @@ def _with_limits(network: Network, zeros: frozenset[Symbol]) -> Network:
         expression = _from_the_right(expression)
         if is_finite(expression.xreplace(values)):
             return expression
+        marked = with_shares(expression, source)
+        if any(zeros.intersection(share.args[1:]) for share in marked.atoms(Share)):
+            return as_cases(marked, zeros)
         try:
             found = substitute(expression, values)
         except DerivationError:
             return expression
         return found if is_finite(found) else expression
 
-    flows = (replace(x, rate=limit(x.rate), q=limit(x.q)) for x in network.channels)
+    flows = (replace(x, rate=limit(x.rate, x.source), q=limit(x.q, x.source)) for x in network.channels)
     return Network.of(network.compartments, flows, network.sources)
 
 

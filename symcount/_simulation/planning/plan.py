@@ -10,6 +10,7 @@ from ..._definitions.clocks.subordinator import Subordinator, has_jumps
 from ..._definitions.clocks.terms import split_terms
 from ..._definitions.models.network import Channel, Network
 from ..._definitions.models.rates import rate_shape
+from ..._definitions.models.shares import as_cases, with_shares
 from ..._definitions.symbols import k, n, s, t
 from ..._facts.intervals.switches import switches_in
 from ..._runtime.errors import ModelError, SymcountError, shorten
@@ -48,7 +49,7 @@ class Plan:
         for field in ("bound", "slope", "room", "q", "largest", "next_exit", "first_exit"):
             self.flows[field] = NONE
         for index, channel in enumerate(network.channels):
-            self._add_formula(self._directing_rate(index, channel))
+            self._add_formula(self._directing_rate(index, channel), channel.source)
         for index, channel in enumerate(network.channels):
             self._describe(index, channel)
         self._link_dependents()
@@ -88,8 +89,9 @@ class Plan:
             return None
         return [*([] if fixed == 1 else [self._slot(fixed)]), *factors, *[layout.ONE] * 3][:3]
 
-    def _add_formula(self, expression: Expr, *, bounds: bool = False) -> int:
-        expression = written_out(expression)
+    def _add_formula(self, expression: Expr, source: Symbol | None = None, *, bounds: bool = False) -> int:
+        if not bounds:
+            expression = as_cases(with_shares(written_out(expression), source))
         if not bounds and (slots := self._product_slots(expression)):
             row = (layout.PRODUCT, *slots, 0)
         else:
@@ -111,11 +113,11 @@ class Plan:
         """For a flow with a given q, the factor that needs no sum over k."""
         if channel.q is None:
             return channel.rate
-        outer, inner = S.One, S.One
+        outer, inner, has_shares = S.One, S.One, as_cases(channel.marked) != channel.q
         product = sympy.factor_terms(channel.q) if channel.q.has(t) else channel.q
         for factor in sympy.Mul.make_args(product):
             base, power = factor.as_base_exp()
-            is_plain = factor.is_nonnegative and power.is_number and not base.has(*GAMMA_LIKE)
+            is_plain = not has_shares and factor.is_nonnegative and power.is_number and not base.has(*GAMMA_LIKE)
             varies = not self._variables.isdisjoint(factor.free_symbols)
             if not factor.has(k) and (factor.has(t) or (varies and is_plain)):
                 outer *= factor
@@ -136,7 +138,8 @@ class Plan:
         flow["floor"] = -layout.LARGEST_COUNT if channel.source in {None, *sources} else 0
         flow["target_has_floor"] = channel.target not in {None, *sources}
         if self.method == "diffusion" and channel.target is not None:
-            flow["needs_target"] = self.expressions[index].xreplace({channel.target: S.Zero}) == 0
+            rate = self.expressions[index] if channel.rate is None else channel.rate
+            flow["needs_target"] = rate.xreplace({channel.target: S.Zero}) == 0
         if self.method == "exact" and self.expressions[index].has(t):
             flow["bound"] = self._add_formula(self.expressions[index], bounds=True)
         if (law := channel.law).clock is None:
@@ -159,7 +162,7 @@ class Plan:
         largest = S.Zero if channel.largest is None else channel.largest
         if self.method == "exact" and (sized.has(t) or largest.has(t)):
             raise _needs_euler(f"the law of the jump sizes in {shorten(channel.q)} changes with t")
-        flow["kind"], flow["q"] = layout.GIVEN_Q, self._add_formula(sized)
+        flow["kind"], flow["q"] = layout.GIVEN_Q, self._add_formula(sized, channel.source)
         flow["smooth"] = not any(part.has(k) for part in sized.atoms(*_NOT_SMOOTH, *_WAVES))
         flow["first_read"], flow["last_read"] = self._reads(sized, largest)
         if channel.largest is not None:
