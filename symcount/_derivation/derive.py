@@ -12,6 +12,7 @@ from .._definitions.models.rates import rate_shape
 from .._definitions.quantities import Quantity
 from .._definitions.symbols import h, k, n, s, t
 from .._facts.conditions import Conditions, merged, nonzero, shown
+from .._facts.functions.steps import Steps
 from .._facts.intervals.pieces import from_right
 from .._facts.limits import proved_limit
 from .._facts.signs import is_positive, is_zero
@@ -37,7 +38,20 @@ def derive(law: Law, quantity: Quantity) -> Derivation:
         )
     if sympy.false in result.generic and result.otherwise is not None:
         result = replace(result, expr=result.otherwise, generic=(), otherwise=None)
-    return replace(result, law=law, quantity=quantity, label=quantity.label)
+    notes = (*result.notes, *map(_table_note, _tables_in(result.expr)))
+    return replace(result, notes=tuple(dict.fromkeys(notes)), law=law, quantity=quantity, label=quantity.label)
+
+
+def _tables_in(expression: Expr) -> list[Steps]:
+    return sorted(expression.atoms(Steps), key=lambda steps: steps.name)
+
+
+def _table_note(steps: Steps) -> str:
+    first, knots = steps.value(0), steps.table.knots
+    return (
+        f"{steps.name} is a step function from the rate's pieces, with {len(knots) + 1:,} values: "
+        f"{first} before {knots[0]}, then {steps.value(1)}{', and so on' * (len(knots) > 1)}."
+    )
 
 
 def _after_switches(law: Law, quantity: Quantity) -> Derivation:

@@ -1,6 +1,7 @@
 """SymPy expressions as programs for the compiled interpreter. No text is generated or run."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from fractions import Fraction
 from functools import reduce
 
 import numpy as np
@@ -11,6 +12,7 @@ from sympy import Basic, Expr, S, Symbol
 from .._facts.balls.arithmetic import ball, log2, precision
 from .._facts.balls.evaluation import evaluator
 from .._facts.conditions import whole_part
+from .._facts.functions.steps import Table
 from .._facts.functions.table import function_row
 from .._runtime.errors import AccuracyError
 from .kernels import codes
@@ -54,6 +56,7 @@ class Program:
         self._needs: list[frozenset[Symbol]] = []
         self._made: dict[Basic | tuple[int, ...], int] = {}
         self._phases: dict[Hashable, tuple[np.ndarray, np.ndarray]] = {}
+        self._tables: dict[Hashable, tuple[int, int, frozenset[Symbol]]] = {}
         self.inputs: dict[Symbol, int] = {}
         for symbol in symbols:
             self._register(symbol)
@@ -215,6 +218,16 @@ class Program:
             result = own if applies is sympy.true else self._select(applies, own, result)
         return result
 
+    def _of_steps(self, x: Expr, table: Table, *choices: Expr) -> int:
+        if (table, choices) not in self._tables:
+            values = [self._register(choices[y] if choices else y) for y in table.entries]
+            for value, knot in zip(values, (*table.knots, S.Zero), strict=True):
+                last = self._append((codes.CONSTANT, value, 0, 0), (), _constant(knot))
+            needs = frozenset().union(*(self._needs[i] for i in values))
+            self._tables[table, choices] = last - len(table.knots), last, needs
+        axis, (*ends, needs) = self._register(x), self._tables[table, choices]
+        return self._append((codes.LOOKUP, axis, *ends), needs | self._needs[axis], (0.0,) * 4)
+
     def _of_heaviside(self, x: Expr, at_zero: Expr) -> int:
         pieces = (S.One, x > 0), (S.Zero, x < 0), (at_zero, sympy.true)
         return self._register(sympy.Piecewise(*pieces))
@@ -340,6 +353,9 @@ def _test(x: Expr) -> Basic:
 
 def _constant(x: Basic) -> tuple[float, float, float, float]:
     """A number as a register."""
+    if x.is_Rational and max(abs(x.p), x.q) < 2**200:  # A table holds thousands of these.
+        rest = Fraction(x.p, x.q) - Fraction(high := x.p / x.q)
+        return high, float(rest), 2 * float(abs(rest - Fraction(float(rest)))), 0.0
     with precision(256):
         try:
             exact = evaluator(x)({})

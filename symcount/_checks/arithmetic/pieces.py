@@ -1,5 +1,6 @@
 """Cutting a range at the switches and features of an expression, so that none is stepped over."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from itertools import combinations, pairwise
 from typing import NamedTuple
@@ -8,12 +9,13 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from ..._facts.functions.mp_eval import UNDEFINED, Context, mp_function
+from ..._facts.functions.steps import Steps
 from .intervals import MOST_CELLS, bounds, middle
 from .precision import NoRouteError, Number
 from .quadrature import bisect
 
 _ROUNDED = (sympy.floor, sympy.ceiling)
-_JUMPS = (sympy.Rel, sympy.Heaviside, sympy.KroneckerDelta, sympy.sign, *_ROUNDED)
+_JUMPS = (sympy.Rel, sympy.Heaviside, sympy.KroneckerDelta, sympy.sign, Steps, *_ROUNDED)
 _KINKS = (sympy.Abs, sympy.Max, sympy.Min)
 _MOST_PIECES = 1000
 _INSTANT = S(10) ** -40
@@ -44,13 +46,14 @@ def pieces(ctx: Context, expr: Basic, x: Symbol, low: Number, high: Number) -> l
     A pulse, however narrow, then lies at the end of a piece.
     """
     found: list[Piece] = []
+    most = _MOST_PIECES + 4 * sum(len(steps.table.knots) for steps in expr.atoms(Steps))
     for piece in _unswitched(ctx, _without_mod(expr), x, low, high):
         places = []
         for inner in _arguments(piece.formula, x):
             places += sign_changes(ctx, inner, x, piece) + turns(ctx, inner, x, piece)
         found += cut(ctx, piece, places)
-        if len(found) > _MOST_PIECES:
-            raise NoRouteError(f"the definition has more than {_MOST_PIECES} pieces in {x}")
+        if len(found) > most:
+            raise NoRouteError(f"the definition has more than {most} pieces in {x}")
     return found
 
 
@@ -71,13 +74,20 @@ def _arguments(formula: Basic, x: Symbol) -> set[Expr]:
     return {u for u in plain if isinstance(u, Expr) and u.free_symbols == {x}}
 
 
+def _turns_on(switch: Basic) -> set[Symbol]:
+    return set((switch.args[0] if isinstance(switch, Steps) else switch).free_symbols)
+
+
 def _unswitched(ctx: Context, expr: Basic, x: Symbol, low: Number, high: Number) -> Iterator[Piece]:
     switches = (p for p in sympy.postorder_traversal(expr) if isinstance(p, (*_JUMPS, *_KINKS)))
-    switch, whole = next((p for p in switches if p.free_symbols == {x}), None), (low, high, expr)
+    switch, whole = next((p for p in switches if _turns_on(p) == {x}), None), (low, high, expr)
     if switch is None:
         yield Piece(*whole)
         return
     u = switch.args[0]
+    if isinstance(switch, Steps):
+        yield from _between_knots(ctx, Piece(*whole), u, x)
+        return
     if isinstance(switch, _ROUNDED):
         least, most = bounds(u, x, ctx)(low, high)
         if not most - least < _MOST_PIECES:
@@ -102,6 +112,19 @@ def _unswitched(ctx: Context, expr: Basic, x: Symbol, low: Number, high: Number)
         else:
             state = S(bool(value(switch)) if switch.is_Relational else int(value(switch)))
         yield from _unswitched(ctx, expr.xreplace({switch: state}), x, a, b)
+
+
+def _between_knots(ctx: Context, whole: Piece, axis: Expr, x: Symbol) -> Iterator[Piece]:
+    """The knots of all the tables on this axis, at once."""
+    tables = [steps for steps in whole.formula.atoms(Steps) if steps.args[0] == axis]
+    knots = [[ctx.mpf(y.p) / y.q for y in steps.table.knots] for steps in tables]
+    least, most = bounds(axis, x, ctx)(whole.low, whole.high)
+    levels = {y for steps, own in zip(tables, knots, strict=True) for y, at in zip(steps.table.knots, own, strict=True) if least <= at <= most}
+    places = [p for y in levels for p in ([ctx.mpf(y.p) / y.q] if axis == x else sign_changes(ctx, axis - y, x, whole))]
+    for a, b, _ in cut(ctx, whole, places):
+        inside = mp_function(axis, ctx)({x: a + (b - a) / ctx.e})
+        values = {s: s.value(bisect_right(own, inside)) for s, own in zip(tables, knots, strict=True)}
+        yield from _unswitched(ctx, whole.formula.xreplace(values), x, a, b)
 
 
 def turns(ctx: Context, expr: Expr, x: Symbol, piece: Piece) -> list[Number]:

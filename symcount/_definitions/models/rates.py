@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 from ..._facts import algebra
 from ..._facts.conditions import Conditions, merged, positive, whole
 from ..._facts.functions.mp_eval import sample_points
+from ..._facts.functions.steps import Steps
 from ..._facts.infinity.counts import first_failure
 from ..._facts.limits import is_finite
 from ..._facts.placing import placed
@@ -99,7 +100,7 @@ def _shape(rate: Expr) -> RateShape:
     """Switches and undefined functions without n stand as symbols, which cancel and have values."""
     rate = _switches_apart(rate)
     masks = {}
-    for switch in rate.atoms(sympy.Piecewise, AppliedUndef):
+    for switch in rate.atoms(sympy.Piecewise, Steps, AppliedUndef):
         if not switch.has(n):
             sign = "positive" if switch.is_positive else "nonnegative" * bool(switch.is_nonnegative)
             # Named by its own text, so that a message still shows the rate as it was given.

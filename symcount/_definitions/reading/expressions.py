@@ -5,13 +5,15 @@ import numbers
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 
 from ..._runtime.errors import ModelError, shorten
 from ..symbols import MEANINGS, RESERVED, parameter, unsigned
 from .parser import Naming, parse
+from .tabulating import tabulated
 
 _OTHER_NAMES = {"n": "n0", "k": "kappa", "h": "eta", "s": "sigma", "t": "t0"}
 _TYPED_DIGITS = 15
@@ -62,13 +64,16 @@ def _coefficient(number: sympy.Float) -> Expr:
 def to_expression(value: object, role: str, symbol: Naming = parameter) -> Expr:
     """`value` in symcount's own symbols, with exact numbers."""
     if isinstance(value, str):
-        return parse(value, role, symbol=symbol)
+        return tabulated(parse(value, role, symbol=symbol))
     if hasattr(value, "_sympy_"):
         value = value._sympy_()
     if isinstance(value, Expr) and not value.is_Matrix:
-        symbols = {x: symbol(x.name) for x in value.free_symbols if isinstance(x, Symbol)}
         read = _exact if value.is_Float else _coefficient
-        return value.xreplace(symbols | {x: read(x) for x in value.atoms(sympy.Float)})
+
+        def own(atom: Basic) -> Basic:
+            return read(atom) if atom.is_Float else symbol(atom.name) if atom.is_Symbol else atom
+
+        return tabulated(value, cache(own))
     if (number := _exact(value)) is not None:
         return number
     raise ModelError(

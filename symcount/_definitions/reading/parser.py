@@ -19,6 +19,8 @@ from .vocabulary import FUNCTIONS, Callee
 Naming = Callable[[str], sympy.Symbol]
 
 MAX_LENGTH = 10_000
+MAX_TABLE_LENGTH = 1_000_000
+"""For text with a switch, which may hold a piece for every day."""
 MAX_DEPTH = 100
 _SECONDS = 10.0
 
@@ -81,9 +83,10 @@ def parse(
     >>> parse("δ·(d₀ − n)^2 + 0.5", "rate")
     delta*(d0 - n)**2 + 1/2
     """
-    if len(text) > MAX_LENGTH:
+    most = MAX_TABLE_LENGTH if re.search("Piecewise|Heaviside|[Mm]ax|[Mm]in", text) else MAX_LENGTH
+    if len(text) > most:
         raise ModelError(
-            f"The {role} is too long: {len(text):,} characters, and the limit is {MAX_LENGTH:,}."
+            f"The {role} is too long: {len(text):,} characters, and the limit is {most:,}."
         )
     if not text.strip():
         raise ModelError(f"The {role} is empty. Give an expression.")

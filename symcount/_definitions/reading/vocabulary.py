@@ -8,9 +8,11 @@ import sympy
 from sympy import Basic, Expr
 
 from ..._facts.functions.table import ROWS
+from .tabulating import extreme, piecewise
 
 MAX_DIGITS = 1000
 MAX_POWER = 1000
+MAX_PIECES = 100_000
 
 
 class Callee(NamedTuple):
@@ -29,6 +31,8 @@ FUNCTIONS: dict[str, Callee] = {
     **{name: Callee(getattr(sympy, name)) for name in ("sqrt", "cbrt")},
     **{name: Callee(getattr(sympy, name), eager=True) for name in ("digamma", "trigamma")},
     **{name: Callee(getattr(sympy, name), 2, 2) for name in ("Eq", "Ne")},
+    "Piecewise": Callee(piecewise, 1, MAX_PIECES),
+    **{name: Callee(extreme(getattr(sympy, name)), 2, MAX_PIECES) for name in ("Max", "Min")},
     "log1p": Callee(lambda x: sympy.log(1 + x)),
     "expm1": Callee(lambda x: sympy.exp(x) - 1, eager=True),
 }

@@ -6,13 +6,14 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from ..._facts import algebra
+from ..._facts.functions.steps import Steps
 from ..._facts.intervals.switches import singular_arguments
 from ..._facts.placing import placed
 from ..._facts.signs import is_plainly_positive
 from ..._facts.truth import Truth
 from ..._runtime.time_limit import attempt
 
-JUMPING = (sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.Mod, sympy.Heaviside)
+JUMPING = (sympy.Piecewise, sympy.floor, sympy.ceiling, sympy.Mod, sympy.Heaviside, Steps)
 _SWITCHES = (sympy.Heaviside, sympy.Max, sympy.Min)
 
 
@@ -29,7 +30,7 @@ def antiderivative(function: Expr, u: Symbol) -> Expr | None:
     >>> antiderivative(2*u*sympy.Heaviside(u - T), u)
     Max(T, u)**2
     """
-    return attempt(lambda: _between(function, u, S.Zero, S.Infinity))
+    return None if function.has(Steps) else attempt(lambda: _between(function, u, S.Zero, S.Infinity))
 
 
 def without_logarithms(expression: Expr, masks: dict[Expr, Expr]) -> Expr:

@@ -10,6 +10,7 @@ import sympy
 from sympy import Basic, Expr, S
 from sympy.core.function import AppliedUndef
 
+from ..._facts.functions.steps import Steps
 from ..._facts.functions.table import function_row
 from ..._facts.special import (
     DividedDifference,
@@ -318,6 +319,7 @@ _FORMS: dict[type, Callable[[Printer, Expr], str]] = {
     sympy.KroneckerDelta: _kronecker,
     sympy.Piecewise: _piecewise,
     sympy.Heaviside: _step,
+    Steps: lambda p, expr: _call(p, rf"\mathrm{{table}}_{{\mathrm{{{expr.name[6:]}}}}}", expr.args[:1]),
     sympy.Mod: lambda p, expr: rf" {AT_SUM}\bmod ".join(map(p.operand, expr.args)),
     sympy.Sum: _repeated,
     sympy.Product: _repeated,

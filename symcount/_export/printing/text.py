@@ -10,6 +10,7 @@ from sympy import Basic, Expr, S
 from ..._derivation.result import Derivation
 from ..._facts.claims import Claim
 from ..._facts.conditions import lead_in, whole_part
+from ..._facts.functions.steps import Steps
 from ..._facts.special import GeneratorExponential, Kept, Label, WindowMaximum
 from . import breaking, order
 from .order import Chain, chained, forwards, is_negative, power_parts, quotient, sign_over_window
@@ -63,7 +64,9 @@ class _Printer:
         name, arguments = type(expr).__name__.removeprefix("Numeric"), expr.args
         if isinstance(expr, WindowMaximum):
             return f"max({self.show(expr.args[0].expr)} for {_span(expr)})"
-        if isinstance(expr, sympy.polygamma) and arguments[0] in _POLYGAMMAS:
+        if isinstance(expr, Steps):
+            name, arguments = expr.name, arguments[:1]
+        elif isinstance(expr, sympy.polygamma) and arguments[0] in _POLYGAMMAS:
             name, arguments = _POLYGAMMAS[arguments[0]], arguments[1:]
         elif isinstance(expr, sympy.Order):
             name, arguments = "O", arguments[:1]

@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from ..._runtime.errors import AccuracyError, ParameterError, shorten
 from ..functions.in_balls import is_whole, power, reciprocal_gamma, tamed
+from ..functions.steps import Steps
 from ..functions.table import function_row
 from ..placing import placed
 from ..special import (
@@ -139,6 +140,17 @@ def _power(expression: sympy.Pow) -> Evaluator:
 def _piecewise(expression: sympy.Piecewise) -> Evaluator:
     pieces = [(evaluator(value), evaluator(applies)) for value, applies in expression.args]
     return lambda values: next((x(values) for x, applies in pieces if applies(values)), arb.nan())
+
+
+def _steps(steps: Steps) -> Evaluator:
+    axis = evaluator(steps.args[0])
+
+    def evaluate(values: Values) -> Number:
+        x = axis(values)
+        place = steps.table.place(lambda knot: sign(fmpq(knot.p, knot.q) - x))
+        return evaluator(steps.value(place))(values)
+
+    return evaluate
 
 
 def _outermost(
@@ -373,6 +385,7 @@ _FORMS: dict[type, Callable[[Expr], Evaluator]] = {
     sympy.Mul: _multiply,
     sympy.Pow: _power,
     sympy.Piecewise: _piecewise,
+    Steps: _steps,
     sympy.Sum: _sum,
     sympy.Product: _product,
     sympy.Integral: _integral,

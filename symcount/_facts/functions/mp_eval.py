@@ -10,6 +10,7 @@ import sympy
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
+from .steps import Steps
 from .table import function_row
 
 Context: TypeAlias = mpmath.MPContext
@@ -47,6 +48,8 @@ def mp_function(expression: Basic, ctx: Context) -> Evaluator:
         return lambda values: ctx.mpf(expression._as_mpf_val(ctx.prec))
     if isinstance(expression, sympy.Piecewise):
         return _piecewise(expression, ctx)
+    if isinstance(expression, Steps):
+        return _steps(expression, ctx)
     parts = [mp_function(argument, ctx) for argument in expression.args]
     if expression.is_Add:
         return lambda values: ctx.fsum(part(values) for part in parts)
@@ -72,6 +75,17 @@ def _piecewise(expression: sympy.Piecewise, ctx: Context) -> Evaluator:
 
     def evaluate(values: Values) -> Number:
         return next((value(values) for value, applies in pieces if applies(values)), ctx.nan)
+
+    return evaluate
+
+
+def _steps(steps: Steps, ctx: Context) -> Evaluator:
+    axis = mp_function(steps.args[0], ctx)
+
+    def evaluate(values: Values) -> Number:
+        x = axis(values)
+        place = steps.table.place(lambda knot: int(ctx.mpf(knot.p) / knot.q > x))
+        return mp_function(steps.value(place), ctx)(values)
 
     return evaluate
 

@@ -16,6 +16,7 @@ from ..balls.arithmetic import precision
 from ..balls.differences import taylor
 from ..balls.evaluation import function_of
 from ..functions.ends import End
+from ..functions.steps import Steps
 from ..functions.table import function_row
 from ..intervals.switches import branches, gaps_of, is_switch
 from ..signs import Given, enclosure, is_positive, sign_of
@@ -201,6 +202,8 @@ class _Expander:
                 return switch.args[0] * (2 * share - 1)
             if isinstance(switch, sympy.Piecewise):
                 first, *others = (piece for piece, _ in switch.args)
+            elif isinstance(switch, Steps):
+                first, *others = switch.args[2:] or switch.table.extremes
             elif isinstance(switch, (sympy.Min, sympy.Max)):
                 first, *others = switch.args
             else:

@@ -13,6 +13,7 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from ..balls.arithmetic import afford
+from ..functions.steps import Steps
 from ..infinity.asymptotics import beside, leading, limit
 from ..signs import is_plainly_positive, sign_of
 from ..truth import Truth, Undecided
@@ -78,6 +79,9 @@ def _unswitched(whole: Piece, x: Symbol, point: Point) -> Iterator[Piece]:
         if (switch := _next_switch(form, x, point)) is None:
             yield piece
             continue
+        if isinstance(switch, Steps):
+            waiting += reversed(_between_knots(piece, switch.args[0], x, point))
+            continue
         gaps = dict.fromkeys(gap.xreplace(point) for gap in gaps_of(switch))
         find = _steps if isinstance(switch, STAIRS) else zeros
         cuts = in_order(place for gap in gaps for place in find(gap, x, start, end))
@@ -87,6 +91,30 @@ def _unswitched(whole: Piece, x: Symbol, point: Point) -> Iterator[Piece]:
             branch = _branch(switch, inside)
             parts.append(Piece(left, right, form.xreplace({switch: branch})))
         waiting += reversed(parts)
+
+
+def _between_knots(whole: Piece, axis: Expr, x: Symbol, point: Point) -> list[Piece]:
+    """Cut at the knots of all the tables on one axis at once. Only those in range cost time."""
+    tables = [steps for steps in whole.form.atoms(Steps) if steps.args[0] == axis]
+    gap = axis.xreplace(point)
+    cuts = turns = list(zeros(gap.diff(x), x, whole.start, whole.end))
+    for start, end in pairwise([whole.start, *turns, whole.end]):
+        ends = value_beside(gap, x, start, 1), value_beside(gap, x, end, -1)
+        knots = set()
+        for table in (steps.table for steps in tables):
+            first, last = sorted(table.place_of(y) for y in ends)
+            knots.update(table.knots[max(first - 1, 0) : last])
+        if gap == x:
+            cuts = [y for y in knots if sign_of(y - start) > 0 > sign_of(y - end)]
+        else:
+            cuts = [*cuts, *(p for knot in knots for p in zeros(gap - knot, x, start, end))]
+    parts = []
+    for left, right in pairwise([whole.start, *in_order(cuts), whole.end]):
+        afford()
+        inside = gap.xreplace({x: between(left, right)})
+        values = {steps: steps.value(steps.table.place_of(inside)) for steps in tables}
+        parts.append(Piece(left, right, whole.form.xreplace(values)))
+    return parts
 
 
 def _branch(switch: Expr, point: Point) -> Expr:
@@ -235,12 +263,12 @@ _EQUAL = sympy.KroneckerDelta
 
 def direction(gap: Expr, x: Symbol) -> int | None:
     """1, −1 or 0 if a gap rises, falls or stays just after every x ≥ 0; None if not known."""
-    if any(not isinstance(s, (*STAIRS, sympy.Heaviside)) for s in switches_in(gap, x)):
+    if any(not isinstance(s, (*STAIRS, Steps, sympy.Heaviside)) for s in switches_in(gap, x)):
         return None
     masks: dict[Basic, Expr] = {s: sympy.Dummy(nonnegative=True) for s in switches_in(gap, x)}
     masks |= {s: s.args[0] - s.args[1] * d for s, d in masks.items() if isinstance(s, sympy.Mod)}
     masks = {
-        s: sympy.Dummy(real=True) if isinstance(s, STAIRS[:2]) else d for s, d in masks.items()
+        s: sympy.Dummy(real=True) if isinstance(s, (*STAIRS[:2], Steps)) else d for s, d in masks.items()
     }
     while (masked := gap.xreplace(masks)) != gap:
         gap = masked

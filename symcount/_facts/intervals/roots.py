@@ -7,7 +7,7 @@ from itertools import pairwise
 from math import comb
 
 import sympy
-from flint import arb
+from flint import arb, fmpq
 from sympy import Expr, Lambda, S, Symbol
 
 from ..._runtime.errors import AccuracyError
@@ -30,7 +30,10 @@ _DEEPEST = 150
 
 def in_order(places: Iterable[Expr]) -> list[Expr]:
     """Real numbers from the least up, each once however it is spelt."""
-    ordered = sorted(set(places), key=cmp_to_key(_compare))
+    distinct = set(places)
+    if all(place.is_Rational for place in distinct):
+        return sorted(distinct, key=lambda place: fmpq(place.p, place.q))
+    ordered = sorted(distinct, key=cmp_to_key(_compare))
     return ordered[:1] + [b for a, b in pairwise(ordered) if sign_of(b - a)]
 
 

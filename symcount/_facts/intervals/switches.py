@@ -6,14 +6,17 @@ from itertools import combinations
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
+from ..functions.steps import Steps
 from ..functions.table import function_row
 from ..truth import Undecided
 
 STAIRS = (sympy.floor, sympy.ceiling, sympy.Mod)
-"""These switch wherever their gap is a whole number, and the others where a gap is 0."""
+"""These switch wherever their gap is a whole number, `Steps` where its gap is at a knot, and
+the others where a gap is 0."""
 
 SWITCHES = (
     *STAIRS,
+    Steps,
     sympy.Piecewise,
     sympy.Heaviside,
     sympy.KroneckerDelta,
@@ -61,6 +64,8 @@ def branches(switch: Expr, side: Callable[[Expr], Expr]) -> Expr:
             if when.xreplace({x: x.func(side(x.lhs - x.rhs), 0) for x in _relations(when)}):
                 return piece
         raise Undecided
+    if isinstance(switch, Steps):
+        return switch.value(switch.table.place(lambda knot: -int(side(switch.args[0] - knot))))
     if isinstance(switch, (sympy.Min, sympy.Max)):
         best, *others = switch.args
         for other in others:

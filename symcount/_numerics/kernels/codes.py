@@ -13,6 +13,7 @@
     SELECT,
     MAXIMUM,
     BLUR,
+    LOOKUP,
     LOG,
     LOG1P,
     EXP,
@@ -25,7 +26,7 @@
     COS,
     ATAN,
     ERFC,
-) = range(24)
+) = range(25)
 
 SNAP_ULPS = 4
 """SNAP moves a number to a whole one that is within this many ulps."""

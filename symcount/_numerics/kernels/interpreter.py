@@ -112,6 +112,30 @@ def _function(code: int, x: Register) -> Register:
 
 
 @subroutine
+def _looked_up(program: Array, registers: Array, i: int) -> Register:
+    """Instruction i is (LOOKUP, x, first, last). Each constant from `first` to `last` is a knot,
+    and names the register of the value up to it. The last knot stands for infinity.
+    """
+    x, low, high = program[i, 1], program[i, 2], program[i, 3]
+    if registers[x, 3] != 0 or not registers[x, 2] >= 0:
+        return _DOUBT
+    while low < high:
+        j = (low + high) // 2
+        gap = pairs.subtract((registers[x, 0], registers[x, 1]), (registers[j, 0], registers[j, 1]))
+        error = registers[x, 2] + registers[j, 2]
+        if registers[x, 1] != 0 or registers[j, 1] != 0:
+            error += _ROUNDING * abs(registers[j, 0])
+        if registers[j, 3] != 0 or (error > 0 and not abs(gap[0]) > error * _UPWARDS):
+            return _DOUBT
+        if gap[0] < 0:
+            high = j
+        else:
+            low = j + 1
+    j = program[low, 1]
+    return registers[j, 0], registers[j, 1], registers[j, 2], registers[j, 3]
+
+
+@subroutine
 def run(program: Array, chosen: Array, registers: Array) -> None:
     """Carry out the chosen instructions. Inputs and constants are already in their registers."""
     for place in range(len(chosen)):
@@ -157,6 +181,8 @@ def run(program: Array, chosen: Array, registers: Array) -> None:
                 x = 1.0 if holds else 0.0, 0.0, 0.0 if sure else math.nan, 0.0
             registers[i, 0], registers[i, 1], registers[i, 2], registers[i, 3] = x
             continue
+        elif code == codes.LOOKUP:
+            x = _looked_up(program, registers, i)
         else:
             x = _function(code, a)
         size = abs(x[0]) + x[2]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .layout import inlined, kernel
+from .layout import Record, inlined, kernel
 
 Interval = tuple[float, float]
 _ROUNDING = 4 * 2.0**-53
@@ -41,6 +41,43 @@ def larger(a: float, b: float) -> float:
 @inlined
 def smaller(a: float, b: float) -> float:
     return a if a < b or a != a else b
+
+
+# A table of m values starts at a slot that holds m. Its m − 1 knots follow, and then two trees of
+# 2m slots, for the least and the greatest of each run of values. The values are their leaves.
+
+
+@kernel
+def _place(slots: Record, first: int, x: float) -> int:
+    low, high = 0, int(slots[first]) - 1
+    while low < high:
+        middle = (low + high) // 2
+        if difference(x, slots[first + 1 + middle]) < 0:
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+@kernel
+def looked_up(slots: Record, first: int, x: float) -> float:
+    return slots[first + 2 * int(slots[first]) + _place(slots, first, x)] if x == x else x
+
+
+@kernel
+def span_looked_up(slots: Record, first: int, a: Interval) -> Interval:
+    if not a[0] <= a[1]:
+        return math.nan, math.nan
+    count, least, most = int(slots[first]), math.inf, -math.inf
+    lows, highs = first + count, first + 3 * count
+    left, right = count + _place(slots, first, a[0]), count + _place(slots, first, a[1])
+    while left <= right:
+        if left % 2 == 1:
+            least, most = smaller(least, slots[lows + left]), larger(most, slots[highs + left])
+        if right % 2 == 0:
+            least, most = smaller(least, slots[lows + right]), larger(most, slots[highs + right])
+        left, right = (left + 1) // 2, (right - 1) // 2
+    return least, most
 
 
 # Products of gamma functions overflow long before their value does, so they are added as

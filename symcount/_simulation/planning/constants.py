@@ -4,10 +4,12 @@ import math
 import threading
 from collections.abc import Mapping
 
+import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
 from ..._facts.functions.mp_eval import UNDEFINED, Context, context, mp_value
+from ..._facts.functions.steps import Steps
 
 _DIGITS = 60
 # With only these, rational arithmetic is quick, and a zero or a tie is exactly one.
@@ -20,6 +22,26 @@ def precise_context() -> Context:
     if not hasattr(_LOCAL, "context"):
         _LOCAL.context = context(_DIGITS)
     return _LOCAL.context
+
+
+def table_size(steps: Steps) -> int:
+    return 5 * len(steps.table.entries)
+
+
+def table_slots(steps: Steps, point: Mapping[Symbol, Expr]) -> np.ndarray:
+    """A table as `kernels.functions.looked_up` reads it."""
+    if choices := [as_double(x, point) for x in steps.args[2:]]:
+        values = np.array(choices)[[j.p for j in steps.table.entries]]
+    else:
+        values = np.array(steps.table.doubles[1])
+    trees, count = np.tile(values, (2, 2)), len(values)
+    for tree, pick in zip(trees, (np.minimum, np.maximum), strict=True):
+        end = count
+        while end > 1:
+            start = (end + 1) // 2
+            tree[start:end] = pick(tree[2 * start : 2 * end : 2], tree[2 * start + 1 : 2 * end : 2])
+            end = start
+    return np.concatenate([[count], steps.table.doubles[0], *trees])
 
 
 def as_double(expression: Expr, point: Mapping[Symbol, Expr]) -> float:

@@ -13,12 +13,13 @@ from ..._definitions.models.laws import BinomialBeta, Law
 from ..._definitions.models.network import Channel
 from ..._definitions.quantities import Quantity
 from ..._definitions.reading.values import Point, show_point
-from ..._definitions.symbols import s
+from ..._definitions.symbols import s, t
 from ..._facts.conditions import describe, failing
+from ..._facts.functions.steps import Steps
 from ..._runtime.errors import ParameterError
 from ..kernels import layout
 from ..options import Options
-from .constants import as_double
+from .constants import as_double, table_size, table_slots
 from .levy_table import levy_table
 from .model import Model
 from .pieces import Piece, Pieces, clock_moments, find_pieces
@@ -56,9 +57,13 @@ class Job:
     def __post_init__(self) -> None:
         random = tuple(law.symbol for law in self.model.mixing)
         self.plan = plan = plan_of(self.model.network, random, self.options.method)
-        self.values = np.zeros(plan.first_constant + len(plan.constants))
+        self.values = np.zeros(plan.slot_count)
         self.values[layout.ONE] = 1
-        self.values[plan.first_constant :] = [as_double(e, self.point) for e in plan.constants]
+        for constant, slot in plan.constants.items():
+            if isinstance(constant, Steps) and constant.has(t):
+                self.values[slot : slot + table_size(constant)] = table_slots(constant, self.point)
+            else:
+                self.values[slot] = as_double(constant, self.point)
         self.flows = plan.flows.copy()
         self.cells, self.nodes = np.zeros(0, layout.CELL_ROW), np.zeros(0, layout.NODE_ROW)
         rows: list[tuple[float, ...]] = []

@@ -12,17 +12,21 @@ from ..._definitions.models.network import Channel, Network
 from ..._definitions.models.rates import rate_shape
 from ..._definitions.models.shares import as_cases, with_shares
 from ..._definitions.symbols import k, n, s, t
+from ..._facts.functions.steps import Steps
 from ..._facts.intervals.switches import switches_in
 from ..._runtime.errors import ModelError, SymcountError, shorten
 from ..._runtime.time_limit import attempt
 from ..kernels import layout
 from ..kernels.layout import NONE, OUTSIDE
 from ..options import Method
+from .constants import table_size
 from .printer import GAMMA_LIKE, Printer, Unprintable, written_out
 
 # Up to this many flows, recomputing every rate is quicker than looking up which ones changed.
 _FEW_FLOWS = 4
 _MOST_IN_A_SPRINT = 12
+# Each switch that is not in a table is code to compile, and a level of brackets in it.
+_MOST_SWITCHES = 150
 _NOT_SMOOTH = (sympy.Piecewise, sympy.KroneckerDelta, sympy.Mod, sympy.floor, sympy.ceiling)
 _WAVES = (sympy.sin, sympy.cos, sympy.tan, sympy.Max, sympy.Min, sympy.Abs)
 
@@ -30,7 +34,7 @@ _WAVES = (sympy.sin, sympy.cos, sympy.tan, sympy.Max, sympy.Min, sympy.Abs)
 class Plan:
     """The tables of `kernels.layout` for one method, and the `source` of the formulas in them.
 
-    `constants` are the expressions whose values fill the slots from `first_constant` on.
+    `constants` has the slot of each fixed expression, and the first slot of each table in t.
     """
 
     def __init__(self, network: Network, random: tuple[Symbol, ...], method: Method) -> None:
@@ -38,6 +42,7 @@ class Plan:
         named = enumerate((*network.compartments, *random), layout.FIRST_COMPARTMENT)
         self.slots: dict[Symbol, int] = {t: layout.TIME, k: layout.SIZE} | {x: i for i, x in named}
         self.first_constant = layout.FIRST_COMPARTMENT + len(network.compartments) + len(random)
+        self.slot_count = self.first_constant
         self.constants: dict[Expr, int] = {}
         self.expressions: list[Expr] = []
         self.indices: list[int] = []
@@ -69,7 +74,11 @@ class Plan:
     def _slot(self, expression: Expr) -> int:
         if expression in self.slots:
             return self.slots[expression]
-        return self.constants.setdefault(expression, self.first_constant + len(self.constants))
+        if expression not in self.constants:
+            self.constants[expression] = self.slot_count
+            is_table = isinstance(expression, Steps) and expression.has(t)
+            self.slot_count += table_size(expression) if is_table else 1
+        return self.constants[expression]
 
     def _listed(self, items: list[int]) -> tuple[int, int]:
         self.indices += items
@@ -97,6 +106,8 @@ class Plan:
         else:
             printer = Printer(self._variables, self._slot)
             try:
+                if len(list(switches_in(expression, t))) > _MOST_SWITCHES:
+                    raise Unprintable("so many switches")
                 body = tuple(printer.bounds(expression) if bounds else printer.value(expression))
                 shape = self._shapes.setdefault(body, len(self._shapes))
                 row = (shape, 0, 0, 0, self._listed(printer.operands)[0])

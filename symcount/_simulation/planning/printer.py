@@ -11,6 +11,7 @@ from sympy import Basic, Expr, S, Symbol
 from sympy.core.relational import Relational
 
 from ..._definitions.symbols import t
+from ..._facts.functions.steps import Steps
 from ..._facts.functions.table import function_row
 from ..kernels.layout import LOWER_BOUND, TIME, WINDOW_END
 
@@ -82,6 +83,13 @@ class Printer:
         self.operands.append(self._slot(expression))
         return f"v[i[{len(self.operands) - 1}]]"
 
+    def _table(self, steps: Steps) -> str:
+        """The arguments that name a table. Its length and its numbers are data, not code."""
+        if not all(map(self._is_fixed, steps.args[2:])):
+            raise Unprintable("a table of counts")
+        self.operands.append(self._slot(steps.func(t, *steps.args[1:])))
+        return f"v, i[{len(self.operands) - 1}]"
+
     def _number(self, e: Expr) -> str:
         if e.is_Symbol or self._is_fixed(e):
             return self._operand(e)
@@ -92,6 +100,8 @@ class Printer:
             return self._sum(e)
         if e.is_Mul or e.is_Pow:
             return self._product(e)
+        if isinstance(e, Steps):
+            return f"looked_up({self._table(e)}, {self._number(e.args[0])})"
         if isinstance(e, sympy.Piecewise):
             pieces = (f"{self._number(x)} if {self._truth(c)} else " for x, c in e.args)
             return f"({''.join(pieces)}math.nan)"
@@ -199,6 +209,8 @@ class Printer:
             return f"span_power({self._span(first)}, {self._number(e.exp)})"
         if e.is_Pow:
             return self._span(sympy.exp(e.exp * sympy.log(first), evaluate=False))
+        if isinstance(e, Steps):
+            return f"span_looked_up({self._table(e)}, {self._span(first)})"
         if isinstance(e, sympy.Piecewise):
             text = "point(math.nan)"
             for piece, condition in reversed(e.args):
