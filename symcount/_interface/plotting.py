@@ -98,6 +98,7 @@ def _plot_process(
 ) -> Axes | ndarray:
     import numpy as np
 
+    from .._definitions.reading.arrays import read_array
     from .._simulation import figures
 
     if kind not in (None, *_KINDS):
@@ -105,6 +106,8 @@ def _plot_process(
     kinds = _KINDS if kind is None else (kind,)
     if ax is not None and np.size(ax) != len(kinds):
         raise ParameterError('Give ax a pair of axes, or one with kind="jumps" or "dispersion".')
+    sizes = None if sizes is None else read_array(sizes, "sizes")
+    windows = None if windows is None else read_array(windows, "windows")
     if any(points is not None and np.size(points) == 0 for points in (sizes, windows)):
         raise ParameterError("sizes and windows must each hold one number or more.")
     numbers = _numbers(process, values)

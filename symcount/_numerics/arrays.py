@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple, cast
 
 import numpy as np
 import sympy
 from sympy import Symbol
 
+from .._definitions.reading.arrays import read_array
 from .._definitions.reading.values import Point, check_range, read_number
 from .._runtime.errors import ParameterError, shorten
+from .._runtime.memory import refuse_beyond_memory
 
 Entry = dict[Symbol, float]
 
 _EXACT_INTEGERS = 2**53
-_ALWAYS_FITS = 1 << 27
 
 
 class Batch(NamedTuple):
@@ -79,7 +77,7 @@ def batches(
     given: Mapping[Symbol, object], longest: int | None, bytes_each: int
 ) -> tuple[tuple[int, ...], Iterator[Batch]]:
     """The broadcast shape, and its entries in order, in batches no longer than `longest`."""
-    raw = {symbol: _as_array(symbol, value) for symbol, value in given.items()}
+    raw = {symbol: as_array(symbol, value) for symbol, value in given.items()}
     shapes = {x: array.shape for x, array in raw.items() if isinstance(array, np.ndarray)}
     try:
         distinct = set(shapes.values())
@@ -113,27 +111,13 @@ def batches(
     return shape, pieces()
 
 
-def _as_array(symbol: Symbol, value: object) -> np.ndarray | float:
+def as_array(symbol: Symbol, value: object) -> np.ndarray | float:
+    """A plain number that is in range as a double, and anything else as an unchecked array."""
     if type(value) in (int, float):
         number = cast(float, value)
         if 0 <= number <= _EXACT_INTEGERS and (number % 1 == 0 or not symbol.is_integer):
             return float(number)
-    if isinstance(value, range):
-        count = max(0, -((value.start - value.stop) // value.step))
-        refuse_too_large(count, 64 * count)
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
-        raise ParameterError(f"{symbol} has masked entries. Leave them out, or fill them in.")
-    try:
-        array = np.asarray(value)
-        # NumPy would turn the numbers in a mixed list into text, and round long integers.
-        mixed = isinstance(value, (list, tuple)) and (
-            array.dtype.kind == "U" or (array.dtype.kind == "f" and (array >= 2**53).any())
-        )
-        return np.array(value, dtype=object) if mixed else array
-    except (ValueError, TypeError):
-        raise ParameterError(
-            f"{symbol} must be a number or a rectangular array, not {shorten(repr(value))}."
-        ) from None
+    return read_array(value, symbol.name)
 
 
 def _doubles(symbol: Symbol, array: np.ndarray) -> np.ndarray:
@@ -181,22 +165,4 @@ def to_double(number: sympy.Expr) -> float:
 
 def refuse_too_large(entries: int, needed: int) -> None:
     """Raise, before anything is allocated, if this many bytes will not fit in memory."""
-    if needed > _ALWAYS_FITS and needed > (limit := _memory()):
-        raise ParameterError(
-            f"{entries:,} entries would need about {needed / 2**30:,.1f} GiB of memory, and there "
-            f"are {limit / 2**30:,.1f}. Evaluate them in smaller pieces."
-        )
-
-
-def _memory() -> int:
-    """The least limit that can be read: the machine's, the container's, and what is free now."""
-    limits = []
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(ValueError, OSError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    with suppress(IndexError, ValueError, OSError):
-        kilobytes = Path("/proc/meminfo").read_text().split("Available:")[1].split()[0]
-        limits.append(1024 * int(kilobytes))
-    return min(limits, default=64 << 30)
+    refuse_beyond_memory(needed, f"{entries:,} entries", "Evaluate them in smaller pieces.")

@@ -4,21 +4,19 @@ import inspect
 import keyword
 import warnings
 from collections.abc import Mapping
-from contextlib import suppress
 
 import numpy as np
 from sympy import Symbol
 
 from .._definitions.reading.values import Point, match_names, refuse_missing
-from .._definitions.symbols import by_name
+from .._definitions.symbols import by_name, k
 from .._derivation.result import Derivation
-from .arrays import batches, to_double
+from .arrays import as_array, batches, refuse_too_large, to_double
 from .plans import Plan, Request, finished, plan_for
 
 Doubles = np.ndarray | np.float64
 
 _BATCH_LENGTH = 1 << 16
-_MOST_SEARCHED = 10**8
 _BYTES_IN_BATCHES, _BYTES_AT_ONCE = 8, 160
 
 
@@ -62,11 +60,13 @@ class NumericFunction:
             refuse_missing(symbols, self._derivation.arguments)
             call = self._calls[names] = symbols, plan_for(self._derivation, frozenset(symbols))
         symbols, plan = call
-        if self._derivation.quantity.is_probability and (below := _below_zero(values)) is not None:
-            # The remainder keeps a fractional k, which is still refused.
-            sizes = np.asarray(values["k"])
-            found = self._run(values | {"k": np.where(below, sizes % 1, sizes)}, request)
-            return np.where(below, -np.inf if request.logs else 0.0, found)[()]
+        if self._derivation.quantity.is_probability and "k" in values:
+            sizes = values["k"] = as_array(k, values["k"])
+            if isinstance(sizes, np.ndarray) and _has_negative(sizes):
+                refuse_too_large(sizes.size, 40 * sizes.size)
+                # The remainder keeps a fractional k, which is still refused.
+                found = self._run(values | {"k": np.where(sizes < 0, sizes % 1, sizes)}, request)
+                return np.where(sizes < 0, -np.inf if request.logs else 0.0, found)[()]
         cut = (None, _BYTES_AT_ONCE) if plan.lists_rates else (_BATCH_LENGTH, _BYTES_IN_BATCHES)
         with np.errstate(all="ignore"):
             shape, pieces = batches(dict(zip(symbols, values.values(), strict=True)), *cut)
@@ -84,19 +84,9 @@ class NumericFunction:
         return f"<function {self.__name__}{self.__signature__}>"
 
 
-def _below_zero(values: dict[str, object]) -> np.ndarray | None:
-    """Where k is negative, and so outside the support; None if nowhere, or too many to search."""
-    sizes = values.get("k")
-    if isinstance(sizes, range) and (
-        min(sizes.start, sizes.stop + 1) >= 0 or sizes[_MOST_SEARCHED:]
-    ):
-        return None
-    with suppress(ValueError, TypeError):
-        array = np.asarray(sizes)
-        is_searched = array.dtype.kind in "if" and 0 < array.size <= _MOST_SEARCHED
-        if is_searched and -np.inf < array.min() < 0:
-            return array < 0
-    return None
+def _has_negative(sizes: np.ndarray) -> bool:
+    """Whether some k is negative, and so outside the support."""
+    return sizes.dtype.kind in "if" and sizes.size > 0 and bool(-np.inf < sizes.min() < 0)
 
 
 def keyword_for(symbol: Symbol) -> str:

@@ -1,6 +1,7 @@
 """Numbers for the formulas of a whole system, which are vectors and matrices."""
 
 import inspect
+import math
 import warnings
 from types import EllipsisType
 
@@ -10,6 +11,7 @@ import sympy
 from flint import arb
 from sympy import Expr, Symbol
 
+from ..._definitions.reading.arrays import read_array
 from ..._definitions.reading.values import (
     Point,
     check_range,
@@ -24,7 +26,9 @@ from ..._derivation.systems.linear_moments import SolvedMoments, solution_at, so
 from ..._derivation.systems.system_moments import Combination, Entry
 from ..._facts.balls.arithmetic import bits_for, precision, to_mpf
 from ..._facts.limits import is_finite
+from ..._facts.placing import placed
 from ..._runtime.errors import AccuracyError, ParameterError
+from ..arrays import refuse_too_large
 from ..balls.exact import evaluate_expression, outcome_at
 from ..function import Doubles, called, keyword_for, lambdify
 from .moments_in_time import integrated
@@ -77,7 +81,7 @@ def _signed_sum(combination: Combination, entry: Entry, point: Point, digits: in
         # At an equilibrium the flows cancel exactly, which no precision can show.
         cases = [(resolve(part, point), sign) for part, sign in terms]
         exact = (sign * (c.value if isinstance(c, Settled) else c.expr) for c, sign in cases)
-        if sympy.expand_log(sympy.Add(*exact).xreplace(point)) == 0:
+        if sympy.expand_log(placed(sympy.Add(*exact), point)) == 0:
             return mpmath.mpf(0)
     raise AccuracyError("The flows cancel too closely to tell their sum from zero. Move the point.")
 
@@ -138,6 +142,8 @@ class SystemFunction:
         given = {x: _array(value, x) for x, value in match_names(values, self._known).items()}
         refuse_missing(given, self._derivation.arguments)
         points = _broadcast_shape(given)
+        size, width = math.prod(points), math.prod(shape_of(self._derivation)) + len(self._parts)
+        refuse_too_large(size, 8 * size * (width + 4))
         result = np.zeros(points + shape_of(self._derivation))
         arrays = {x: np.broadcast_to(array, points) for x, array in given.items()}
 
@@ -179,7 +185,7 @@ def _broadcast_shape(given: dict[Symbol, np.ndarray]) -> tuple[int, ...]:
 
 
 def _array(value: object, symbol: Symbol) -> np.ndarray:
-    array = np.asarray(value)
+    array = read_array(value, symbol.name)
     if array.dtype.kind not in "iuf":
         array = np.vectorize(lambda x: float(read_number(x, symbol)), otypes=[float])(array)
     wrong = ~np.isfinite(array) | (array < 0) & bool(symbol.is_nonnegative)
