@@ -18,7 +18,7 @@ from .._facts.functions.mp_eval import UNDEFINED, context, mp_function
 from .._runtime.errors import AccuracyError, ParameterError
 from .arithmetic.precision import NoRouteError, NotAModelError
 from .independent.chain import Chain
-from .independent.given import at
+from .independent.given import at, placed
 
 _SEED = 2011
 _POINTS = 3
@@ -37,7 +37,7 @@ def law_symbols(derivation: Derivation) -> set[Symbol]:
 
 def law_values(derivation: Derivation, point: Point) -> Point:
     """The values of the law's own symbols at a point in the user's symbols."""
-    return point | {symbol: value.xreplace(point) for symbol, value in derivation.bindings}
+    return point | {symbol: placed(value, point) for symbol, value in derivation.bindings}
 
 
 def symbols_of(derivation: Derivation) -> set[Symbol]:

@@ -5,6 +5,7 @@ import json
 import shutil
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -18,6 +19,7 @@ from .._interface.system import System
 from .._runtime.errors import DerivationError, ParameterError
 from .._runtime.files import replacing
 from .models import read_model, read_pairs
+from .streams import data_output
 
 Format = Literal["json", "latex", "markdown", "text"]
 _SUFFIXES: dict[str, Format] = {
@@ -82,7 +84,8 @@ def run(arguments: argparse.Namespace) -> int:
         else:
             content = terminal.system_report(model._network, width, arguments.steps)
     if arguments.output is None:
-        print(content.rstrip("\n"))
+        with nullcontext(sys.stdout) if form == "text" else data_output() as output:
+            print(content.rstrip("\n"), file=output)
     else:
         with replacing(arguments.output) as scratch:
             scratch.write_text(content.rstrip("\n") + "\n", encoding="utf-8")

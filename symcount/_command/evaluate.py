@@ -11,12 +11,15 @@ from itertools import product
 import mpmath
 
 from .._definitions.reading.values import read_value
-from .._interface.formula import Formula
+from .._interface.formula import MOST_DIGITS, Formula, whole_argument
 from .._interface.system import System
 from .._runtime.errors import ParameterError, shorten
+from .._runtime.memory import refuse_beyond_memory
 from .models import add_quantity_arguments, add_settings, read_formula, read_model, read_values
+from .streams import data_output
 
 _MOST_ROWS = 10**7
+_BYTES_A_CELL = 100
 _SHOWN_DIGITS = 15
 _PROMISED_DIGITS = 12
 
@@ -40,19 +43,23 @@ def run(arguments: argparse.Namespace) -> int:
     model = read_model(arguments)
     formula, values = read_formula(model, arguments), read_values(model, arguments)
     ranges = {x: _range(x, v) for x, v in values.items() if isinstance(v, str) and ":" in v}
-    if math.prod(len(numerators) for numerators, _ in ranges.values()) > _MOST_ROWS:
+    if (count := math.prod(len(numerators) for numerators, _ in ranges.values())) > _MOST_ROWS:
         raise ParameterError(f"The ranges make more than {_MOST_ROWS:,} rows. Shorten them.")
-    if ranges and arguments.digits is None:
+    if ranges and arguments.digits is None and all(map(_fits_doubles, ranges.values())):
         rows = _fast_rows(formula, values, ranges)
     else:
         digits = _SHOWN_DIGITS if arguments.digits is None else arguments.digits
+        digits = whole_argument(digits, "digits", 1, MOST_DIGITS)
+        size = count * (len(ranges) + len(_columns(model, formula))) * (digits + _BYTES_A_CELL)
+        refuse_beyond_memory(size, "The table", "Shorten the ranges, or ask for fewer digits.")
         rows = _exact_rows(formula, values, ranges, digits)
     first = next(rows)
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    if ranges or formula.expr.is_Matrix:
-        writer.writerow([*ranges, *_columns(model, formula)])
-    writer.writerow(first)
-    writer.writerows(rows)
+    with data_output() as output:
+        writer = csv.writer(output, lineterminator="\n")
+        if ranges or formula.expr.is_Matrix:
+            writer.writerow([*ranges, *_columns(model, formula)])
+        writer.writerow(first)
+        writer.writerows(rows)
     return 0
 
 
@@ -72,6 +79,11 @@ def _range(name: str, text: str) -> tuple[range, int]:
     )
 
 
+def _fits_doubles(axis: tuple[range, int]) -> bool:
+    numerators, scale = axis
+    return max(abs(numerators.start), abs(numerators.stop), scale) < 10**300
+
+
 def _points(ranges: _Ranges) -> Iterator[tuple[int | Fraction, ...]]:
     axes = (
         numerators if scale == 1 else [Fraction(x, scale) for x in numerators]
@@ -88,7 +100,7 @@ def _columns(model: object, formula: Formula) -> list[str]:
 
 
 def _shown(point: tuple[int | Fraction, ...]) -> list[str]:
-    return [str(x if x.denominator == 1 else float(x)) for x in point]
+    return [str(float(x) if x.denominator > 1 and 1e-300 < abs(x) < 1e300 else x) for x in point]
 
 
 def _exact_rows(

@@ -19,6 +19,7 @@ from .._interface.model import Model
 from .._runtime.errors import ParameterError, SymcountError, shorten
 from .._runtime.files import replacing
 from .models import add_settings, read_model, read_pairs
+from .streams import data_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,7 +86,8 @@ def run(arguments: Namespace) -> int:
     if arguments.seed is None:
         print(f"Repeat this run with --seed {paths.seed}", file=sys.stderr)
     if table is None:
-        write_paths(paths, sys.stdout, lambda fraction: None)
+        with data_output() as output_stream:
+            write_paths(paths, output_stream, lambda fraction: None)
     return 0
 
 
@@ -146,10 +148,10 @@ def _figure(path: str) -> Figure:
 def _check_names(model: str | None, *outputs: str | None) -> None:
     if "-" in outputs:
         raise SymcountError("Only the paths can go to standard output. Give --events a file name.")
-    named = [os.path.realpath(Path(path).expanduser()) for path in outputs if path is not None]
+    named = [os.path.realpath(os.path.expanduser(path)) for path in outputs if path is not None]
     if len(set(named)) < len(named):
         raise SymcountError("Two outputs have one file name. Give each its own.")
-    source = os.path.realpath(Path(model).expanduser()) if model else ""
+    source = os.path.realpath(os.path.expanduser(model)) if model else ""
     if source in named and Path(source).is_file():
         raise SymcountError(f"An output would replace the model {model}. Give it another name.")
 

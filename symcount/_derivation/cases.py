@@ -36,7 +36,7 @@ class Settled(NamedTuple):
 
 def law_point(derivation: Derivation, point: Point) -> Point:
     """The values of the law's own symbols, as far as `point` and the bindings decide them."""
-    bindings = {symbol: value.xreplace(point) for symbol, value in derivation.bindings}
+    bindings = {symbol: placed(value, point) for symbol, value in derivation.bindings}
     return {symbol: value for symbol, value in (point | bindings).items() if value.is_number}
 
 
@@ -153,7 +153,7 @@ def _vanishing_slope(derivation: Derivation, own: Point) -> Point:
     if not (derivation.law and derivation.law.clock):
         return {}
     shape = rate_shape(derivation.law.intensity)
-    if shape.kind != "rising" or shape.offset == 0 or shape.slope.xreplace(own) != 0:
+    if shape.kind != "rising" or shape.offset == 0 or placed(shape.slope, own) != 0:
         return {}
     if shape.slope.has(t) and derivation.quantity.is_integrated:
         return {}

@@ -5,11 +5,13 @@ from dataclasses import replace
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
+from .._definitions.models.laws import Law
+from .._definitions.reading.sizes import is_unprintable
 from .._definitions.symbols import RESERVED, h, n, t
 from .._facts import algebra
 from .._facts.conditions import failing, merged, nonzero, whole
 from .._facts.limits import is_finite
-from .._facts.placing import placed
+from .._facts.placing import applied, placed, steep_symbols
 from .._facts.special import DividedDifference, GeneratorExponential
 from .._runtime.errors import DerivationError, ParameterError
 from .._runtime.time_limit import attempt, require
@@ -34,6 +36,9 @@ _WRITING_SECONDS = 10.0
 
 def substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivation:
     """The derivation at `values`, which may be expressions. Its case is chosen afresh."""
+    for symbol, value in values.items():
+        if is_unprintable(value):
+            raise ParameterError(f"{symbol} has too many digits to print. Use evaluate() instead.")
     return require("substituting", lambda: _substituted(derivation, values))
 
 
@@ -42,12 +47,14 @@ def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivatio
     if failing(derivation.requires, numbers):
         resolve(derivation, numbers)  # It raises, unless another derivation holds there.
     folded = {x: value for x, value in values.items() if _belongs_in_law(x, value, derivation)}
+    for symbol in _steep(derivation.law, {x: v for x, v in numbers.items() if x in folded}):
+        del folded[symbol]
     fixed = {x: value for x, value in values.items() if x not in folded and isinstance(x, Symbol)}
     if any(value.has(*fixed) for value in folded.values()):
         folded, fixed = {}, values
     result = derivation
     if derivation.law is not None:
-        earlier = tuple((x, value.xreplace(folded)) for x, value in derivation.bindings)
+        earlier = tuple((x, placed(value, folded)) for x, value in derivation.bindings)
         try:
             result = derived_again(replace(derivation, bindings=earlier), folded)
         except ParameterError:
@@ -90,6 +97,15 @@ def _frozen_notes(fixed: dict[Basic, Expr], derivation: Derivation) -> list[str]
         for symbol, value in fixed.items()
         if symbol in parameters and value.has(n, t)
     ]
+
+
+def _steep(law: Law | None, numbers: dict[Symbol, Expr]) -> set[Symbol]:
+    """Parameters too large to derive with. They go into the finished formula, as in `evaluate`."""
+    if law is None or not numbers:
+        return set()
+    clock = [law.clock.laplace_exponent] if law.clock else []
+    parts = sympy.Tuple(law.intensity, *clock, *(x.density for x in law.mixing))
+    return steep_symbols(parts, {x: value for x, value in numbers.items() if value != 0})
 
 
 def _belongs_in_law(symbol: Basic, value: Expr, derivation: Derivation) -> bool:
@@ -147,7 +163,7 @@ def written_out(derivation: Derivation) -> Derivation:
 
 def _term_at(term: Expr, place: dict[Basic, Expr]) -> Expr:
     """SymPy spends most of the time on the logarithm of a sum, only to leave it as it is."""
-    insides = {x: x.args[0].xreplace(place) for x in term.atoms(sympy.log)}
+    insides = {x: placed(x.args[0], place) for x in term.atoms(sympy.log)}
     logs = {
         x: sympy.log(y, evaluate=False) for x, y in insides.items() if y.is_Add and y.free_symbols
     }
@@ -173,7 +189,7 @@ def _length(part: Basic) -> Expr | None:
 
 def _nodes(part: Basic) -> list[Expr]:
     if isinstance(part, DividedDifference):
-        return [part.args[1](j) for j in range(part.args[2] + 1)]
+        return [applied(part.args[1], j) for j in range(part.args[2] + 1)]
     return part.rates()
 
 

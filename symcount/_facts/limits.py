@@ -42,7 +42,7 @@ def proved_limit(expression: Expr, symbol: Symbol, to: Expr, given: Given = ()) 
         arguments = (g.xreplace({symbol: to}) for g in singular_arguments(roots, symbol))
         arguments = (g.replace(_Root, sympy.Pow) for g in arguments)
         is_regular = all(is_zero(argument, given) is Truth.FALSE for argument in arguments)
-        if is_regular and is_finite(value := expression.xreplace({symbol: to})):
+        if is_regular and is_finite(value := placed(expression, {symbol: to})):
             return value
     try:
         return limit(*beside(expression, symbol, to, 1 if to == 0 else -1), given)
@@ -59,7 +59,7 @@ def substitute(expression: Expr, values: Mapping[Basic, Expr]) -> Expr:
     zeros = [x for x, value in values.items() if value == 0 and expression.has(x)]
     result = placed(expression, {x: v for x, v in values.items() if x not in zeros})
     for symbol in zeros:
-        direct = result.xreplace({symbol: S.Zero})
+        direct = placed(result, {symbol: S.Zero})
         if is_finite(direct) or not is_finite(result):
             result = direct
         elif (found := proved_limit(result, symbol, S.Zero)) is not None:

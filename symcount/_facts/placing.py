@@ -1,16 +1,21 @@
 """Putting values into an expression, without letting SymPy write out a huge exact number."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import sympy
 from sympy import Basic, Expr, Rational, Symbol
 
 from .functions.table import function_row
-from .special import Kept, NumericIntegral, NumericSum
+from .special import Kept, NumericIntegral, NumericSum, is_closed
 
 _LARGEST_ARGUMENT = 1000
+_STEEPEST = 10_000
 _MOST_BITS = 3000
 _MOST_BITS_IN_PASSING = 100_000
+_VAST_BITS = 2**14
+_GROWING = (sympy.Pow, sympy.exp, sympy.sinh, sympy.cosh, sympy.gamma, sympy.factorial)
+_GROWING += (sympy.binomial,)
 
 
 def placed(expression: Basic, values: Mapping[Symbol, Expr]) -> Basic:
@@ -30,16 +35,73 @@ def placed(expression: Basic, values: Mapping[Symbol, Expr]) -> Basic:
         return expression
     if isinstance(expression, (sympy.Integral, sympy.Sum)):
         return guarded(expression.func(*arguments))
+    if expression.is_Pow or expression.is_Function or expression.is_Relational:
+        first = int(expression.is_Pow)
+        arguments[first:] = map(_shielded, arguments[first:])
     if expression.is_Pow:
         return power(*arguments)
     if isinstance(expression, sympy.exp):
         return exponential(arguments[0])
-    is_costly = (type(expression).__module__ or "").startswith(
-        ("sympy.functions.combinatorial", "sympy.functions.special")
-    ) and not isinstance(expression, (sympy.KroneckerDelta, sympy.Heaviside))
-    if is_costly and any(x.is_Rational and abs(x) > _LARGEST_ARGUMENT for x in arguments):
+    if _is_costly(expression) and any(
+        x.is_Rational and abs(x) > _LARGEST_ARGUMENT for x in arguments
+    ):
         return expression.func(*arguments, evaluate=False)
     return (function_row(expression).build or expression.func)(*arguments)
+
+
+def _is_costly(call: Basic) -> bool:
+    return (type(call).__module__ or "").startswith(
+        ("sympy.functions.combinatorial", "sympy.functions.special")
+    ) and not isinstance(call, (sympy.KroneckerDelta, sympy.Heaviside))
+
+
+def steep_symbols(expression: Basic, values: Mapping[Symbol, Expr]) -> set[Symbol]:
+    """The symbols whose values make an exponent, an order or a special function's argument huge.
+
+    SymPy's algebra would take n**(10**9) for a polynomial, and list its coefficients.
+    """
+    found: set[Symbol] = set()
+    for part in expression.atoms(sympy.Pow, sympy.Function):
+        if part.is_Pow:
+            is_steep = any(_is_huge(x, values) for x in part.args[part.exp.is_number :])
+        elif _is_costly(part) or isinstance(part, (sympy.expint, sympy.uppergamma)):
+            is_steep = any(_is_huge(x, values) for x in part.args)
+        else:
+            growing = (x for x in part.args if isinstance(x, Expr) and x.has(*_GROWING))
+            is_steep = any(_shielded(placed(x, values)).has(Kept) for x in growing)
+        found |= part.free_symbols & values.keys() if is_steep else set()
+    return found
+
+
+def _is_huge(part: Basic, values: Mapping[Symbol, Expr]) -> bool:
+    numbers = placed(part, values).atoms(Rational) - part.atoms(Rational)
+    return any(abs(x) > _STEEPEST for x in numbers)
+
+
+def applied(function: sympy.Lambda, *values: Expr | int) -> Expr:
+    """function(*values), with the same care."""
+    return placed(function.expr, dict(zip(function.variables, map(sympy.S, values), strict=True)))
+
+
+@lru_cache(maxsize=4096)
+def _shielded(argument: Basic) -> Basic:
+    """With each vast number kept from SymPy, which would need all its digits for exp or floor."""
+    if argument.is_Add or argument.is_Mul:
+        parts = tuple(map(_shielded, argument.args))
+        return argument if parts == argument.args else argument.func(*parts)
+    return Kept(argument) if _is_vast(argument) else argument
+
+
+def _is_vast(part: Basic) -> bool:
+    if not isinstance(part, _GROWING) or part.free_symbols or not is_closed(part):
+        return False
+    if part.is_Pow and part.exp.is_Rational and abs(part.exp) <= 1:
+        return False
+    from .balls.arithmetic import log2, precision
+    from .signs import enclosure
+
+    with precision(64):
+        return log2(enclosure(part)) > _VAST_BITS and bool(part.is_positive)
 
 
 def guarded(form: Expr) -> Expr:

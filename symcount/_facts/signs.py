@@ -15,7 +15,7 @@ from .balls.arithmetic import ball, budget, precision
 from .balls.evaluation import evaluator
 from .functions.mp_eval import sample_points
 from .functions.table import function_row
-from .special import Root
+from .special import Kept, Root
 from .truth import Truth, Undecided
 
 Given = tuple[Basic, ...]
@@ -61,6 +61,10 @@ def _numeric_sign(number: Expr) -> int | None:
             value = enclosure(number)
         if value > 0 or value < 0 or value.is_zero():
             return int(value > 0) - int(value < 0)
+        if bits == 256 and (vast := [x for x in number.atoms(Kept) if not x.args[0].is_Rational]):
+            return _symbolic_sign(
+                number.xreplace({x: sympy.Dummy(positive=True) for x in vast}), ()
+            )
         if bits == 256 and _vanishes(number):
             return 0
     return None

@@ -115,10 +115,12 @@ class DividedDifference(_Deferred):
     nargs = 3
 
     def _written_out(self) -> Expr | None:
+        from .placing import applied
+
         function, node, order = self.args
         if not order.is_Integer:
             return None
-        return divided_difference(function, [node(j) for j in range(order + 1)])
+        return divided_difference(function, [applied(node, j) for j in range(order + 1)])
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> Expr | None:
         function, node, order = self.args
@@ -177,6 +179,8 @@ class GeneratorExponential(_Deferred):
         return [x if x.free_symbols else written_out(x) for x in rates]
 
     def _written_out(self) -> Expr | None:
+        from .placing import applied
+
         q, _, start, size, window = self.args
         if not size.is_Integer:
             return None
@@ -188,7 +192,7 @@ class GeneratorExponential(_Deferred):
         for end in range(1, size + 1):
             arrivals: dict[tuple[Expr, ...], Expr] = {}
             for last in range(end):
-                if (jump := q(start + last, end - last)) != 0:
+                if (jump := applied(q, start + last, end - last)) != 0:
                     for visited, weight in paths[last].items():
                         key = tuple(sorted((*visited, rates[end]), key=sympy.default_sort_key))
                         arrivals[key] = arrivals.get(key, S.Zero) - jump * weight
@@ -266,8 +270,9 @@ class Kept(sympy.UnevaluatedExpr):
 
     is_positive = True
 
-    def _eval_evalf(self, prec: int) -> Expr:
-        return self.args[0]._evalf(prec)
+    def _eval_evalf(self, prec: int) -> Expr | None:
+        """What is not rational is kept because no function of it could be rounded."""
+        return self.args[0]._evalf(prec) if self.args[0].is_Rational else None
 
     def as_real_imag(self, deep: bool = True, **hints: object) -> tuple[Expr, Expr]:
         return self, S.Zero

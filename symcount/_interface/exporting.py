@@ -56,4 +56,4 @@ def write(path: str | os.PathLike[str], rendered: Callable[[str], str], fragment
     with replacing(path) as scratch:
         source = rendered(_FORMATS[suffix])
         scratch.write_bytes(compile_pdf(source) if suffix == ".pdf" else source.encode())
-    return Path(path).expanduser()
+    return Path(os.path.expanduser(path))

@@ -15,7 +15,7 @@ from .._definitions.reading.values import check_range, match_names, read_point, 
 from .._definitions.symbols import by_name, k, n
 from .._derivation.result import Derivation, Step
 from .._derivation.substitution import expanded, substituted
-from .._runtime.errors import ParameterError, shorten
+from .._runtime.errors import ParameterError, quoted
 
 if TYPE_CHECKING:
     from mpmath import matrix, mpf
@@ -42,7 +42,7 @@ def whole_argument(value: object, name: str, least: int, most: int) -> int:
     if isinstance(value, numbers.Real) and least <= value <= most and float(value).is_integer():  # type: ignore[operator]
         return int(float(value))
     raise ParameterError(
-        f"{name} must be a whole number from {least} to {most:,}, not {shorten(repr(value))}."
+        f"{name} must be a whole number from {least} to {most:,}, not {quoted(value)}."
     )
 
 

@@ -9,6 +9,7 @@ from sympy import Expr, S, Symbol
 
 from .._definitions.models.laws import Law
 from .._definitions.quantities import JUMP_DISPERSION, JUMP_MEAN
+from .._definitions.reading.sizes import listed
 from .._definitions.reading.values import (
     Point,
     find_symbol,
@@ -26,6 +27,7 @@ from .._derivation.matching import closed_solutions
 from .._derivation.result import Derivation
 from .._facts.conditions import Conditions, condition_at
 from .._facts.functions.mp_eval import sample_points
+from .._facts.placing import placed
 from .._numerics.balls.exact import evaluate
 from .._numerics.roots import NoRoot, positive_root
 from .._runtime.errors import AccuracyError, ParameterError
@@ -88,6 +90,7 @@ def _unknowns(
         unknowns = [x for x in free if x not in point]
     else:
         names = [solve_for] if isinstance(solve_for, (str, Symbol)) else solve_for
+        names = listed(names, "names in solve_for", ParameterError)
         unknowns = list(dict.fromkeys(find_symbol(name, known) for name in names))
     for unknown in unknowns:
         if unknown not in free or unknown in point:
@@ -106,7 +109,7 @@ def _unknowns(
 
 def _refuse_unattainable(law: Law, target: Expr, point: Point) -> None:
     """1 ≤ k ≤ room gives 1 ≤ D ≤ room, and D = room only if every jump is that large."""
-    room = S.One if is_simple(law) else room_for_a_jump(law).xreplace(point)
+    room = S.One if is_simple(law) else placed(room_for_a_jump(law), point)
     if room == 1:
         attainable = "D = 1 only, whatever the noise, as every jump is a single event"
     else:
@@ -121,9 +124,7 @@ def _refuse_unattainable(law: Law, target: Expr, point: Point) -> None:
 def _closed_form(
     targets: dict[Derivation, Expr], unknowns: list[Symbol], point: Point
 ) -> dict[Symbol, Expr] | None:
-    equations = [
-        (derivation.expr - target).xreplace(point) for derivation, target in targets.items()
-    ]
+    equations = [placed(derivation.expr - target, point) for derivation, target in targets.items()]
     above_one = tuple(x > 1 for d, x in targets.items() if d.quantity.is_dispersion and x.is_Symbol)
     for candidate in closed_solutions(equations, unknowns):
         if not _is_admissible(sympy.Tuple(*candidate.values()), above_one):

@@ -12,10 +12,11 @@ from sympy import Expr, Symbol
 
 from .._definitions.models.network import flow_name
 from .._definitions.models.stacking import Flow
+from .._definitions.reading.sizes import listed
 from .._definitions.reading.toml_text import read_tables
 from .._definitions.reading.values import read_number
 from .._definitions.symbols import RESERVED, canonical_name, n
-from .._runtime.errors import ModelError, SymcountError, nearest, shorten, suggestion
+from .._runtime.errors import ModelError, SymcountError, nearest, quoted, shorten, suggestion
 from .process import Process, compound, subordinate
 from .system import System
 
@@ -51,7 +52,7 @@ def load(path: str | os.PathLike[str]) -> Process | System:
     ('S', 'I', 'R')
     """
     if not isinstance(path, str | os.PathLike):
-        raise ModelError(f"load needs the path of a model file, not {shorten(repr(path))}.")
+        raise ModelError(f"load needs the path of a model file, not {quoted(path)}.")
     with _within(os.fspath(path)):
         tables = read_tables(path)
         _check_format(tables.get("format", FORMAT))
@@ -74,16 +75,16 @@ def _check_format(given: object) -> None:
         given = int(float(given))
     if type(given) is int and given > FORMAT:
         raise ModelError(
-            f"It has format {given}, and this symcount reads up to format {FORMAT}. "
+            f"It has format {quoted(given)}, and this symcount reads up to format {FORMAT}. "
             "Upgrade symcount."
         )
     if type(given) is not int or given < 1:
-        raise ModelError(f"format must be the whole number {FORMAT}, not {shorten(repr(given))}.")
+        raise ModelError(f"format must be the whole number {FORMAT}, not {quoted(given)}.")
 
 
 def _checked(table: object, allowed: Collection[str]) -> Table:
     if not isinstance(table, dict):
-        raise ModelError(f"This must be a table of keys and values, not {shorten(repr(table))}.")
+        raise ModelError(f"This must be a table of keys and values, not {quoted(table)}.")
     for key in table:
         if key not in allowed:
             misplaced = key in ("format", "sources")
@@ -116,10 +117,11 @@ def _process(tables: Table) -> Process:
 def _system(tables: Table) -> System:
     if not isinstance(tables["flow"], list) or not tables["flow"]:
         raise ModelError("Start each flow with [[flow]], in double brackets.")
-    flows = [_flow(table, number) for number, table in enumerate(tables["flow"], 1)]
-    declared = _table(tables, "initial")
-    for name in _table(tables, "parameters"):
-        if name in declared or any(name in (flow.source, flow.target) for flow in flows):
+    flows = [_flow(x, number) for number, x in enumerate(listed(tables["flow"], "flows"), 1)]
+    declared, valued = _table(tables, "initial"), _table(tables, "parameters")
+    ends = {end for flow in flows for end in (flow.source, flow.target) if end}
+    for name in valued:
+        if name in declared or name in ends:
             raise ModelError(
                 f"[parameters]: {name} is both a parameter and a compartment. Rename one of "
                 "them; a starting count belongs under [initial]."
@@ -127,7 +129,7 @@ def _system(tables: Table) -> System:
     system = System(flows, cast(Iterable[str], tables.get("sources", ())))
     network = system._network
     named = declared.keys() | {source.name for source in network.sources}
-    unused = [name for name in declared if name not in system.compartments]
+    unused = [name for name in declared if name not in ends]
     for flow in flows:
         with _within(f"Flow {flow_name(flow.source, flow.target)}"):
             for end in (flow.source, flow.target):
@@ -136,7 +138,7 @@ def _system(tables: Table) -> System:
                     cure = f"Did you mean {match!r}?" if match else "Give it a count there."
                     raise ModelError(f"The compartment {end!r} is not under [initial]. {cure}")
             if "parameters" in tables:
-                _check_spelling(flow, system.compartments, _table(tables, "parameters"))
+                _check_spelling(flow, ends, valued)
     system.parameters = _values(tables, "parameters", network.parameters)
     system.initial = _values(tables, "initial", network.compartments)
     return system

@@ -13,6 +13,7 @@ from .._definitions.models.laws import Compound
 from .._definitions.models.network import Channel, flow_name
 from .._definitions.models.stacking import Flow, stack
 from .._definitions.quantities import FLOW_QUANTITIES, Quantity
+from .._definitions.reading.sizes import listed
 from .._definitions.reading.values import Point, read_number, read_point, read_value, refuse_missing
 from .._definitions.symbols import by_name, canonical_name, h, k, n, t
 from .._derivation.laws.jump_conditions import compound_conditions
@@ -60,7 +61,7 @@ class System(Model):
     """
 
     def __init__(self, flows: Iterable[Flow], sources: Iterable[str] = ()) -> None:
-        given = tuple(flows) if isinstance(flows, Iterable) else ()
+        given = tuple(listed(flows, "flows")) if isinstance(flows, Iterable) else ()
         if not given or not all(isinstance(flow, Flow) for flow in given):
             raise ModelError(f"A system needs a list of Flow objects, not {shorten(repr(flows))}.")
         self._flows, self._network = given, stack(given, sources)

@@ -1,5 +1,6 @@
 """The errors that symcount raises, and the helpers that word them."""
 
+import reprlib
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
@@ -63,5 +64,18 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 def shorten(thing: object, limit: int = 70) -> str:
     """`thing` as text short enough for a message."""
-    text = str(thing)
+    try:
+        text = str(thing)
+    except ValueError:  # Python refuses to print thousands of digits.
+        text = "a very long number"
     return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+def quoted(thing: object) -> str:
+    """An argument as Python shows it, for a message, however large or deep it is."""
+    short = reprlib.Repr()
+    short.maxlevel, short.maxstring, short.maxother = 3, 70, 70
+    try:
+        return shorten(short.repr(thing))
+    except ValueError:
+        return "a very long number"

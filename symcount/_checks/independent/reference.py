@@ -66,7 +66,7 @@ def limited(work: Callable[[], T]) -> T:
         return within(SECONDS, work)
     except TimeoutError:
         raise NoRouteError(f"it takes more than {SECONDS:g} seconds at these values") from None
-    except UNDEFINED as error:
+    except (*UNDEFINED, MemoryError) as error:
         raise NoRouteError(f"mpmath cannot evaluate the definition here ({error})") from error
 
 

@@ -12,6 +12,7 @@ from sympy import Basic, Expr, S, Symbol
 from ..._facts.conditions import Conditions, condition_at, merged
 from ..._facts.intervals.pieces import from_right
 from ..._facts.limits import is_finite, substitute
+from ..._facts.placing import placed
 from ..._runtime.errors import ParameterError
 from ..clocks.subordinator import Subordinator, clock_at
 from ..symbols import h, k, n, parameter, s, t
@@ -187,7 +188,7 @@ class Mixing:
         return _parameters(*parts) - {self.symbol}
 
     def at(self, values: Values) -> Mixing:
-        density = self.density.xreplace(values)
+        density = placed(self.density, values)
         is_empty = density == 0 or any(x.base == 0 for x in density.atoms(sympy.Pow))
         if not self.atoms and (is_empty or density.has(S.NaN, S.ComplexInfinity)):
             return self._limit(values)

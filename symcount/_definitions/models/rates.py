@@ -135,7 +135,7 @@ def _plain_shape(rate: Expr) -> RateShape:
 def _may_be_constant(slope: Expr) -> bool:
     """Two values that differ spare us expanding a high power only to learn that it depends on n."""
     point = next(sample_points(slope.free_symbols))
-    return sympy.expand(slope.xreplace(point) - slope.xreplace(point | {n: S(97)})) == 0
+    return sympy.expand(placed(slope, point) - placed(slope, point | {n: S(97)})) == 0
 
 
 def _affine(rate: Expr, slope: Expr) -> RateShape:

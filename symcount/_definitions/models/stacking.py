@@ -10,6 +10,7 @@ from ..._runtime.errors import ModelError, shorten, suggestion
 from ..clocks.catalogue import read_noise, warn_of_shared_names
 from ..clocks.subordinator import Subordinator, has_jumps
 from ..reading.expressions import read_unsigned, settled
+from ..reading.sizes import listed
 from ..symbols import MEANINGS, RESERVED, canonical_name, compartment, k, t
 from .network import Channel, Network, flow_name, moving
 from .rates import rate_shape
@@ -37,7 +38,7 @@ def _names(given: object, role: str) -> tuple[str, ...]:
     names = [given] if isinstance(given, str | Symbol) else given
     if not isinstance(names, Iterable) or isinstance(names, dict):
         raise ModelError(f"{role} must be a list of compartments, not {shorten(repr(given))}.")
-    return tuple(dict.fromkeys(read_compartment(name) for name in names))
+    return tuple(dict.fromkeys(read_compartment(x) for x in listed(names, f"names in {role}")))
 
 
 @dataclass(frozen=True, init=False)

@@ -1,12 +1,12 @@
 """One door for every array a user gives. Importing it imports NumPy, so do that late."""
 
 from collections.abc import Iterable, Mapping, Sized
-from itertools import islice
 
 import numpy as np
 
-from ..._runtime.errors import ParameterError, shorten
+from ..._runtime.errors import ParameterError, quoted
 from ..._runtime.memory import refuse_beyond_memory
+from .sizes import listed
 from .values import refuse_masked
 
 MOST_FROM_ITERATOR = 10**6
@@ -26,16 +26,19 @@ def read_array(value: object, name: str) -> np.ndarray:
     if isinstance(value, Iterable) and not (
         isinstance(value, (str, bytes, Mapping, range, list, tuple)) or hasattr(value, "__array__")
     ):
-        value = _listed(value, name)
+        most = len(value) if isinstance(value, Sized) else MOST_FROM_ITERATOR
+        value = listed(value, f"entries in the iterator for {name}", ParameterError, most)
     size = _size(value, name)
-    refuse_beyond_memory(8 * size, f"The entries of {name}", "Give fewer at a time.")
+    # A range is listed here, and whoever asks then needs room for a result.
+    needed = size * (32 if isinstance(value, range) else 8)
+    refuse_beyond_memory(needed, f"The entries of {name}", "Give fewer at a time.")
     try:
         _check_rows(value, name, size, _MOST_AXES)
         if (
             isinstance(value, range)
             and max(map(abs, (value.start, value.stop, value.step))) < 2**53
         ):
-            return value.start + value.step * np.arange(size)
+            return np.arange(value.start, value.start + value.step * size, value.step)
         array = np.asarray(value)
         # NumPy would turn the numbers in a mixed list into text, and round long integers.
         mixed = isinstance(value, (list, tuple)) and (
@@ -49,21 +52,7 @@ def read_array(value: object, name: str) -> np.ndarray:
 
 
 def _not_an_array(value: object, name: str) -> ParameterError:
-    return ParameterError(
-        f"{name} must be a number or a rectangular array, not {shorten(repr(value))}."
-    )
-
-
-def _listed(entries: Iterable[object], name: str) -> list[object]:
-    if isinstance(entries, Sized):
-        return list(entries)
-    listed = list(islice(entries, MOST_FROM_ITERATOR + 1))
-    if len(listed) > MOST_FROM_ITERATOR:
-        raise ParameterError(
-            f"{name} is an iterator of over {MOST_FROM_ITERATOR:,} entries, and may never end. "
-            "Give a list or an array."
-        )
-    return listed
+    return ParameterError(f"{name} must be a number or a rectangular array, not {quoted(value)}.")
 
 
 def _size(value: object, name: str) -> int:

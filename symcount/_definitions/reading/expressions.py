@@ -9,13 +9,15 @@ from fractions import Fraction
 import sympy
 from sympy import Expr, Symbol
 
-from ..._runtime.errors import ModelError, shorten
+from ..._runtime.errors import ModelError, quoted, shorten
 from ..symbols import MEANINGS, RESERVED, parameter, unsigned
 from .parser import Naming, parse
+from .sizes import exact_ratio, is_unprintable, refuse_unwieldy, scaled
 
 _OTHER_NAMES = {"n": "n0", "k": "kappa", "h": "eta", "s": "sigma", "t": "t0"}
 _TYPED_DIGITS = 15
 _LARGEST_DENOMINATOR = 10**6
+_DOUBLE_POWERS = 2000
 
 
 def exact_float(value: float) -> Expr:
@@ -34,10 +36,17 @@ def _exact(value: object) -> Expr | None:
     if isinstance(value, bool):
         return None
     if isinstance(value, numbers.Rational):
-        return sympy.Rational(int(value.numerator), int(value.denominator))
+        return exact_ratio(int(value.numerator), int(value.denominator))
     if isinstance(value, Decimal):
-        return sympy.Rational(Fraction(value)) if value.is_finite() else sympy.nan
+        power = value.as_tuple().exponent
+        if not isinstance(power, int):
+            return sympy.nan
+        sign, digits, _ = value.as_tuple()
+        return scaled(Decimal((sign, digits, 0)), 10, power)
     if hasattr(value, "_mpf_"):
+        sign, mantissa, power, _ = value._mpf_
+        if mantissa and abs(power) > _DOUBLE_POWERS:
+            return scaled((-1) ** sign * int(mantissa), 2, int(power))
         number = sympy.Float._new(value._mpf_, max(53, value._mpf_[3]))
         is_double = not number.is_Float or sympy.Float(float(number)) == number
         return exact_float(float(number)) if is_double else sympy.Rational(number)
@@ -66,13 +75,14 @@ def to_expression(value: object, role: str, symbol: Naming = parameter) -> Expr:
     if hasattr(value, "_sympy_"):
         value = value._sympy_()
     if isinstance(value, Expr) and not value.is_Matrix:
+        refuse_unwieldy(value, role)
         symbols = {x: symbol(x.name) for x in value.free_symbols if isinstance(x, Symbol)}
         read = _exact if value.is_Float else _coefficient
         return value.xreplace(symbols | {x: read(x) for x in value.atoms(sympy.Float)})
     if (number := _exact(value)) is not None:
         return number
     raise ModelError(
-        f"The {role} must be text, a number or a SymPy expression, not {shorten(repr(value))}."
+        f"The {role} must be text, a number or a SymPy expression, not {quoted(value)}."
     )
 
 
@@ -86,6 +96,8 @@ def read_expression(value: object, role: str, allowed: Collection[Symbol] = ()) 
     )
     if defined.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I):
         raise ModelError(f"The {role} {shorten(expression)} is not a finite real number.")
+    if is_unprintable(expression):
+        raise ModelError(f"The {role} holds a number of over 4,300 digits. Use a parameter for it.")
     refuse_reserved(expression, role, allowed)
     return expression
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import NamedTuple, NoReturn
 
@@ -10,6 +10,7 @@ import sympy
 from sympy import Basic, Expr
 from sympy.logic.boolalg import Boolean
 
+from ..._facts.algebra import is_steep
 from ..._runtime.errors import ModelError, nearest, shorten
 from ..._runtime.time_limit import within
 from ..symbols import GREEK, canonical_name, parameter
@@ -18,9 +19,14 @@ from .vocabulary import FUNCTIONS, Callee
 
 Naming = Callable[[str], sympy.Symbol]
 
-MAX_LENGTH = 10_000
+MAX_LENGTH = 4_000_000
+MAX_WORDS = 50_000
+MAX_PIECES = 50_000
+_WORDS_A_PIECE = 40
+_MOST_BITS_TOGETHER = 100_000
+MAX_NAME = 1000
 MAX_DEPTH = 100
-_SECONDS = 10.0
+_SECONDS, _SECONDS_A_PIECE = 10.0, 0.002
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _PASTED = str.maketrans("−–·⋅×∗÷∕", "--****//")
@@ -28,10 +34,11 @@ _NAME_PART = rf"(?:(?![{_SUPERSCRIPTS}])[\w\u0300-\u036f])"
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     rf"|(?P<superscript>⁻?[{_SUPERSCRIPTS}]+)"
-    rf"|(?P<name>{_NAME_PART}+)"
+    rf"|(?P<name>{_NAME_PART}++)"
     r"|(?P<operator>\*\*|<=|>=|==|!=|[-+*/^(),<>≤≥&|])"
     r"|(?P<other>\S)"
 )
+_LETTERS = re.compile(r"[A-Za-z_\x80-\U0010ffff]+")
 _RELATIONS = {
     "<": sympy.Lt,
     "<=": sympy.Le,
@@ -56,10 +63,10 @@ class _Token(NamedTuple):
     position: int
 
 
-def _tokens(text: str) -> list[_Token]:
-    matches = _TOKEN.finditer(text.translate(_PASTED))
-    found = [_Token(str(match.lastgroup), match.group(), match.start()) for match in matches]
-    return [*found, _Token("end", "", len(text.rstrip()))]
+def _tokens(text: str) -> Iterator[_Token]:
+    for match in _TOKEN.finditer(text.translate(_PASTED)):
+        yield _Token(str(match.lastgroup), match.group(), match.start())
+    yield _Token("end", "", len(text.rstrip()))
 
 
 def names_in(text: str) -> set[str]:
@@ -82,11 +89,19 @@ def parse(
         )
     if not text.strip():
         raise ModelError(f"The {role} is empty. Give an expression.")
+    if len(text) > MAX_NAME and any(len(x[0]) > MAX_NAME for x in _LETTERS.finditer(text)):
+        raise ModelError(f"The {role} has a name of over {MAX_NAME:,} letters. Shorten it.")
     parser = _Parser(unicodedata.normalize("NFC", text), role, functions, symbol)
     try:
-        return within(_SECONDS, parser.whole)
+        return within(_SECONDS + _SECONDS_A_PIECE * parser.pieces, parser.whole)
+    except (OverflowError, MemoryError):
+        raise ModelError(f"Cannot read the {role}: {_TOO_LARGE}.") from None
     except (TimeoutError, RecursionError):
         raise ModelError(f"The {role} is too complex or nested too deeply. Simplify it.") from None
+
+
+def _coefficients(value: Basic) -> Iterator[sympy.Rational]:
+    return (x for term in sympy.Add.make_args(value) if (x := term.as_coeff_Mul()[0]).is_Rational)
 
 
 class _Parser:
@@ -94,9 +109,9 @@ class _Parser:
         self, text: str, role: str, functions: Mapping[str, Callee], symbol: Naming
     ) -> None:
         self.text, self.role, self.functions, self.symbol = text, role, functions, symbol
-        self.tokens = _tokens(text)
-        self.at = 0
-        self.depth = -1
+        self.tokens: list[_Token] = []
+        self.at, self.depth, self.pieces = 0, -1, 0
+        self.scan()
 
     @property
     def next(self) -> _Token:
@@ -116,7 +131,7 @@ class _Parser:
         )
 
     def whole(self) -> Expr:
-        self.check_brackets()
+        self.at, self.depth = 0, -1
         first = self.next
         result = self.number_like(self.sum(), first)
         if self.next.kind != "end":
@@ -125,16 +140,25 @@ class _Parser:
             self.fail(first, _TOO_LARGE)
         return result
 
-    def check_brackets(self) -> None:
+    def scan(self) -> None:
+        """List the tokens, and stop at once at a bracket out of place or a text past its limits."""
         opened: list[_Token] = []
-        for token in self.tokens:
+        lists_pieces = [False]
+        for token in _tokens(self.text):
             if token.text == "(":
+                self.pieces += lists_pieces[-1]
+                lists_pieces.append(bool(self.tokens) and self.tokens[-1].text == "Piecewise")
                 opened.append(token)
                 self.check_depth(len(opened), token)
             elif token.text == ")":
                 if not opened:
                     self.fail(token, "syntax error, this ')' closes nothing")
-                opened.pop()
+                del opened[-1], lists_pieces[-1]
+            self.tokens.append(token)
+            if self.pieces > MAX_PIECES:
+                self.fail(token, f"it has more than {MAX_PIECES:,} pieces. Join some")
+            if len(self.tokens) > MAX_WORDS + _WORDS_A_PIECE * self.pieces:
+                self.fail(token, f"it is too long: the limit is {MAX_WORDS:,} words. Simplify it")
         if opened:
             self.fail(opened[-1], "syntax error, this '(' is never closed. Add a ')'")
 
@@ -199,7 +223,10 @@ class _Parser:
             self.number_like(terms[0], token)
             term = self.number_like(self.product(), token)
             terms.append(term if token.text == "+" else -term)
-        return terms[0] if len(terms) == 1 else sympy.Add(*terms)
+        if len(terms) == 1:
+            return terms[0]
+        self.check_digits({x.q for term in terms for x in _coefficients(term)}, token)
+        return sympy.Add(*terms)
 
     def product(self) -> Basic:
         factors = [self.power()]
@@ -210,7 +237,15 @@ class _Parser:
             if token.text == "/" and factor == 0:
                 self.fail(token, "this divides by zero")
             factors.append(factor if token.text == "*" else 1 / factor)
-        return factors[0] if len(factors) == 1 else sympy.Mul(*factors)
+        if len(factors) == 1:
+            return factors[0]
+        self.check_digits([x.p * x.q for factor in factors for x in _coefficients(factor)], token)
+        return sympy.Mul(*factors)
+
+    def check_digits(self, numbers: Iterable[int], token: _Token) -> None:
+        """Refuse numbers that SymPy would multiply into one far too long."""
+        if sum(abs(x).bit_length() - 1 for x in numbers) > _MOST_BITS_TOGETHER:
+            self.fail(token, _TOO_LARGE)
 
     def power(self) -> Basic:
         """A signed power: -a^b is -(a^b), and a^b^c is a^(b^c)."""
@@ -296,6 +331,8 @@ class _Parser:
                 self.check_piece(argument, token)
             elif vocabulary.argument_too_large(self.number_like(argument, token)) and callee.eager:
                 self.fail(token, _TOO_LARGE)
+            elif name == "Mod" and any(map(is_steep, argument.atoms(sympy.Pow, sympy.exp))):
+                self.fail(token, _TOO_LARGE)  # SymPy would take the power for a polynomial.
         return self.build(token, callee.build, *arguments)
 
     def check_piece(self, piece: Basic, token: _Token) -> None:
@@ -309,6 +346,10 @@ class _Parser:
             raise
         except (TypeError, ValueError, ZeroDivisionError):
             self.fail(token, f"{token.text} is not defined for these arguments")
+        except (OverflowError, MemoryError, RecursionError):
+            raise
+        except Exception:  # SymPy signals "cannot" with a dozen unrelated exception types.
+            self.fail(token, f"SymPy cannot form {token.text} of these arguments. Simplify them")
         if result.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo, sympy.I):
             self.fail(token, "this is not a finite real number")
         return result

@@ -10,8 +10,15 @@ from typing import Any
 
 from ..._runtime.errors import ModelError, shorten
 
-MAX_BYTES = 1_000_000
+MAX_BYTES, MAX_UNQUOTED_BYTES = 8_000_000, 1_000_000
+MAX_KEY_PARTS = 20
 
+# tomllib's time and memory grow as the square of a key's parts.
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DOTTED_KEY = re.compile(rf"\.(?:[ \t]*+{_KEY_PART}[ \t]*+\.){{{MAX_KEY_PARTS - 1}}}")
+# Python refuses a long integer in decimal, and in no other base.
+_LONG_INTEGER = re.compile(r"\b0[xob][0-9a-fA-F_]{3000}")
+_QUOTED = re.compile(rb"\"[^\"]*+\"|'[^']*+'")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -34,10 +41,14 @@ _HINTS = (
 
 def read_tables(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The TOML in a file. Decimals are exact. Messages leave it to the caller to name the file."""
-    text = re.sub(r"\r+\n?", "\n", _decoded(_read(Path(path).expanduser())))
+    text = re.sub(r"\r+\n?", "\n", _decoded(_read(Path(os.path.expanduser(path)))))
     text = re.sub("[\u00a0\u202f]", " ", text).rstrip("\x1a")
     # TOML wants quotes around a key with an accent; a user who names a compartment does not.
     quoted = _BARE_KEY.sub(lambda m: m[0] if m[2].isascii() else f'{m[1]}"{m[2]}"', text)
+    if _DOTTED_KEY.search(quoted):
+        raise ModelError(f"A key has more than {MAX_KEY_PARTS} dotted parts. Write plain names.")
+    if _LONG_INTEGER.search(quoted):
+        raise ModelError("It holds a number that is too long.")
     try:
         return tomllib.loads(quoted, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
@@ -54,8 +65,10 @@ def _read(path: Path) -> bytes:
             content = file.read(MAX_BYTES + 1)
     except (OSError, ValueError) as error:
         raise ModelError(f"Cannot read it: {getattr(error, 'strerror', None) or error}.") from None
-    if len(content) > MAX_BYTES:
-        raise ModelError("It is too large for a model file: the limit is 1 MB.")
+    if len(content) > MAX_BYTES or len(_QUOTED.sub(b"''", content)) > MAX_UNQUOTED_BYTES:
+        raise ModelError(
+            "It is too large for a model file: the limit is 1 MB, or 8 MB with what is in quotes."
+        )
     return content
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import sympy
 from sympy import Expr, Symbol
 
-from ..._runtime.errors import ModelError, ParameterError, shorten, suggestion
+from ..._runtime.errors import ModelError, ParameterError, quoted, shorten, suggestion
 from ..symbols import by_name, canonical_name
 from .expressions import to_expression
 
@@ -31,7 +31,7 @@ def match_names(values: object, known: Iterable[Symbol]) -> dict[Symbol, object]
         values = values.to_dict()
     if not isinstance(values, Mapping):
         raise ParameterError(
-            f"Values must map names to numbers, as in {{'tau': 0.2}}, not {shorten(repr(values))}."
+            f"Values must map names to numbers, as in {{'tau': 0.2}}, not {quoted(values)}."
         )
     symbols = tuple(known)
     matched: dict[Symbol, object] = {}

@@ -6,6 +6,7 @@ from sympy import Expr, KroneckerDelta, S, binomial, exp, factorial, gamma
 from ..._definitions.clocks.terms import Term, linear_parts, split_terms
 from ..._definitions.symbols import index, k, s
 from ..._facts.functions.table import function_row
+from ..._facts.placing import placed
 from ..algebra.tidy import tidy
 
 
@@ -147,7 +148,7 @@ def _exponential(function: Expr, x: Expr, order: Expr) -> Expr | None:
         return None
     term = moving[0]
     c, u = term.coefficient, term.offset + term.scale * x
-    at_x = constant * shape.xreplace({s: x})
+    at_x = constant * placed(shape, {s: x})
     if term.kind == "exp":
         touchard = sympy.bell(order, c * exp(term.scale * x))
         return at_x * (-term.scale * x) ** order * touchard / factorial(order)

@@ -17,6 +17,7 @@ from ..._definitions.quantities import JUMPS, PROBABILITY, RATE
 from ..._definitions.symbols import h, index, k, n, s
 from ..._facts import algebra
 from ..._facts.conditions import Conditions, merged, positive
+from ..._facts.placing import placed
 from ..._facts.special import DividedDifference, Label
 from ..algebra.expansion import coefficient, polynomial
 from ..result import Derivation, Step, step
@@ -157,7 +158,7 @@ def _first_order(window: Window) -> Expr:
 def jump_rate(shape: RateShape, window: Window) -> Derivation:
     """λ(n): the coefficient of h in 1 − P(ΔN = 0 | N = n)."""
     rate = current_rate(shape)
-    result = (-_first_order(window)).xreplace({s: rate})
+    result = placed(-_first_order(window), {s: rate})
     steps = (
         window.first_step,
         step("Given X, nothing happens with probability exp(-r(n) X)", _NO_JUMP, window.at(rate)),

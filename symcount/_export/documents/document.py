@@ -14,6 +14,7 @@ from ..._definitions.quantities import (
     PROBABILITY,
     QUANTITIES,
 )
+from ..._definitions.reading import sizes
 from ..._definitions.symbols import RESERVED, h, n, t
 from ..._derivation.result import Derivation, step
 from ..._derivation.systems.system_moments import Combination
@@ -71,7 +72,9 @@ def _read_quantities(quantities: object, is_system: bool) -> Sequence[str]:
     known = (*_SYSTEM_DEFAULT, *results.TITLES_IN_TIME) if is_system else results.PLAIN
     declared = FLOW_QUANTITIES if is_system else QUANTITIES
     listed = [quantities] if isinstance(quantities, str) else quantities
-    if not isinstance(listed, Iterable) or not (listed := list(listed)):
+    if not isinstance(listed, Iterable) or not (
+        listed := sizes.listed(listed, "quantities", ParameterError)
+    ):
         raise ParameterError(
             f"The quantities must be a list of names, such as ['rate'], not {shorten(quantities)}."
         )

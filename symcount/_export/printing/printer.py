@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from decimal import Decimal
 from functools import partial
 from itertools import pairwise
 
@@ -90,7 +91,7 @@ class Printer:
         if expr is S.Exp1:
             return self.exponential(S.One)
         if expr.is_Integer:
-            return self.word(list(str(expr)), "{}")
+            return self.word(list(str(Decimal(expr.p))), "{}")
         if expr.is_Add:
             return f" {AT_SUM}".join(order.signed_terms(expr, self.product))
         is_reciprocal = expr.is_Pow and expr.exp.is_Number and order.is_negative(expr.exp)

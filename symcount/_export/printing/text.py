@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 
 import sympy
 from sympy import Basic, Expr, S
@@ -43,6 +44,8 @@ class _Printer:
             return self.operand(expr.args[0])
         if isinstance(expr, Label):
             return str(expr.args[0].name)
+        if expr.is_Integer:
+            return str(Decimal(expr.p))  # An int of over 4,300 digits has no str.
         if expr.is_Atom or not isinstance(expr, Basic):
             return self.names.get(expr) or _CONSTANTS.get(expr) or str(expr)
         if expr.is_Add:

@@ -17,6 +17,7 @@ Number: TypeAlias = mpmath.mpf
 Values = Mapping[Symbol, Number]
 Evaluator = Callable[[Values], Number]
 
+_VAST_BITS = 2**18
 UNDEFINED = (ArithmeticError, ValueError, TypeError, NotImplementedError)
 """What evaluation raises at a pole, off the real line, or for a function mpmath lacks."""
 
@@ -25,7 +26,18 @@ def context(digits: int) -> Context:
     """An mpmath context of its own, so that the global precision is never touched."""
     ctx = mpmath.MPContext()
     ctx.dps = digits
+    for name in ("exp", "sin", "cos"):
+        setattr(ctx, name, partial(_unless_vast, ctx, getattr(ctx, name)))
     return ctx
+
+
+def _unless_vast(
+    ctx: Context, function: Callable[..., Number], x: Number, **options: int
+) -> Number:
+    """mpmath would work out log 2 or π to as many bits as x has, and cannot be interrupted."""
+    if _VAST_BITS < ctx.mag(x) < ctx.inf:
+        raise OverflowError("a number is too large")
+    return function(x, **options)
 
 
 def mp_function(expression: Basic, ctx: Context) -> Evaluator:

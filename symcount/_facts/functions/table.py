@@ -188,7 +188,7 @@ _ROWS = (
         mpmath=lambda ctx, a, b: int(a == b)),
     Row(sympy.Heaviside, lambda x, at_zero: (fmpq(0), at_zero, fmpq(1))[sign(x) + 1], Typed(1, 2),
         mpmath=lambda ctx, x, at_zero: at_zero if x == 0 else int(x > 0)),
-    Row(sympy.Piecewise, typed=Typed(1, 50)),
+    Row(sympy.Piecewise, typed=Typed(1, 50_000)),
     Row(sympy.And, lambda *parts: all(parts), mpmath=lambda ctx, *parts: all(parts)),
     Row(sympy.Or, lambda *parts: any(parts), mpmath=lambda ctx, *parts: any(parts)),
     Row(sympy.Not, operator.not_, mpmath=lambda ctx, x: not x, instruction="IS_ZERO"),

@@ -77,7 +77,8 @@ def _uniformised(inflow: csr_array, start: np.ndarray, time: float) -> np.ndarra
     if (fastest := leaving.max()) == 0:
         return start
     one_step = (inflow / fastest + sparse.diags_array(1 - leaving / fastest)).tocsr()
-    mean = fastest * time
+    if not math.isfinite(mean := fastest * time):
+        raise _too_slow()
     if len(start) <= _MOST_DENSE_STATES and mean > 20 * len(start):
         return _by_squaring(one_step.toarray(), mean) @ start
     first = max(0, int(mean - 9 * math.sqrt(mean)))
@@ -118,7 +119,10 @@ def _by_squaring(one_step: np.ndarray, mean: float) -> np.ndarray:
     for _ in range(squarings):
         # Each column is a law. Left alone, the rounding of its sum would double at each squaring.
         matrix /= matrix.sum(axis=0)
-        matrix = matrix @ matrix
+        matrix[matrix < 1e-150] = 0.0  # Their products would be denormal, which is slow.
+        matrix, before = matrix @ matrix, matrix
+        if np.array_equal(matrix, before):
+            break
     return matrix
 
 

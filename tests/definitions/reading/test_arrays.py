@@ -26,7 +26,7 @@ LOOP.append(LOOP)
         ([[[0] * 10**5] * 10**5] * 10**5, "memory"),
         ([[1], range(10**14)], "rectangular"),
         (LOOP, "rectangular"),
-        (itertools.repeat(1), "never end"),
+        (itertools.repeat(1), "iterator"),
     ],
 )
 def test_what_is_refused(value, message):
