@@ -55,6 +55,11 @@ class Case:
             for part in self.model.walk()
         )
 
+    @property
+    def is_flow(self) -> bool:
+        """Whether it is one flow of a system, whose counts are among the model's values."""
+        return "groups" in self.model.kind.weights
+
     def call(self, route: str) -> str:
         return ROUTES[route].format(terms=self.question.terms)
 

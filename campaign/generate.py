@@ -76,12 +76,15 @@ def _base(family: str, rng: Random) -> Case:
     style = rng.choice(["typed", "typed", "named", "objects"])
     is_system = model.kind.spellings[0].startswith("sc.System")
     means = ["mean"] if is_system else ["increment_mean", "increment_mean", "increment_variance"]
+    means = ["infinitesimal_mean"] if family == "groups" else means
     case = Case(model, Question(rng.choice(means)), style, decimals=rng.random() < 0.4)
     return _aimed(replace(case, question=_values(case, rng)), rng, typed=True)
 
 
 def _quantity(base: Case, rng: Random) -> Question:
     choices = {"mean": 2, "covariance": 1} if base.question.of_system else QUANTITIES
+    if base.is_flow:
+        choices = {x: weight for x, weight in choices.items() if not Question(x).over_window}
     [quantity] = rng.choices(*_items(choices))
     terms = rng.choice([1, 2, 2] if quantity == "integrated_dispersion" else [1, 2, 2, 2, 3])
     k = base.question.k + (quantity == "infinitesimal_probability")
@@ -94,7 +97,7 @@ def _values(case: Case, rng: Random) -> Question:
     smallest = 1 if question.quantity == "infinitesimal_probability" else 0
     return replace(
         question,
-        n=rng.choice([0, 1, 1, 1, 2, 2, 3, 4]),
+        n=0 if case.is_flow else rng.choice([0, 1, 1, 1, 2, 2, 3, 4]),
         k=smallest + rng.choice([0, 0, 1, 1, 2, 3]),
         t=rng.choice(STARTS) if case.is_timed and not question.of_system else Fraction(0),
         h=rng.choice([*WINDOWS, Fraction(3)] if question.of_system else WINDOWS),

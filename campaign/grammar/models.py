@@ -10,6 +10,7 @@ from campaign.oracle.network import Flow, Network
 from campaign.oracle.subordinated import Subordinated
 
 FAMILIES = {"steady": 30, "timed": 26, "compound": 12, "mixed": 11, "system": 10, "suspect": 11}
+FAMILIES["groups"] = 5
 SIZE = "1 1/2 1/4 3/10"
 X, Y = 0, 1
 

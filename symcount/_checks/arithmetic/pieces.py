@@ -129,6 +129,8 @@ def _between_knots(ctx: Context, whole: Piece, axis: Expr, x: Symbol) -> Iterato
 
 def turns(ctx: Context, expr: Expr, x: Symbol, piece: Piece) -> list[Number]:
     """Where an expression without switches changes its direction by more than rounding."""
+    if not expr.has(x):
+        return []
     level = bounds(expr, x, ctx)
 
     def is_flat(a: Number, b: Number) -> bool:

@@ -26,6 +26,7 @@ from .window import WINDOW_DIGITS, Speed
 Monomial = tuple[int, ...]
 
 _CONSTANT_DIGITS = 100
+_SHORT = 30
 
 
 class NotLinearError(NoRouteError):
@@ -231,7 +232,22 @@ def advanced(
     """The solution of y' = A(t)·y at the end of a piece, from `state` at its start."""
     if piece.formula.has(t):
         return solved(ctx, entries, piece.low, piece.high, state)
+    links = {place: (piece.high - piece.low) * x for place, x in entries(piece.low).items()}
+    if ctx.fsum(links.values(), absolute=True) < _SHORT:
+        return _by_series(ctx, links, state)
     matrix = ctx.zeros(len(state))
-    for place, value in entries(piece.low).items():
+    for place, value in links.items():
         matrix[place] = value
-    return list(ctx.expm((piece.high - piece.low) * matrix) * ctx.matrix(state))
+    return list(ctx.expm(matrix) * ctx.matrix(state))
+
+
+def _by_series(ctx: Context, links: Entries, state: list[Number]) -> list[Number]:
+    """exp(A)·state for a small A, which spares each of many short pieces a matrix's powers."""
+    rows = [[(x, j) for (i, j), x in links.items() if i == row] for row in range(len(state))]
+    terms = [state]
+    while len(terms) <= len(state) or any(
+        abs(x) > ctx.eps * max(abs(term[i]) for term in terms[: len(state)])
+        for i, x in enumerate(terms[-1])
+    ):
+        terms.append([ctx.fdot((x, terms[-1][j]) for x, j in row) / len(terms) for row in rows])
+    return [ctx.fsum(column) for column in zip(*terms, strict=True)]

@@ -40,6 +40,9 @@ def factored(ctx: Context, rate: Expr, time: Expr, window: Expr) -> tuple[Expr, 
     shape, found = S.Zero, []
     ends = (mp_value(end, {}, ctx) for end in (time, time + window))
     for piece in pieces(ctx, rate, t, *ends):
+        if shape != 0 and not piece.formula.has(t) and (ratio := _multiple(piece.formula, shape)):
+            found.append(piece._replace(formula=ratio))
+            continue
         own, speed = piece.formula.as_independent(t, as_Add=False)
         if speed.free_symbols - {t}:
             spelling = sympy.expand_power_exp(sympy.factor(piece.formula), deep=False)
@@ -54,6 +57,12 @@ def factored(ctx: Context, rate: Expr, time: Expr, window: Expr) -> tuple[Expr, 
     return shape, found
 
 
+def _multiple(rate: Expr, shape: Expr) -> Expr | None:
+    """rate/shape if that is plainly a number, as it is for each of a table's many pieces."""
+    (a, first), (b, second) = (x.primitive() if x.is_Add else x.as_coeff_Mul() for x in (rate, shape))
+    return a / b if first == second else None
+
+
 class Speed:
     """A function c(t) ≥ 0 on pieces, cut again so that it is monotone on each."""
 
@@ -65,8 +74,9 @@ class Speed:
         values = [*inner, *(value for *_, value in self._ends)]
         self.top, self.is_zero = max(values), not any(values)
         self.typical = self.top if self.top < ctx.inf else max(inner)
+        rounding = max(map(abs, inner)) * ctx.sqrt(ctx.eps)
         for _, time, value in self._ends:
-            if not value >= -max(map(abs, inner)) * ctx.sqrt(ctx.eps):
+            if not value >= -rounding:
                 raise NotAModelError(f"the rate is negative or undefined near t = {float(time):g}")
 
     def _at(self, piece: Piece, time: Number) -> Number:
@@ -119,7 +129,15 @@ class Speed:
             return ([[(speed(x), weight) for x, weight in rule] for rule in pair] for pair in pairs)
 
         coarse, fine = zip(*(pair for piece in self.pieces for pair in on(piece)), strict=True)
-        return list(chain(*coarse)), list(chain(*fine))
+        return _by_speed(chain(*coarse)), _by_speed(chain(*fine))
+
+
+def _by_speed(rule: Iterable[tuple[Number, Number]]) -> Rule:
+    """The total duration at each speed."""
+    durations: dict[Number, Number] = {}
+    for speed, duration in rule:
+        durations[speed] = durations.get(speed, 0) + duration
+    return list(durations.items())
 
 
 @dataclass

@@ -13,15 +13,15 @@ from sympy.logic.boolalg import Boolean
 from ..._facts.algebra import is_steep
 from ..._runtime.errors import ModelError, nearest, shorten
 from ..._runtime.time_limit import within
-from ..symbols import GREEK, canonical_name, parameter
+from ..symbols import GREEK, canonical_name, parameter, t
 from . import vocabulary
-from .vocabulary import FUNCTIONS, Callee
+from .tabulating import MOST_UNTABULATED
+from .vocabulary import FUNCTIONS, MAX_PIECES, Callee
 
 Naming = Callable[[str], sympy.Symbol]
 
 MAX_LENGTH = 4_000_000
 MAX_WORDS = 50_000
-MAX_PIECES = 50_000
 _WORDS_A_PIECE = 40
 _MOST_BITS_TOGETHER = 100_000
 MAX_NAME = 1000
@@ -49,6 +49,7 @@ _RELATIONS = {
     "==": sympy.Eq,
     "!=": sympy.Ne,
 }
+_SWITCHES = {*_RELATIONS.values(), sympy.Heaviside}
 _OTHER_SPELLINGS = {"and": "&", "or": "|", "%": "Mod(x, y)", "if": "Piecewise(...)"}
 _CONSTANTS = {"pi": sympy.pi, "True": sympy.true, "False": sympy.false}
 _TOO_LARGE = (
@@ -151,8 +152,9 @@ class _Parser:
         lists_pieces = [False]
         for token in _tokens(self.text):
             if token.text == "(":
-                self.pieces += lists_pieces[-1]
-                lists_pieces.append(bool(self.tokens) and self.tokens[-1].text == "Piecewise")
+                called = self.tokens[-1].text if self.tokens else ""
+                self.pieces += lists_pieces[-1] or called in ("Heaviside", "Max", "Min")
+                lists_pieces.append(called == "Piecewise")
                 opened.append(token)
                 self.check_depth(len(opened), token)
             elif token.text == ")":
@@ -346,7 +348,10 @@ class _Parser:
 
     def build(self, token: _Token, function: Callable[..., Basic], *arguments: Basic) -> Basic:
         try:
-            result = function(*arguments)
+            # SymPy spends milliseconds on each switch of a table, only to leave it as it is.
+            is_listed = self.pieces > MOST_UNTABULATED and function in _SWITCHES
+            as_typed = is_listed and any(argument.has(t) for argument in arguments)
+            result = function(*arguments, **({"evaluate": False} if as_typed else {}))
         except ModelError:
             raise
         except (TypeError, ValueError, ZeroDivisionError):

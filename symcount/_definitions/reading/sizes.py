@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from decimal import Decimal
-from itertools import islice
+from itertools import chain, islice
 from typing import TypeVar
 
 import sympy
@@ -10,6 +10,7 @@ from sympy import Basic, Expr
 
 from ..._facts.placing import power
 from ..._runtime.errors import ModelError, SymcountError
+from .tabulating import flattened
 
 T = TypeVar("T")
 
@@ -54,7 +55,7 @@ def refuse_unwieldy(expression: Basic, role: str) -> None:
             parts += count
             if part.is_Rational and max(abs(part.p), part.q).bit_length() > _MOST_BITS:
                 raise _too_long()
-            for x in part.args:
+            for x in chain(*flattened(part.args)) if part.is_Piecewise else part.args:
                 below[id(x)] = x, count + below.get(id(x), (x, 0))[1]
         if parts > MOST_PARTS:
             raise ModelError(f"The {role} has more than {MOST_PARTS:,} parts. Simplify it.")

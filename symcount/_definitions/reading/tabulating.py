@@ -30,7 +30,7 @@ Shape: TypeAlias = "Basic | tuple[Callable[..., Expr], tuple[Shape, ...]] | None
 
 def piecewise(*pairs: Sequence[Basic]) -> Expr:
     """sympy.Piecewise, or tables if it is long."""
-    cases = _flattened(pairs)
+    cases = flattened(pairs)
     if len(cases) > MOST_WRITTEN_OUT:
         # Cases such as (0, n >= N) may come before those in time.
         first = next((j for j, (_, when) in enumerate(cases) if when.has(t)), len(cases))
@@ -46,7 +46,7 @@ def piecewise(*pairs: Sequence[Basic]) -> Expr:
     return sympy.Piecewise(*pairs)
 
 
-def _flattened(pairs: Sequence[Sequence[Basic]]) -> list[tuple[Expr, Basic]]:
+def flattened(pairs: Sequence[Sequence[Basic]]) -> list[tuple[Expr, Basic]]:
     """A Piecewise in the last case of another continues it."""
     cases = [(value, when) for value, when in pairs]
     while cases[-1][1] is sympy.true and isinstance(cases[-1][0], sympy.Piecewise):
@@ -81,8 +81,8 @@ def tabulated(x: Basic, leaf: Callable[[Basic], Basic] = lambda atom: atom) -> B
     if bound := getattr(x, "bound_symbols", None):
         hidden, outer = set(bound) - x.free_symbols, leaf
         leaf = lambda atom: atom if atom in hidden else outer(atom)  # noqa: E731
-    if isinstance(x, sympy.Piecewise) and len(cases := _flattened(x.args)) > MOST_WRITTEN_OUT:
-        return piecewise(*([tabulated(part, leaf) for part in case] for case in cases))
+    if isinstance(x, sympy.Piecewise) and len(cases := flattened(x.args)) > MOST_WRITTEN_OUT:
+        return piecewise(*((tabulated(y, leaf), _condition(when, leaf)) for y, when in cases))
     parts = tuple(tabulated(part, leaf) for part in x.args)
     if len(parts) > MOST_WRITTEN_OUT and isinstance(x, (sympy.Max, sympy.Min)):
         return extreme(x.func)(*parts)
@@ -92,6 +92,16 @@ def tabulated(x: Basic, leaf: Callable[[Basic], Basic] = lambda atom: atom) -> B
             if len(timetable.knots) >= MOST_WRITTEN_OUT:
                 return sympy.Add(_formula(timetable), *others)
     return x if all(new is old for new, old in zip(parts, x.args, strict=True)) else x.func(*parts)
+
+
+def _condition(when: Basic, leaf: Callable[[Basic], Basic]) -> Basic:
+    """SymPy would spend milliseconds on trying to decide each comparison with t."""
+    if isinstance(when, (sympy.And, sympy.Or)):
+        return when.func(*(_condition(part, leaf) for part in when.args))
+    if not when.is_Relational:
+        return tabulated(when, leaf)
+    sides = sympy.Tuple(*(tabulated(side, leaf) for side in when.args))
+    return when.func(*sides, evaluate=not sides.has(t))
 
 
 def _formula(timetable: Timetable) -> Expr:

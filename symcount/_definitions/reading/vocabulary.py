@@ -12,7 +12,7 @@ from .tabulating import extreme, piecewise
 
 MAX_DIGITS = 1000
 MAX_POWER = 1000
-MAX_PIECES = 100_000
+MAX_PIECES = 50_000
 
 
 class Callee(NamedTuple):

@@ -33,6 +33,7 @@ from ..._facts.balls.arithmetic import (
 from ..._facts.balls.calm import calm_cuts
 from ..._facts.balls.evaluation import balls_at, evaluator, function_of
 from ..._facts.balls.integrals import analytic_pieces, is_singular
+from ..._facts.balls.matrices import exponential
 from ..._facts.balls.quadrature import gauss_rule
 from ..._facts.intervals.roots import between
 from ..._facts.limits import is_finite
@@ -113,8 +114,20 @@ class _Equations:
     def solution(self) -> list[arb]:
         state = [ball(evaluator(x)(self.values)) for x in self.start]
         for panel in self._panels() if self.time != 0 else ():
-            state = self._across(panel, state)
+            afford()
+            is_steady = not any(form.has(t) for form in panel.forms.values())
+            state = self._steadily(panel, state) if is_steady else self._across(panel, state)
         return state
+
+    def _steadily(self, panel: _Panel, state: list[arb]) -> list[arb]:
+        """With constant coefficients, as on each piece of a table, no rule is needed."""
+        found = self._sampled(panel, [arb(1)])
+        matrix = arb_mat([[found[x][0] if x != 0 else 0 for x in row] for row in self.rows])
+        # Only what feeds an unknown is added, so that a 0 stays exactly 0.
+        step, feeds = exponential(matrix), dict[int, set[int]]()
+        for i, earlier in self.order:
+            feeds[i] = {i}.union(*(feeds[j] for j in earlier if not matrix[i, j].is_zero()))
+        return [sum((step[i, j] * state[j] for j in feeds[i]), arb(0)) for i in range(len(state))]
 
     def _panels(self) -> Iterator[_Panel]:
         whole = sympy.Tuple(*self.entries)

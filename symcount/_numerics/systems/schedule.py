@@ -35,6 +35,7 @@ class Panel(NamedTuple):
     start: float
     end: float
     singular: tuple[bool, bool]
+    is_steady: bool
 
 
 def _timing_symbols(expression: Expr) -> set[Symbol]:
@@ -44,6 +45,12 @@ def _timing_symbols(expression: Expr) -> set[Symbol]:
     parts += [x for y in inner for x in y.args if x.has(t) and not x.diff(t, 2).is_zero]
     parts += [x.args[0] for x in expression.atoms(sympy.sin, sympy.cos) if x.has(t)]
     return set(sympy.Tuple(*parts, *singular_arguments(expression, t)).free_symbols)
+
+
+def _is_plainly_on(factor: Expr, parameters: Point) -> bool:
+    """Whether it is positive, or a line in t. `dips` finds where such a line is negative."""
+    value = placed(factor, parameters)
+    return bool(value.is_positive or (value.as_coeff_Add()[1] / t).is_Rational and value.has(t))
 
 
 class Schedule:
@@ -100,15 +107,26 @@ class Schedule:
             parts = [function_of(part, t, values) for part in lively]
             for left, right in pairwise(times):
                 ends = first and left == times[0], last and right == times[-1]
-                self.panels += [Panel(left, right, ends)] * (left < right)
+                self.panels += [Panel(left, right, ends, not form.has(t))] * (left < right)
                 now = left + _SHARE * (right - left)
                 # Far from its centre, a pulse is 0 in doubles.
                 try:
                     seen = tuple(log2(part(arb(now))) > _FAINT for part in parts)
                 except (Undecided, ZeroDivisionError):
                     seen = ()
-                samples.setdefault((form, seen), now)
+                samples.setdefault((self._in_state(form), seen), now)
         return list(samples.values())
+
+    def _in_state(self, form: Basic) -> Basic:
+        """The rates without the factors that only scale them, and so allow the same jumps."""
+        own = {k, *self.network.compartments}
+
+        def shape(rate: Expr) -> Expr:
+            factors = sympy.Mul.make_args(rate.primitive()[1] if rate.is_Add else rate)
+            kept = (x for x in factors if not own.isdisjoint(x.free_symbols) or not _is_plainly_on(x, self.parameters))
+            return sympy.Mul(*kept)
+
+        return sympy.Tuple(*map(shape, form))
 
     def _is_singular(self, form: Basic, time: Expr) -> bool:
         there = (placed(x, self.parameters | {t: time}) for x in singular_arguments(form, t))

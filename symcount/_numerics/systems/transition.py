@@ -1,6 +1,7 @@
 """The exact law of a finite system at a given time, from its sparse generator."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import sparse, stats
@@ -19,6 +20,7 @@ _OPERATIONS_PER_STEP = 2e4
 _MOST_DENSE_STATES = 1000
 _CROWDING = 6
 _MOST_ODE_EVALUATIONS = 100_000
+_EVALUATIONS_A_PANEL = 100
 _SOLVER = {"method": "DOP853", "first_step": 1, "rtol": 1e-12, "atol": 1e-15, "t_eval": (1,)}
 _MOST_LOST = 1e-9
 _MOST_BESIDE_A_POLE = 1e-14
@@ -158,15 +160,19 @@ def _forward_equations(
     ]
     leaving = steady.sum(axis=0)
     work = steady.nnz + 200 * sum(len(jumps.origins) for _, jumps, _, _ in changing)
-    evaluations = iter(range(int(min(_MOST_ODE_EVALUATIONS, 3 * _MOST_OPERATIONS / (work + 1)))))
+    most = _MOST_ODE_EVALUATIONS + _EVALUATIONS_A_PANEL * len(panels)
+    evaluations = iter(range(int(min(most, 3 * _MOST_OPERATIONS / (work + 1)))))
+
+    @lru_cache(maxsize=1)
+    def rates_at(now: float) -> list[tuple[np.ndarray, np.ndarray]]:
+        return [(f.q(states, j.sizes, now), f.rate(space.states, now)) for f, j, states, _ in changing]
 
     def slope(now: float, law: np.ndarray) -> np.ndarray:
         if next(evaluations, None) is None:
             raise _too_slow()
         change = steady @ law - leaving * law
-        for flow, jumps, states, targets in changing:
-            carried = flow.q(states, jumps.sizes, now) * law[jumps.origins]
-            change += np.bincount(targets, carried, len(law)) - flow.rate(space.states, now) * law
+        for (_, jumps, _, targets), (q, rate) in zip(changing, rates_at(now), strict=True):
+            change += np.bincount(targets, q * law[jumps.origins], len(law)) - rate * law
         return change
 
     def paced(x: float, law: np.ndarray, own: tuple[float, ...]) -> np.ndarray:
@@ -181,10 +187,12 @@ def _forward_equations(
         )
         return any(np.abs((a - b) * step).max() > _MOST_BESIDE_A_POLE for a, b in rates)
 
-    for left, right, singular in panels:
+    for left, right, singular, is_steady in panels:
         # A rate is read strictly inside, as at a switch it may belong to the next piece.
         margins = 2 * math.ulp(left) if left else 1e-300, -2 * math.ulp(right)
         low, high, length = left + margins[0], right + margins[1], right - left
+        if is_steady:  # One reading of the rates serves the whole panel.
+            low = high = left + length / 2
         # At 0 doubles are dense, so time can run as a power that tames a pole such as 1/√t.
         power = _CROWDING if left == 0 and singular[0] else 1
 
