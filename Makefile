@@ -37,6 +37,7 @@ benchmarks: $(VENV)/.benchmark
 	$(BIN)/python -m pip install --quiet --no-deps birdepy gwr-inversion
 	$(BIN)/python -m benchmarks.derivation
 	$(BIN)/python -m benchmarks.numerics
+	$(BIN)/python -m benchmarks.tables
 	$(BIN)/python -m benchmarks.simulation
 	$(BIN)/python -m benchmarks.cold_simulation
 

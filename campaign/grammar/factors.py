@@ -133,13 +133,16 @@ DAYS = list(enumerate(HEIGHTS[:-1], 1))
 @kind(
     usual(2),
     "Piecewise(" + "".join(f"({y}*{{a}}, t < {j}/8), " for j, y in DAYS) + "(2*{a}, True))",
-    "Piecewise((2*{a}, 8*t > 24), " + ", ".join(f"({y}*{{a}}, 8*t >= {j - 1})" for j, y in DAYS[::-1]) + ")",
+    "Piecewise((2*{a}, 8*t > 24), "
+    + ", ".join(f"({y}*{{a}}, 8*t >= {j - 1})" for j, y in DAYS[::-1])
+    + ")",
     " + ".join(f"{HEIGHTS[j] - y}*{{a}}*Heaviside(t - {j}/8)" for j, y in DAYS),
 )
 def timetable(a="1/2 1/4"):
     """So many pieces that symcount keeps them as a table."""
     return Factor(
-        lambda _, inside: a * HEIGHTS[min(int(8 * inside), 24)], lambda end: every(1 / mp.mpf(8))(min(end, 3))
+        lambda _, inside: a * HEIGHTS[min(int(8 * inside), 24)],
+        lambda end: every(1 / mp.mpf(8))(min(end, 3)),
     )
 
 

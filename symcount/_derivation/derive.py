@@ -39,7 +39,9 @@ def derive(law: Law, quantity: Quantity) -> Derivation:
     if sympy.false in result.generic and result.otherwise is not None:
         result = replace(result, expr=result.otherwise, generic=(), otherwise=None)
     notes = (*result.notes, *map(_table_note, _tables_in(result.expr)))
-    return replace(result, notes=tuple(dict.fromkeys(notes)), law=law, quantity=quantity, label=quantity.label)
+    return replace(
+        result, notes=tuple(dict.fromkeys(notes)), law=law, quantity=quantity, label=quantity.label
+    )
 
 
 def _tables_in(expression: Expr) -> list[Steps]:

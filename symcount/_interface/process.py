@@ -17,6 +17,7 @@ from .._definitions.symbols import by_name, h, k, n, t
 from .._derivation.derive import derive
 from .._derivation.laws import protocol
 from .._derivation.laws.jump_conditions import compound_conditions
+from .._facts.functions.steps import Steps
 from .formula import Formula, Values
 from .methods import with_methods
 from .model import Model
@@ -120,7 +121,7 @@ def _typed(law: Law, *given: object, noise: object = None) -> Process:
 def _read_rate(rate: object) -> Expr:
     """A directing rate in n and t. One that goes negative before it reaches zero is refused."""
     expression = read_expression(rate, "rate", [n, t])
-    if isinstance(rate, Expr) and rate.has(Float):
+    if isinstance(rate, Expr) and not expression.has(Steps) and rate.has(Float):
         expression = with_whole_stop(expression)
     rate_shape(expression)
     return expression

@@ -76,6 +76,25 @@ def test_a_fault_names_the_file_and_the_place(tmp_path, old, new, words):
         load(tmp_path, SIR.replace(old, new))
 
 
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "# Modèle de l'épidémie \"".encode("cp1252"),
+        "# Модель".encode("cp1251"),
+        "# 表ソ".encode("shift_jis"),
+        b"# \x0c\x7f\x81",
+    ],
+)
+def test_the_encoding_of_a_comment_never_matters(tmp_path, comment):
+    lines = (line + b" " + comment for line in ACCENTED.encode().splitlines())
+    assert load(tmp_path, b"\r\n".join(lines)).flows == load(tmp_path, ACCENTED).flows
+
+
+def test_a_hash_in_quotes_starts_no_comment(tmp_path):
+    with pytest.raises(sc.ModelError, match="Line 2 is not in UTF-8"):
+        load(tmp_path, '[process]\nrate = "a # é"'.encode("cp1252"))
+
+
 def test_an_unknown_encoding_is_not_guessed(tmp_path):
     with pytest.raises(sc.ModelError, match="Save the file as UTF-8"):
         load(tmp_path, ACCENTED.replace("β", "beta").encode("cp1252"))

@@ -119,11 +119,22 @@ def _between_knots(ctx: Context, whole: Piece, axis: Expr, x: Symbol) -> Iterato
     tables = [steps for steps in whole.formula.atoms(Steps) if steps.args[0] == axis]
     knots = [[ctx.mpf(y.p) / y.q for y in steps.table.knots] for steps in tables]
     least, most = bounds(axis, x, ctx)(whole.low, whole.high)
-    levels = {y for steps, own in zip(tables, knots, strict=True) for y, at in zip(steps.table.knots, own, strict=True) if least <= at <= most}
-    places = [p for y in levels for p in ([ctx.mpf(y.p) / y.q] if axis == x else sign_changes(ctx, axis - y, x, whole))]
+    levels = {
+        y
+        for steps, own in zip(tables, knots, strict=True)
+        for y, at in zip(steps.table.knots, own, strict=True)
+        if least <= at <= most
+    }
+    places = [
+        p
+        for y in levels
+        for p in ([ctx.mpf(y.p) / y.q] if axis == x else sign_changes(ctx, axis - y, x, whole))
+    ]
     for a, b, _ in cut(ctx, whole, places):
         inside = mp_function(axis, ctx)({x: a + (b - a) / ctx.e})
-        values = {s: s.value(bisect_right(own, inside)) for s, own in zip(tables, knots, strict=True)}
+        values = {
+            s: s.value(bisect_right(own, inside)) for s, own in zip(tables, knots, strict=True)
+        }
         yield from _unswitched(ctx, whole.formula.xreplace(values), x, a, b)
 
 

@@ -59,7 +59,9 @@ def factored(ctx: Context, rate: Expr, time: Expr, window: Expr) -> tuple[Expr, 
 
 def _multiple(rate: Expr, shape: Expr) -> Expr | None:
     """rate/shape if that is plainly a number, as it is for each of a table's many pieces."""
-    (a, first), (b, second) = (x.primitive() if x.is_Add else x.as_coeff_Mul() for x in (rate, shape))
+    (a, first), (b, second) = (
+        x.primitive() if x.is_Add else x.as_coeff_Mul() for x in (rate, shape)
+    )
     return a / b if first == second else None
 
 

@@ -183,7 +183,9 @@ def warn_of_shared_names(noise: object, clock: Subordinator, rate: Expr) -> None
             )
 
 
-def typed_texts(*given: object, noise: object = None, clock: Subordinator | None = None) -> list[str]:
+def typed_texts(
+    *given: object, noise: object = None, clock: Subordinator | None = None
+) -> list[str]:
     """Those that are text. In the noise, gamma(...) is left out where it names the clock."""
     if isinstance(noise, str) and clock and not clock.laplace_exponent.has(sympy.gamma):
         noise = re.sub(r"\b(?:[gG]amma|[γΓ])(?=\s*\()", "", noise)

@@ -90,7 +90,9 @@ def with_shares(rate: Expr, source: Symbol | None = None) -> Expr:
     if source is None or not _is_count(source):
         return marked
     groups = [total | {source} for total in totals]
-    singular = (x for y in filter(_is_count, rate.free_symbols) for x in singular_arguments(rate, y))
+    singular = (
+        x for y in filter(_is_count, rate.free_symbols) for x in singular_arguments(rate, y)
+    )
     empty = rate.xreplace({source: S.Zero})
     if not is_finite(empty) or (
         empty == 0 and any(not (x.is_positive or _is_divisor(x, rate)) for x in singular)
@@ -118,7 +120,9 @@ def emptied(marked: Expr, zeros: dict[Symbol, Expr]) -> Expr:
         return S.Zero
     if is_finite(found := marked.xreplace(zeros)):
         return found
-    return _rewritten(marked, lambda term, *members: Share(term, *(x.xreplace(zeros) for x in members)))
+    return _rewritten(
+        marked, lambda term, *members: Share(term, *(x.xreplace(zeros) for x in members))
+    )
 
 
 def as_cases(marked: Expr, zeros: frozenset[Symbol] = frozenset()) -> Expr:

@@ -107,7 +107,7 @@ def _is_positive(x: Expr) -> bool:
 
 
 def _rises(relation: Basic) -> bool:
-    return relation.lhs == t and relation.rhs.is_Rational or _is_positive(_solved(relation)[0])
+    return (relation.lhs == t and relation.rhs.is_Rational) or _is_positive(_solved(relation)[0])
 
 
 def _on_one_axis(relations: set[Basic]) -> tuple[Expr, dict[Basic, tuple[Rational, Rational]]]:

@@ -34,6 +34,7 @@ _STRING_OR_COMMENT = re.compile(
 )
 _UNDECODED = re.compile("[\ud800-\udfff]")
 _HINTS = (
+    (r"^```", "It was copied with its code fence. Remove the lines that start with ```."),
     (
         r"=\s*[-+]?\d+,\d{3}\b",
         "A number holds a comma. Write a decimal comma as a point, and no thousands separator.",

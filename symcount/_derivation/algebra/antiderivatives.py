@@ -30,7 +30,9 @@ def antiderivative(function: Expr, u: Symbol) -> Expr | None:
     >>> antiderivative(2*u*sympy.Heaviside(u - T), u)
     Max(T, u)**2
     """
-    return None if function.has(Steps) else attempt(lambda: _between(function, u, S.Zero, S.Infinity))
+    return (
+        None if function.has(Steps) else attempt(lambda: _between(function, u, S.Zero, S.Infinity))
+    )
 
 
 def without_logarithms(expression: Expr, masks: dict[Expr, Expr]) -> Expr:

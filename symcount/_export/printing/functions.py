@@ -319,7 +319,9 @@ _FORMS: dict[type, Callable[[Printer, Expr], str]] = {
     sympy.KroneckerDelta: _kronecker,
     sympy.Piecewise: _piecewise,
     sympy.Heaviside: _step,
-    Steps: lambda p, expr: _call(p, rf"\mathrm{{table}}_{{\mathrm{{{expr.name[6:]}}}}}", expr.args[:1]),
+    Steps: lambda p, expr: _call(
+        p, rf"\mathrm{{table}}_{{\mathrm{{{expr.name[6:]}}}}}", expr.args[:1]
+    ),
     sympy.Mod: lambda p, expr: rf" {AT_SUM}\bmod ".join(map(p.operand, expr.args)),
     sympy.Sum: _repeated,
     sympy.Product: _repeated,

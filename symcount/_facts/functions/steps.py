@@ -105,7 +105,10 @@ class Steps(sympy.Function):
 
     def _always(self, fact: str) -> bool | None:
         """Each fact asked for holds on an interval, so the extremes decide it for all entries."""
-        return fuzzy_and(getattr(x, f"is_{fact}") for x in self.args[2:] or self.table.extremes) or None
+        return (
+            fuzzy_and(getattr(x, f"is_{fact}") for x in self.args[2:] or self.table.extremes)
+            or None
+        )
 
     def _eval_is_real(self) -> bool | None:
         return self._always("real")

@@ -268,7 +268,8 @@ def direction(gap: Expr, x: Symbol) -> int | None:
     masks: dict[Basic, Expr] = {s: sympy.Dummy(nonnegative=True) for s in switches_in(gap, x)}
     masks |= {s: s.args[0] - s.args[1] * d for s, d in masks.items() if isinstance(s, sympy.Mod)}
     masks = {
-        s: sympy.Dummy(real=True) if isinstance(s, (*STAIRS[:2], Steps)) else d for s, d in masks.items()
+        s: sympy.Dummy(real=True) if isinstance(s, (*STAIRS[:2], Steps)) else d
+        for s, d in masks.items()
     }
     while (masked := gap.xreplace(masks)) != gap:
         gap = masked

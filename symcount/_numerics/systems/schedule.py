@@ -50,7 +50,7 @@ def _timing_symbols(expression: Expr) -> set[Symbol]:
 def _is_plainly_on(factor: Expr, parameters: Point) -> bool:
     """Whether it is positive, or a line in t. `dips` finds where such a line is negative."""
     value = placed(factor, parameters)
-    return bool(value.is_positive or (value.as_coeff_Add()[1] / t).is_Rational and value.has(t))
+    return bool(value.is_positive or ((value.as_coeff_Add()[1] / t).is_Rational and value.has(t)))
 
 
 class Schedule:
@@ -123,7 +123,11 @@ class Schedule:
 
         def shape(rate: Expr) -> Expr:
             factors = sympy.Mul.make_args(rate.primitive()[1] if rate.is_Add else rate)
-            kept = (x for x in factors if not own.isdisjoint(x.free_symbols) or not _is_plainly_on(x, self.parameters))
+            kept = (
+                x
+                for x in factors
+                if not own.isdisjoint(x.free_symbols) or not _is_plainly_on(x, self.parameters)
+            )
             return sympy.Mul(*kept)
 
         return sympy.Tuple(*map(shape, form))

@@ -165,7 +165,9 @@ def _forward_equations(
 
     @lru_cache(maxsize=1)
     def rates_at(now: float) -> list[tuple[np.ndarray, np.ndarray]]:
-        return [(f.q(states, j.sizes, now), f.rate(space.states, now)) for f, j, states, _ in changing]
+        return [
+            (f.q(states, j.sizes, now), f.rate(space.states, now)) for f, j, states, _ in changing
+        ]
 
     def slope(now: float, law: np.ndarray) -> np.ndarray:
         if next(evaluations, None) is None:

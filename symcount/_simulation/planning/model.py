@@ -140,7 +140,9 @@ def _with_limits(network: Network, zeros: frozenset[Symbol]) -> Network:
             return expression
         return found if is_finite(found) else expression
 
-    flows = (replace(x, rate=limit(x.rate, x.source), q=limit(x.q, x.source)) for x in network.channels)
+    flows = (
+        replace(x, rate=limit(x.rate, x.source), q=limit(x.q, x.source)) for x in network.channels
+    )
     return Network.of(network.compartments, flows, network.sources)
 
 

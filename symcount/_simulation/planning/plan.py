@@ -10,7 +10,7 @@ from ..._definitions.clocks.subordinator import Subordinator, has_jumps
 from ..._definitions.clocks.terms import split_terms
 from ..._definitions.models.network import Channel, Network
 from ..._definitions.models.rates import rate_shape
-from ..._definitions.models.shares import as_cases, with_shares
+from ..._definitions.models.shares import as_cases, unmarked, with_shares
 from ..._definitions.symbols import k, n, s, t
 from ..._facts.functions.steps import Steps
 from ..._facts.intervals.switches import switches_in
@@ -98,7 +98,9 @@ class Plan:
             return None
         return [*([] if fixed == 1 else [self._slot(fixed)]), *factors, *[layout.ONE] * 3][:3]
 
-    def _add_formula(self, expression: Expr, source: Symbol | None = None, *, bounds: bool = False) -> int:
+    def _add_formula(
+        self, expression: Expr, source: Symbol | None = None, *, bounds: bool = False
+    ) -> int:
         if not bounds:
             expression = as_cases(with_shares(written_out(expression), source))
         if not bounds and (slots := self._product_slots(expression)):
@@ -128,7 +130,12 @@ class Plan:
         product = sympy.factor_terms(channel.q) if channel.q.has(t) else channel.q
         for factor in sympy.Mul.make_args(product):
             base, power = factor.as_base_exp()
-            is_plain = not has_shares and factor.is_nonnegative and power.is_number and not base.has(*GAMMA_LIKE)
+            is_plain = (
+                not has_shares
+                and factor.is_nonnegative
+                and power.is_number
+                and not base.has(*GAMMA_LIKE)
+            )
             varies = not self._variables.isdisjoint(factor.free_symbols)
             if not factor.has(k) and (factor.has(t) or (varies and is_plain)):
                 outer *= factor
@@ -136,7 +143,7 @@ class Plan:
                 inner *= factor
         if outer.has(t) and inner.is_nonpositive:
             outer, inner = -outer, -inner
-        self.sized_parts[index] = inner
+        self.sized_parts[index] = with_shares(inner, channel.source)
         return outer
 
     def _describe(self, index: int, channel: Channel) -> None:
@@ -169,7 +176,7 @@ class Plan:
             flow["room"] = self._add_formula(room)
 
     def _describe_q(self, index: int, channel: Channel) -> None:
-        flow, sized = self.flows[index], self.sized_parts[index]
+        flow, sized = self.flows[index], unmarked(self.sized_parts[index])
         largest = S.Zero if channel.largest is None else channel.largest
         if self.method == "exact" and (sized.has(t) or largest.has(t)):
             raise _needs_euler(f"the law of the jump sizes in {shorten(channel.q)} changes with t")

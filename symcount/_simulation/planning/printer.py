@@ -212,7 +212,8 @@ class Printer:
         if isinstance(e, Steps):
             return f"span_looked_up({self._table(e)}, {self._span(first)})"
         if isinstance(e, sympy.Piecewise):
-            text = "point(math.nan)"
+            # Past the last case it counts as negative, so that a window closes in on that time.
+            text = "span(-1.0, 0.0)"
             for piece, condition in reversed(e.args):
                 text = f"span_choice({self._truth_span(condition)}, {self._span(piece)}, {text})"
             return text

@@ -8,6 +8,7 @@ import sympy
 from sympy import Expr, S, Symbol
 
 from ..._definitions.models.laws import Compound
+from ..._definitions.models.shares import special_groups
 from ..._definitions.reading.values import Point, show_point
 from ..._definitions.symbols import k, n, t
 from ..._derivation.laws.jump_conditions import compound_conditions
@@ -88,7 +89,11 @@ def refuse_bad_q(job: Job, records: np.ndarray) -> None:
         if not (conditions := _conditions(law, channel.target if process else None)):
             continue
         used = frozenset().union(*(condition.free_symbols for condition in conditions))
-        for state in _states(job, records, set(used), _STATES_FOR_Q):
+        groups = special_groups(law.shares) if law.shares else ()
+        for state in _states(job, records, set(used.union(*groups)), _STATES_FOR_Q):
+            zeros = {x: v for x, v in (job.point | state).items() if v == 0}
+            own = law.at(zeros) if any(group <= zeros.keys() for group in groups) else law
+            conditions = _conditions(own, channel.target if process else None)
             values = frozenset((x, v) for x, v in (job.point | state).items() if x in used)
             if (unmet := _unmet(conditions, values, end)) is not None:
                 shown = {n if process and x in state else x: v for x, v in values}

@@ -8,7 +8,8 @@ import sympy
 from flint import arb
 from sympy import Expr, Symbol
 
-from ..._definitions.models.laws import Compound, Law
+from ..._definitions.models.laws import Compound, Law, with_own_shares
+from ..._definitions.models.shares import as_cases
 from ..._definitions.quantities import JUMP_MEAN, JUMP_VARIANCE, JUMPS, RATE, Quantity
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import k, n, s, t
@@ -96,7 +97,8 @@ class SlowRoutes:
         job, count = self._job, 0.0
         law: Law = job.model.network.channels[index].law
         if index in job.plan.sized_parts:
-            law = Compound(job.plan.sized_parts[index])
+            q, shares = with_own_shares(job.plan.sized_parts[index])
+            law = Compound(q, None, shares)
         elif job.model.process is not None:
             # A diffusion rounds only what the rate reads, which may be the events left.
             law, count = job.model.process, np.rint(self._values[layout.FIRST_COMPARTMENT])
@@ -129,7 +131,7 @@ class SlowRoutes:
         return int(np.searchsorted(sums, share, side="right"))
 
     def _new_tail(self, index: int, state: State) -> FarTail:
-        ctx, q = precise_context(), self._job.plan.sized_parts[index]
+        ctx, q = precise_context(), as_cases(self._job.plan.sized_parts[index])
         values = {x: mp_function(value, ctx)({}) for x, value in self._point(q).items()}
         function = mp_function(q, ctx)
         return FarTail(lambda size: float(ctx.re(function(values | {k: ctx.mpf(size)}))))
