@@ -1,4 +1,4 @@
-"""The cost of a rate with a piece for every day, as ratios in one run: `python -m benchmarks.tables`."""
+"""The cost of a rate with many pieces, as ratios in one run: `python -m benchmarks.tables`."""
 
 import sys
 from collections.abc import Callable

@@ -14,6 +14,8 @@ from .truth import Truth
 
 Conditions = tuple[Basic, ...]
 
+_MOST_DENOMINATORS = 2
+
 
 def whole(expression: Expr) -> Basic:
     """The relation that says an expression is a whole number.
@@ -50,6 +52,13 @@ def positive(expression: Expr, *, strict: bool = True) -> Basic:
         return sympy.true
     if expression.is_negative or (strict and expression.is_nonpositive):
         return sympy.false
+    totals = {x for x in expression.atoms(sympy.Pow) if _divides_by_counts(x)}
+    if len(totals) > _MOST_DENOMINATORS:
+        # Over one denominator, the shares of many groups would have exponentially many terms.
+        masks = {x: sympy.Dummy(positive=True) for x in totals if x.base.is_nonnegative}
+        if _always_positive(expression.xreplace(masks), strict):
+            return sympy.true
+        return (sympy.Gt if strict else sympy.Ge)(expression, 0, evaluate=False)
     numerator, denominator = sympy.fraction(sympy.together(expression))
     if denominator.is_positive and not (expression.is_Add and expression.is_nonnegative):
         expression = numerator
@@ -72,6 +81,11 @@ def positive(expression: Expr, *, strict: bool = True) -> Basic:
             return sympy.Ge(above, below + 1)
         return (sympy.Gt if strict else sympy.Ge)(above, below)
     return (sympy.Lt if strict else sympy.Le)(below, above)
+
+
+def _divides_by_counts(power: Expr) -> bool:
+    base = power.base
+    return bool(power.exp.is_negative and base.is_Add and base.is_integer and not base.is_positive)
 
 
 def _switched_on(switch: Expr, strict: bool) -> Basic | None:

@@ -10,7 +10,6 @@ import sympy
 from sympy import Expr, S
 
 from ..._definitions.models.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
-from ..._definitions.models.shares import as_cases
 from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import h, k, n, s, t
 from ..._facts.functions.mp_eval import UNDEFINED, Context, context, mp_value
@@ -97,6 +96,14 @@ class _Place(NamedTuple):
         return at(just_after(expr, t, self.time), {t: self.time})
 
 
+def _as_cases(rate: Expr) -> Expr:
+    """A flow's share of a group that its own jump may fill or empty."""
+    return rate.replace(
+        lambda part: type(part).__name__ == "Share",
+        lambda x: sympy.Piecewise((0, sympy.Eq(sympy.Add(*x.args[1:]), 0)), (x.args[0], True)),
+    )
+
+
 @singledispatch
 def _source(law: Law, place: _Place) -> Source:
     # `limited` would take NotImplementedError for a function that mpmath lacks.
@@ -105,7 +112,7 @@ def _source(law: Law, place: _Place) -> Source:
 
 @_source.register
 def _subordinated(law: Subordinated, place: _Place) -> Source:
-    rate = as_cases(place.fixed(law, law.shares or law.rate))
+    rate = _as_cases(place.fixed(law, law.shares or law.rate))
     psi = exponent_at(law.clock.laplace_exponent, place.values(law), place.ctx)
     if rate.has(t):
         return Varying(rate, psi, place.start, place.time, place.window, place.ctx)

@@ -15,7 +15,7 @@ from ..._runtime.errors import ModelError, nearest, shorten
 from ..._runtime.time_limit import within
 from ..symbols import GREEK, canonical_name, parameter, t
 from . import vocabulary
-from .tabulating import MOST_UNTABULATED
+from .tabulating import MOST_WRITTEN_OUT
 from .vocabulary import FUNCTIONS, MAX_PIECES, Callee
 
 Naming = Callable[[str], sympy.Symbol]
@@ -349,7 +349,7 @@ class _Parser:
     def build(self, token: _Token, function: Callable[..., Basic], *arguments: Basic) -> Basic:
         try:
             # SymPy spends milliseconds on each switch of a table, only to leave it as it is.
-            is_listed = self.pieces > MOST_UNTABULATED and function in _SWITCHES
+            is_listed = self.pieces > MOST_WRITTEN_OUT and function in _SWITCHES
             as_typed = is_listed and any(argument.has(t) for argument in arguments)
             result = function(*arguments, **({"evaluate": False} if as_typed else {}))
         except ModelError:

@@ -21,7 +21,7 @@ from .timetables import Timetable, of_cases, of_highest, of_sum
 
 MOST_WRITTEN_OUT = 20
 """Up to this many pieces in t stay as they were given."""
-MOST_UNTABULATED = 50
+MOST_UNTABULATED = 150
 _MOST_SHAPES = 12
 
 Shape: TypeAlias = "Basic | tuple[Callable[..., Expr], tuple[Shape, ...]] | None"
@@ -37,9 +37,9 @@ def piecewise(*pairs: Sequence[Basic]) -> Expr:
         with suppress(Undecided):
             if first <= MOST_WRITTEN_OUT:
                 return sympy.Piecewise(*cases[:first], (_formula(of_cases(cases[first:])), True))
-    if len(pairs) > MOST_UNTABULATED:
+    if len(cases) > MOST_UNTABULATED and any(when.has(t) for _, when in cases):
         raise ModelError(
-            f"A Piecewise of more than {MOST_UNTABULATED} pieces must be a table in time: compare "
+            f"A Piecewise of more than {MOST_UNTABULATED} pieces in t must be a table: compare "
             "t, or one function such as Mod(t, 365), with numbers in every condition, and give "
             f"the pieces at most {_MOST_SHAPES} forms."
         )
@@ -63,7 +63,7 @@ def extreme(kind: type[Expr]) -> Callable[..., Expr]:
             return kind(*parts)
         with suppress(Undecided):
             axis, knots, forms = of_highest([sign * part for part in parts])
-            return _formula(Timetable(axis, knots, [sign * form for form in forms]))
+            return _formula(Timetable(axis, knots, [form and sign * form for form in forms]))
         if len(parts) > MOST_UNTABULATED:
             raise ModelError(
                 f"A {kind.__name__} of more than {MOST_UNTABULATED} arguments must be of lines in "

@@ -30,7 +30,7 @@ class Timetable(NamedTuple):
 
 
 def of_cases(cases: Sequence[tuple[Expr, Basic]]) -> Timetable:
-    """From the pairs of a Piecewise that compares one function of t with numbers; else Undecided."""
+    """From a Piecewise that compares one function of t with numbers; else Undecided."""
     relations = {x for _, when in cases for x in _relations(when)}
     axis, bounds = _on_one_axis(relations)
     knots = in_order({end for ends in bounds.values() for end in ends})

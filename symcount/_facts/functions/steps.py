@@ -148,7 +148,7 @@ class Steps(sympy.Function):
 
 
 def step_function(x: Expr, knots: Sequence[Rational], values: Sequence[Expr]) -> Expr:
-    """The function of x with these values around the knots, without the knots that change nothing."""
+    """The function of x with these values around the knots, less the knots that change nothing."""
     changes = [j for j in range(len(knots)) if values[j] != values[j + 1]]
     kept = [values[0], *(values[j + 1] for j in changes)]
     if not changes:

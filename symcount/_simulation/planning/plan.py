@@ -108,7 +108,7 @@ class Plan:
         else:
             printer = Printer(self._variables, self._slot)
             try:
-                if len(list(switches_in(expression, t))) > _MOST_SWITCHES:
+                if _branches(expression) > _MOST_SWITCHES:
                     raise Unprintable("so many switches")
                 body = tuple(printer.bounds(expression) if bounds else printer.value(expression))
                 shape = self._shapes.setdefault(body, len(self._shapes))
@@ -228,6 +228,11 @@ class Plan:
 @lru_cache(maxsize=128)
 def plan_of(network: Network, random: tuple[Symbol, ...], method: Method) -> Plan:
     return Plan(network, random, method)
+
+
+def _branches(expression: Expr) -> int:
+    longest = max((len(x.args) for x in expression.atoms(sympy.Piecewise)), default=0)
+    return max(longest, len(list(switches_in(expression, t))))
 
 
 def _needs_euler(reason: str) -> ModelError:

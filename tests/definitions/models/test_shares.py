@@ -118,5 +118,5 @@ def test_any_other_undefined_rate_names_the_state(rate):
     model = epidemic(rate)
     with pytest.raises(sc.ModelError, match="S = 3, I = 1, U = 0, J = 0"):
         model.simulate([1], START)
-    with pytest.raises(sc.ParameterError, match="J = 0|I = 1"):
+    with pytest.raises(sc.ParameterError, match=r"J = 0|I = 1"):
         model.transition_probabilities(START, 1)

@@ -145,7 +145,7 @@ def test_a_negative_piece_is_refused_where_it_is_met():
         mean.evaluate({"t": 0, "h": 40})
 
 
-@pytest.mark.parametrize("condition", ["n < {}", "sin(t) < {}/100", "t < T{}"])
+@pytest.mark.parametrize("condition", ["sin(t) < {}/200", "t < T{}"])
 def test_what_is_no_table_is_refused(condition):
-    with pytest.raises(sc.ModelError, match="must be a table in time"):
-        sc.simple(listed(lambda j: f"({j + 1}, {condition.format(j + 1)})"))
+    with pytest.raises(sc.ModelError, match="must be a table"):
+        sc.simple(listed(lambda j: f"({j + 1}, {condition.format(j + 1)})", 151))
