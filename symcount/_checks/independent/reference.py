@@ -66,7 +66,7 @@ def limited(work: Callable[[], T]) -> T:
         return within(SECONDS, work)
     except TimeoutError:
         raise NoRouteError(f"it takes more than {SECONDS:g} seconds at these values") from None
-    except UNDEFINED as error:
+    except (*UNDEFINED, MemoryError) as error:
         raise NoRouteError(f"mpmath cannot evaluate the definition here ({error})") from error
 
 
@@ -96,6 +96,14 @@ class _Place(NamedTuple):
         return at(just_after(expr, t, self.time), {t: self.time})
 
 
+def _as_cases(rate: Expr) -> Expr:
+    """A flow's share of a group that its own jump may fill or empty."""
+    return rate.replace(
+        lambda part: type(part).__name__ == "Share",
+        lambda x: sympy.Piecewise((0, sympy.Eq(sympy.Add(*x.args[1:]), 0)), (x.args[0], True)),
+    )
+
+
 @singledispatch
 def _source(law: Law, place: _Place) -> Source:
     # `limited` would take NotImplementedError for a function that mpmath lacks.
@@ -104,7 +112,7 @@ def _source(law: Law, place: _Place) -> Source:
 
 @_source.register
 def _subordinated(law: Subordinated, place: _Place) -> Source:
-    rate = place.fixed(law, law.rate)
+    rate = _as_cases(place.fixed(law, law.shares or law.rate))
     psi = exponent_at(law.clock.laplace_exponent, place.values(law), place.ctx)
     if rate.has(t):
         return Varying(rate, psi, place.start, place.time, place.window, place.ctx)
@@ -113,7 +121,7 @@ def _subordinated(law: Subordinated, place: _Place) -> Source:
 
 @_source.register
 def _compound(law: Compound, place: _Place) -> Source:
-    q, largest = place.fixed(law, law.q), place.fixed(law, law.largest)
+    q, largest = place.fixed(law, law.shares or law.q), place.fixed(law, law.largest)
     if (both := sympy.Tuple(q, largest or 0)).has(t):
         raise NoRouteError("q changes inside the window")
     jumps = partial(GivenJumps, q, largest, ctx=place.ctx)

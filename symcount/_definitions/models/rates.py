@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 from ..._facts import algebra
 from ..._facts.conditions import Conditions, merged, positive, whole
 from ..._facts.functions.mp_eval import sample_points
+from ..._facts.functions.steps import Steps
 from ..._facts.infinity.counts import first_failure
 from ..._facts.limits import is_finite
 from ..._facts.placing import placed
@@ -99,7 +100,7 @@ def _shape(rate: Expr) -> RateShape:
     """Switches and undefined functions without n stand as symbols, which cancel and have values."""
     rate = _switches_apart(rate)
     masks = {}
-    for switch in rate.atoms(sympy.Piecewise, AppliedUndef):
+    for switch in rate.atoms(sympy.Piecewise, Steps, AppliedUndef):
         if not switch.has(n):
             sign = "positive" if switch.is_positive else "nonnegative" * bool(switch.is_nonnegative)
             # Named by its own text, so that a message still shows the rate as it was given.
@@ -135,7 +136,7 @@ def _plain_shape(rate: Expr) -> RateShape:
 def _may_be_constant(slope: Expr) -> bool:
     """Two values that differ spare us expanding a high power only to learn that it depends on n."""
     point = next(sample_points(slope.free_symbols))
-    return sympy.expand(slope.xreplace(point) - slope.xreplace(point | {n: S(97)})) == 0
+    return sympy.expand(placed(slope, point) - placed(slope, point | {n: S(97)})) == 0
 
 
 def _affine(rate: Expr, slope: Expr) -> RateShape:

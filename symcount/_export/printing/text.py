@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 
 import sympy
 from sympy import Basic, Expr, S
@@ -10,6 +11,7 @@ from sympy import Basic, Expr, S
 from ..._derivation.result import Derivation
 from ..._facts.claims import Claim
 from ..._facts.conditions import lead_in, whole_part
+from ..._facts.functions.steps import Steps
 from ..._facts.special import GeneratorExponential, Kept, Label, WindowMaximum
 from . import breaking, order
 from .order import Chain, chained, forwards, is_negative, power_parts, quotient, sign_over_window
@@ -43,6 +45,8 @@ class _Printer:
             return self.operand(expr.args[0])
         if isinstance(expr, Label):
             return str(expr.args[0].name)
+        if expr.is_Integer:
+            return str(Decimal(expr.p))  # An int of over 4,300 digits has no str.
         if expr.is_Atom or not isinstance(expr, Basic):
             return self.names.get(expr) or _CONSTANTS.get(expr) or str(expr)
         if expr.is_Add:
@@ -63,7 +67,9 @@ class _Printer:
         name, arguments = type(expr).__name__.removeprefix("Numeric"), expr.args
         if isinstance(expr, WindowMaximum):
             return f"max({self.show(expr.args[0].expr)} for {_span(expr)})"
-        if isinstance(expr, sympy.polygamma) and arguments[0] in _POLYGAMMAS:
+        if isinstance(expr, Steps):
+            name, arguments = expr.name, arguments[:1]
+        elif isinstance(expr, sympy.polygamma) and arguments[0] in _POLYGAMMAS:
             name, arguments = _POLYGAMMAS[arguments[0]], arguments[1:]
         elif isinstance(expr, sympy.Order):
             name, arguments = "O", arguments[:1]

@@ -10,6 +10,7 @@ import sympy
 from sympy import Basic, Expr, Symbol
 from sympy.core.function import AppliedUndef
 
+from .steps import Steps
 from .table import function_row
 
 Context: TypeAlias = mpmath.MPContext
@@ -17,6 +18,7 @@ Number: TypeAlias = mpmath.mpf
 Values = Mapping[Symbol, Number]
 Evaluator = Callable[[Values], Number]
 
+_VAST_BITS = 2**18
 UNDEFINED = (ArithmeticError, ValueError, TypeError, NotImplementedError)
 """What evaluation raises at a pole, off the real line, or for a function mpmath lacks."""
 
@@ -25,7 +27,18 @@ def context(digits: int) -> Context:
     """An mpmath context of its own, so that the global precision is never touched."""
     ctx = mpmath.MPContext()
     ctx.dps = digits
+    for name in ("exp", "sin", "cos"):
+        setattr(ctx, name, partial(_unless_vast, ctx, getattr(ctx, name)))
     return ctx
+
+
+def _unless_vast(
+    ctx: Context, function: Callable[..., Number], x: Number, **options: int
+) -> Number:
+    """mpmath would work out log 2 or π to as many bits as x has, and cannot be interrupted."""
+    if _VAST_BITS < ctx.mag(x) < ctx.inf:
+        raise OverflowError("a number is too large")
+    return function(x, **options)
 
 
 def mp_function(expression: Basic, ctx: Context) -> Evaluator:
@@ -47,6 +60,8 @@ def mp_function(expression: Basic, ctx: Context) -> Evaluator:
         return lambda values: ctx.mpf(expression._as_mpf_val(ctx.prec))
     if isinstance(expression, sympy.Piecewise):
         return _piecewise(expression, ctx)
+    if isinstance(expression, Steps):
+        return _steps(expression, ctx)
     parts = [mp_function(argument, ctx) for argument in expression.args]
     if expression.is_Add:
         return lambda values: ctx.fsum(part(values) for part in parts)
@@ -72,6 +87,17 @@ def _piecewise(expression: sympy.Piecewise, ctx: Context) -> Evaluator:
 
     def evaluate(values: Values) -> Number:
         return next((value(values) for value, applies in pieces if applies(values)), ctx.nan)
+
+    return evaluate
+
+
+def _steps(steps: Steps, ctx: Context) -> Evaluator:
+    axis = mp_function(steps.args[0], ctx)
+
+    def evaluate(values: Values) -> Number:
+        x = axis(values)
+        place = steps.table.place(lambda knot: int(ctx.mpf(knot.p) / knot.q > x))
+        return mp_function(steps.value(place), ctx)(values)
 
     return evaluate
 

@@ -13,6 +13,7 @@
     SELECT,
     MAXIMUM,
     BLUR,
+    LOOKUP,
     LOG,
     LOG1P,
     EXP,
@@ -26,7 +27,7 @@
     ATAN,
     ERFC,
     TABLE,
-) = range(25)
+) = range(26)
 
 SNAP_ULPS = 4
 """SNAP moves a number to a whole one that is within this many ulps."""

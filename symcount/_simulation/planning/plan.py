@@ -10,18 +10,23 @@ from ..._definitions.clocks.subordinator import Subordinator, has_jumps
 from ..._definitions.clocks.terms import split_terms
 from ..._definitions.models.network import Channel, Network
 from ..._definitions.models.rates import rate_shape
+from ..._definitions.models.shares import as_cases, unmarked, with_shares
 from ..._definitions.symbols import k, n, s, t
+from ..._facts.functions.steps import Steps
 from ..._facts.intervals.switches import switches_in
 from ..._runtime.errors import ModelError, SymcountError, shorten
 from ..._runtime.time_limit import attempt
 from ..kernels import layout
 from ..kernels.layout import NONE, OUTSIDE
 from ..options import Method
+from .constants import table_size
 from .printer import GAMMA_LIKE, Printer, Unprintable, written_out
 
 # Up to this many flows, recomputing every rate is quicker than looking up which ones changed.
 _FEW_FLOWS = 4
 _MOST_IN_A_SPRINT = 12
+# Each switch that is not in a table is code to compile, and a level of brackets in it.
+_MOST_SWITCHES = 150
 _NOT_SMOOTH = (sympy.Piecewise, sympy.KroneckerDelta, sympy.Mod, sympy.floor, sympy.ceiling)
 _WAVES = (sympy.sin, sympy.cos, sympy.tan, sympy.Max, sympy.Min, sympy.Abs)
 
@@ -29,7 +34,7 @@ _WAVES = (sympy.sin, sympy.cos, sympy.tan, sympy.Max, sympy.Min, sympy.Abs)
 class Plan:
     """The tables of `kernels.layout` for one method, and the `source` of the formulas in them.
 
-    `constants` are the expressions whose values fill the slots from `first_constant` on.
+    `constants` has the slot of each fixed expression, and the first slot of each table in t.
     """
 
     def __init__(self, network: Network, random: tuple[Symbol, ...], method: Method) -> None:
@@ -37,6 +42,7 @@ class Plan:
         named = enumerate((*network.compartments, *random), layout.FIRST_COMPARTMENT)
         self.slots: dict[Symbol, int] = {t: layout.TIME, k: layout.SIZE} | {x: i for i, x in named}
         self.first_constant = layout.FIRST_COMPARTMENT + len(network.compartments) + len(random)
+        self.slot_count = self.first_constant
         self.constants: dict[Expr, int] = {}
         self.expressions: list[Expr] = []
         self.indices: list[int] = []
@@ -48,7 +54,7 @@ class Plan:
         for field in ("bound", "slope", "room", "q", "largest", "next_exit", "first_exit"):
             self.flows[field] = NONE
         for index, channel in enumerate(network.channels):
-            self._add_formula(self._directing_rate(index, channel))
+            self._add_formula(self._directing_rate(index, channel), channel.source)
         for index, channel in enumerate(network.channels):
             self._describe(index, channel)
         self._link_dependents()
@@ -68,7 +74,11 @@ class Plan:
     def _slot(self, expression: Expr) -> int:
         if expression in self.slots:
             return self.slots[expression]
-        return self.constants.setdefault(expression, self.first_constant + len(self.constants))
+        if expression not in self.constants:
+            self.constants[expression] = self.slot_count
+            is_table = isinstance(expression, Steps) and expression.has(t)
+            self.slot_count += table_size(expression) if is_table else 1
+        return self.constants[expression]
 
     def _listed(self, items: list[int]) -> tuple[int, int]:
         self.indices += items
@@ -88,13 +98,18 @@ class Plan:
             return None
         return [*([] if fixed == 1 else [self._slot(fixed)]), *factors, *[layout.ONE] * 3][:3]
 
-    def _add_formula(self, expression: Expr, *, bounds: bool = False) -> int:
-        expression = written_out(expression)
+    def _add_formula(
+        self, expression: Expr, source: Symbol | None = None, *, bounds: bool = False
+    ) -> int:
+        if not bounds:
+            expression = as_cases(with_shares(written_out(expression), source))
         if not bounds and (slots := self._product_slots(expression)):
             row = (layout.PRODUCT, *slots, 0)
         else:
             printer = Printer(self._variables, self._slot)
             try:
+                if _branches(expression) > _MOST_SWITCHES:
+                    raise Unprintable("so many switches")
                 body = tuple(printer.bounds(expression) if bounds else printer.value(expression))
                 shape = self._shapes.setdefault(body, len(self._shapes))
                 row = (shape, 0, 0, 0, self._listed(printer.operands)[0])
@@ -111,11 +126,16 @@ class Plan:
         """For a flow with a given q, the factor that needs no sum over k."""
         if channel.q is None:
             return channel.rate
-        outer, inner = S.One, S.One
+        outer, inner, has_shares = S.One, S.One, as_cases(channel.marked) != channel.q
         product = sympy.factor_terms(channel.q) if channel.q.has(t) else channel.q
         for factor in sympy.Mul.make_args(product):
             base, power = factor.as_base_exp()
-            is_plain = factor.is_nonnegative and power.is_number and not base.has(*GAMMA_LIKE)
+            is_plain = (
+                not has_shares
+                and factor.is_nonnegative
+                and power.is_number
+                and not base.has(*GAMMA_LIKE)
+            )
             varies = not self._variables.isdisjoint(factor.free_symbols)
             if not factor.has(k) and (factor.has(t) or (varies and is_plain)):
                 outer *= factor
@@ -123,7 +143,7 @@ class Plan:
                 inner *= factor
         if outer.has(t) and inner.is_nonpositive:
             outer, inner = -outer, -inner
-        self.sized_parts[index] = inner
+        self.sized_parts[index] = with_shares(inner, channel.source)
         return outer
 
     def _describe(self, index: int, channel: Channel) -> None:
@@ -136,7 +156,8 @@ class Plan:
         flow["floor"] = -layout.LARGEST_COUNT if channel.source in {None, *sources} else 0
         flow["target_has_floor"] = channel.target not in {None, *sources}
         if self.method == "diffusion" and channel.target is not None:
-            flow["needs_target"] = self.expressions[index].xreplace({channel.target: S.Zero}) == 0
+            rate = self.expressions[index] if channel.rate is None else channel.rate
+            flow["needs_target"] = rate.xreplace({channel.target: S.Zero}) == 0
         if self.method == "exact" and self.expressions[index].has(t):
             flow["bound"] = self._add_formula(self.expressions[index], bounds=True)
         if (law := channel.law).clock is None:
@@ -155,11 +176,11 @@ class Plan:
             flow["room"] = self._add_formula(room)
 
     def _describe_q(self, index: int, channel: Channel) -> None:
-        flow, sized = self.flows[index], self.sized_parts[index]
+        flow, sized = self.flows[index], unmarked(self.sized_parts[index])
         largest = S.Zero if channel.largest is None else channel.largest
         if self.method == "exact" and (sized.has(t) or largest.has(t)):
             raise _needs_euler(f"the law of the jump sizes in {shorten(channel.q)} changes with t")
-        flow["kind"], flow["q"] = layout.GIVEN_Q, self._add_formula(sized)
+        flow["kind"], flow["q"] = layout.GIVEN_Q, self._add_formula(sized, channel.source)
         flow["smooth"] = not any(part.has(k) for part in sized.atoms(*_NOT_SMOOTH, *_WAVES))
         flow["first_read"], flow["last_read"] = self._reads(sized, largest)
         if channel.largest is not None:
@@ -207,6 +228,11 @@ class Plan:
 @lru_cache(maxsize=128)
 def plan_of(network: Network, random: tuple[Symbol, ...], method: Method) -> Plan:
     return Plan(network, random, method)
+
+
+def _branches(expression: Expr) -> int:
+    longest = max((len(x.args) for x in expression.atoms(sympy.Piecewise)), default=0)
+    return max(longest, len(list(switches_in(expression, t))))
 
 
 def _needs_euler(reason: str) -> ModelError:
