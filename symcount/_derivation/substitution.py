@@ -11,7 +11,7 @@ from .._definitions.symbols import RESERVED, h, n, t
 from .._facts import algebra
 from .._facts.conditions import failing, merged, nonzero, whole
 from .._facts.limits import is_finite
-from .._facts.placing import applied, placed, steep_symbols
+from .._facts.placing import applied, placed, rebuilt, steep_symbols
 from .._facts.special import DividedDifference, GeneratorExponential
 from .._runtime.errors import DerivationError, ParameterError
 from .._runtime.time_limit import attempt, require
@@ -148,7 +148,7 @@ def written_out(derivation: Derivation) -> Derivation:
             return write(part)
         if not part.has(*_LONGEST) or isinstance(part, tuple(_LONGEST)):
             return part
-        return part.func(*(rewrite(argument) for argument in part.args))
+        return rebuilt(part, [rewrite(argument) for argument in part.args])
 
     if not derivation.expr.has(*_LONGEST):
         return derivation

@@ -7,7 +7,7 @@ from sympy import Basic, Expr, S, Symbol
 
 from .._runtime.errors import AccuracyError, shorten
 from .claims import Claim, decide
-from .placing import placed
+from .placing import placed, shielded
 from .signs import INEQUALITIES, is_plainly_positive
 from .special import WindowMaximum
 from .truth import Truth
@@ -150,7 +150,7 @@ def merged(*groups: Iterable[Basic]) -> Conditions:
 def condition_at(condition: Basic, values: Mapping[Symbol, Expr]) -> Basic:
     """A condition after a substitution: true, false, or what is still to be decided."""
     if (part := whole_part(condition)) is not None:
-        value = placed(part, values)
+        value = shielded(placed(part, values))
         if value.free_symbols or value.is_Rational:
             return whole(value)
         return S.false if not value.is_real else _decided(sympy.Eq(value, sympy.floor(value)))

@@ -11,6 +11,7 @@ from .special import Kept, NumericIntegral, NumericSum, is_closed
 
 _LARGEST_ARGUMENT = 1000
 _STEEPEST = 10_000
+_HIGH_ROOT = 100
 _MOST_BITS = 3000
 _MOST_BITS_IN_PASSING = 100_000
 _VAST_BITS = 2**14
@@ -31,13 +32,18 @@ def placed(expression: Basic, values: Mapping[Symbol, Expr]) -> Basic:
     if hidden := {x for x in bound if x not in expression.free_symbols}:
         values = {x: value for x, value in values.items() if x not in hidden}
     arguments = [placed(argument, values) for argument in expression.args]
+    return rebuilt(expression, arguments)
+
+
+def rebuilt(expression: Basic, arguments: list[Basic]) -> Basic:
+    """The same operation on other arguments."""
     if all(new is old for new, old in zip(arguments, expression.args, strict=True)):
         return expression
     if isinstance(expression, (sympy.Integral, sympy.Sum)):
         return guarded(expression.func(*arguments))
     if expression.is_Pow or expression.is_Function or expression.is_Relational:
         first = int(expression.is_Pow)
-        arguments[first:] = map(_shielded, arguments[first:])
+        arguments[first:] = map(shielded, arguments[first:])
     if expression.is_Pow:
         return power(*arguments)
     if isinstance(expression, sympy.exp):
@@ -68,7 +74,7 @@ def steep_symbols(expression: Basic, values: Mapping[Symbol, Expr]) -> set[Symbo
             is_steep = any(_is_huge(x, values) for x in part.args)
         else:
             growing = (x for x in part.args if isinstance(x, Expr) and x.has(*_GROWING))
-            is_steep = any(_shielded(placed(x, values)).has(Kept) for x in growing)
+            is_steep = any(shielded(placed(x, values)).has(Kept) for x in growing)
         found |= part.free_symbols & values.keys() if is_steep else set()
     return found
 
@@ -84,10 +90,10 @@ def applied(function: sympy.Lambda, *values: Expr | int) -> Expr:
 
 
 @lru_cache(maxsize=4096)
-def _shielded(argument: Basic) -> Basic:
+def shielded(argument: Basic) -> Basic:
     """With each vast number kept from SymPy, which would need all its digits for exp or floor."""
     if argument.is_Add or argument.is_Mul:
-        parts = tuple(map(_shielded, argument.args))
+        parts = tuple(map(shielded, argument.args))
         return argument if parts == argument.args else argument.func(*parts)
     return Kept(argument) if _is_vast(argument) else argument
 
@@ -123,7 +129,16 @@ def power(base: Expr, exponent: Expr) -> Expr:
     is_factor = base.is_Rational or base.is_Mul or base.is_Pow
     # It also raises the base to the exponent's numerator when it looks for an exact root.
     is_long = _bits(base) * abs(exponent.p) > (_MOST_BITS if is_factor else _MOST_BITS_IN_PASSING)
-    return base ** (_kept(exponent) if is_long else exponent)
+    return base ** (_kept(exponent) if is_long or is_long_root(base, exponent) else exponent)
+
+
+def is_long_root(base: Expr, exponent: Expr) -> bool:
+    """Whether SymPy would put a huge number under the root, as it does for 12**0.3333."""
+    factor = base.as_coeff_Mul()[0]
+    if not (exponent.is_Rational and factor.is_Rational) or exponent.q < _HIGH_ROOT:
+        return False
+    counts = (sympy.S(x).factors(limit=2**15).values() for x in (abs(factor.p), factor.q))
+    return _bits(factor) * exponent.q > _MOST_BITS and any(len(set(count)) > 1 for count in counts)
 
 
 def _kept(number: Expr) -> Expr:

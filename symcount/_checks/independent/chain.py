@@ -31,7 +31,8 @@ def _slope(rate: Expr) -> Expr | None:
 @lru_cache(maxsize=256)
 def _fraction(rate: Expr) -> tuple[sympy.Poly, ...]:
     """The top and the bottom of a rational rate of low degree, and else nothing."""
-    if not rate.is_rational_function(n):
+    degrees = (abs(x.exp) for x in rate.atoms(sympy.Pow) if x.exp.is_Integer and x.base.has(n))
+    if not rate.is_rational_function(n) or max(degrees, default=0) > 100 * _HIGHEST_DEGREE:
         return ()
     top, bottom = (sympy.Poly(part, n) for part in sympy.fraction(sympy.cancel(rate)))
     return (top, bottom) if max(top.degree(), bottom.degree()) <= _HIGHEST_DEGREE else ()

@@ -11,7 +11,8 @@ from sympy import Basic, Expr
 from sympy.logic.boolalg import Boolean
 
 from ..._facts.algebra import is_steep
-from ..._runtime.errors import ModelError, nearest, shorten
+from ..._facts.placing import is_long_root, power
+from ..._runtime.errors import ModelError, SymcountError, nearest, shorten
 from ..._runtime.time_limit import within
 from ..symbols import GREEK, canonical_name, parameter
 from . import vocabulary
@@ -98,6 +99,11 @@ def parse(
         raise ModelError(f"Cannot read the {role}: {_TOO_LARGE}.") from None
     except (TimeoutError, RecursionError):
         raise ModelError(f"The {role} is too complex or nested too deeply. Simplify it.") from None
+    except SymcountError:
+        raise
+    except Exception as error:  # SymPy signals "cannot" with a dozen unrelated exception types.
+        cause = shorten(" ".join(str(error).split()) or type(error).__name__)
+        raise ModelError(f"SymPy cannot work out the {role} ({cause}). Simplify it.") from error
 
 
 def _coefficients(value: Basic) -> Iterator[sympy.Rational]:
@@ -271,7 +277,8 @@ class _Parser:
             exponent = self.number_like(self.power(), token)
         if vocabulary.power_too_large(self.number_like(base, token), exponent):
             self.fail(token, _TOO_LARGE)
-        return self.build(token, sympy.Pow, base, exponent)
+        raising = power if is_long_root(base, exponent) else sympy.Pow
+        return self.build(token, raising, base, exponent)
 
     def atom(self) -> Basic:
         if self.next.kind not in ("number", "name") and self.next.text != "(":
@@ -346,10 +353,6 @@ class _Parser:
             raise
         except (TypeError, ValueError, ZeroDivisionError):
             self.fail(token, f"{token.text} is not defined for these arguments")
-        except (OverflowError, MemoryError, RecursionError):
-            raise
-        except Exception:  # SymPy signals "cannot" with a dozen unrelated exception types.
-            self.fail(token, f"SymPy cannot form {token.text} of these arguments. Simplify them")
         if result.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo, sympy.I):
             self.fail(token, "this is not a finite real number")
         return result

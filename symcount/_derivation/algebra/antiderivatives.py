@@ -41,6 +41,11 @@ def without_logarithms(expression: Expr, masks: dict[Expr, Expr]) -> Expr:
 def _smooth(function: Expr, u: Symbol, *, generic: bool) -> Expr | None:
     if function.has(*JUMPING) or any(x.has(u) for x in function.atoms(*_SWITCHES)):
         return None
+    if any(
+        x.base.has(u) and x.exp.is_Integer and algebra.is_steep(x)
+        for x in function.atoms(sympy.Pow)
+    ):
+        return None  # SymPy would list the coefficients of that polynomial.
     found = sympy.integrate(_multiplied_out(function), u, conds="none" if generic else "piecewise")
     # These come with branch cuts or cases, across which a difference would be wrong.
     if found.has(sympy.Integral, *JUMPING, sympy.tan, sympy.I):

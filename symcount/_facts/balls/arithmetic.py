@@ -142,6 +142,8 @@ def refine(
             is_zero = None
         if not value.is_finite() and working > undefined_from:
             raise Undefined("the formula has no finite real value there")
+        if working > undefined_from and value.contains(0) and log2(value) <= -1e300:
+            raise AccuracyError("it is so small that even its exponent has thousands of digits")
         known = value.is_finite() and accuracy > 2
         working += bits - accuracy + _GUARD_BITS if known else working
         afford(time.thread_time() - started)

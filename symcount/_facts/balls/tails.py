@@ -19,6 +19,7 @@ from ..infinity.monomials import X, range_from
 from ..infinity.strands import strands
 from ..intervals.pieces import pieces
 from ..signs import enclosure
+from ..placing import placed
 from ..special import is_closed
 from ..truth import Truth, Undecided
 from .arithmetic import Undefined, afford, ball, blurred, log2, precision
@@ -65,7 +66,7 @@ def written_out(expression: Expr) -> Expr:
 
     def terms(part: Basic) -> Basic:
         index, first, last = part.limits[0]
-        each = (part.function.xreplace({index: S(j)}) for j in range(first, last + 1))
+        each = (placed(part.function, {index: S(j)}) for j in range(first, last + 1))
         return (sympy.Add if isinstance(part, sympy.Sum) else sympy.Mul)(*each)
 
     def is_finite(part: Basic) -> bool:
