@@ -38,6 +38,7 @@ benchmarks: $(VENV)/.benchmark
 	$(BIN)/python -m benchmarks.derivation
 	$(BIN)/python -m benchmarks.numerics
 	$(BIN)/python -m benchmarks.simulation
+	$(BIN)/python -m benchmarks.growth
 
 campaign: $(VENV)/.base
 	$(BIN)/python -m campaign --seed $(SEED) --cases $(CASES)

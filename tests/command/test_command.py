@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import shlex
@@ -126,3 +127,24 @@ def test_version(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])
     assert capsys.readouterr().out == f"symcount {sc.__version__}\n"
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
+def test_redirected_data_is_utf8_in_any_code_page(monkeypatch, tmp_path, encoding):
+    model = tmp_path / "a.toml"
+    model.write_text('[[flow]]\nfrom = "é"\nto = "病"\nrate = "é"', encoding="utf-8")
+
+    def output(name, *words):
+        monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding))
+        assert main([name, str(model), *words]) == 0
+        assert sys.stdout.encoding == encoding
+        return sys.stdout.buffer.getvalue()
+
+    assert output("eval", "drift", "--set", "é=2").decode().split() == ["é,病", "-2.0,2.0"]
+    assert json.loads(output("derive", "--format", "json"))["compartments"] == ["é", "病"]
+    assert rb"\u75c5" in output("derive")
+
+
+def test_a_range_beyond_doubles_is_not_rounded_to_zero(run):
+    rows = run("eval poisson rate --set alpha=1e-400:2e-400:1e-400")[1].split()
+    assert [row.split(",")[1] for row in rows] == ["value", "1.0e-400", "2.0e-400"]

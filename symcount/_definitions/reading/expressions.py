@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Collection, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from typing import SupportsFloat, cast
 
 import sympy
 from sympy import Expr, Symbol
@@ -44,10 +45,12 @@ def _exact(value: object) -> Expr | None:
         sign, digits, _ = value.as_tuple()
         return scaled(Decimal((sign, digits, 0)), 10, power)
     if hasattr(value, "_mpf_"):
-        sign, mantissa, power, _ = value._mpf_
-        if mantissa and abs(power) > _DOUBLE_POWERS:
+        sign, mantissa, power, length = value._mpf_
+        if not mantissa:  # Zero, inf or NaN, which gmpy2 does not spell as mpmath does.
+            return exact_float(float(cast(SupportsFloat, value)))
+        if abs(power) > _DOUBLE_POWERS:
             return scaled((-1) ** sign * int(mantissa), 2, int(power))
-        number = sympy.Float._new(value._mpf_, max(53, value._mpf_[3]))
+        number = sympy.Float._new(value._mpf_, max(53, length))
         is_double = not number.is_Float or sympy.Float(float(number)) == number
         return exact_float(float(number)) if is_double else sympy.Rational(number)
     if isinstance(value, numbers.Real):

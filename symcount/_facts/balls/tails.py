@@ -18,8 +18,8 @@ from ..infinity.convergence import converges
 from ..infinity.monomials import X, range_from
 from ..infinity.strands import strands
 from ..intervals.pieces import pieces
-from ..signs import enclosure
 from ..placing import placed
+from ..signs import enclosure
 from ..special import is_closed
 from ..truth import Truth, Undecided
 from .arithmetic import Undefined, afford, ball, blurred, log2, precision

@@ -74,7 +74,7 @@ def test_symbols_are_matched_by_name():
         ("1/0", "divides by zero"),
         ("sqrt(-1)", "not a finite real"),
         ("n > 2", "operator"),
-        ("a + " * 2500 + "a", "10,000"),
+        ("a + " * 25_000 + "a", "50,000"),
         ("(" * 101 + "n" + ")" * 101, "100 deep"),
         ("-" * 200 + "n", "100 deep"),
         ("n^" * 200 + "n", "100 deep"),
