@@ -127,8 +127,9 @@ def power(base: Expr, exponent: Expr) -> Expr:
     if not exponent.is_Rational or exponent in (1, -1):
         return base**exponent
     is_factor = base.is_Rational or base.is_Mul or base.is_Pow
+    bits = max(_bits(base), base.is_Add and exponent.is_Integer)  # A sum may be multiplied out.
     # It also raises the base to the exponent's numerator when it looks for an exact root.
-    is_long = _bits(base) * abs(exponent.p) > (_MOST_BITS if is_factor else _MOST_BITS_IN_PASSING)
+    is_long = bits * abs(exponent.p) > (_MOST_BITS if is_factor else _MOST_BITS_IN_PASSING)
     return base ** (_kept(exponent) if is_long or is_long_root(base, exponent) else exponent)
 
 

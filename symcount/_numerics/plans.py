@@ -17,6 +17,7 @@ from .._definitions.reading.values import Point
 from .._definitions.symbols import k, s
 from .._derivation.cases import derived_again, law_point, resolve
 from .._derivation.result import Derivation
+from .._facts.placing import placed
 from .._runtime.errors import SymcountError
 from .arrays import Batch
 from .balls.exact import cannot_be_negative, outcome_at, outcome_by_formula
@@ -74,7 +75,7 @@ class Plan:
     def estimates(self, batch: Batch, request: Request) -> np.ndarray:
         """Estimates for every entry, each good enough for the request."""
         if (clock := self._unproved) is not None:
-            exponent = clock.laplace_exponent.xreplace(dict(self._derivation.bindings))
+            exponent = placed(clock.laplace_exponent, dict(self._derivation.bindings))
             for places in batch.groups(frozenset(exponent.free_symbols)):
                 check_clock_at(clock, law_point(self._derivation, batch.point(places[0])))
         if self._proofs is None:

@@ -15,6 +15,7 @@ from .._derivation.derive import derive
 from .._derivation.laws.mixed import conditional_law
 from .._derivation.laws.subordinated import time_factor
 from .._derivation.result import Derivation
+from .._facts.placing import placed
 from .exponents import continued
 
 OFFSET = sympy.Dummy("j", integer=True, nonnegative=True)
@@ -66,18 +67,18 @@ def chain_of(derivation: Derivation) -> Chain | None:
     shape, bound = rate_shape(rate), dict(derivation.bindings)
     start = bound.get(n, n)
     chain = Chain(
-        rate=shape.expr.xreplace(bound | {n: start + OFFSET}),
-        slope=None if shape.kind == "general" else shape.slope.xreplace(bound),
-        room=None if shape.stop is None else shape.stop.xreplace(bound) - start,
+        rate=placed(shape.expr, bound | {n: start + OFFSET}),
+        slope=None if shape.kind == "general" else placed(shape.slope, bound),
+        room=None if shape.stop is None else placed(shape.stop, bound) - start,
         start=start,
         size=bound.get(k, k) if quantity.is_probability else S.Zero,
-        exponent=continued(exponent.xreplace(bound)),
-        typed=exponent.xreplace(bound),
-        window=window.xreplace(bound) if quantity.is_integrated else None,
+        exponent=continued(placed(exponent, bound)),
+        typed=placed(exponent, bound),
+        window=placed(window, bound) if quantity.is_integrated else None,
     )
     if profile is None:
         return chain
-    return replace(chain, profile=profile.xreplace(bound), time=bound.get(t, t))
+    return replace(chain, profile=placed(profile, bound), time=bound.get(t, t))
 
 
 def averaged_form(derivation: Derivation) -> Expr | None:
@@ -95,7 +96,7 @@ def averaged_form(derivation: Derivation) -> Expr | None:
     x = sympy.Dummy(**mixing.symbol.assumptions0)
     integrand = (given.expr * mixing.density).xreplace({mixing.symbol: x})
     average = sympy.Integral(integrand, (x, mixing.lower, mixing.upper))
-    return average.xreplace(dict(derivation.bindings))
+    return placed(average, dict(derivation.bindings))
 
 
 def _subordination(law: Law | None, integrated: bool) -> tuple[Expr, Expr, Expr] | None:

@@ -17,6 +17,7 @@ from .._derivation.laws.subordinated import time_factor
 from .._derivation.result import Derivation
 from .._facts.claims import Claim
 from .._facts.conditions import Conditions, condition_at, merged, shown, whole, whole_part
+from .._facts.placing import placed
 from .._facts.special import WindowMaximum
 from .arrays import Batch
 from .estimates import Compiled
@@ -122,10 +123,10 @@ class Verdicts:
         if law and law.clock:
             shape = rate_shape(law.intensity)
             strict = shape.kind == "general" and (quantity.is_dispersion or quantity.is_rate)
-            rate = at_an_instant(law.intensity).xreplace(bound)
+            rate = placed(at_an_instant(law.intensity), bound)
             tests.append(((_relation(sympy.Gt if strict else sympy.Ge, rate),), Verdict.DOUBTFUL))
             if shape.kind == "rising" and shape.offset != 0:
-                slopes = (_relation(sympy.Ne, shape.slope.xreplace(bound)),)
+                slopes = (_relation(sympy.Ne, placed(shape.slope, bound)),)
                 self.special |= slopes[0].free_symbols & given
         if law is not None and quantity.is_integrated and quantity.series is None:
             no_window = Verdict.NO_WINDOW if quantity.is_dispersion else still

@@ -48,7 +48,7 @@ def _blocks(
 
 
 def _holds_from(function: Expr, x: Symbol, first: int, strict: bool) -> bool:
-    later = function.xreplace({x: first + sympy.Dummy(integer=True, nonnegative=True)})
+    later = placed(function, {x: first + sympy.Dummy(integer=True, nonnegative=True)})
     return is_plainly_positive(later, strict=strict) is Truth.TRUE
 
 

@@ -6,6 +6,7 @@ from sympy import S
 
 from ..._definitions.clocks.terms import linear_parts
 from ..._definitions.symbols import s
+from ..._facts.placing import placed
 from ..arrays import Batch, refuse_too_large
 from ..estimates import TOLERANCE, Compiled, loaded, no_estimates
 from ..exponents import Domain, domain_of
@@ -34,7 +35,7 @@ class Contour:
         guards = self._domain.guards
         edges = [abs(line[0] / line[1]) for guard in guards if (line := linear_parts(guard))]
         outputs = {
-            codes.FIRST_RATE: chain.rate.xreplace({OFFSET: S.Zero}),
+            codes.FIRST_RATE: placed(chain.rate, {OFFSET: S.Zero}),
             codes.SLOPE: chain.slope or S.Zero,
             codes.ROOM: S(2**60) if chain.room is None else chain.room,
             codes.WINDOW: S.NegativeOne if chain.window is None else chain.window,

@@ -27,7 +27,7 @@ def offers(problem: Problem) -> Offers:
     if law and law.mixing and problem.derivation.quantity == PROBABILITY:
         indices = {x.limits[-1][0] for x in expr.atoms(sympy.Sum) if x.has(S.Infinity)}
         if indices == {(mixing := law.mixing[0]).symbol} and mixing.lower.is_finite:
-            density = mixing.density.xreplace(dict(problem.derivation.bindings))
+            density = placed(mixing.density, dict(problem.derivation.bindings))
             yield "sum or integral", DiscreteMixture(problem.rounded(expr), density, mixing.symbol)
 
 

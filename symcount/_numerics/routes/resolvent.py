@@ -9,6 +9,7 @@ from sympy import Expr, S
 
 from ..._definitions.symbols import s
 from ..._facts.limits import is_finite
+from ..._facts.placing import placed
 from ..arrays import Batch
 from ..estimates import Compiled, Estimator, loaded, logarithms, product, total
 from ..exponents import split_parts
@@ -34,7 +35,7 @@ def _estimators(chain: Chain) -> list[Route]:
     if chain.profile is not None:
         return [("contour", OverWindow(chain))]
     drift, atoms, curved = split_parts(chain.exponent)
-    starts = [part.xreplace({s: S.Zero}) for part in curved]
+    starts = [placed(part, {s: S.Zero}) for part in curved]
     whole: list[Route] = [("contour", Contour(chain))]
     if not all(map(is_finite, starts)):
         return whole
@@ -71,7 +72,7 @@ def _simple_jumps(
         partial(_weighted, Compiled(weight), _directing_law(chain, jump)) for weight, jump in atoms
     ]
     if drift != 0:
-        first = chain.rate.xreplace({OFFSET: S.Zero})
+        first = placed(chain.rate, {OFFSET: S.Zero})
         parts.append(Compiled(drift * first * sympy.KroneckerDelta(chain.size, 1)))
     return parts
 
@@ -90,7 +91,7 @@ def _log_affine_law(chain: Chain, time: Expr) -> Expr:
     def ways(top: Expr) -> Expr:
         return _log_factorial(top) - _log_factorial(top - size) - _log_factorial(size)
 
-    first, slope, size = chain.rate.xreplace({OFFSET: S.Zero}), chain.slope, chain.size
+    first, slope, size = placed(chain.rate, {OFFSET: S.Zero}), chain.slope, chain.size
     assert slope is not None
     if slope == 0:
         return size * log(first * time) - first * time - _log_factorial(size)

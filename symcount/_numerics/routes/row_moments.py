@@ -19,6 +19,7 @@ from ..._derivation.binding import bound
 from ..._derivation.derive import derive
 from ..._facts.balls.arithmetic import precision
 from ..._facts.balls.evaluation import balls_at
+from ..._facts.placing import placed
 from ..._facts.special import GeneratorExponential, is_closed
 from ..._runtime.errors import AccuracyError
 from ..arrays import Batch, Entry
@@ -48,7 +49,7 @@ def offers(problem: Problem) -> Offers:
     if chain is not None and chain.slope is None:
         room = chain.room
     elif not (law.clock or law.mixing) and law.has_directing_rate and quantity.is_integrated:
-        room = (law.stop - n).xreplace(bindings)
+        room = placed(law.stop - n, bindings)
     elif not derivation.expr.has(GeneratorExponential):
         return
     row = bound(derive(law, PROBABILITY if quantity.is_integrated else JUMPS), bindings)
