@@ -39,7 +39,9 @@ benchmarks: $(VENV)/.benchmark
 	$(BIN)/python -m benchmarks.numerics
 	$(BIN)/python -m benchmarks.tables
 	$(BIN)/python -m benchmarks.simulation
+	$(BIN)/python -m benchmarks.cold_numbers
 	$(BIN)/python -m benchmarks.cold_simulation
+	$(BIN)/python -m benchmarks.growth
 
 campaign: $(VENV)/.base
 	$(BIN)/python -m campaign --seed $(SEED) --cases $(CASES)

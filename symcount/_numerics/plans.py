@@ -19,6 +19,7 @@ from .._definitions.symbols import k, s
 from .._derivation.cases import derived_again, law_point, resolve
 from .._derivation.result import Derivation
 from .._facts.balls.arithmetic import budget, paced
+from .._facts.placing import placed
 from .._runtime.errors import AccuracyError, SymcountError
 from .._runtime.waiting import waiting
 from .arrays import Batch
@@ -79,7 +80,7 @@ class Plan:
     def estimates(self, batch: Batch, request: Request) -> np.ndarray:
         """Estimates for every entry, each good enough for the request."""
         if (clock := self._unproved) is not None:
-            exponent = clock.laplace_exponent.xreplace(dict(self._derivation.bindings))
+            exponent = placed(clock.laplace_exponent, dict(self._derivation.bindings))
             for places in batch.groups(frozenset(exponent.free_symbols)):
                 check_clock_at(clock, law_point(self._derivation, batch.point(places[0])))
         if self._proofs is None:

@@ -18,6 +18,7 @@ from ..infinity.convergence import converges
 from ..infinity.monomials import X, range_from
 from ..infinity.strands import strands
 from ..intervals.pieces import pieces
+from ..placing import placed
 from ..signs import enclosure
 from ..special import is_closed
 from ..truth import Truth, Undecided
@@ -65,7 +66,7 @@ def written_out(expression: Expr) -> Expr:
 
     def terms(part: Basic) -> Basic:
         index, first, last = part.limits[0]
-        each = (part.function.xreplace({index: S(j)}) for j in range(first, last + 1))
+        each = (placed(part.function, {index: S(j)}) for j in range(first, last + 1))
         return (sympy.Add if isinstance(part, sympy.Sum) else sympy.Mul)(*each)
 
     def is_finite(part: Basic) -> bool:

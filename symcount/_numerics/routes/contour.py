@@ -40,7 +40,7 @@ class Contour:
         guards = self._domain.guards
         edges = [abs(line[0] / line[1]) for guard in guards if (line := linear_parts(guard))]
         outputs = {
-            codes.FIRST_RATE: chain.rate.xreplace({OFFSET: S.Zero}),
+            codes.FIRST_RATE: placed(chain.rate, {OFFSET: S.Zero}),
             codes.SLOPE: chain.slope or S.Zero,
             codes.ROOM: S(2**60) if chain.room is None else chain.room,
             codes.WINDOW: S.NegativeOne if chain.window is None else chain.window,
