@@ -7,6 +7,7 @@ from sympy import Expr
 
 _HIGHEST_DEGREE = 1000
 _MOST_CONSTANTS = 1
+_MOST_DENOMINATORS = 3
 
 
 def factor(expression: Expr) -> Expr:
@@ -57,3 +58,10 @@ def _guarded(
     if not masks:
         return operation(expression)
     return operation(expression.xreplace(masks)).xreplace({y: x for x, y in masks.items()})
+
+
+def many_divisors(expression: Expr) -> set[Expr]:
+    """Its divisions by sums of counts, if over one denominator it would have too many terms."""
+    powers = (x for x in expression.atoms(sympy.Pow) if x.exp.is_negative and x.base.is_Add)
+    found = {x for x in powers if x.base.is_integer and not x.base.is_positive}
+    return found if len(found) > _MOST_DENOMINATORS else set()

@@ -6,6 +6,7 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from .._runtime.errors import AccuracyError, shorten
+from .algebra import many_divisors
 from .claims import Claim, decide
 from .placing import placed
 from .signs import INEQUALITIES, is_plainly_positive
@@ -13,8 +14,6 @@ from .special import WindowMaximum
 from .truth import Truth
 
 Conditions = tuple[Basic, ...]
-
-_MOST_DENOMINATORS = 2
 
 
 def whole(expression: Expr) -> Basic:
@@ -52,9 +51,7 @@ def positive(expression: Expr, *, strict: bool = True) -> Basic:
         return sympy.true
     if expression.is_negative or (strict and expression.is_nonpositive):
         return sympy.false
-    totals = {x for x in expression.atoms(sympy.Pow) if _divides_by_counts(x)}
-    if len(totals) > _MOST_DENOMINATORS:
-        # Over one denominator, the shares of many groups would have exponentially many terms.
+    if totals := many_divisors(expression):
         masks = {x: sympy.Dummy(positive=True) for x in totals if x.base.is_nonnegative}
         if _always_positive(expression.xreplace(masks), strict):
             return sympy.true
@@ -81,11 +78,6 @@ def positive(expression: Expr, *, strict: bool = True) -> Basic:
             return sympy.Ge(above, below + 1)
         return (sympy.Gt if strict else sympy.Ge)(above, below)
     return (sympy.Lt if strict else sympy.Le)(below, above)
-
-
-def _divides_by_counts(power: Expr) -> bool:
-    base = power.base
-    return bool(power.exp.is_negative and base.is_Add and base.is_integer and not base.is_positive)
 
 
 def _switched_on(switch: Expr, strict: bool) -> Basic | None:

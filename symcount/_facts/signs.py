@@ -139,6 +139,8 @@ def _is_linear(value: Expr, symbol: Expr) -> bool:
 def _forms(value: Expr, given: Given) -> Iterator[Expr]:
     """Expressions with the same range of values, the cheapest first."""
     yield value
+    if algebra.many_divisors(value):
+        return
     spread = value
     for bound in given:
         if isinstance(bound, INEQUALITIES) and bound.free_symbols & value.free_symbols:

@@ -105,7 +105,14 @@ def _shape(rate: Expr) -> RateShape:
             sign = "positive" if switch.is_positive else "nonnegative" * bool(switch.is_nonnegative)
             # Named by its own text, so that a message still shows the rate as it was given.
             masks[switch] = sympy.Symbol(str(switch), **{sign or "real": True})
-    shape, back = _plain_shape(rate.xreplace(masks)), {x: y for y, x in masks.items()}
+    back = {x: y for y, x in masks.items()}
+    # The shares of the other groups stand as one symbol, since they stay fixed through a jump.
+    for total in rate.atoms(sympy.Add) if algebra.many_divisors(rate) else ():
+        fixed, moving = total.as_independent(n, as_Add=True)
+        if algebra.many_divisors(fixed) and positive(fixed, strict=False) is sympy.true:
+            back[mask := sympy.Symbol(f"({fixed})", nonnegative=True)] = fixed
+            masks[total] = mask + moving.xreplace(masks)
+    shape = _plain_shape(rate.xreplace(masks))
     parts = {name: getattr(shape, name) for name in ("expr", "slope", "offset", "stop")}
     return replace(
         shape,

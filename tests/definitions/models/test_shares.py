@@ -120,3 +120,12 @@ def test_any_other_undefined_rate_names_the_state(rate):
         model.simulate([1], START)
     with pytest.raises(sc.ParameterError, match=r"J = 0|I = 1"):
         model.transition_probabilities(START, 1)
+
+
+def test_many_age_groups_stay_quick_to_derive():
+    """Over one denominator, the rate of eight groups passed the time limit."""
+    force = " + ".join(f"I{j}/(S{j} + I{j} + R{j})" for j in range(8))
+    flows = [sc.Flow("S0", "I0", f"S0*({force})"), sc.Flow("R0", "S0", "R0")]
+    flows += [sc.Flow(f"{x}{j}", f"I{j}", f"{x}{j}") for x in "SR" for j in range(1, 8)]
+    state = {f"{x}{j}": 0 if j % 2 else 4 for x in "SIR" for j in range(8)}
+    assert sc.System(flows)["S0", "I0"].rate().lambdify()(**state) == close(4 * 4 / 3)
