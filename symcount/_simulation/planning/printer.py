@@ -18,6 +18,8 @@ from ..kernels.layout import LOWER_BOUND, TIME, WINDOW_END
 _LEAST_ARGUMENTS = {"math.log": 0.0, "math.log1p": -1.0}
 GAMMA_LIKE = (sympy.gamma, sympy.factorial, sympy.binomial, sympy.rf, sympy.ff, sympy.beta)
 _LONGEST_WRITTEN_OUT = 8
+# Beyond these, the rates of many like groups would differ in shape, and each be compiled.
+_MOST_SHARED = 4
 
 
 class Unprintable(Exception):
@@ -80,8 +82,12 @@ class Printer:
         return self._variables.isdisjoint(expression.free_symbols)
 
     def _operand(self, expression: Expr) -> str:
-        self.operands.append(self._slot(expression))
-        return f"v[i[{len(self.operands) - 1}]]"
+        slot = self._slot(expression)
+        # One operand for each variable lets the compiler add up a total only once.
+        if expression not in self._variables or slot not in self.operands[:_MOST_SHARED]:
+            self.operands.append(slot)
+            return f"v[i[{len(self.operands) - 1}]]"
+        return f"v[i[{self.operands.index(slot)}]]"
 
     def _table(self, steps: Steps) -> str:
         """The arguments that name a table. Its length and its numbers are data, not code."""
@@ -172,6 +178,8 @@ class Printer:
         if isinstance(condition, Relational):
             if self._is_fixed(condition):
                 return f"({self._operand(condition.lhs - condition.rhs)} {condition.rel_op} 0)"
+            if condition.rhs == 0:
+                return f"({self._number(condition.lhs)} {condition.rel_op} 0)"
             sides = ", ".join(map(self._number, condition.args))
             return f"(difference({sides}) {condition.rel_op} 0)"
         if isinstance(condition, (sympy.And, sympy.Or)):
