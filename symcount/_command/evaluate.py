@@ -100,7 +100,10 @@ def _columns(model: object, formula: Formula) -> list[str]:
 
 
 def _shown(point: tuple[int | Fraction, ...]) -> list[str]:
-    return [str(float(x) if x.denominator > 1 and 1e-300 < abs(x) < 1e300 else x) for x in point]
+    return [
+        str(float(x) if x.denominator > 1 and 1e-300 < abs(Fraction(x)) < 1e300 else x)
+        for x in point
+    ]
 
 
 def _exact_rows(

@@ -15,8 +15,8 @@ _HIGH_ROOT = 100
 _MOST_BITS = 3000
 _MOST_BITS_IN_PASSING = 100_000
 _VAST_BITS = 2**14
-_GROWING = (sympy.Pow, sympy.exp, sympy.sinh, sympy.cosh, sympy.gamma, sympy.factorial)
-_GROWING += (sympy.binomial,)
+_EXPONENTIALS = (sympy.Pow, sympy.exp, sympy.sinh, sympy.cosh)
+_GROWING = (*_EXPONENTIALS, sympy.gamma, sympy.factorial, sympy.binomial)
 
 
 def placed(expression: Basic, values: Mapping[Symbol, Expr]) -> Basic:

@@ -81,6 +81,7 @@ REFUSED = {
     "k has masked": lambda: sc.simple(1).increment_probability().lambdify()(k=MASKED, h=1),
     "A has masked": lambda: sc.System([FLOW]).drift().lambdify()(A=MASKED),
     "sizes has masked": lambda: sc.plot(sc.simple(1), sizes=MASKED),
+    "a duration": lambda: sc.simple("a").rate().evaluate({"a": np.timedelta64(1, "ns")}),
     "Cannot write": lambda: sc.simple(1).export("a" * 300 + ".tex"),
     "Cannot read": lambda: sc.load("~no-such-user/a.toml"),
 }

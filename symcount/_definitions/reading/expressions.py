@@ -54,6 +54,9 @@ def _exact(value: object) -> Expr | None:
         is_double = not number.is_Float or sympy.Float(float(number)) == number
         return exact_float(float(number)) if is_double else sympy.Rational(number)
     if isinstance(value, numbers.Real):
+        is_finer = float(value) != value and value - value == 0  # as NumPy's longdouble can be
+        if is_finer and hasattr(value, "as_integer_ratio"):
+            return exact_ratio(*value.as_integer_ratio())
         return exact_float(float(value))
     return None
 

@@ -45,8 +45,8 @@ def match_names(values: object, known: Iterable[Symbol]) -> dict[Symbol, object]
 
 def refuse_masked(value: object, name: str) -> None:
     """Raise if an entry is masked: what lies under a mask is not data."""
-    mask = getattr(value, "mask", None)
-    if getattr(mask, "dtype", None) == "bool" and mask is not None and mask.any():
+    mask = getattr(value, "mask", None) if hasattr(value, "filled") else None
+    if mask is not None and mask.dtype == "bool" and mask.any():
         raise ParameterError(f"{name} has masked entries. Leave them out, or fill them in.")
 
 
@@ -56,6 +56,9 @@ def read_value(value: object, name: str) -> Expr:
         return _NOT_FINITE[value.strip().lower().lstrip("+-")]
     if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):
         refuse_masked(value, name)
+        # NumPy's item() would give a date or a duration as a count of nanoseconds.
+        if getattr(getattr(value, "dtype", None), "kind", "") in ("m", "M"):
+            raise ParameterError(f"{name} is a date or a duration. Give it as a plain number.")
         value = value.item()
     try:
         return to_expression(value, f"value of {name}")

@@ -142,8 +142,8 @@ class SystemFunction:
         given = {x: _array(value, x) for x, value in match_names(values, self._known).items()}
         refuse_missing(given, self._derivation.arguments)
         points = _broadcast_shape(given)
-        size, width = math.prod(points), math.prod(shape_of(self._derivation)) + len(self._parts)
-        refuse_too_large(size, 8 * size * (width + 4))
+        count, width = math.prod(points), math.prod(shape_of(self._derivation)) + len(self._parts)
+        refuse_too_large(count, 8 * count * (width + 4))
         result = np.zeros(points + shape_of(self._derivation))
         arrays = {x: np.broadcast_to(array, points) for x, array in given.items()}
 

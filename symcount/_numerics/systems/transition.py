@@ -77,7 +77,7 @@ def _uniformised(inflow: csr_array, start: np.ndarray, time: float) -> np.ndarra
     if (fastest := leaving.max()) == 0:
         return start
     one_step = (inflow / fastest + sparse.diags_array(1 - leaving / fastest)).tocsr()
-    if not math.isfinite(mean := fastest * time):
+    if not math.isfinite(mean := float(fastest) * time):
         raise _too_slow()
     if len(start) <= _MOST_DENSE_STATES and mean > 20 * len(start):
         return _by_squaring(one_step.toarray(), mean) @ start

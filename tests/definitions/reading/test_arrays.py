@@ -46,3 +46,9 @@ def test_entries_stay_as_they_are(value):
 def test_a_masked_number_is_not_a_value():
     with pytest.raises(sc.ParameterError, match="masked"):
         sc.simple("alpha").rate().evaluate({"alpha": np.ma.masked})
+
+
+def test_a_long_double_keeps_its_range():
+    tiny = np.finfo(np.longdouble).smallest_normal
+    above, below = tiny.as_integer_ratio()
+    assert sc.simple("a").rate().evaluate({"a": tiny}) * below == above
