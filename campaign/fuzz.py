@@ -1,7 +1,7 @@
 """Seeded text for the expression parser and the model file reader.
 
 Any input must give a result or a SymcountError, in bounded time.
-`python -m campaign.fuzz --seed 1 --cases 20000` prints each input that does not.
+`python -m campaign.fuzz --seed 4 --cases 5000` prints each input that does not.
 """
 
 import argparse
