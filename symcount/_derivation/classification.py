@@ -6,8 +6,9 @@ import sympy
 from sympy import S
 from sympy.core.function import AppliedUndef
 
+from .._definitions.clocks.any_clock import jump_claims
 from .._definitions.models.laws import Law
-from .._definitions.quantities import JUMP_DISPERSION
+from .._definitions.quantities import JUMP_DISPERSION, RATE
 from .._definitions.symbols import n
 from .._facts.conditions import Conditions, merged, positive, shown
 from .._runtime.errors import DerivationError
@@ -26,6 +27,17 @@ class Case(NamedTuple):
 
 def classify(law: Law) -> tuple[Case, ...]:
     """The class in each set of states: over-dispersed exactly where a jump can exceed one."""
+    exponent = law.clock.laplace_exponent if law.clock and not is_simple(law) else S.Zero
+    if not (jumps := jump_claims(exponent)):
+        return _cases(law)
+    cases = (
+        Case(x.verdict, merged(x.conditions, jumps * (x.verdict != EQUI))) for x in _cases(law)
+    )
+    moving = derive(law, RATE).moving
+    return *cases, Case(EQUI, merged(moving, jump_claims(exponent, jumps=False)))
+
+
+def _cases(law: Law) -> tuple[Case, ...]:
     try:
         dispersion = derive(law, JUMP_DISPERSION)
     except DerivationError:

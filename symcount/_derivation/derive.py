@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 import sympy
 from sympy import Expr
 
+from .._definitions.clocks.any_clock import functions_in
 from .._definitions.models.laws import Law, at_an_instant
 from .._definitions.models.rates import rate_shape
 from .._definitions.quantities import Quantity
@@ -76,6 +77,9 @@ def _with_divisors(derivation: Derivation, law: Law) -> Derivation:
     bases = {x.base for x in derivation.expr.atoms(sympy.Pow) if x.exp.is_negative}
     gaps = (x.args[0] - 1 if isinstance(x, sympy.log) else x for x in bases)
     divisors = {x for x in gaps if x.is_Add and x.free_symbols <= law.parameters}
+    if law.clock and (clocks := functions_in(law.clock.laplace_exponent)):
+        # These are values of ψ or of its slope, which only a clock that stands still makes 0.
+        divisors = {x for x in divisors if not x.has(*clocks)}
     if law.clock and divisors and (shape := rate_shape(law.intensity)).kind == "falling":
         exponent = law.clock.laplace_exponent
         # ψ is concave, so it is positive for every s > 0 if it is so for large s.

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import sympy
 from sympy import Basic, Expr, S
+from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 from sympy.printing.latex import LatexPrinter
 
@@ -67,6 +68,11 @@ class Claim(Boolean):
         )
 
 
+def lacks_values(condition: Basic) -> bool:
+    """Whether a symbol or an undefined function is left in it."""
+    return bool(condition.free_symbols or condition.atoms(AppliedUndef))
+
+
 @lru_cache(maxsize=8192)
 def decide(condition: Basic) -> Truth:
     """Whether a condition without symbols holds. A comparison of what is not real is false.
@@ -82,7 +88,7 @@ def decide(condition: Basic) -> Truth:
         return ~Truth.all(~decide(part) for part in condition.args)
     if isinstance(condition, sympy.Not):
         return ~decide(condition.args[0])
-    if condition.free_symbols:
+    if lacks_values(condition):
         return Truth.UNKNOWN
     if condition.is_Relational and not condition.has(WindowMaximum):
         return Truth.proved(lambda: _compared(condition))

@@ -6,7 +6,7 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from .._runtime.errors import AccuracyError, shorten
-from .claims import Claim, decide
+from .claims import Claim, decide, lacks_values
 from .placing import placed
 from .signs import INEQUALITIES, is_plainly_positive
 from .special import WindowMaximum
@@ -166,7 +166,7 @@ def condition_at(condition: Basic, values: Mapping[Symbol, Expr]) -> Basic:
     if all(side.is_Rational for side in sides):
         return condition.func(*sides)
     result = condition.func(*sides, evaluate=False)
-    if not result.free_symbols:
+    if not lacks_values(result):
         return _decided(result)
     if result.has(WindowMaximum):
         return sympy.true if _plainly_bounded(result) else result
@@ -190,7 +190,7 @@ def failing(conditions: Conditions, point: Mapping[Symbol, Expr]) -> list[Basic]
     for condition in conditions:
         if (there := condition_at(condition, point)) is sympy.false:
             return [condition]
-        if there is not sympy.true and not there.free_symbols:
+        if there is not sympy.true and not lacks_values(there):
             unknown = there
     if unknown is not None:
         raise AccuracyError(

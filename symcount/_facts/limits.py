@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import sympy
 from sympy import Basic, Expr, S, Symbol
+from sympy.core.function import AppliedUndef
 
 from .._runtime.errors import DerivationError, shorten
 from .infinity.asymptotics import beside, limit
@@ -36,6 +37,8 @@ def proved_limit(expression: Expr, symbol: Symbol, to: Expr, given: Given = ()) 
     >>> proved_limit(sympy.log(1 + 2*x)/x, x, sympy.S.Zero)
     2
     """
+    if any(symbol in call.free_symbols for call in expression.atoms(AppliedUndef)):
+        return None
     if to == 0 and not any(True for _ in switches_in(expression, symbol)):
         # A root is continuous where its base is 0.
         roots = expression.replace(lambda x: x.is_Pow and x.exp.is_positive, _as_regular)

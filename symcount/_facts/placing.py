@@ -22,6 +22,9 @@ def placed(expression: Basic, values: Mapping[Symbol, Expr]) -> Basic:
     """
     if expression.is_Atom:
         return values.get(expression, expression)
+    if expression.is_Derivative and (at := {x for x, _ in expression.args[1:] if x in values}):
+        inner = placed(expression, {x: v for x, v in values.items() if x not in at})
+        return sympy.Subs(inner, tuple(at), tuple(values[x] for x in at))
     bound = (x for x in getattr(expression, "bound_symbols", ()) if x in values)
     if hidden := {x for x in bound if x not in expression.free_symbols}:
         values = {x: value for x, value in values.items() if x not in hidden}

@@ -8,7 +8,7 @@ import sympy
 from flint import arb
 from sympy import Basic, Expr, S
 
-from .._runtime.errors import AccuracyError
+from .._runtime.errors import AccuracyError, ParameterError
 from .._runtime.time_limit import attempt
 from . import algebra
 from .balls.arithmetic import ball, budget, precision
@@ -33,7 +33,7 @@ def enclosure(number: Expr) -> arb:
         return arb(number.p) / number.q
     try:
         return ball(evaluator(number)({}))
-    except (Undecided, ZeroDivisionError, AccuracyError):
+    except (Undecided, ZeroDivisionError, AccuracyError, ParameterError):
         return arb.nan()
 
 

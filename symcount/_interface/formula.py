@@ -5,17 +5,21 @@ from __future__ import annotations
 import numbers
 import shutil
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Protocol
 
 import sympy
 from sympy import Basic, Expr, Symbol
-from sympy.core.function import AppliedUndef, UndefinedFunction
+from sympy.core.function import AppliedUndef
 
+from .._definitions.clocks.any_clock import IsExponent, from_zero
+from .._definitions.clocks.catalogue import read_noise
 from .._definitions.reading.values import check_range, match_names, read_point, read_value
 from .._definitions.symbols import by_name, k, n
 from .._derivation.result import Derivation, Step
 from .._derivation.substitution import expanded, substituted
-from .._runtime.errors import ParameterError, shorten
+from .._runtime.errors import ModelError, ParameterError, shorten
+from .choosing import Choices, Functions, Origin, function_name, refuse_open, remembered
 
 if TYPE_CHECKING:
     from mpmath import matrix, mpf
@@ -61,6 +65,21 @@ class Formula:
     def __init__(self, derivation: Derivation, known: tuple[Symbol, ...]) -> None:
         self._derivation = derivation
         self._known = known
+        self._origin: Origin | None = None
+
+    @property
+    def _clocks(self) -> Functions:
+        return self._origin.clocks if self._origin else ()
+
+    def _from(self, origin: Origin) -> Formula:
+        expr = from_zero(self.expr, origin.clocks)
+        formula = type(self)(replace(self._derivation, expr=expr), self._known)
+        formula._origin = origin
+        return formula
+
+    def _with_clocks(self, choices: Choices) -> Formula:
+        assert self._origin is not None
+        return self._origin.again(choices)
 
     @property
     def expr(self) -> Expr:
@@ -93,7 +112,8 @@ class Formula:
         Parameters
         ----------
         values : mapping
-            Numbers or expressions, by name or symbol. An undefined rate takes an expression in n.
+            Numbers or expressions, by name or symbol. An undefined rate takes an expression in n,
+            and the undefined function in a noise takes any noise.
 
         Returns
         -------
@@ -111,17 +131,31 @@ class Formula:
         >>> sc.processes.poisson_gamma().rate().subs({"tau": 0}).expr
         alpha
         """
+        names = set(map(function_name, self._clocks))
+        if not isinstance(values, Mapping):
+            return self._at(values)
+        others = {x: value for x, value in values.items() if function_name(x) not in names}
+        if len(others) == len(values):
+            return self._at(others)
+        try:
+            noises = ((function_name(x), values[x]) for x in values if x not in others)
+            formula = self._with_clocks({name: read_noise(noise) for name, noise in noises})
+        except ModelError as error:
+            raise ParameterError(str(error)) from None
+        return formula._at(others) if others else formula
+
+    @remembered
+    def _at(self, values: Values) -> Formula:
         replacements = self._replacements(values)
         return Formula(substituted(self._derivation, replacements), self._known_after(replacements))
 
     def _replacements(self, values: Values) -> dict[Basic, Expr]:
-        functions = {call.func.__name__: call.func for call in self.expr.atoms(AppliedUndef)}
+        functions = {function_name(call): call.func for call in self.expr.atoms(AppliedUndef)}
         replacements: dict[Basic, Expr] = {}
         if isinstance(values, Mapping):
             values = dict(values)
             for key in list(values):
-                name = key.name if isinstance(key, (AppliedUndef, UndefinedFunction)) else key
-                if name in functions:
+                if (name := function_name(key)) in functions:
                     replacements[functions[name]] = _function(values.pop(key), name)
         own = self.symbols
         for symbol, given in match_names(values, self._known).items():
@@ -136,6 +170,7 @@ class Formula:
     def _known_after(self, replacements: dict[Basic, Expr]) -> tuple[Symbol, ...]:
         return by_name(set(self._known).union(*(x.free_symbols for x in replacements.values())))
 
+    @remembered
     def series(self, order: int) -> Formula:
         """The expansion in the window h. A formula that does not depend on h stays as it is.
 
@@ -273,9 +308,15 @@ class Formula:
         """
         from .checking import check
 
+        self._refuse_open("there is nothing to check")
         return check(self._derivation, self._known, values)
 
+    def _refuse_open(self, what: str) -> None:
+        if self._clocks:
+            refuse_open((c.function for c in self.conditions if isinstance(c, IsExponent)), what)
+
     def _refuse_undefined(self) -> None:
+        self._refuse_open("the formula has no value")
         for call in self.expr.atoms(AppliedUndef):
             raise ParameterError(
                 f"The function {call.func} is undefined, so the formula has no value. Define it "

@@ -12,6 +12,7 @@ from sympy import Expr
 
 from .._definitions.models.laws import Law
 from .._definitions.models.network import Network
+from .choosing import open_clocks, refuse_open
 from .formula import Notation, Values
 from .summary import Summary
 
@@ -25,7 +26,7 @@ class Model:
     """A process or a system, with the values that a model file gave it."""
 
     def __init__(self, definition: Law | Network) -> None:
-        self._definition = definition
+        self._definition, self._clocks = definition, open_clocks(definition)
         self.parameters: dict[str, Expr] = {}
         self.initial: dict[str, Expr] = {}
 
@@ -109,6 +110,7 @@ class Model:
         """
         from .simulating import simulator
 
+        refuse_open(self._clocks, "there are no paths", of_model=True)
         return simulator(self._definition, initial, parameters, self.initial, self.parameters)(
             times=times,
             paths=paths,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from sympy import Expr, Float, Symbol
 
 from .._definitions.clocks.catalogue import read_noise, warn_of_shared_names
+from .._definitions.clocks.subordinator import chosen
 from .._definitions.models.laws import Compound, Law, Subordinated
 from .._definitions.models.rates import rate_shape, with_whole_stop
 from .._definitions.quantities import QUANTITIES, RATE, Quantity
@@ -16,6 +17,7 @@ from .._definitions.symbols import by_name, h, k, n, t
 from .._derivation.derive import derive
 from .._derivation.laws import protocol
 from .._derivation.laws.jump_conditions import compound_conditions
+from .choosing import Choices, refuse_open, remembered
 from .formula import Formula, Values
 from .methods import with_methods
 from .model import Model
@@ -43,6 +45,11 @@ class Process(Model):
         self._law = law
         self._known = by_name(law.parameters | {n, k, h, t})
 
+    def _with_clocks(self, choices: Choices) -> Process:
+        assert self._law.clock is not None
+        return Process(Subordinated(self._law.intensity, chosen(self._law.clock, choices)))
+
+    @remembered
     def _formula(self, quantity: Quantity) -> Formula:
         return Formula(derive(self._law, quantity), self._known)
 
@@ -98,6 +105,7 @@ class Process(Model):
         """
         from .matching import match_moments
 
+        refuse_open(self._clocks, "its moments cannot be matched", of_model=True)
         return match_moments(self._law, self._known, mean, dispersion, solve_for, values)
 
     def _description(self) -> str:
@@ -127,6 +135,7 @@ def subordinate(rate: object, noise: object) -> Process:
         The rate of M, in n, t and parameters.
     noise : Subordinator or expression
         The clock, its Laplace exponent in s, or text that names clocks, such as "gamma(tau)".
+        `sympy.Function("f")(sc.s)` is any clock.
 
     Returns
     -------

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import sympy
 from sympy import Symbol
 
+from .._definitions.clocks.subordinator import chosen
 from .._definitions.models.laws import Compound
 from .._definitions.models.network import Channel, flow_name
 from .._definitions.models.stacking import Flow, stack
@@ -20,6 +22,7 @@ from .._derivation.systems import system_moments
 from .._derivation.systems.flows import derive_flow
 from .._derivation.systems.linear_moments import Request, solve_moments
 from .._runtime.errors import ModelError, ParameterError, shorten, suggestion
+from .choosing import Choices, refuse_open, remembered
 from .formula import Formula, Values, whole_argument
 from .methods import with_methods
 from .model import Model
@@ -74,6 +77,10 @@ class System(Model):
             except ModelError as error:
                 raise ModelError(f"Flow {channel.name}: {error}") from None
 
+    def _with_clocks(self, choices: Choices) -> System:
+        flows = (replace(x, noise=chosen(x.noise, choices)) if x.noise else x for x in self._flows)
+        return System(flows, [x.name for x in self._network.sources])
+
     @property
     def compartments(self) -> tuple[str, ...]:
         """The compartments' names, in the order in which the flows first name them."""
@@ -98,6 +105,7 @@ class System(Model):
         """The (source, target) of each flow."""
         return iter(self._channels)
 
+    @remembered
     def rate(self) -> Formula:
         """λ(x), the rate of jumps in any flow.
 
@@ -113,6 +121,7 @@ class System(Model):
         """
         return SystemFormula(system_moments.total_rate(self._network), self._known)
 
+    @remembered
     def drift(self) -> Formula:
         """lim E[ΔX]/h as h → 0: the infinitesimal means of the compartments.
 
@@ -128,6 +137,7 @@ class System(Model):
         """
         return SystemFormula(system_moments.drift(self._network), self._known)
 
+    @remembered
     def diffusion_matrix(self) -> Formula:
         """lim Cov[ΔX]/h as h → 0: the infinitesimal covariances of the compartments.
 
@@ -168,6 +178,7 @@ class System(Model):
         """
         return MomentEquations(self._network, whole_argument(order, "order", 1, 50))
 
+    @remembered
     def mean(self) -> Formula:
         """E X(t), from the moment equations.
 
@@ -188,6 +199,7 @@ class System(Model):
         """
         return SystemFormula(solve_moments(Request(self._network, "mean")), self._known)
 
+    @remembered
     def covariance(self) -> Formula:
         """Cov X(t), from the moment equations.
 
@@ -238,6 +250,7 @@ class System(Model):
         """
         from .._numerics.systems.transition import transition_law
 
+        refuse_open(self._clocks, "there are no numbers", of_model=True)
         network = self._network
         if isinstance(initial, tuple | list) and len(initial) == len(network.compartments):
             initial = dict(zip(self.compartments, initial, strict=True))
@@ -274,8 +287,12 @@ class SystemFlow:
     """
 
     def __init__(self, system: System, channel: Channel) -> None:
-        self._system, self._channel = system, channel
+        self._system, self._channel, self._clocks = system, channel, system._clocks
 
+    def _with_clocks(self, choices: Choices) -> SystemFlow:
+        return self._system._with_clocks(choices)[self._channel.key]
+
+    @remembered
     def _formula(self, quantity: Quantity) -> Formula:
         return Formula(derive_flow(self._channel, quantity), self._system._known)
 
@@ -283,6 +300,7 @@ class SystemFlow:
 
         def __getattr__(self, name: str) -> Callable[..., Formula]: ...
 
+    @remembered
     def integrated_dispersion(self) -> Formula:
         """The variance over the mean of the flow's count from time 0 to t.
 

@@ -10,6 +10,7 @@ from .._derivation.result import Derivation
 from .._derivation.systems.linear_moments import SolvedMoments, solve_moments
 from .._derivation.systems.system_moments import Combination, combination_at
 from .._runtime.errors import DerivationError
+from .choosing import refuse_open, remembered
 from .formula import MOST_DIGITS, ArrayFunction, Formula, Values, whole_argument
 
 if TYPE_CHECKING:
@@ -23,7 +24,8 @@ class SystemFormula(Formula):
 
     _derivation: Combination | SolvedMoments
 
-    def subs(self, values: Values) -> Formula:
+    @remembered
+    def _at(self, values: Values) -> Formula:
         replacements, derivation = self._replacements(values), self._derivation
         if isinstance(derivation, Combination):
             result: Derivation = combination_at(derivation, replacements)
@@ -57,4 +59,5 @@ class SystemFormula(Formula):
     def check(self, values: Values | None = None) -> CheckReport:
         from .checking import check_system
 
+        refuse_open(self._clocks, "there is nothing to check")
         return check_system(self._derivation, self._known, values)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import sympy
 from sympy import Basic, Expr, S
+from sympy.core.function import AppliedUndef
 
 from ..._facts.conditions import Conditions, merged, positive
 from ..._facts.functions.table import function_row
@@ -16,6 +17,7 @@ from ..._facts.signs import is_positive
 from ..._facts.truth import Truth
 from ..._runtime.time_limit import attempt
 from ..symbols import s
+from .any_clock import from_zero, functions_in
 
 
 class Proof(NamedTuple):
@@ -63,7 +65,7 @@ def _at_least_zero(expression: Expr) -> Basic:
 
 def _bernstein(function: Expr) -> Proof | None:
     """Rising, and not negative at 0."""
-    start = placed(function, {s: S.Zero})
+    start = from_zero(placed(function, {s: S.Zero}), functions_in(function))
     if start.has(sympy.nan, sympy.zoo):
         return None
     return _all([_rising(function)], _at_least_zero(start))
@@ -80,6 +82,8 @@ def _rising(function: Expr) -> Proof | None:
         return rising or _all([_falling(shape)], _at_least_zero(-coefficient))
     if function.is_Add:
         return _all(_rising(term) for term in function.args)
+    if isinstance(function, AppliedUndef):
+        return _all([_bernstein(function.args[0])], complete=False)
     if isinstance(function, (sympy.log, sympy.LambertW)):
         return _bernstein(function.args[0])
     if isinstance(function, sympy.polygamma) and function.args[0] == 0:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import sympy
 from sympy import Expr, S
+from sympy.core.function import UndefinedFunction
 
 from ..._facts.conditions import positive
 from ..._runtime.errors import ModelError, ParameterError, shorten, suggestion
@@ -143,6 +144,8 @@ def read_noise(noise: object) -> Subordinator:
         return noise
     if noise is None:
         return identity()
+    if isinstance(noise, (UndefinedFunction, sympy.Lambda)) and 1 in noise.nargs:
+        return Subordinator(noise(s))
     if callable(noise) and noise in CLOCKS.values():
         return noise()
     if not isinstance(noise, str):

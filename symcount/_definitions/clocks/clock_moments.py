@@ -17,6 +17,7 @@ from ..._facts.signs import is_positive
 from ..._facts.truth import Truth, Undecided
 from ..._runtime.errors import DerivationError, shorten
 from ..symbols import s
+from .any_clock import functions_in, known_part, near_zero
 from .bernstein import prove
 
 
@@ -35,7 +36,9 @@ class Cumulant(NamedTuple):
 
     @property
     def expr(self) -> Expr:
-        return sympy.Piecewise((self.value, sympy.And(*self.conditions)), (S.Infinity, True))
+        # A derivative of an undefined function is itself infinite where the moment is.
+        relations = (c for c in self.conditions if not functions_in(c))
+        return sympy.Piecewise((self.value, sympy.And(*relations)), (S.Infinity, True))
 
 
 _INFINITE = Cumulant(S.Infinity, (sympy.false,))
@@ -48,6 +51,12 @@ def cumulant(exponent: Expr, order: int, given: Conditions) -> Cumulant:
     >>> cumulant(sympy.log(1 + 3*s)/3, 2, ()).expr, cumulant(sympy.sqrt(s), 1, ()).expr
     (3, oo)
     """
+    if functions_in(exponent):
+        if cumulant(known_part(exponent), order, given) == _INFINITE:
+            return _INFINITE
+        smooth, meanings, finite = near_zero(exponent, order)
+        value, needs = cumulant(smooth, order, given)
+        return Cumulant(value.xreplace(meanings), merged(needs, finite))
     lower = cumulant(exponent, order - 1, given) if order > 1 else Cumulant(S.Zero)
     if lower == _INFINITE:
         return _INFINITE
@@ -108,6 +117,8 @@ def _clocks_in(exponent: Expr, given: Conditions) -> tuple[Expr, ...]:
 @lru_cache(maxsize=256)
 def drift(exponent: Expr, given: Conditions) -> Expr:
     """The part of the clock's speed that is not due to jumps: ψ(s)/s as s → ∞."""
+    if functions_in(exponent):
+        return sympy.Limit(exponent / s, s, S.Infinity)
     if (found := proved_limit(exponent / s, s, S.Infinity, given)) is None:
         raise _undecided("the drift", exponent)
     return found

@@ -22,6 +22,7 @@ from ..._facts.signs import is_positive, sign_of
 from ..._facts.special import Root
 from ..._facts.truth import Truth, Undecided
 from ..symbols import fresh, s
+from .any_clock import functions_in, known_part
 from .bernstein import prove, without_scales
 
 _THETA = sympy.Dummy("theta", positive=True)
@@ -60,8 +61,8 @@ class ExponentialMoment(Claim):
         return True
 
     def phrase(self) -> Phrase:
-        _, theta, start, end = self.subject
-        psi = sympy.Function("psi")
+        exponent, theta, start, end = self.subject
+        psi = exponent if functions_in(exponent) else sympy.Function("psi")
         if start == end or not theta.expr.has(*theta.variables):
             return psi(-theta(start)), "is finite"
         return sympy.Integral(psi(-theta.expr), (*theta.variables, start, end)), "is finite"
@@ -89,6 +90,10 @@ def criterion(exponent: Expr, theta: Expr, given: Conditions, by_rules: bool) ->
     >>> criterion(sympy.sqrt(1 + 2*s) - 1, sympy.Symbol("x", positive=True), (), True)
     Criterion(conditions=(2*x <= 1,), sharp=True)
     """
+    if functions_in(exponent):
+        never = Criterion((sympy.false,), True)
+        known = criterion(known_part(exponent), _THETA, given, by_rules)
+        return never if known == never else NO_CRITERION
     bounds, sharp = _bounds(exponent, given, by_rules)
     if bounds is None:
         return Criterion((sympy.false,), True) if sharp else NO_CRITERION

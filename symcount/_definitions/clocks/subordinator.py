@@ -27,8 +27,8 @@ from ..._runtime.errors import DerivationError, ModelError, ParameterError, shor
 from ..._runtime.time_limit import require
 from ..reading.expressions import read_expression
 from ..reading.values import show_point
-from ..symbols import fresh, s
-from . import bernstein, clock_moments
+from ..symbols import canonical_name, fresh, s
+from . import any_clock, bernstein, clock_moments
 from .exponential_moments import criterion, steady_claim
 from .refutation import by_levy_measure, fault_of
 from .terms import levy_density, linear_parts
@@ -42,7 +42,7 @@ class Subordinator:
     Parameters
     ----------
     laplace_exponent : expression
-        ψ, in s and parameters.
+        ψ, in s and parameters. An undefined SymPy function in it stands for any clock.
 
     Raises
     ------
@@ -62,9 +62,12 @@ class Subordinator:
 
     def __init__(self, laplace_exponent: object) -> None:
         exponent = read_expression(laplace_exponent, "Laplace exponent", [s])
+        # Like a symbol, a function is known by its name, whatever its assumptions.
+        exponent = any_clock.with_each(exponent, lambda x: sympy.Function(x.name)(*x.args))
         self._exponent = exponent
         self._proof = require("examining the Laplace exponent", lambda: _examine(exponent))
-        self._conditions = self._proof.conditions if self._proof else ()
+        own = self._proof.conditions if self._proof else ()
+        self._conditions = (*any_clock.assumptions(exponent), *own)
 
     @property
     def laplace_exponent(self) -> Expr:
@@ -161,6 +164,8 @@ class Subordinator:
         >>> sc.Subordinator("log(1 + tau*s)").unbiased()
         Subordinator('log(s*tau + 1)/tau')
         """
+        for f in any_clock.functions_in(self._exponent):
+            raise ModelError(f"The mean of {f} is not known. Choose an unbiased clock for it.")
         mean = cumulant(self, 1)
         if mean.value is S.Infinity:
             raise ModelError(
@@ -270,6 +275,12 @@ def exponential_criterion(clock: Subordinator, theta: Expr) -> Criterion:
 
 def exponential_moment_conditions(clock: Subordinator, theta: Expr) -> Conditions:
     """Just where ψ(−θ) is finite, for θ > 0; (False,) if it never is."""
+    terms = sympy.Add.make_args(clock.laplace_exponent)
+    if len(terms) > 1 and any_clock.functions_in(clock.laplace_exponent):
+        parts = [_clock(x, clock.conditions, bernstein.prove(x)) for x in terms]
+        starts = (proved_limit(any_clock.known_part(x), s, S.Zero, interior(clock)) for x in terms)
+        if all(map(is_proved, parts)) and all(start == 0 for start in starts):
+            return merged(*(exponential_moment_conditions(part, theta) for part in parts))
     found = steady_claim(clock.laplace_exponent, theta, exponential_criterion(clock, theta))
     return merged(condition_at(condition, {}) for condition in found)
 
@@ -277,6 +288,28 @@ def exponential_moment_conditions(clock: Subordinator, theta: Expr) -> Condition
 def known_clock(exponent: Expr) -> Subordinator:
     """The clock of an exponent that has been examined already, and has no parameters."""
     return _clock(exponent, (), bernstein.prove(exponent))
+
+
+def chosen(clock: Subordinator, choices: Mapping[str, Subordinator]) -> Subordinator:
+    """The clock with these clocks, by name, for its undefined functions."""
+    exponent, parts = clock.laplace_exponent, []
+    for f in any_clock.functions_in(exponent):
+        if (choice := choices.get(canonical_name(f.name))) is not None:
+            if clock.laplace_exponent == f(s):
+                return choice
+            parts.append(choice)
+    if not parts:
+        return clock
+
+    def value(call: Expr) -> Expr:
+        choice = choices.get(canonical_name(call.name))
+        return call if choice is None else choice.laplace_exponent.xreplace({s: call.args[0]})
+
+    exponent = any_clock.with_each(exponent, value)
+    own = tuple(c for c in clock.conditions if not isinstance(c, any_clock.IsExponent))
+    outer = bernstein.prove(any_clock.known_part(clock.laplace_exponent))
+    rest = any_clock.assumptions(exponent)
+    return _built_from(exponent, _clock(s, (*rest, *own), clock._proof if rest else outer), *parts)
 
 
 def clock_at(clock: Subordinator, values: Mapping[Symbol, Expr]) -> Subordinator:
@@ -292,6 +325,7 @@ def clock_at(clock: Subordinator, values: Mapping[Symbol, Expr]) -> Subordinator
             f"{show_point(used, condition.free_symbols)}."
         )
     exponent = substitute(clock.laplace_exponent, used)
+    exponent = any_clock.from_zero(exponent, any_clock.functions_in(exponent))
     if not is_finite(exponent) or (exponent != 0 and not exponent.has(s)):
         raise ParameterError(f"The noise is not a Laplace exponent at {show_point(used)}.")
     if exponent.free_symbols == {s} and not is_proved(clock):
@@ -338,9 +372,20 @@ def _examine(exponent: Expr) -> bernstein.Proof | None:
             f"The Laplace exponent {typed} has no s. Write it as a function of s, such as "
             "log(1 + tau*s)/tau."
         )
-    if exponent.atoms(AppliedUndef):
-        raise ModelError(f"The Laplace exponent {typed} holds an undefined function. Write it out.")
     proof = bernstein.prove(exponent)
+    if calls := exponent.atoms(AppliedUndef):
+        if proof is None or any(len(call.args) != 1 for call in calls):
+            raise ModelError(
+                f"Cannot show that {typed} is a Laplace exponent whenever its undefined functions "
+                "are. Use sums, positive multiples and compositions, as in f(tau*s)/tau + g(s)."
+            )
+        for part in (*(call.args[0] for call in calls), exponent):
+            if proved_limit(any_clock.known_part(part), s, S.Zero, proof.conditions) != 0:
+                raise ModelError(
+                    f"In the Laplace exponent {typed}, the whole and the argument of each "
+                    f"undefined function must be 0 at s = 0, and {shorten(part)} is not seen to be."
+                )
+        return proof
     if proof is None and by_levy_measure(exponent)[0] is Truth.TRUE:
         proof = bernstein.Proof(complete=False, by_rules=False)
     start = proved_limit(exponent, s, S.Zero, proof.conditions if proof else ())

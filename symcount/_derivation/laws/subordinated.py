@@ -6,6 +6,7 @@ from dataclasses import replace
 from sympy import Expr, S
 from sympy.core.function import AppliedUndef
 
+from ..._definitions.clocks.any_clock import functions_in, jump_claims
 from ..._definitions.clocks.catalogue import identity
 from ..._definitions.clocks.subordinator import has_jumps, interior, is_proved
 from ..._definitions.models.laws import Subordinated, at_an_instant
@@ -47,11 +48,14 @@ def derive_subordinated(law: Subordinated, quantity: Quantity) -> Derivation:
     # n(n − 1) ≥ 0 comes out as n ≥ 1, but at n = 0 the process merely stands still.
     sign = [c for c in [positive(shape.expr, strict=False)] * unsigned if c not in moving]
     ahead = rate_conditions(shape) if looks_ahead else ()
+    # Without jumps, a moment as h → 0 is the rate itself, however fast that grows.
+    is_endless = shape.kind == "general" and result.existence and not quantity.is_integrated
+    jumps = jump_claims(clock.laplace_exponent) if is_endless else ()
     return replace(
         result,
         requires=merged(shape.requires, ahead or sign, window.requires),
         moving=merged(moving, window.moving),
-        generic=merged(shape.generic, result.generic, sorted(edges, key=str)),
+        generic=merged(shape.generic, result.generic, sorted(edges, key=str), jumps),
         notes=_notes(law, shape, quantity),
     )
 
@@ -67,6 +71,8 @@ def _series(law: Subordinated, quantity: Quantity, whole: Callable[[], Derivatio
 def _is_simple(law: Subordinated) -> bool | None:
     if not has_jumps(law.clock) or law.rate == 0 or law.stop == 1:
         return True
+    if jump_claims(law.clock.laplace_exponent):
+        return None
     # At the edge of its range a typed exponent such as s^a may have no jumps left.
     edges = set(law.clock.conditions) - set(interior(law.clock))
     at_edges = (law.clock.laplace_exponent.subs(edge.lhs, edge.rhs) for edge in edges)
@@ -75,7 +81,8 @@ def _is_simple(law: Subordinated) -> bool | None:
 
 @is_conservative.register
 def _is_conservative(law: Subordinated) -> bool | None:
-    return not has_jumps(law.clock) or (~explodes(rate_shape(law.rate))).answer
+    answer = not has_jumps(law.clock) or (~explodes(rate_shape(law.rate))).answer
+    return None if answer is False and jump_claims(law.clock.laplace_exponent) else answer
 
 
 def time_factor(rate: Expr, quantity: Quantity) -> tuple[Expr, Expr]:
@@ -106,6 +113,8 @@ def _quantity(shape: RateShape, window: Window, quantity: Quantity) -> Derivatio
 
 def _notes(law: Subordinated, shape: RateShape, quantity: Quantity) -> tuple[str, ...]:
     notes = []
+    for f in functions_in(law.clock.laplace_exponent):
+        notes.append(f"The clock of {f} is taken not to stand still.")
     if not is_proved(law.clock):
         notes.append("The exponent is assumed to be a Bernstein function: tested, but not proved.")
     if explodes(shape) is Truth.TRUE and (quantity.is_integrated or has_jumps(law.clock)):

@@ -159,7 +159,9 @@ def rate_name(law: Law) -> str:
 
 def exponent_name(law: Law) -> str:
     """The letter for the Laplace exponent."""
-    return unused("psi phi chi", law)
+    exponent = law.clock.laplace_exponent if law.clock else s
+    taken = {call.name for call in exponent.atoms(AppliedUndef)}
+    return unused(" ".join(x for x in ("psi", "phi", "chi", "Psi") if x not in taken), law)
 
 
 def flow_parts(channel: Channel) -> list[Part]:

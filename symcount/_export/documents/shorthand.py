@@ -77,7 +77,8 @@ class _Body:
         if isinstance(definition, Network):
             return
         if definition.clock:
-            if (exponent := definition.clock.laplace_exponent) != s:
+            exponent = definition.clock.laplace_exponent
+            if exponent != s and not exponent.atoms(AppliedUndef):
                 name = exponent_name(definition)
                 self.rewrite(partial(with_function, function=sympy.Lambda(s, exponent), name=name))
             if not definition.intensity.has(t):

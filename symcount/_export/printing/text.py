@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import sympy
 from sympy import Basic, Expr, S
+from sympy.core.function import AppliedUndef
 
 from ..._derivation.result import Derivation
 from ..._facts.claims import Claim
@@ -63,6 +64,8 @@ class _Printer:
         name, arguments = type(expr).__name__.removeprefix("Numeric"), expr.args
         if isinstance(expr, WindowMaximum):
             return f"max({self.show(expr.args[0].expr)} for {_span(expr)})"
+        if isinstance(expr, sympy.Subs) and (name_of := _primed(expr)):
+            return f"{name_of}({self.show(expr.point[0])})"
         if isinstance(expr, sympy.polygamma) and arguments[0] in _POLYGAMMAS:
             name, arguments = _POLYGAMMAS[arguments[0]], arguments[1:]
         elif isinstance(expr, sympy.Order):
@@ -97,6 +100,15 @@ class _Printer:
     def operand(self, expr: Expr) -> str:
         loose = expr.is_Pow or is_negative(expr) or (expr.is_Rational and not expr.is_Integer)
         return f"({self.show(expr)})" if loose else self.factor(expr)
+
+
+def _primed(at: sympy.Subs) -> str | None:
+    """The name of a derivative of an undefined function, such as f'' or f^(k)."""
+    inside = at.expr.expr if at.expr.is_Derivative else None
+    if not isinstance(inside, AppliedUndef) or inside.args != at.variables or inside.args[1:]:
+        return None
+    count = at.expr.derivative_count
+    return str(inside.name) + ("'" * int(count) if count in (1, 2) else f"^({text(S(count))})")
 
 
 def _span(peak: WindowMaximum) -> str:
