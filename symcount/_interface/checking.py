@@ -7,19 +7,27 @@ from functools import cache
 import sympy
 from sympy import Symbol
 
+from .._checks.calculated import LostError, calculated_reference, needed_symbols
 from .._checks.compare import Numerics, compare, from_law
+from .._checks.independent.reference import Reference
 from .._checks.independent.systems import LinearSystem
 from .._checks.points import choose_points, moved_points
 from .._checks.report import CheckReport, Comparison, combined
 from .._checks.solutions import flat, from_flows, own_values
 from .._checks.stand_ins import with_stand_ins
 from .._definitions.reading.values import Point, read_point
+from .._derivation.calculus.nodes import Grid, sources_of
+from .._derivation.calculus.operations import at as calculation_at
+from .._derivation.calculus.slopes import is_written_out
 from .._derivation.result import Derivation
 from .._derivation.systems.linear_moments import SolvedMoments, solution_at
 from .._derivation.systems.system_moments import Combination
+from .._facts.conditions import failing, merged
 from .._numerics import function
 from .._numerics.balls import exact
+from .._numerics.calculus import fast, sure
 from .._numerics.systems import combination
+from .._runtime.errors import AccuracyError
 
 _DOUBLE_DIGITS = 17
 
@@ -90,3 +98,46 @@ def _entries(solved: SolvedMoments, point: Point) -> Iterator[Comparison]:
 
     for place, expr in enumerate(flat(solution_at(solved, point).expr)):
         yield entry(place, expr)
+
+
+def check_calculation(node: Derivation, known: tuple[Symbol, ...], values: object) -> CheckReport:
+    """Check each entry against the same calculation on independent values."""
+    given = None if values is None else read_point(values, known)
+    required = merged(*(source.requires for source in sources_of(node)))
+    outline = Derivation(
+        sympy.Tuple(*flat(node.expr)),
+        requires=tuple(c for c in required if c in node.conditions),
+        support=node.conditions,
+    )
+    points = choose_points(outline, given or None, needed_symbols(node))
+    entries = {str(node.label): node}
+    if isinstance(node, Grid):
+        entries = {f"{node.label}, entry {j}": x for j, x in enumerate(node.operands, 1)}
+    found = (replace(_calculation(x, y), label=name) for y in points for name, x in entries.items())
+    return CheckReport(tuple(_while_checkable(found)))
+
+
+def _calculation(node: Derivation, point: Point) -> Comparison:
+    def value(_: object, at: Point, digits: int) -> object:
+        return sure.evaluate(node, at, digits)
+
+    def printed(expr: sympy.Expr, at: Point, digits: int) -> object:
+        if not is_written_out(expr) or expr is -sympy.oo:
+            raise AccuracyError("it is not written out")
+        return exact.evaluate_expression(expr, at, digits)
+
+    def double(_: Derivation, at: Point) -> tuple[float, float, str]:
+        return function.value_and_route(node, at, fast.CalculatedFunction)
+
+    def independent(at: Point) -> Reference:
+        try:
+            return calculated_reference(node, at)
+        except LostError as lost:
+            # A value that is not 0, and yet that small, can be neither confirmed nor refuted.
+            if 0 < abs(sure.evaluate(node, at, _DOUBLE_DIGITS)) <= lost.error:
+                raise
+            return Reference(0, f"{lost.method}; 0 to within {float(lost.error):.0e}")
+
+    is_inside = 0 not in point.values() and not failing(node.conditions, point)
+    expr = (node if is_inside else calculation_at(node, point)).expr
+    return compare(Derivation(expr), point, Numerics(printed, value, double), independent)

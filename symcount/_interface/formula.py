@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import inspect
 import numbers
 import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Protocol
+from functools import wraps
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
 import sympy
 from sympy import Basic, Expr, Symbol
@@ -14,10 +16,17 @@ from sympy.core.function import AppliedUndef
 
 from .._definitions.clocks.any_clock import IsExponent, from_zero
 from .._definitions.clocks.catalogue import read_noise
-from .._definitions.reading.values import check_range, match_names, read_point, read_value
+from .._definitions.reading.values import (
+    check_range,
+    find_symbol,
+    match_names,
+    read_point,
+    read_value,
+)
 from .._definitions.symbols import by_name, k, n
-from .._derivation.result import Derivation, Step
-from .._derivation.substitution import expanded, substituted
+from .._derivation.calculus import operations
+from .._derivation.result import Derivation
+from .._derivation.substitution import expanded
 from .._runtime.errors import ModelError, ParameterError, shorten
 from .choosing import Choices, Functions, Origin, function_name, refuse_open, remembered
 
@@ -26,10 +35,14 @@ if TYPE_CHECKING:
     from numpy import float64, ndarray
 
     from .._checks.report import CheckReport
+    from .._export.documents.jupyter import Steps
 
 Values = Mapping[str, object] | Mapping[Symbol, object]
 Notation = Mapping[str, str] | Mapping[Expr, str]
 MOST_DIGITS = 10_000
+_HIGHEST_DERIVATIVE = 20
+
+T = TypeVar("T")
 
 
 class ArrayFunction(Protocol):
@@ -50,17 +63,63 @@ def whole_argument(value: object, name: str, least: int, most: int) -> int:
     )
 
 
+def _with_keywords(method: Callable[..., T]) -> Callable[..., T]:
+    """Lets a method take values as keywords, beside or in place of its mapping `values`."""
+    signature = inspect.signature(method)
+
+    @wraps(method)
+    def call(self: Formula, /, *arguments: object, **named: object) -> T:
+        given = named.get("values")
+        if not arguments:
+            is_value = "values" in self.symbols and not hasattr(given, "keys")
+            arguments = (None if is_value else named.pop("values", None),)
+        options = {x: named.pop(x) for x in ("digits",) if x in named and x in signature.parameters}
+        values = arguments[0]
+        if named:
+            if values is not None and not hasattr(values, "keys"):
+                match_names(values, ())  # It says what a mapping looks like.
+            values = {} if values is None else dict(values)  # type: ignore[call-overload]
+            for name in named.keys() & values.keys():
+                raise ParameterError(f"{name} is given twice. Give it once.")
+            values |= named
+        return method(self, values, *arguments[1:], **options)
+
+    keywords = inspect.Parameter("keywords", inspect.Parameter.VAR_KEYWORD, annotation="object")
+    parameters = [*signature.parameters.values(), keywords]
+    call.__dict__["__signature__"] = signature.replace(parameters=parameters)
+    return call
+
+
+def _operator(sign: str, *, reflected: bool = False) -> Callable[[Formula, object], Formula]:
+    def apply(self: Formula, other: object) -> Formula:
+        kinds = (Formula, str, numbers.Number, Expr, sympy.MatrixBase)
+        return self._with(sign, other, reflected) if isinstance(other, kinds) else NotImplemented  # type: ignore[no-any-return]
+
+    return apply
+
+
 class Formula:
     """A derived result, with its conditions and steps. Processes and systems make these.
 
     It prints as text, and is typeset in Jupyter. A system's may be a vector or a matrix, in the
-    order of `compartments`.
+    order of `compartments`. With formulas, numbers or expressions, `+ - * / **` give a Formula
+    that has the conditions of both.
 
     Examples
     --------
     >>> sc.processes.negative_binomial_gamma().infinitesimal_variance().conditions
     (2*beta*tau < 1,)
     """
+
+    # With these, SymPy and NumPy leave the arithmetic to a formula on their right.
+    _op_priority = 100.0
+    __array_ufunc__ = None
+
+    __add__, __radd__ = _operator("+"), _operator("+", reflected=True)
+    __sub__, __rsub__ = _operator("-"), _operator("-", reflected=True)
+    __mul__, __rmul__ = _operator("*"), _operator("*", reflected=True)
+    __truediv__, __rtruediv__ = _operator("/"), _operator("/", reflected=True)
+    __pow__, __rpow__ = _operator("**"), _operator("**", reflected=True)
 
     def __init__(self, derivation: Derivation, known: tuple[Symbol, ...]) -> None:
         self._derivation = derivation
@@ -92,9 +151,11 @@ class Formula:
         return self._derivation.conditions
 
     @property
-    def steps(self) -> tuple[Step, ...]:
-        """The derivation: each step has a `reason` and an `equation`."""
-        return self._derivation.steps
+    def steps(self) -> Steps:
+        """The derivation: each step has a `reason` and an `equation`. Jupyter typesets them."""
+        from .._export.documents.jupyter import Step, Steps
+
+        return Steps(Step(x.reason, x.equation) for x in self._derivation.steps)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -106,6 +167,7 @@ class Formula:
         """The model's symbols by name, for working on `expr` with SymPy itself."""
         return {symbol.name: symbol for symbol in self._known}
 
+    @_with_keywords
     def subs(self, values: Values) -> Formula:
         """The formula at these values. A whole k writes a short sum out.
 
@@ -114,6 +176,8 @@ class Formula:
         values : mapping
             Numbers or expressions, by name or symbol. An undefined rate takes an expression in n,
             and the undefined function in a noise takes any noise.
+        **keywords
+            Values by name, beside the mapping or in its place.
 
         Returns
         -------
@@ -128,12 +192,12 @@ class Formula:
 
         Examples
         --------
-        >>> sc.processes.poisson_gamma().rate().subs({"tau": 0}).expr
+        >>> sc.processes.poisson_gamma().rate().subs(tau=0).expr
         alpha
         """
         names = set(map(function_name, self._clocks))
         if not isinstance(values, Mapping):
-            return self._at(values)
+            return self if values is None else self._at(values)
         others = {x: value for x, value in values.items() if function_name(x) not in names}
         if len(others) == len(values):
             return self._at(others)
@@ -147,7 +211,8 @@ class Formula:
     @remembered
     def _at(self, values: Values) -> Formula:
         replacements = self._replacements(values)
-        return Formula(substituted(self._derivation, replacements), self._known_after(replacements))
+        derivation = operations.with_values(self._derivation, replacements)
+        return type(self)(derivation, self._known_after(replacements))
 
     def _replacements(self, values: Values) -> dict[Basic, Expr]:
         functions = {function_name(call): call.func for call in self.expr.atoms(AppliedUndef)}
@@ -198,6 +263,94 @@ class Formula:
             expanded(self._derivation, whole_argument(order, "order", 0, 1000)), self._known
         )
 
+    @remembered
+    def diff(self, name: str | Symbol, order: int = 1) -> Formula:
+        """The derivative in a parameter, h or t.
+
+        Parameters
+        ----------
+        name : str or Symbol
+            It must not stand for a whole number.
+        order : int
+            From 0 to 20.
+
+        Returns
+        -------
+        Formula
+            Its conditions leave out the edges of this formula's, and its kinks.
+
+        Raises
+        ------
+        ParameterError
+            If the name is not the model's or is a count, or the formula is infinite.
+        DerivationError
+            If its kinks cannot be found.
+
+        Examples
+        --------
+        >>> sc.processes.poisson_gamma().infinitesimal_variance().diff("tau").expr
+        alpha**2
+        """
+        from .calculated import CalculatedFormula
+
+        x, order = (
+            find_symbol(name, self._known),
+            whole_argument(order, "order", 0, _HIGHEST_DERIVATIVE),
+        )
+        if order == 0:
+            return self
+        return CalculatedFormula(operations.differentiated(self._derivation, x, order), self._known)
+
+    @remembered
+    def limit(self, name: str | Symbol, value: object) -> Formula:
+        """The limit as a symbol goes to a value, from each side that the model allows.
+
+        Parameters
+        ----------
+        name : str or Symbol
+            A count can go only to infinity.
+        value : number or expression
+            Infinity is "oo", `sympy.oo` or `math.inf`.
+
+        Returns
+        -------
+        Formula
+            With conditions under which this formula's hold near the limit.
+
+        Raises
+        ------
+        ParameterError
+            If the name is not the model's, or the model does not allow values near this one.
+        DerivationError
+            If no limit can be proved.
+
+        Examples
+        --------
+        >>> sc.processes.binomial_gamma().infinitesimal_dispersion().limit("tau", 0).expr
+        1
+        """
+        from .calculated import CalculatedFormula
+
+        x, to = find_symbol(name, self._known), read_value(value, str(name))
+        if to is not sympy.oo or str(value).strip().startswith("-"):
+            to = self._replacements({x: -to if to is sympy.oo else value})[x]
+        if to.has(x) or to.is_negative:
+            raise ParameterError(f"{x} cannot go to {shorten(to)}. Choose another value.")
+        derivation = operations.limited(self._derivation, x, to)
+        return CalculatedFormula(derivation, self._known_after({x: to}))
+
+    @remembered
+    def _with(self, sign: str, other: object, reflected: bool) -> Formula:
+        from .calculated import combine
+
+        return combine(sign, other, self) if reflected else combine(sign, self, other)
+
+    def __neg__(self) -> Formula:
+        return self._with("*", -1, reflected=True)
+
+    def __pos__(self) -> Formula:
+        return self
+
     def latex(self, *, notation: Notation | None = None, log: str = "log") -> str:
         r"""The right-hand side in LaTeX.
 
@@ -247,6 +400,7 @@ class Formula:
         self._refuse_undefined()
         return lambdify(self._derivation, self._known)
 
+    @_with_keywords
     def evaluate(self, values: Values | None = None, digits: int = 30) -> mpf | matrix:
         """The value at one point, to any number of digits.
 
@@ -256,6 +410,8 @@ class Formula:
             A number, or text such as "1/5", for each name that the formula needs.
         digits : int
             How many digits must be right, from 1 to 10,000.
+        **keywords
+            Values by name. A parameter called digits is `digits_`, as lambda is `lambda_`.
 
         Returns
         -------
@@ -275,18 +431,26 @@ class Formula:
         >>> mpmath.nstr(sc.processes.poisson_gamma().rate().evaluate({"alpha": 1, "tau": 1}), 30)
         '0.693147180559945309417232121458'
         """
+        self._refuse_undefined()
+        digits = whole_argument(digits, "digits", 1, MOST_DIGITS)
+        given = match_names({} if values is None else values, self._known)
+        if any(x.name == "digits" and x not in given for x in self._derivation.arguments):
+            raise ParameterError("Missing a value for the parameter digits. Give it as digits_=...")
+        return self._evaluate(given, digits)
+
+    def _evaluate(self, values: Values, digits: int) -> mpf | matrix:
         from .._numerics.balls.exact import evaluate
 
-        self._refuse_undefined()
-        given = match_names({} if values is None else values, self._known)
+        given = dict(values)
         size = read_value(given.get(k, 0), "k")
         is_outside = self._derivation.quantity.is_probability and size.is_Integer and size < 0
         point = read_point(
             given | {k: 0} if is_outside else given, self._known, self._derivation.arguments
         )
-        value = evaluate(self._derivation, point, whole_argument(digits, "digits", 1, MOST_DIGITS))
+        value = evaluate(self._derivation, point, digits)
         return 0 * value if is_outside else value
 
+    @_with_keywords
     def check(self, values: Values | None = None) -> CheckReport:
         """Compare the expression and its fast function with an independent route in mpmath.
 
@@ -295,6 +459,8 @@ class Formula:
         values : mapping, optional
             The point. Names without a value get seeded, admissible ones. With none at all, the
             check takes several points, on both sides of the conditions.
+        **keywords
+            Values by name, beside the mapping or in its place.
 
         Returns
         -------
@@ -306,6 +472,9 @@ class Formula:
         >>> sc.processes.poisson_gamma().rate().check({"alpha": 3, "tau": "1/5"}).passed
         True
         """
+        return self._check(values)
+
+    def _check(self, values: Values | None) -> CheckReport:
         from .checking import check
 
         self._refuse_open("there is nothing to check")

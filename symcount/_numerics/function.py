@@ -26,6 +26,7 @@ class NumericFunction:
     """Called with values by name, it gives the formula's values; `log` gives their logarithms."""
 
     log: "NumericFunction"
+    _plan_for = staticmethod(plan_for)
 
     def __init__(self, derivation: Derivation, known: tuple[Symbol, ...], logs: bool) -> None:
         self._derivation, self._known, self._logs = derivation, known, logs
@@ -43,7 +44,7 @@ class NumericFunction:
         )
         self.__doc__ = _description(derivation, needed, others, logs)
         if not logs:
-            self.log = NumericFunction(derivation, known, logs=True)
+            self.log = type(self)(derivation, known, logs=True)
 
     def __call__(self, /, *positional: object, **values: object) -> Doubles:
         if positional:
@@ -60,7 +61,10 @@ class NumericFunction:
         if (call := self._calls.get(names := tuple(values))) is None:
             symbols = tuple(match_names(values, self._known))
             refuse_missing(symbols, self._derivation.arguments)
-            call = self._calls[names] = symbols, plan_for(self._derivation, frozenset(symbols))
+            call = self._calls[names] = (
+                symbols,
+                self._plan_for(self._derivation, frozenset(symbols)),
+            )
         symbols, plan = call
         if self._derivation.quantity.is_probability and (below := _below_zero(values)) is not None:
             # The remainder keeps a fractional k, which is still refused.
@@ -78,7 +82,7 @@ class NumericFunction:
         return result[()]
 
     def __reduce__(self) -> tuple[type, tuple[Derivation, tuple[Symbol, ...], bool]]:
-        return NumericFunction, (self._derivation, self._known, self._logs)
+        return type(self), (self._derivation, self._known, self._logs)
 
     def __repr__(self) -> str:
         return f"<function {self.__name__}{self.__signature__}>"
@@ -128,9 +132,11 @@ def called(function: NumericFunction, values: Mapping[str, object]) -> Doubles:
     return function(**{x.name: values[x.name] for x in function._known})
 
 
-def value_and_route(derivation: Derivation, point: Point) -> tuple[float, float, str]:
+def value_and_route(
+    derivation: Derivation, point: Point, kind: type[NumericFunction] = NumericFunction
+) -> tuple[float, float, str]:
     """f and f.log at one point, rounded to doubles, and the name of the route that f took."""
-    function = lambdify(derivation, tuple(point))
+    function = kind(derivation, tuple(point), logs=False)
     values: dict[str, object] = {x.name: to_double(value) for x, value in point.items()}
     request = Request(logs=False)
     value, logarithm = function._run(values, request), function._run(values, Request(logs=True))

@@ -40,7 +40,7 @@ class Reference(NamedTuple):
     digits: int = DIGITS
 
 
-def reference(law: Law, quantity: Quantity, point: Point) -> Reference:
+def reference(law: Law, quantity: Quantity, point: Point, most: int = DIGITS) -> Reference:
     """The quantity at exact values of the law's own symbols, or NoRouteError."""
     if quantity.name not in CHECKS:
         raise NotImplementedError(f"{quantity.name} is declared, but has no independent check")
@@ -53,7 +53,7 @@ def reference(law: Law, quantity: Quantity, point: Point) -> Reference:
 
     def best() -> Reference:
         try:
-            return to(DIGITS)
+            return to(most)
         except SlowConvergenceError:
             return to(FEWEST_DIGITS)
 

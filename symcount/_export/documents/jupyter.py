@@ -1,4 +1,4 @@
-"""Summaries of processes and systems as tables that Jupyter typesets."""
+"""Summaries of processes and systems, and the steps of a formula, as Jupyter typesets them."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -9,6 +9,7 @@ from sympy import Basic
 
 from ..._definitions.models.laws import Law
 from ..._definitions.models.network import Channel, Network
+from ..._derivation.result import Derivation
 from ..._facts.conditions import lead_in
 from ..printing.latex import formula_latex, latex
 from ..printing.markup import solid
@@ -42,6 +43,36 @@ class Table(NamedTuple):
         rows = [" & ".join(map(_latex_cell, row)) for row in (self.headings, *self.rows)]
         body = rows[0] + r" \\ \hline " + r" \\[1ex] ".join(rows[1:])
         return rf"$\begin{{array}}{{{'l' * len(self.headings)}}} {body} \end{{array}}$"
+
+
+class Step(NamedTuple):
+    """One step of a derivation: a short `reason`, and the `equation` it gives."""
+
+    reason: str
+    equation: sympy.Eq
+
+    def _math(self) -> str:
+        return formula_latex(Derivation(self.equation.rhs, label=self.equation.lhs))
+
+    def _lines(self, number: str = "") -> list[str]:
+        return [*map(_words, wrap_prose(number + self.reason, _NOTE_COLUMNS)), self._math()[1:-1]]
+
+    def _repr_markdown_(self) -> str:
+        return f"{escape_markdown(self.reason)}\n\n{self._math()}"
+
+    def _repr_latex_(self) -> str:
+        return _stacked(self._lines())
+
+
+class Steps(tuple[Step, ...]):
+    """The steps of a derivation, in order."""
+
+    def _repr_markdown_(self) -> str:
+        return "\n\n".join(f"**{j}.** {x._repr_markdown_()}" for j, x in enumerate(self, 1))
+
+    def _repr_latex_(self) -> str:
+        lines = [line for j, step in enumerate(self, 1) for line in step._lines(f"{j}. ")]
+        return _stacked(lines or [_words("No steps.")])
 
 
 def _latex_cell(cell: str) -> str:

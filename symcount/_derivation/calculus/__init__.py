@@ -1,0 +1,1 @@
+"""Formulas made from formulas: arithmetic, derivatives, limits and series."""

@@ -1,0 +1,1 @@
+"""Numbers for formulas that are made from formulas."""
