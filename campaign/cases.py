@@ -6,10 +6,11 @@ from fractions import Fraction
 
 from mpmath import mp, mpf
 
-from campaign.grammar.parts import Part, meaning
+from campaign import calculations
+from campaign.grammar.parts import Number, Part, meaning
 from campaign.grammar.writing import Writer
 from campaign.oracle import quantities
-from campaign.oracle.base import DIGITS, Invalid, NotPosed
+from campaign.oracle.base import DIGITS, Invalid, NotPosed, Unsettled
 from campaign.oracle.quantities import SECOND_COMPARTMENT, Question
 
 IMPORTS = "import symcount as sc\nfrom sympy import Rational, Symbol, stats"
@@ -18,6 +19,9 @@ ROUTES = {
     "evaluate": "formula.evaluate(values, digits=20)",
     "subs": "formula.subs(values)",
     "series": "formula.series({terms}).evaluate(values, digits=20)",
+    "arithmetic": "(formula / {divisor} - 2 * formula).lambdify()(**values)",
+    "diff": "formula.diff({name!r}).evaluate(values, digits=12)",
+    "limit": "(formula / {window!r}).limit('h', 0).evaluate(values, digits=20)",
 }
 
 # The true entries for each route that is to be asked; None where it must refuse.
@@ -35,7 +39,7 @@ class Case:
         """The model and the call of its method, as Python, and the values."""
         writer, question = Writer(self.style, self.decimals), self.question
         model = writer.python(self.model)
-        values: dict[str, Fraction | int] = dict(writer.values)
+        values: dict[str, Fraction | int] = {name: x.value for name, x in writer.numbers.items()}
         if question.of_system:
             values |= {"X": question.n, "t": question.h}
             values |= {"Y": SECOND_COMPARTMENT} if '"Y"' in model else {}
@@ -56,7 +60,25 @@ class Case:
         )
 
     def call(self, route: str) -> str:
-        return ROUTES[route].format(terms=self.question.terms)
+        return ROUTES[route].format(
+            terms=self.question.terms,
+            divisor=3 if self.question.of_system else "(1 + formula**2)",
+            name=route == "diff" and self.variable()[0],
+            window=1 if self.question.statistic == "dispersion" else "h",
+        )
+
+    def variable(self) -> tuple[str, Number]:
+        """A symbol that need not be whole, to differentiate in."""
+        writer = Writer(self.style, self.decimals)
+        writer.python(self.model)
+        numbers = (
+            (x, part.kind.choices[x.name]) for part in self.model.walk() for x in part.numbers
+        )
+        free = [x for x, choices in numbers if x.value and any(y.denominator > 1 for y in choices)]
+        named = [pair for pair in writer.numbers.items() if any(pair[1] is x for x in free)]
+        if not named:
+            raise NotPosed("there is no parameter")
+        return named[self.question.k % len(named)]
 
     def reproduction(self, route: str) -> str:
         model, method, values = self.written()
@@ -76,4 +98,13 @@ class Case:
             if self.question.over_window and mp.isfinite(entries[0]):
                 with suppress(NotPosed):
                     truth["series"] = [quantities.taylor_polynomial(model, self.question)]
+            with suppress(NotPosed, Unsettled):  # One calculation, to keep the cases quick.
+                match (self.question.n + self.question.k + self.question.terms) % 4:
+                    case 0:
+                        truth["arithmetic"] = calculations.arithmetic(entries, self.question)
+                    case 1:
+                        number = self.variable()[1]
+                        truth["diff"] = calculations.derivative(self.model, self.question, number)
+                    case 2 if "series" in truth:
+                        truth["limit"] = calculations.limit(model, self.question)
             return truth

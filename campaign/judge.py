@@ -16,6 +16,7 @@ from campaign.oracle.base import NEGLIGIBLE
 FAILURES = ("wrong", "accepted", "raised", "hang")
 VERDICTS = (*FAILURES, "refused", "unsettled", "right")
 TOLERANCE = {"lambdify": 1e-12, "evaluate": 1e-19, "subs": 1e-19, "series": 1e-19}
+TOLERANCE |= {"arithmetic": 1e-12, "diff": 1e-10, "limit": 1e-19}
 
 Ask = Callable[[Case, str], list[Any]]
 
@@ -55,7 +56,7 @@ def agreement(found: Any, expected: mpf, route: str) -> str:
     if mp.isnan(expected):
         return "right" if mp.isnan(found) else "wrong"
     tiniest = sys.float_info.min  # The promise for doubles holds within their range.
-    if route == "lambdify" and 0 < abs(expected) < tiniest and abs(found) < tiniest:
+    if route in ("lambdify", "arithmetic") and 0 < abs(expected) < tiniest and abs(found) < tiniest:
         return "right"
     if found == expected:
         return "right"

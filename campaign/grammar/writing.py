@@ -9,12 +9,12 @@ from campaign.grammar.parts import Number, Part
 class Writer:
     """`style` is how clocks are given: "typed", "named" in text, or as "objects".
 
-    `values` collects the symbols, as they are named.
+    `numbers` collects the symbols, as they are named.
     """
 
     def __init__(self, style: str, decimals: bool) -> None:
         self.style, self.decimals = style, decimals
-        self.values: dict[str, Fraction] = {}
+        self.numbers: dict[str, Number] = {}
 
     def python(self, tree: Part) -> str:
         """A model or a mixing law."""
@@ -72,8 +72,8 @@ class Writer:
 
     def _symbol(self, number: Number) -> str:
         name, copy = number.name, 1
-        while name in self.values:
+        while name in self.numbers:
             copy += 1
             name = f"{number.name}{copy}"
-        self.values[name] = number.value
+        self.numbers[name] = number
         return name

@@ -39,7 +39,8 @@ class LostError(NoRouteError):
 def needed_symbols(node: Derivation) -> set[Symbol]:
     """Every symbol that the independent value needs."""
     if isinstance(node, Entry):
-        return set(sympy.Tuple(*own_values(node.operands[0].request).values()).free_symbols)  # type: ignore[attr-defined]
+        assert node.solved.request is not None
+        return set(sympy.Tuple(*own_values(node.solved.request).values()).free_symbols)
     if not (operands := getattr(node, "operands", ())):
         return symbols_of(node)
     found = set().union(*map(needed_symbols, operands))
@@ -82,7 +83,7 @@ class _Route:
         if isinstance(node, (Slope, Series)):
             return self._from_differences(node, point)
         if isinstance(node, Entry):
-            found = from_flows(node.operands[0], point)(node.place)  # type: ignore[arg-type]
+            found = from_flows(node.solved, point)(node.place)
         elif node.law is not None:
             found = reference(node.law, node.quantity, law_values(node, point), self.digits)
         elif node.steps:

@@ -21,9 +21,10 @@ from ..._facts.truth import Truth, Undecided
 from ..._runtime.errors import DerivationError, ParameterError
 from ..result import Derivation
 from ..substitution import substituted
+from ..systems.linear_moments import solve_moments
 from .approach import Approach, SidesDiffer, common
-from .arithmetic import combined
-from .nodes import Arithmetic, Limit, sources_of
+from .arithmetic import combined, entry_of
+from .nodes import Arithmetic, Entry, Limit, sources_of
 from .series import series
 from .slopes import refuse_pending, refuse_whole
 
@@ -134,11 +135,34 @@ def _require_tight(law: Law, operand: Derivation, side: Approach) -> None:
     theta = sympy.Dummy(positive=True)
     if (leading(law.intensity, n).monomial / X).trend() > 0:
         raise Undecided
-    given, finite = side.conditions(law.clock.conditions), exponential_moment_conditions(law.clock, theta)
+    given, finite = (
+        side.conditions(law.clock.conditions),
+        exponential_moment_conditions(law.clock, theta),
+    )
     if not set(side.conditions(merged(given, shown(finite)))) <= set(given):
         raise Undecided
     if not is_finite(side.limit(law.clock.laplace_exponent.xreplace({s: -theta}), given)):
         raise Undecided
+
+
+def _by_equations(operand: Derivation, sides: list[Approach]) -> Found:
+    """The solution of linear equations with constant coefficients is continuous in those."""
+    x, to = sides[0].symbol, sides[0].to
+    if not isinstance(operand, Entry) or to is S.Infinity:
+        raise Undecided
+    solved = operand.solved
+    assert solved.request is not None
+    rows, start, time = solved.equations
+    if rows.has(t) or sympy.Tuple(start, time).has(x) or to.has(t) or not is_finite(solved.expr):
+        raise Undecided
+    known = entry_of(solve_moments(solved.request.at({x: to})), operand.place)
+    needs = merged(known.conditions, *(_holding(shown(solved.requires), side) for side in sides))
+    for part in dict.fromkeys(solved.parts):
+        if not is_finite(common([limit(part, x, to).expr, substituted(part, {x: to}).expr])):
+            raise Undecided
+    if not is_finite(known.expr):
+        raise Undecided
+    return known.expr, needs, known
 
 
 def _by_operands(operand: Derivation, sides: list[Approach]) -> Found:
@@ -160,6 +184,7 @@ def _by_series(operand: Derivation, sides: list[Approach]) -> Found:
 
 _ROUTES: tuple[Callable[[Derivation, list[Approach]], Found], ...] = (
     _by_continuity,
+    _by_equations,
     by_expansion,
     _by_series,
     _by_operands,

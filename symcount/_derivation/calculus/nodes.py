@@ -5,6 +5,7 @@ Its `requires` are all the conditions under which its `expr` holds.
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import cast
 
 import sympy
 from sympy import Expr, S, Symbol
@@ -13,6 +14,7 @@ from ..._definitions.symbols import by_name, h
 from ..._facts.conditions import Conditions, merged, strongest
 from ..._facts.special import Label
 from ..result import Derivation, step
+from ..systems.linear_moments import SolvedMoments
 
 UNNAMED = Label("value", r"\mathrm{value}")
 
@@ -45,6 +47,10 @@ class Entry(Calculation):
     """The entry at `place`, by rows, of a system's solution in t."""
 
     place: int = 0
+
+    @property
+    def solved(self) -> SolvedMoments:
+        return cast(SolvedMoments, self.operands[0])
 
 
 @dataclass(frozen=True)

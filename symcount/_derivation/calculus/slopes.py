@@ -6,7 +6,7 @@ import sympy
 from sympy import Basic, Derivative, Expr, Lambda, S, Symbol
 from sympy.core.function import AppliedUndef
 
-from ..._definitions.symbols import s
+from ..._definitions.symbols import fresh, s
 from ..._facts.claims import Claim
 from ..._facts.conditions import Conditions, describe, merged, nonzero, whole, whole_part
 from ..._facts.intervals.switches import STAIRS, gaps_of, switches_in
@@ -53,7 +53,9 @@ def slope(operand: Derivation, x: Symbol, order: int) -> Slope:
     for _ in range(order):
         expr = _slope(expr, x)
     notes = (_EDGE,) * any(isinstance(c, Claim) for c in moved)
-    return Slope(tidy(expr), requires=conditions, notes=notes, operands=(operand,), symbol=x, order=order)
+    return Slope(
+        tidy(expr), requires=conditions, notes=notes, operands=(operand,), symbol=x, order=order
+    )
 
 
 def refuse_whole(operand: Derivation, x: Symbol, what: str) -> None:
@@ -118,6 +120,8 @@ def _slope(expr: Expr, x: Symbol) -> Expr:
 def _is_special(part: Basic, x: Symbol) -> bool:
     has_order = isinstance(part, sympy.Function) and len(part.args) > 1 and part.args[0].has(x)
     is_plain = (sympy.Piecewise, sympy.binomial, sympy.beta, AppliedUndef)
+    if isinstance(part, AppliedUndef) and len(part.args) == 1:
+        return True
     return isinstance(part, (*OPERATORS, *_STEPS, sympy.Mod, sympy.Abs)) or (
         has_order and not isinstance(part, is_plain)
     )
@@ -129,6 +133,9 @@ def _of_part(part: Expr, x: Symbol) -> Expr:
         return S.Zero
     body, *rest = part.args
     is_fixed = not any(x in other.free_symbols for other in rest)
+    if isinstance(part, AppliedUndef):
+        u = fresh("xyz", part, positive=True)
+        return sympy.Subs(part.func(u).diff(u), u, body) * _slope(body, x)
     if isinstance(part, sympy.Abs):
         return sympy.sign(body) * _slope(body, x)
     if isinstance(part, sympy.Mod):

@@ -116,7 +116,7 @@ class _Estimates:
         batch = self._batch
         conditions = [c for c in node.conditions if c.free_symbols <= self._given]
         value, holds = _compiled(node.expr), _compiled(sympy.And(*conditions))
-        is_open = isinstance(node, Entry) and node.operands[0].pending  # type: ignore[attr-defined]
+        is_open = isinstance(node, Entry) and node.solved.pending
         if value is None or holds is None or is_open:
             return no_estimates(batch.size)
         found, verdict = value(batch), holds(batch)

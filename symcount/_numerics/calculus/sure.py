@@ -115,9 +115,9 @@ class Balls:
         return outcome_at(Derivation(expr), self.point, bits).value
 
     def _entry(self, node: Entry, bits: int) -> arb:
-        key = solved, digits = node.operands[0], math.ceil(bits * math.log10(2)) + 2
+        key = solved, digits = node.solved, math.ceil(bits * math.log10(2)) + 2
         if key not in self._solutions:
-            found = evaluate_entries(solved, self.point, digits)  # type: ignore[arg-type]
+            found = evaluate_entries(solved, self.point, digits)
             self._solutions[key] = list(found) if solved.expr.is_Matrix else [found]
         value = self._solutions[key][node.place]
         if not mpmath.isfinite(value):
