@@ -21,7 +21,7 @@ def arithmetic(entries: list[mpf], question: Question) -> list[mpf]:
 
 
 def derivative(model: Part, question: Question, number: Number) -> list[mpf]:
-    """By five values. Their fourth difference shows a kink, and is else below the oracle's error."""
+    """From five values, whose fourth difference shows a kink."""
     try:
         moved = (_moved(model, number, number.value * (1 + j * STEP)) for j in range(-2, 3))
         rows = [quantities.value(meaning(each), question) for each in moved]

@@ -71,7 +71,7 @@ def _with_keywords(method: Callable[..., T]) -> Callable[..., T]:
     def call(self: Formula, /, *arguments: object, **named: object) -> T:
         given = named.get("values")
         if not arguments:
-            is_value = "values" in self.symbols and not hasattr(given, "keys")
+            is_value = "values" in self.symbols and given is not None and not hasattr(given, "keys")
             arguments = (None if is_value else named.pop("values", None),)
         options = {x: named.pop(x) for x in ("digits",) if x in named and x in signature.parameters}
         values = arguments[0]

@@ -7,6 +7,7 @@ from sympy import Expr, KroneckerDelta, S
 
 from ..._definitions.symbols import h, k
 from ..._facts.conditions import Conditions, condition_at, merged, strongest
+from ..._facts.intervals.switches import switches_in
 from ..._facts.limits import is_finite
 from ..._facts.signs import is_zero
 from ..._facts.truth import Truth
@@ -69,6 +70,8 @@ class _Terms:
                 c for c in node.requires if c not in inherited and not c.has(h)
             )
             return node.operation(*map(self.of, node.operands))
+        if node.law is None and any(switches_in(node.expr, h)):
+            raise _no_series("a part of it has a switch in h")
         if node.law is None and not isinstance(node, Calculation):
             self.conditions += node.conditions
             return node.expr

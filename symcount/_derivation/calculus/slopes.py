@@ -158,7 +158,8 @@ def _of_part(part: Expr, x: Symbol) -> Expr:
         if isinstance(part, sympy.Integral):
             ends = ((1, last), (-1, first))
             moving = (sign * placed(body, {u: y}) * _slope(y, x) for sign, y in ends if y.has(x))
-            return inside + sympy.Add(*moving)
+            if is_finite(at_ends := sympy.Add(*moving)):
+                return inside + at_ends
     return Derivative(part, x, evaluate=False)
 
 

@@ -99,7 +99,7 @@ class _Estimates:
         found = self._as_written(node)
         has_values = isinstance(node, Slope) and set(node.operands[0].arguments) <= self._given
         if has_values and not np.isnan(found[0]).all():  # The operand refuses what is no model.
-            found[0, np.isinf(self.of(node.operands[0])[0])] = np.nan  # type: ignore[attr-defined]
+            found[0, ~np.isfinite(self.of(node.operands[0])[0])] = np.nan  # type: ignore[attr-defined]
         return found
 
     def _of_quantity(self, node: Derivation) -> np.ndarray:

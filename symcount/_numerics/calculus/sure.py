@@ -16,6 +16,7 @@ from ..._derivation.calculus.arithmetic import no_value
 from ..._derivation.calculus.nodes import (
     Analysis,
     Arithmetic,
+    Calculation,
     Entry,
     Grid,
     Limit,
@@ -188,6 +189,8 @@ class Balls:
         for term in terms_of(node.operands[0]) if is_slope else ():
             if term.law is not None:
                 resolve(term, self.point)
+            elif not isinstance(term, Calculation) and set(term.arguments) <= self.point.keys():
+                self.value(term, 8)
         # Only values to both sides show that a claim does not end just here.
         has_edge = any(isinstance(c, Claim) and c.has(node.symbol) for c in node.conditions)
         if self._is_inside(node):
