@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef, UndefinedFunction
 from .._definitions.clocks.any_clock import functions_in
 from .._definitions.clocks.subordinator import Subordinator
 from .._definitions.models.laws import Law
-from .._definitions.models.network import Network
+from .._definitions.models.network import Channel, Network
 from .._definitions.symbols import RESERVED, canonical_name
 from .._runtime.errors import ModelError, ParameterError
 
@@ -78,8 +78,11 @@ def function_name(key: object) -> str:
 
 def open_clocks(definition: Law | Network) -> Functions:
     """The undefined functions in a model's clocks. Their names must stand for nothing else."""
-    is_system = isinstance(definition, Network)
-    parts = [x for block in definition.blocks for x in block] if is_system else [definition]  # type: ignore[union-attr]
+    parts: list[Law | Channel]
+    if isinstance(definition, Network):
+        parts = [flow for block in definition.blocks for flow in block]
+    else:
+        parts = [definition]
     found = {f for x in parts if x.clock for f in functions_in(x.clock.laplace_exponent)}
     if not found:
         return ()

@@ -93,7 +93,7 @@ def _with_keywords(method: Callable[..., T]) -> Callable[..., T]:
 def _operator(sign: str, *, reflected: bool = False) -> Callable[[Formula, object], Formula]:
     def apply(self: Formula, other: object) -> Formula:
         kinds = (Formula, str, numbers.Number, Expr, sympy.MatrixBase)
-        return self._with(sign, other, reflected) if isinstance(other, kinds) else NotImplemented  # type: ignore[no-any-return]
+        return self._with(sign, other, reflected) if isinstance(other, kinds) else NotImplemented
 
     return apply
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import reduce
 
 import sympy
-from sympy import Add, Expr, Mul, Pow, S
+from sympy import Add, Basic, Expr, Mul, Pow, S
 
 from ..._definitions.models.rates import rate_shape
 from ..._facts.conditions import Conditions, merged, nonzero, positive
@@ -112,7 +112,8 @@ def _of_matrices(sign: str, left: Derivation, right: Derivation) -> Derivation:
             return grid(products, columns)
     elif isinstance(left, Grid) and sign == "**":
         if right == plain(right.expr) and right.expr in range(1, _HIGHEST_MATRIX_POWER + 1):
-            return reduce(lambda a, b: _of_matrices("*", a, b), [left] * int(right.expr))
+            factors: list[Derivation] = [left] * int(right.expr)
+            return reduce(lambda a, b: _of_matrices("*", a, b), factors)
     elif isinstance(left, Grid):
         if sign in "*/" or right == _ZERO:
             return grid((_of_numbers(sign, x, right) for x in left.operands), left.expr.cols)
@@ -210,7 +211,7 @@ def not_zero(node: Derivation) -> Conditions:
 
 def apart_from_zero(expr: Expr, given: Conditions) -> Conditions:
     """That no factor is 0, for those that are not proved to keep their sign."""
-    needed = []
+    needed: list[Basic] = []
     for factor in Mul.make_args(expr):
         base, exponent = factor.as_base_exp()
         signs = (is_positive(sign * base, given) for sign in (1, -1))
