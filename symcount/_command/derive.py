@@ -43,6 +43,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("for LaTeX, PDF and Markdown")
     group.add_argument("--title", help="the title of the proposition")
     group.add_argument("--fragment", action="store_true", help="no preamble, for \\input")
+    group.add_argument(
+        "--line-width", metavar="WIDTH", help="page (default), column, or a length such as 8.5cm"
+    )
+    group.add_argument("--label-prefix", metavar="NAME", help="the start of each LaTeX label")
     group.add_argument("--ln", action="store_true", help="write ln instead of log")
     group.add_argument(
         "--notation",
@@ -63,6 +67,8 @@ def run(arguments: argparse.Namespace) -> int:
         "notation": read_pairs(arguments.notation, "--notation"),
         "log": "ln" if arguments.ln else "log",
         "proof": arguments.steps,
+        "line_width": arguments.line_width,
+        "label_prefix": arguments.label_prefix,
     }
     if form in ("latex", "markdown"):
         if arguments.output is not None:
@@ -73,6 +79,8 @@ def run(arguments: argparse.Namespace) -> int:
         raise ParameterError(
             "--title, --fragment, --ln and --notation need --format latex or markdown."
         )
+    elif arguments.line_width or arguments.label_prefix:
+        raise ParameterError("--line-width and --label-prefix need --format latex or markdown.")
     elif form == "json":
         content = json.dumps(_entries(model, arguments.steps), indent=2)
     else:

@@ -23,19 +23,26 @@ def render(
     notation: Notation | None = None,
     log: str = "log",
     quantities: Iterable[str] | None = None,
+    line_width: str | float | None = None,
+    label_prefix: str | None = None,
 ) -> str:
     """The definition and a proposition, and on request its proof, in "latex" or "markdown"."""
     from .._export.documents.document import outline
-    from .._export.documents.formats import as_latex, as_markdown
+    from .._export.documents.formats import as_latex, as_markdown, read_line_width
+    from .._export.documents.references import read_prefix
 
     if format not in ("latex", "markdown"):
         raise ParameterError(f"The format must be 'latex' or 'markdown', not {shorten(format)!r}.")
     if not isinstance(title, str | None):
         raise ParameterError(f"The title must be text, not {shorten(repr(title))}.")
+    ems = read_line_width(line_width)
+    if isinstance(quantities, Iterable) and not isinstance(quantities, str):
+        quantities = list(quantities)
+    prefix = read_prefix(label_prefix, definition, title, quantities)
     statements, printer = outline(definition, title, proof, notation, log, quantities)
     if format == "markdown":
-        return as_markdown(statements, printer)
-    return as_latex(statements, printer, fragment=fragment)
+        return as_markdown(statements, printer, ems)
+    return as_latex(statements, printer, fragment=fragment, ems=ems, prefix=prefix)
 
 
 def write(path: str | os.PathLike[str], rendered: Callable[[str], str], fragment: bool) -> Path:

@@ -132,6 +132,8 @@ class Model:
         notation: Notation | None = None,
         log: str = "log",
         quantities: Sequence[str] | None = None,
+        line_width: str | float | None = None,
+        label_prefix: str | None = None,
     ) -> Path:
         """Write the definition and a proposition, for a paper.
 
@@ -149,6 +151,12 @@ class Model:
             As for `Formula.latex`.
         quantities : sequence of str, optional
             The methods to state, such as "increment_moment(3)", or "all". By default, the paper's.
+        line_width : str or float, optional
+            Where displays break: "page" (the default), "column" for a two-column class, or a
+            length such as "25em" or "8.5cm". A number is in ems.
+        label_prefix : str, optional
+            The start of each LaTeX label, as in "death:proposition". By default it is made from
+            the model, so that different exports can share a document.
 
         Returns
         -------
@@ -178,5 +186,7 @@ class Model:
             notation=notation,
             log=log,
             quantities=quantities,
+            line_width=line_width,
+            label_prefix=label_prefix,
         )
         return write(path, rendered, fragment)

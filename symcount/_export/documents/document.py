@@ -27,6 +27,7 @@ from .definitions import flow_title, process_definition, system_definition
 from .kinds import PROCESS, description, flow_parts, symbols_of
 from .outline import Paragraph, Statement, Where, expressions_in, math, math_listing
 from .propositions import Derived, argument, brief_claims, claims, notes, shared, verdict
+from .references import numbered
 from .results import Result, flow_index
 from .shorthand import abbreviated, names_in
 
@@ -58,6 +59,7 @@ def outline(
         statements.append(Statement("proof", "", draft.proof))
     if draft.omissions:
         statements.append(Statement("remark", "", [draft.omissions]))
+    statements = numbered(statements)
     known = {*names_in(statements), *RESERVED, *(x.name for x in symbols_of(definition))}
     statements, own = abbreviated(statements, definition, read_notation(notation, log, known))
     return statements, Printer(expressions_in(statements), own)

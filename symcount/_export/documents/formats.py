@@ -3,17 +3,33 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby
+from itertools import chain, groupby, zip_longest
 
-from ..printing.display import Row, lay_out
+from ..._runtime.errors import ParameterError, shorten
+from ..printing.display import Row, rows_by_equation
 from ..printing.markup import inline, markdown_safe, solid
 from ..printing.names import escape, escape_markdown
 from ..printing.printer import Printer
-from .outline import Display, Glossary, Heading, Math, Paragraph, Statement, Where, listing
+from .outline import (
+    Display,
+    Glossary,
+    Heading,
+    Math,
+    Paragraph,
+    Ref,
+    Statement,
+    Tag,
+    Where,
+    listing,
+)
 
 # The narrowest line of a one-column class (article, 12pt) and of a two-column one, in ems.
-PAGE_EMS, COLUMN_EMS = 32, 19.3
+_NAMED_WIDTHS = {"page": 32.0, "column": 19.3}
+_EMS_IN = {"em": 1.0, "pt": 0.1, "mm": 0.2845, "cm": 2.845, "in": 7.227}  # at 10pt
+_NARROWEST_EMS, _WIDEST_EMS = 15, 200
+_MARKDOWN_EMS = 44.8
 _INLINE_EMS = 11.0
+_NUMBER_EMS = 2.5
 _SOURCE_COLUMNS = 90
 
 _PREAMBLE = r"""\documentclass{article}
@@ -25,7 +41,25 @@ _PREAMBLE = r"""\documentclass{article}
 \allowdisplaybreaks
 \setlength{\emergencystretch}{10em}
 """
-_TWO_LAYOUTS = "% A long formula is set twice, for a page and for a narrow column; TeX picks one.\n"
+
+
+def read_line_width(width: object) -> float | None:
+    """The `line_width` argument in ems.
+
+    >>> read_line_width("column"), read_line_width("250pt"), read_line_width(30)
+    (19.3, 25.0, 30.0)
+    """
+    if width is None:
+        return None
+    words = str(width).strip()
+    length = re.fullmatch(rf"([0-9]+\.?[0-9]*) ?({'|'.join(_EMS_IN)})?", words)
+    ems = float(length[1]) * _EMS_IN[length[2] or "em"] if length else _NAMED_WIDTHS.get(words, 0)
+    if not _NARROWEST_EMS <= ems <= _WIDEST_EMS:
+        raise ParameterError(
+            f"The line width must be 'page', 'column', or a length from {_NARROWEST_EMS}em to "
+            f"{_WIDEST_EMS}em, such as '25em' or '8.5cm', not {shorten(repr(width))}."
+        )
+    return ems
 
 
 class _Writer(ABC):
@@ -34,14 +68,24 @@ class _Writer(ABC):
     EMPHASIS = "*{}*"
     prose: Callable[[str], str]
 
-    def __init__(self, printer: Printer) -> None:
+    def __init__(self, printer: Printer, ems: float, prefix: str = "") -> None:
         self.printer = printer
+        self.ems = ems
+        self.prefix = prefix
 
     @abstractmethod
     def inline(self, tex: str) -> str: ...
 
     @abstractmethod
     def display(self, display: Display) -> str: ...
+
+    @abstractmethod
+    def reference(self, target: Tag | str) -> str: ...
+
+    def equations(self, display: Display) -> list[tuple[list[Row], Tag | None]]:
+        """The rows of each equation, and its tag if it has one."""
+        ems = self.ems - _NUMBER_EMS * any(display.tags)
+        return list(zip_longest(rows_by_equation(display, self.printer, ems), display.tags))
 
     def body(self, statement: Statement) -> str:
         return "\n\n".join(filter(None, map(self.paragraph, statement.paragraphs)))
@@ -64,6 +108,8 @@ class _Writer(ABC):
                 yield self.EMPHASIS.format(self.prose(piece.words))
             elif isinstance(piece, Math):
                 yield self.math(piece)
+            elif isinstance(piece, Ref):
+                yield self.reference(piece.target)
             elif isinstance(piece, Where):
                 with self.printer.style(_INLINE_EMS, in_script=True):
                     conditions = self.printer.conditions(piece.conditions)
@@ -108,43 +154,55 @@ class _Latex(_Writer):
         return inline(tex, _INLINE_EMS)
 
     def display(self, display: Display) -> str:
-        wide = _environment(lay_out(display, self.printer, PAGE_EMS))
-        narrow = _environment(lay_out(display, self.printer, COLUMN_EMS))
-        if wide == narrow:
-            return wide
-        return f"\\ifdim\\linewidth>{PAGE_EMS}em\n{wide}\n\\else\n{narrow}\n\\fi"
+        lines = []
+        equations = self.equations(display)
+        is_single = len(equations) == len(equations[0][0]) == 1
+        for rows, tag in equations:
+            for place, (left, right) in enumerate(rows, 1):
+                line = f"{left} {'&' * (not is_single)}{right}".strip()
+                if tag and place == len(rows):
+                    line += rf" \label{{{self.prefix}:eq:{tag.name}}}"
+                elif any(display.tags):
+                    line += r" \notag"
+                lines.append(line)
+        name = ("equation" if is_single else "align") + "*" * (not any(display.tags))
+        return "\n".join([rf"\begin{{{name}}}", " \\\\\n".join(lines), rf"\end{{{name}}}"])
+
+    def reference(self, target: Tag | str) -> str:
+        if isinstance(target, Tag):
+            return rf"\eqref{{{self.prefix}:eq:{target.name}}}"
+        return rf"{target.capitalize()}~\ref{{{self.prefix}:{target}}}"
 
     def statement(self, statement: Statement) -> str:
         title = f"[{escape(statement.title)}]" if statement.title else ""
+        if statement.kind != "proof":
+            title += rf"\label{{{self.prefix}:{statement.kind}}}"
         body = self.body(statement)
-        if statement.kind == "proof" and body.endswith(("*}", r"\fi")):
+        if statement.kind == "proof" and re.search(r"\\end\{[a-z*]+\}$", body):
             body += "\nThis completes the proof."
         return f"\\begin{{{statement.kind}}}{title}\n{body}\n\\end{{{statement.kind}}}\n"
 
 
-def _aligned(rows: Sequence[Row]) -> str:
-    return " \\\\\n".join(f"{left} &{right}".strip() for left, right in rows)
-
-
-def _environment(rows: Sequence[Row]) -> str:
-    if len(rows) == 1:
-        return f"\\begin{{equation*}}\n{' '.join(rows[0]).strip()}\n\\end{{equation*}}"
-    return f"\\begin{{align*}}\n{_aligned(rows)}\n\\end{{align*}}"
-
-
-def as_latex(statements: Sequence[Statement], printer: Printer, *, fragment: bool) -> str:
+def as_latex(
+    statements: Sequence[Statement],
+    printer: Printer,
+    *,
+    fragment: bool,
+    ems: float | None,
+    prefix: str,
+) -> str:
     r"""A document that compiles by itself, or a fragment for \input."""
-    body = "\n".join(map(_Latex(printer).statement, statements))
-    comment = _TWO_LAYOUTS * ("\\ifdim" in body)
+    writer = _Latex(printer, ems or _NAMED_WIDTHS["page"], prefix)
+    body = "\n".join(map(writer.statement, statements))
     if not fragment:
-        return f"{_PREAMBLE}{comment}\n\\begin{{document}}\n\n{body}\n\\end{{document}}\n"
+        return f"{_PREAMBLE}\n\\begin{{document}}\n\n{body}\n\\end{{document}}\n"
     kinds = dict.fromkeys(statement.kind for statement in statements if statement.kind != "proof")
     environments = "".join(
         f"\\ifdefined\\{kind}\\else\\newtheorem{{{kind}}}{{{kind.capitalize()}}}\\fi\n"
         for kind in kinds
     )
     return (
-        f"% Needs the packages amsmath, amssymb and amsthm.\n{comment}{environments}"
+        f"% Needs the packages amsmath, amssymb and amsthm.\n{environments}"
         "\\begingroup\n\\allowdisplaybreaks\n\\setlength{\\emergencystretch}{10em}\n\n"
         f"{body}\n\\endgroup\n"
     )
@@ -157,19 +215,30 @@ class _Markdown(_Writer):
         return markdown_safe(solid(tex))
 
     def display(self, display: Display) -> str:
-        rows = lay_out(display, self.printer, 1.4 * PAGE_EMS)
-        if len(rows) == 1:
-            return f"$$\n{' '.join(rows[0]).strip()}\n$$"
-        return f"$$\n\\begin{{aligned}}\n{_aligned(rows)}\n\\end{{aligned}}\n$$"
+        equations = self.equations(display)
+        # A display has one tag at most, and what is not tagged stays aligned.
+        if not any(display.tags):
+            equations = [(list(chain(*(rows for rows, _ in equations))), None)]
+        blocks = []
+        for rows, tag in equations:
+            lines = " \\\\\n".join(f"{left} &{right}".strip() for left, right in rows)
+            aligned = f"\\begin{{aligned}}\n{lines}\n\\end{{aligned}}"
+            tex = " ".join(rows[0]).strip() if len(rows) == 1 else aligned
+            blocks.append(f"$$\n{tex}" + (rf" \tag{{{tag.number}}}" if tag else "") + "\n$$")
+        return "\n".join(blocks)
+
+    def reference(self, target: Tag | str) -> str:
+        return f"({target.number})" if isinstance(target, Tag) else f"the {target}"
 
     def statement(self, statement: Statement) -> str:
         title = f" ({escape_markdown(statement.title)})" if statement.title else ""
         body = self.body(statement)
         # GitHub sets a display only if it is a paragraph of its own.
         body = re.sub(r"(?ms)\n*^(\$\$\n.*?\n\$\$)$\n*", r"\n\n\1\n\n", body).strip()
+        body = re.sub(r"\n{3,}", "\n\n", body)
         return f"**{statement.kind.capitalize()}{title}.** {body}\n"
 
 
-def as_markdown(statements: Sequence[Statement], printer: Printer) -> str:
+def as_markdown(statements: Sequence[Statement], printer: Printer, ems: float | None = None) -> str:
     """Markdown with mathematics between dollar signs, as GitHub, Jupyter and Pandoc read it."""
-    return "\n".join(map(_Markdown(printer).statement, statements))
+    return "\n".join(map(_Markdown(printer, ems or _MARKDOWN_EMS).statement, statements))

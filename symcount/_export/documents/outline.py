@@ -19,12 +19,37 @@ class Where(NamedTuple):
     conditions: tuple[Basic, ...]
 
 
+class Tag(NamedTuple):
+    """The `number` of an equation that is referred to, and the `name` in its label."""
+
+    number: int
+    name: str
+
+
 class Display(NamedTuple):
-    """Equations set apart, and the punctuation after the last. `axes` name a matrix's rows."""
+    """Equations set apart, and the punctuation after the last. `axes` name a matrix's rows.
+
+    Neighbours with one left side are set as a chain. `names` are words for the equations, for a
+    `Ref` and for their labels. `references.numbered` fills in the `tags`.
+    """
 
     equations: tuple[tuple[Basic, Basic], ...]
     closing: str = "."
     axes: tuple[Basic, ...] = ()
+    names: tuple[str, ...] = ()
+    tags: tuple[Tag | None, ...] = ()
+
+
+class Ref(NamedTuple):
+    """A reference, such as "(3)". An equation is numbered only if one refers to it.
+
+    The `target` is a left side, for the first equation that has it; an equation or one of a
+    display's `names`, for the nearest one before; or "definition" or "proposition". `otherwise`
+    is the words to print if there is no such display.
+    """
+
+    target: Basic | str | Tag
+    otherwise: str = ""
 
 
 class Glossary(NamedTuple):
@@ -37,7 +62,7 @@ class Heading(NamedTuple):
     words: str
 
 
-Piece = str | Heading | Math | Where | Display | Glossary
+Piece = str | Heading | Math | Where | Display | Ref | Glossary
 """A string is prose, never LaTeX."""
 Paragraph = list[Piece]
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from ..._runtime.errors import SymcountError, shorten
 
 SECONDS = 120.0
+_MOST_RUNS = 3  # for references, and for a table of contents that moves them
 
 
 def find_pdflatex() -> str:
@@ -28,14 +29,17 @@ def compile_pdf(source: str) -> bytes:
     with tempfile.TemporaryDirectory(prefix="symcount-") as folder:
         Path(folder, "export.tex").write_text(source, encoding="utf-8")
         try:
-            run = subprocess.run(
-                [find_pdflatex(), *options, "export.tex"],
-                cwd=folder,
-                env=os.environ | {"openin_any": "p", "openout_any": "p"},
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=SECONDS,
-            )
+            for _ in range(_MOST_RUNS):
+                run = subprocess.run(
+                    [find_pdflatex(), *options, "export.tex"],
+                    cwd=folder,
+                    env=os.environ | {"openin_any": "p", "openout_any": "p"},
+                    stdin=subprocess.DEVNULL,
+                    capture_output=True,
+                    timeout=SECONDS,
+                )
+                if run.returncode or b"Rerun to get" not in run.stdout:
+                    break
         except subprocess.TimeoutExpired:
             raise SymcountError(
                 f"pdflatex did not finish in {SECONDS:g} seconds. Export to a .tex file instead."

@@ -92,7 +92,8 @@ def _claim(group: Sequence[Derived], assumed: Conditions, axes: tuple[Basic, ...
     if first.expr is sympy.nan:
         return [*sentence, subject, " undefined."]
     equations = tuple((derivation.label, derivation.expr) for _, derivation in group)
-    sentence += [subject, Display(equations, "" if support else ".", axes)]
+    names = tuple(title for title, _ in group)
+    sentence += [subject, Display(equations, "" if support else ".", axes, names)]
     if support:
         sentence += ["for ", Where(support), ", and zero otherwise."]
     return [*sentence, Glossary(), *_exceptions(group, premises)]

@@ -1,6 +1,7 @@
 """Displayed equations, laid out in rows that stay inside a given width."""
 
 from collections.abc import Sequence
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 import sympy
@@ -26,17 +27,31 @@ class Row(NamedTuple):
 
 def lay_out(display: Display, printer: Printer, ems: float) -> list[Row]:
     """The rows of a display. Fractions and the like are opened up only as far as they must be."""
-    equations = [
-        entry for pair in display.equations for entry in _entries(pair, display, printer, ems)
-    ]
-    limit, marks = ems - _PUNCTUATION, [*"," * (len(equations) - 1), display.closing]
+    return list(chain(*rows_by_equation(display, printer, ems)))
+
+
+def rows_by_equation(display: Display, printer: Printer, ems: float) -> list[list[Row]]:
+    """The same rows, in a list for each equation."""
+    entries = [_entries(pair, display, printer, ems) for pair in display.equations]
+    rows = iter(_rows(list(chain(*entries)), display.closing, printer, ems))
+    return [list(chain(*islice(rows, len(group)))) for group in entries]
+
+
+def _rows(
+    equations: Sequence[tuple[Basic, Basic]], closing: str, printer: Printer, ems: float
+) -> list[list[Row]]:
+    continues = [False, *(one[0] == other[0] for one, other in pairwise(equations))]
+    limit, marks = ems - _PUNCTUATION, [*("" if x else "," for x in continues[1:]), closing]
     while True:
         with printer.style(limit, in_script=False):
-            sides = [(printer.show(left), printer.show(right)) for left, right in equations]
+            sides = [
+                ("" if is_chained else printer.show(left), printer.show(right))
+                for (left, right), is_chained in zip(equations, continues, strict=True)
+            ]
         layouts = [_at_equals(sides, marks, ems), _flush_left(sides, marks, ems)]
-        fitting = [rows for rows in layouts if rows and _width(rows) <= ems]
+        fitting = [rows for rows in layouts if rows and _width(list(chain(*rows))) <= ems]
         if fitting or limit <= _SMALLEST_LIMIT:
-            return min(fitting, key=len, default=layouts[-1])
+            return min(fitting, key=lambda rows: sum(map(len, rows)), default=layouts[-1])
         limit = max(limit * 0.85, _SMALLEST_LIMIT)
 
 
@@ -80,7 +95,7 @@ def _entries(
     return entries
 
 
-def _at_equals(sides: Sequence[tuple[str, str]], marks: list[str], ems: float) -> list[Row]:
+def _at_equals(sides: Sequence[tuple[str, str]], marks: list[str], ems: float) -> list[list[Row]]:
     """Aligned at the equals signs. No rows if the left sides leave too little room."""
     taken = max(width(left) for left, _ in sides)
     room = ems - taken - _EQUALS - _PUNCTUATION
@@ -89,13 +104,14 @@ def _at_equals(sides: Sequence[tuple[str, str]], marks: list[str], ems: float) -
         if width(right) > room and taken > ems / 4:
             return []
         first, *others = broken(right + mark, room + _PUNCTUATION, room + _EQUALS - _INDENT)
-        rows += [Row(solid(left), f"= {first}"), *(Row("", rf"\quad {line}") for line in others)]
+        rows += [[Row(solid(left), f"= {first}"), *(Row("", rf"\quad {x}") for x in others)]]
     return rows
 
 
-def _flush_left(sides: Sequence[tuple[str, str]], marks: list[str], ems: float) -> list[Row]:
+def _flush_left(sides: Sequence[tuple[str, str]], marks: list[str], ems: float) -> list[list[Row]]:
     rows = []
     for (left, right), mark in zip(sides, marks, strict=True):
-        first, *others = broken(f"{left} {AT_RELATION}= {right}{mark}", ems, ems - _INDENT)
-        rows += [Row("", first), *(Row("", rf"\quad {line}") for line in others)]
+        opening = f"{left} {AT_RELATION}" if left else r"\quad "
+        first, *others = broken(f"{opening}= {right}{mark}", ems, ems - _INDENT)
+        rows += [[Row("", first), *(Row("", rf"\quad {line}") for line in others)]]
     return rows

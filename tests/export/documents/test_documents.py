@@ -1,5 +1,6 @@
 """Exported documents: what they say, that they compile, and that they stay in the margins."""
 
+import functools
 import re
 import shutil
 import subprocess
@@ -55,19 +56,21 @@ def unusual_processes():
     ]
 
 
-@pytest.fixture(scope="module")
-def fragments():
+@functools.cache
+def fragments_for(line_width):
     """Every catalogue pair and example file, and some awkward processes, with their proofs."""
     assert MODEL_FILES
     pairs = [sc.subordinate(rate, clock) for rate in RATES for clock in CLOCKS.split()]
     models = [*pairs, *unusual_processes(), *map(sc.load, MODEL_FILES)]
-    texts = [latex_of(model, fragment=True, proof=True) for model in models]
-    return [*texts, latex_of(pairs[-2], fragment=True, title=TITLE, quantities="all")]
+    options = {"fragment": True, "line_width": line_width}
+    texts = [latex_of(model, proof=True, **options) for model in models]
+    return [*texts, latex_of(pairs[-2], title=TITLE, quantities="all", **options)]
 
 
 @needs_tex
 @pytest.mark.parametrize("opening", CLASSES)
-def test_every_export_compiles_inside_the_margins(fragments, opening, tmp_path):
+def test_every_export_compiles_inside_the_margins(opening, tmp_path):
+    fragments = fragments_for("column" if "twocolumn" in opening else "page")
     for number, fragment in enumerate(fragments):
         (tmp_path / f"part{number}.tex").write_text(fragment, encoding="utf-8")
     body = "\n".join(rf"\input{{part{number}}}" for number in range(len(fragments)))
@@ -95,8 +98,9 @@ def test_a_fragment_uses_the_papers_own_environments(tmp_path):
 
 
 def right_sides(source, label):
-    """The right side of each equation for this label: one for each layout."""
-    displays = re.findall(r"(?s)\\begin\{(?:align|equation)\*\}\n(.*?)\n\\end", source)
+    """The right side of each equation for this label."""
+    displays = re.findall(r"(?s)\\begin\{(?:align|equation)\*?\}\n(.*?)\n\\end", source)
+    displays = [re.sub(r" \\notag| \\label\{.*?\}", "", display) for display in displays]
     equations = (x.lstrip("&") for display in displays for x in re.split(r", \\\\\n", display))
     return [
         x.removeprefix(label).partition("=")[2].rstrip(".")
