@@ -1,0 +1,232 @@
+"""An argument as it is written: sentences, with the equations that they lead to."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from string import Formatter
+from typing import Literal
+
+import sympy
+from sympy import Basic, Expr, S, Symbol
+from sympy.core.function import UndefinedFunction
+
+from ..._definitions.quantities import Quantity
+from ..._facts.claims import Claim
+from ..._facts.conditions import Conditions, describe, shown
+from ..result import Derivation, Step
+from .notation import Written, equal, setting
+
+
+@dataclass(frozen=True)
+class Cite:
+    """A reference to an earlier equation."""
+
+    equation: sympy.Eq
+
+
+@dataclass(frozen=True)
+class Given:
+    """Conditions, listed in a sentence."""
+
+    conditions: Conditions
+
+
+Word = str | Basic | Cite | Given
+Role = Literal["step", "result", "clock"]
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Whole sentences, and the equation that the last of them leads to, if there is one.
+
+    A "result" is the formula itself, which a document has stated already; it stands for its
+    `general` form. A "clock" gets the formula by putting the clock into its `general` form, and
+    its words say only what else that takes.
+    """
+
+    words: tuple[Word, ...]
+    equation: sympy.Eq | None = None
+    role: Role = "step"
+    general: sympy.Eq | None = None
+
+    @property
+    def spoken(self) -> tuple[Word, ...]:
+        """The words, where the passage stands by itself."""
+        if self.role != "clock":
+            return self.words
+        assert self.general is not None
+        return "Put the clock into ", Cite(self.general), "." + " " * bool(self.words), *self.words
+
+
+class Reason(str):
+    """The sentences of a step as plain text. Its `passages` keep their mathematics for print."""
+
+    __slots__ = ("passages",)
+    passages: tuple[Passage, ...]
+
+
+def passages_of(steps: Iterable[Step]) -> list[Passage]:
+    """The passages of these steps, also of those whose reason is only a string."""
+    return [
+        passage
+        for reason, equation in steps
+        for passage in getattr(reason, "passages", [Passage((reason,), equation)])
+    ]
+
+
+@dataclass
+class Argument:
+    """Gathers passages, each once. No letter of its own is among the model's `names`.
+
+    In a sentence, {} is the next argument, and {x} a keyword or else the letter x.
+    """
+
+    names: frozenset[str]
+    passages: list[Passage] = field(default_factory=list)
+    _letters: dict[str, str] = field(default_factory=dict)
+
+    def name(self, choices: str) -> str:
+        """The first free one of these names, and the same at each call."""
+        first = choices.split()[0]
+        if first not in self._letters:
+            taken = self.names | set(self._letters.values())
+            spare = (f"{first}_{number}" for number in range(1, len(taken) + 2))
+            self._letters[first] = next(x for x in (*choices.split(), *spare) if x not in taken)
+        return self._letters[first]
+
+    def letter(self, name: str) -> Symbol:
+        choices, assumptions = _LETTERS[name]
+        return Symbol(self.name(choices), **assumptions)
+
+    def function(self, name: str) -> UndefinedFunction:
+        return sympy.Function(self.name(_LETTERS[name][0]))
+
+    def __post_init__(self) -> None:
+        # Taken in one order, the letters agree between the arguments of a document.
+        for choices, _ in _LETTERS.values():
+            if choices.split()[0] not in self.names:
+                self.name(choices)
+        for choices, _ in _LETTERS.values():
+            self.name(choices)
+
+    def words(self, sentences: str, *values: Word | Sequence[Word], **named: Word) -> list[Word]:
+        """The pieces of the sentences. A list among the values is several words."""
+        rest, found = iter(values), list[Word]()
+        for text, key, _, _ in Formatter().parse(sentences):
+            found += [text] * bool(text)
+            if key is not None:
+                value = next(rest) if not key else named[key] if key in named else self.letter(key)
+                found += value if isinstance(value, list) else [value]
+        return found
+
+    def _add(self, passage: Passage) -> None:
+        if passage not in self.passages:
+            self.passages.append(passage)
+
+    def say(self, sentences: str, *values: Word | Sequence[Word], **named: Word) -> None:
+        self._add(Passage(tuple(self.words(sentences, *values, **named))))
+
+    def show(
+        self, left: Expr, right: Expr, sentences: str, *values: Word | Sequence[Word], **named: Word
+    ) -> Cite:
+        """Sentences that lead to the equation left = right."""
+        words, equation = tuple(self.words(sentences, *values, **named)), equal(left, right)
+        self._add(Passage(words, equation))
+        return Cite(equation)
+
+    def conclude(self, result: Derivation, sentences: str, *values: Word | Sequence[Word]) -> None:
+        """Sentences that lead to the formula."""
+        self._add(Passage(tuple(self.words(sentences, *values)), result.equation, "result"))
+
+    def is_result(self, result: Derivation, general: Cite) -> None:
+        """The cited equation is the formula, but for its spelling."""
+        self.passages = [
+            replace(x, equation=result.equation, role="result", general=general.equation)
+            if x.equation == general.equation
+            else x
+            for x in self.passages
+        ]
+
+    def put_in_clock(self, result: Derivation, general: Cite, how: Sequence[Word] = ()) -> None:
+        self._add(Passage(tuple(how), result.equation, "clock", general.equation))
+
+    def orders(self, highest: int) -> Expr:
+        """The orders m up to the highest."""
+        m = self.letter("m")
+        return setting(m, 1) if highest == 1 else Written("list", m, 1, highest)
+
+    def whether(self, conditions: Conditions) -> list[Word]:
+        """Whether what was just asked for holds: it does under these conditions."""
+        if sympy.false in conditions:
+            return ["Here that is not so."]
+        if not conditions:
+            return ["Here that is so."]
+        if any(isinstance(condition, Claim) for condition in shown(conditions)):
+            return ["That is the condition under which the formula is given."]
+        is_sharp = not any(isinstance(condition, Claim) for condition in conditions)
+        opening = "Here that means " if is_sharp else "That is so for "
+        return [opening, Given(shown(conditions)), "."]
+
+    def is_infinite(self, result: Derivation, quantity: Quantity) -> bool:
+        """Conclude, if the formula is no number because a moment was shown to diverge."""
+        if result.expr is S.NaN:
+            self.conclude(result, "The mean and the variance are both infinite.")
+        elif result.expr is S.Infinity:
+            self.conclude(result, "So the moment of order {} is infinite.", S(quantity.highest))
+        return result.expr in (S.NaN, S.Infinity)
+
+    def steps(self) -> tuple[Step, ...]:
+        """Sentences without an equation join the next step, or at the end the last."""
+        groups: list[list[Passage]] = [[]]
+        for passage in self.passages:
+            groups[-1].append(passage)
+            groups += [[]] * (passage.equation is not None)
+        closing = groups.pop()
+        groups[-1] += closing
+        numbers: dict[Basic | None, int] = {}
+        steps = []
+        for number, group in enumerate(groups, 1):
+            (own,) = (x for x in group if x.equation is not None)
+            numbers = {own.equation: number, own.general: number} | numbers
+            sentences = ("".join(_plain(word, numbers) for word in x.spoken) for x in group)
+            reason = Reason(" ".join(sentences))
+            reason.passages = tuple(group)
+            steps.append(Step(reason, own.equation))
+        return tuple(steps)
+
+
+def _plain(word: Word, numbers: dict[Basic | None, int]) -> str:
+    if isinstance(word, str):
+        return word
+    if isinstance(word, Cite):
+        return f"step {numbers[word.equation]}"
+    if isinstance(word, Given):
+        return " and ".join(map(describe, word.conditions))
+    is_equation = isinstance(word, sympy.Eq)
+    text = " = ".join(map(str, word.args)) if is_equation else str(word)
+    return text.replace("**", "^").replace("FallingFactorial", "ff")
+
+
+_WHOLE, _POSITIVE = {"integer": True, "nonnegative": True}, {"positive": True}
+# Each letter, with those that stand in for it if the model has taken it.
+_LETTERS = {
+    "psi": ("psi phi chi", {}),
+    "r": ("r rho varrho", {}),
+    "L": ("L T U", {}),
+    "j": ("j i l", _WHOLE),
+    "m": ("m i l", {"integer": True, "positive": True}),
+    "X": ("X Lambda Theta", _POSITIVE),
+    "x": ("x z xi", _POSITIVE),
+    "y": ("y z eta", _POSITIVE),
+    "u": ("u v z", {"nonnegative": True}),
+    "p": ("p pi_0 f", {}),
+    "g": ("g G f", {}),
+    "c": ("c C zeta", _POSITIVE),
+    "b": ("b B eta", _POSITIVE),
+    "a": ("a A xi", _POSITIVE),
+    "d": ("d varepsilon zeta", {"nonnegative": True}),
+    "w": ("w W v", {}),
+    "nu": ("nu Pi Lambda", {}),
+    "Phi": ("Phi Upsilon Xi", {}),
+    "kappa": ("kappa K chi", {}),
+    "theta": ("theta vartheta eta", _POSITIVE),
+}
