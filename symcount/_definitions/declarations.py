@@ -66,7 +66,7 @@ class Declaration:
     highest: int | None = None
     """The highest moment that it needs. With none, the caller gives an order."""
     reason: str = ""
-    """The last step of its proof."""
+    """The sentence in its proof that says how it is made from moments."""
     indeterminate: str | None = None
     """What it comes to if the mean is infinite too, where that is not plain oo."""
     is_signed: bool = False
@@ -92,7 +92,6 @@ _ALL = (
         labels=("E[dN | n]", r"E[\Delta N \mid N(t) = n]"),
         over_window=True,
         highest=1,
-        reason="The first moment",
         example=('sc.simple("beta*n")', "n*(exp(beta*h) - 1)"),
     ),
     Declaration(
@@ -103,7 +102,7 @@ _ALL = (
         over_window=True,
         value=lambda moments: moments.variance(),
         highest=2,
-        reason="The second moment less the square of the mean",
+        reason="The variance is the second moment less the square of the mean.",
         example=('sc.subordinate("alpha", "gamma(tau)")', "alpha*h*(alpha*tau + 1)"),
     ),
     Declaration(
@@ -112,7 +111,6 @@ _ALL = (
         formula="E[(ΔN)^order | N(t) = n] over a window h.",
         labels=("E[dN^# | n]", r"E[(\Delta N)^{#} \mid N(t) = n]"),
         over_window=True,
-        reason="The raw moment",
         example=('sc.simple("alpha")', "alpha**2*h**2 + alpha*h"),
     ),
     Declaration(
@@ -123,7 +121,7 @@ _ALL = (
         over_window=True,
         value=lambda moments: moments.dispersion(),
         highest=2,
-        reason="The variance over the mean",
+        reason="The dispersion is the variance over the mean.",
         indeterminate="dispersion is oo/oo",
         divides_by_mean=True,
         at_no_window="infinitesimal_dispersion",
@@ -137,7 +135,7 @@ _ALL = (
         over_window=True,
         value=lambda moments: moments.excess(),
         highest=2,
-        reason="The variance less the mean",
+        reason="The excess is the variance less the mean.",
         indeterminate="excess variance is oo - oo",
         is_signed=True,
         example=('sc.subordinate("alpha", "gamma(tau)")', "alpha**2*h*tau"),
@@ -170,7 +168,6 @@ _ALL = (
         flow_labels=("mu_dX", r"\mu_{d\mathbf{X}}"),
         over_window=False,
         highest=1,
-        reason="The first moment",
         example=('sc.subordinate("alpha", "gamma(tau)")', "alpha"),
     ),
     Declaration(
@@ -182,7 +179,7 @@ _ALL = (
         over_window=False,
         value=lambda moments: moments.variance(),
         highest=2,
-        reason="The second moment, as the square of the mean is o(h)",
+        reason="The variance is the second moment, as the squared mean is of smaller order.",
         example=('sc.subordinate("alpha", "gamma(tau)")', "alpha*(alpha*tau + 1)"),
     ),
     Declaration(
@@ -192,7 +189,6 @@ _ALL = (
         labels=("m_#(n)", "m_{#}(n)"),
         flow_labels=("m_#(x)", r"m_{#}(\mathbf{x})"),
         over_window=False,
-        reason="The raw moment",
         example=('sc.subordinate("alpha", "gamma(tau)")', "alpha**2*tau + alpha"),
     ),
     Declaration(
@@ -204,7 +200,7 @@ _ALL = (
         over_window=False,
         value=lambda moments: moments.dispersion(),
         highest=2,
-        reason="The variance over the mean",
+        reason="The dispersion is the variance over the mean.",
         indeterminate="dispersion is oo/oo",
         divides_by_mean=True,
         example=('sc.subordinate("alpha", "gamma(tau)")', "alpha*tau + 1"),

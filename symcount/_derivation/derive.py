@@ -23,7 +23,7 @@ from .._runtime.time_limit import require
 from .algebra.indicators import with_kinks_as_steps
 from .laws import binomial_beta, compound, mixed, subordinated  # noqa: F401 (they register)
 from .laws.protocol import derive_series, derive_whole, without_draws
-from .result import Derivation
+from .result import Derivation, argued
 
 
 @lru_cache(maxsize=8192)
@@ -38,7 +38,8 @@ def derive(law: Law, quantity: Quantity) -> Derivation:
         )
     if sympy.false in result.generic and result.otherwise is not None:
         result = replace(result, expr=result.otherwise, generic=(), otherwise=None)
-    return replace(result, law=law, quantity=quantity, label=quantity.label)
+    result = replace(result, law=law, quantity=quantity, label=quantity.label)
+    return argued(result, "processes.process_steps")
 
 
 def _after_switches(law: Law, quantity: Quantity) -> Derivation:

@@ -2,29 +2,56 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib import import_module
+from typing import NamedTuple, TypeVar
 
 import sympy
-from sympy import Expr, Symbol
+from sympy import Expr, S, Symbol
 
 from .._definitions.models.laws import Law
+from .._definitions.models.rates import rate_shape
 from .._definitions.quantities import RATE, Quantity
-from .._definitions.symbols import by_name
+from .._definitions.symbols import by_name, h, t
 from .._facts.conditions import Conditions, merged, shown, strongest
 from .._facts.special import Label
+from .._runtime.time_limit import require
+from .proofs.notation import Written
+
+_PROOF_SECONDS = 120.0
 
 
 class Step(NamedTuple):
-    """One step of a derivation: a short `reason`, and the `equation` it gives."""
+    """One step of a derivation: a `reason` in sentences, and the `equation` it gives."""
 
     reason: str
     equation: sympy.Eq
 
 
 def step(reason: str, left: Expr, right: Expr) -> Step:
-    """A step whose equation SymPy leaves as written. The reason is plain ASCII, not LaTeX."""
+    """A step whose equation SymPy leaves as written. The reason is plain text, not LaTeX."""
     return Step(reason, sympy.Eq(left, right, evaluate=False))
+
+
+@dataclass(frozen=True)
+class Proof:
+    """Steps that are written when first read, by the function `writer` of a module in `proofs`."""
+
+    writer: str
+    arguments: tuple[object, ...]
+    later: tuple[Step, ...] = ()
+
+    @cached_property
+    def _written(self) -> tuple[Step, ...]:
+        module, name = self.writer.split(".")
+        write: Callable[..., tuple[Step, ...]]
+        write = getattr(import_module(f".proofs.{module}", __package__), name)
+        return require("writing the proof", lambda: write(*self.arguments), _PROOF_SECONDS)
+
+    def __iter__(self) -> Iterator[Step]:
+        return iter((*self._written, *self.later))
 
 
 @dataclass(frozen=True)
@@ -47,7 +74,7 @@ class Derivation:
     """
 
     expr: Expr
-    steps: tuple[Step, ...] = ()
+    steps: tuple[Step, ...] | Proof = ()
     requires: Conditions = ()
     moving: Conditions = ()
     support: Conditions = ()
@@ -61,6 +88,34 @@ class Derivation:
     bindings: tuple[tuple[Symbol, Expr], ...] = ()
     label: Label = Label("f", "f")  # noqa: RUF009
     axes: tuple[Symbol, ...] = ()
+
+    def steps_and(self, last: Step) -> tuple[Step, ...] | Proof:
+        """The steps and one more. A proof that is not yet written stays so."""
+        if isinstance(self.steps, Proof):
+            return replace(self.steps, later=(*self.steps.later, last))
+        return *self.steps, last
+
+    @property
+    def equation(self) -> sympy.Eq:
+        """What the formula says. A series has its remainder, or at a given h is a polynomial."""
+        left, right, order = self.label, self.expr, self.quantity.series
+        if order is not None and self.quantity.is_integrated and right not in (S.Infinity, S.NaN):
+            if h in dict(self.bindings):
+                left = Written("taylor", left, order)
+            elif self._is_smooth:
+                right += Written("big", h ** (order + 1))
+            else:
+                right += Written("little", h**order)
+        return sympy.Eq(left, right, evaluate=False)
+
+    @property
+    def _is_smooth(self) -> bool:
+        """Whether it has all its derivatives in h. Else the last that is used may be the last."""
+        law = self.law
+        if law is None or law.mixing or law.intensity.has(t):
+            return False
+        is_closed = law.clock is not None and rate_shape(law.intensity).kind != "general"
+        return is_closed or self.quantity.is_probability or law.stop is not None
 
     @property
     def conditions(self) -> Conditions:
@@ -79,6 +134,14 @@ class Derivation:
         """The symbols that must have values. A condition on other symbols is tried if it can be."""
         deciding = (*self.support, *self.mean_existence, *self.existence)
         return by_name(self.expr.free_symbols.union(*(c.free_symbols for c in deciding)))
+
+
+D = TypeVar("D", bound=Derivation)
+
+
+def argued(result: D, writer: str, *context: object) -> D:
+    """The result with the steps that `writer` gives for the context and for it."""
+    return replace(result, steps=Proof(writer, (*context, replace(result, steps=()))))
 
 
 def _within_stop(moving: Conditions, support: Conditions) -> Conditions:

@@ -17,7 +17,8 @@ from .algebra.expansion import truncated
 from .binding import bound
 from .cases import Settled, derived_again, is_count, resolve
 from .derive import derive
-from .result import Derivation, step
+from .proofs.notation import Written
+from .result import Derivation, Step, step
 
 # The most terms, or the highest order, that is still "short" enough to write out.
 _LONGEST = {
@@ -73,13 +74,13 @@ def _substituted(derivation: Derivation, values: dict[Basic, Expr]) -> Derivatio
         if is_undefined and not result.mean_existence and not result.quantity.is_dispersion:
             raise DerivationError("The formula is 0/0 at these values. Choose nearby ones.")
     notes = (*result.notes, *_frozen_notes(fixed, derivation))
-    last = step(setting(values), result.label, result.expr)
-    return replace(result, steps=(*derivation.steps, last), notes=notes)
+    last = Step(setting(values), result.equation)
+    return replace(result, steps=derivation.steps_and(last), notes=notes)
 
 
 def setting(values: dict[Basic, Expr]) -> str:
     """The reason that a substitution gives for its step."""
-    return "Set " + ", ".join(f"{symbol} = {value}" for symbol, value in values.items())
+    return "Set " + ", ".join(f"{symbol} = {value}" for symbol, value in values.items()) + "."
 
 
 def _frozen_notes(fixed: dict[Basic, Expr], derivation: Derivation) -> list[str]:
@@ -184,7 +185,8 @@ def expanded(derivation: Derivation, order: int) -> Derivation:
         if h not in derivation.expr.free_symbols:
             return derivation
         series = require("expanding in h", lambda: truncated(derivation.expr, order))
-        return replace(derivation, expr=series, law=None)
+        last = step("Expand in h.", derivation.label, series + Written("little", h**order))
+        return replace(derivation, expr=series, law=None, steps=derivation.steps_and(last))
     if derivation.quantity.series is not None:
         order = min(order, derivation.quantity.series)
     series = derive(derivation.law, replace(derivation.quantity, series=order))

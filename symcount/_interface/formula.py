@@ -94,7 +94,7 @@ class Formula:
     @property
     def steps(self) -> tuple[Step, ...]:
         """The derivation: each step has a `reason` and an `equation`."""
-        return self._derivation.steps
+        return tuple(self._derivation.steps)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -7,18 +7,16 @@ import sympy
 from sympy import Expr, S, gamma
 
 from ..._definitions.models.laws import BinomialBeta
-from ..._definitions.quantities import JUMPS, Quantity
+from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import fresh, h, k, n
 from ..._facts.conditions import merged, positive, whole
-from ..._facts.special import Label
 from ..algebra.expansion import coefficient
 from ..algebra.tidy import tidy
-from ..quantities.moments import DerivedMoments, FactorialMoments, factorial_label, moment_quantity
-from ..result import Derivation, Step, step
+from ..quantities.moments import DerivedMoments, FactorialMoments, moment_quantity
+from ..result import Derivation
 from .compound import over_window
 from .protocol import derive_whole, is_simple
 
-_ONE_STEP = Label("P_h(dN = k | n)", r"P_h(\Delta N = k \mid N(t) = n)")
 _LIMIT_NOTE = (
     "Where at most omega + 1 remain, no process has this dispersion, and the limit c -> 0 holds: "
     "all that remain die together, at the individual death rate."
@@ -77,19 +75,6 @@ class _BetaBinomial(FactorialMoments):
     def variance(self) -> Expr:
         return self.raw(1) * self.dispersion()
 
-    def steps(self, order: int) -> tuple[Step, ...]:
-        reason = "Over one step of the noise the increment is beta-binomial"
-        steps = [step(reason, _ONE_STEP, self.probability)]
-        if self.concentration != self.c:
-            steps.insert(0, step("The concentration of the beta noise", self.c, self.concentration))
-        for m in range(1, order + 1):
-            reason = f"The factorial moment of order {m} of that law"
-            moment = sympy.Mul(*self.over_step(m))
-            steps.append(step(reason, factorial_label(m, infinitesimal=False), moment))
-            label = factorial_label(m, infinitesimal=True)
-            steps.append(step("Take the coefficient of h", label, self.factorial(m)))
-        return tuple(steps)
-
 
 @dataclass(frozen=True)
 class _AllAtOnce(DerivedMoments):
@@ -103,9 +88,6 @@ class _AllAtOnce(DerivedMoments):
 
     def raw(self, order: int) -> Expr:
         return self.law.delta * (self.law.d0 - n) ** order
-
-    def steps(self, order: int) -> tuple[Step, ...]:
-        return ()
 
 
 @dataclass(frozen=True)
@@ -130,9 +112,6 @@ class _EveryState(DerivedMoments):
             return self.noisy.raw(1)
         return sympy.Sum(k**order * self.q(), (k, 1, self.noisy.alive))
 
-    def steps(self, order: int) -> tuple[Step, ...]:
-        return *self.noisy.steps(0), step("Take the coefficient of h", JUMPS.label, self.noisy.q())
-
 
 def _has_room(law: BinomialBeta) -> sympy.Basic:
     assert law.omega is not None
@@ -154,12 +133,10 @@ def _derive(law: BinomialBeta, quantity: Quantity) -> Derivation:
     if quantity.is_integrated:
         result = over_window(both.q(), noisy.alive, both, quantity)
     elif quantity.is_probability:
-        result = Derivation(noisy.q(), both.steps(0), support=(k >= 1, k <= noisy.alive))
+        result = Derivation(noisy.q(), support=(k >= 1, k <= noisy.alive))
         special = limit.q()
     elif quantity.is_rate:
-        reason = "Take the coefficient of h in the probability of any death"
-        steps = (*noisy.steps(0), step(reason, quantity.label, noisy.rate()))
-        result, special = Derivation(noisy.rate(), steps), limit.raw(0)
+        result, special = Derivation(noisy.rate()), limit.raw(0)
     else:
         result, special = moment_quantity(noisy, quantity), moment_quantity(limit, quantity).expr
     if law.omega is not None and special != result.expr:

@@ -7,7 +7,7 @@ import sympy
 from sympy import Expr, Lambda, S
 
 from ..._definitions.models.laws import Compound
-from ..._definitions.quantities import JUMPS, PROBABILITY, Quantity, raw_moment
+from ..._definitions.quantities import JUMPS, Quantity
 from ..._definitions.symbols import fresh, h, k, n, t
 from ..._facts.conditions import merged, positive, shown
 from ..._facts.special import GeneratorExponential
@@ -19,7 +19,7 @@ from ..algebra.tidy import tidy
 from ..quantities.closed_moments import moments_from_cumulants
 from ..quantities.growth import Existence
 from ..quantities.moments import DerivedMoments, SummedMoments, cancelled, moment_quantity
-from ..result import Derivation, Step, step
+from ..result import Derivation
 from .jump_conditions import compound_conditions, finite_sum
 from .protocol import derive_whole, is_simple, largest_jump, room_for_a_jump
 
@@ -54,10 +54,9 @@ def _derive(law: Compound, quantity: Quantity) -> Derivation:
         )
     if quantity == JUMPS:
         room = [] if law.largest is None else [k <= law.largest]
-        result = Derivation(law.q, jumps.steps(0), support=merged([k >= 1], room))
+        result = Derivation(law.q, support=merged([k >= 1], room))
     elif quantity.is_rate:
-        total = step("The process is conservative: add over k", quantity.label, jumps.raw(0))
-        result = Derivation(jumps.raw(0), (*jumps.steps(0), total))
+        result = Derivation(jumps.raw(0))
     elif not quantity.is_integrated:
         result = moment_quantity(jumps, quantity)
     else:
@@ -92,14 +91,6 @@ class _JumpMoments(DerivedMoments):
         known = compound_conditions(self.law, self.last)
         return Existence(tuple(c for c in finite_sum(self.law, order, self.last) if c not in known))
 
-    def steps(self, order: int) -> tuple[Step, ...]:
-        steps = [step("As given", JUMPS.label, self.law.q)]
-        for m in range(1, order + 1):
-            label = raw_moment(m, infinitesimal=True).label
-            total = sympy.Sum(k**m * self.law.q, (k, 1, largest_jump(self.law)))
-            steps.append(step("An infinitesimal moment is that of the jumps", label, total))
-        return tuple(steps)
-
 
 def over_window(q: Expr, largest: Expr, jumps: DerivedMoments, quantity: Quantity) -> Derivation:
     """An integrated quantity from the triangular generator, given the moments of its jumps."""
@@ -115,9 +106,7 @@ def over_window(q: Expr, largest: Expr, jumps: DerivedMoments, quantity: Quantit
     total = sympy.Dummy(integer=True, positive=True)
     rate = rate.xreplace({k: total, n: m}).xreplace({total: j})
     entry = GeneratorExponential(Lambda((m, j), q.xreplace({n: m, k: j})), Lambda(m, rate), n, k, h)
-    reason = "Solve the forward equations of the generator Q that has q above its diagonal"
-    steps = (*jumps.steps(0), step(reason, PROBABILITY.label, entry))
-    law = Derivation(entry, steps, support=(k <= largest,) if finite else ())
+    law = Derivation(entry, support=(k <= largest,) if finite else ())
     if quantity.is_probability:
         return law
     # A formula for the jumps fails where a falling largest jump has passed 0.
@@ -187,6 +176,3 @@ class _WindowMoments(SummedMoments):
 
     def existence(self, order: int) -> Existence:
         return self.jumps.existence(order)
-
-    def steps(self, order: int) -> tuple[Step, ...]:
-        return self.law.steps if self.depends_on_state else self.jumps.steps(order)

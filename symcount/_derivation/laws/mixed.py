@@ -21,8 +21,8 @@ from ..algebra.tidy import tidy
 from ..quantities.growth import Existence
 from ..quantities.moments import DerivedMoments, SummedMoments, moment_quantity
 from ..quantities.probabilities import increment_probability
-from ..quantities.windows import TRANSFORM, Window
-from ..result import Derivation, Step, step
+from ..quantities.windows import Window
+from ..result import Derivation
 from .draws import for_every_draw
 from .expectation import expectation
 from .mixed_growth import finite_mean, mixed_existence
@@ -126,7 +126,7 @@ def _for_every_draw(law: Mixed, given: Derivation) -> Derivation:
     )
 
 
-def _current_rate(law: Mixed, ahead: int = 0) -> Expr:
+def current_rate(law: Mixed, ahead: int = 0) -> Expr:
     """The rate some events later, which is 0 beyond a drawn population."""
     rate = at_an_instant(law.rate)
     if (stop := rate_shape(rate).stop) is not None and stop.has(*law.drawn):
@@ -135,7 +135,7 @@ def _current_rate(law: Mixed, ahead: int = 0) -> Expr:
 
 
 def _finite_rate(law: Mixed) -> Conditions:
-    return merged([finite_mean(_current_rate(law), law)])
+    return merged([finite_mean(current_rate(law), law)])
 
 
 def _expandable(law: Mixed, quantity: Quantity) -> Conditions:
@@ -159,7 +159,7 @@ def _expandable(law: Mixed, quantity: Quantity) -> Conditions:
     if has_fixed_slope and not quantity.is_probability:
         order = min(order, quantity.highest)
     # No path of `order` events meets a later rate.
-    sizes += [_current_rate(law, j) ** order for j in range(order if rate.has(n) else 1)]
+    sizes += [current_rate(law, j) ** order for j in range(order if rate.has(n) else 1)]
     return merged(finite_mean(size, law) for size in sizes)
 
 
@@ -196,21 +196,23 @@ def _averaged(law: Mixed, quantity: Quantity) -> Derivation:
     value = S.Infinity
     if sympy.false not in existence:
         value = _average(law, _everywhere(law, given, quantity), quantity.series)
-    steps = (*given.steps, step("Average over the mixing law", quantity.label, value))
-    return Derivation(value, steps, existence=existence)
+    return Derivation(value, existence=existence)
+
+
+def unmixed_rate(law: Mixed) -> Expr | None:
+    """g, if the rate is M·g(n) and M has a known transform."""
+    mixing, *others = law.mixing
+    unmixed = sympy.factor_terms(law.rate) / mixing.symbol
+    return None if others or mixing.transform is None or unmixed.has(mixing.symbol, t) else unmixed
 
 
 def _through_transform(law: Mixed, quantity: Quantity) -> Derivation | None:
     """A rate M·g(n) is the process with rate g, run for the time X = M·h."""
-    mixing, *others = law.mixing
-    unmixed = sympy.factor_terms(law.rate) / mixing.symbol
-    if quantity != PROBABILITY or others or mixing.transform is None:
+    if quantity != PROBABILITY or (unmixed := unmixed_rate(law)) is None:
         return None
-    if unmixed.has(mixing.symbol, t):
-        return None
-    transform = mixing.transform.xreplace({s: s * h})
-    reason = "The Laplace transform of X, the random factor of the rate times h"
-    return increment_probability(rate_shape(unmixed), transform, step(reason, TRANSFORM, transform))
+    transform = law.mixing[0].transform
+    assert transform is not None
+    return increment_probability(rate_shape(unmixed), transform.xreplace({s: s * h}))
 
 
 @dataclass(frozen=True)
@@ -251,13 +253,12 @@ class _MixedMoments(DerivedMoments):
             return None
         given = Window(identity(), speed).transform.xreplace({s: s * drawn})
         if shape.stop is None:
-            law = increment_probability(shape, given, step("Given the draw", TRANSFORM, given))
+            law = increment_probability(shape, given)
             return _average(self.law, SummedMoments(law, S.Infinity, False).raw(order))
         if series is not None:
             given = truncated(given, series)
         transform = _average(self.law, given, series)
-        first = step("The Laplace transform of X, averaged over the draw", TRANSFORM, transform)
-        law = increment_probability(shape, transform, first)
+        law = increment_probability(shape, transform)
         return SummedMoments(law, shape.stop - n, infinitesimal=False).raw(order)
 
     def tidied(self, expression: Expr) -> Expr:
@@ -292,8 +293,3 @@ class _MixedMoments(DerivedMoments):
         if self.infinitesimal:
             return Existence(_finite_rate(self.law))
         return mixed_existence(self.law, order, briefly=self.series is not None)
-
-    def steps(self, order: int) -> tuple[Step, ...]:
-        label = self.request(order, None).label
-        average = step("Average the raw moment over the mixing law", label, self.raw(order))
-        return (*self.given(order).steps, average)

@@ -14,7 +14,6 @@ from ..._definitions.models.rates import RateShape, rate_shape, split_time
 from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import h, t
 from ..._facts.conditions import merged, positive
-from ..._facts.special import Label
 from ..._facts.truth import Truth
 from ..._runtime.errors import DerivationError, shorten
 from ..quantities import probabilities
@@ -23,10 +22,8 @@ from ..quantities.growth import explodes, rate_conditions
 from ..quantities.moments import moment_quantity
 from ..quantities.series import in_powers_of_h
 from ..quantities.windows import Window
-from ..result import Derivation, step
+from ..result import Derivation
 from .protocol import derive_series, derive_whole, is_conservative, is_simple
-
-_AT_T = Label("r(n, t)", "r(n, t)")
 
 
 @derive_whole.register
@@ -37,9 +34,6 @@ def derive_subordinated(law: Subordinated, quantity: Quantity) -> Derivation:
     clock = law.clock if rate != 0 else identity()
     shape, window = rate_shape(rate), Window(clock, speed, h if quantity.series is None else S.Zero)
     result = _quantity(shape, window, quantity)
-    if rate.has(t):
-        reason = "To first order in h, the rate acts at its limit from the right at t"
-        result = replace(result, steps=(step(reason, _AT_T, rate), *result.steps))
     is_unbounded = quantity.is_moment and shape.stop is None
     edges = set(interior(law.clock)) - set(law.clock.conditions) if is_unbounded else set()
     looks_ahead = quantity.is_moment and (quantity.is_integrated or has_jumps(clock))
@@ -99,7 +93,7 @@ def time_factor(rate: Expr, quantity: Quantity) -> tuple[Expr, Expr]:
 
 def _quantity(shape: RateShape, window: Window, quantity: Quantity) -> Derivation:
     if quantity.is_probability and quantity.is_integrated:
-        arguments = shape, window.transform, window.first_step
+        arguments = shape, window.transform
         if quantity.series is None:
             return probabilities.increment_probability(*arguments)
         return probabilities.probability_series(*arguments, quantity.series)

@@ -10,6 +10,7 @@ from sympy import Basic, Expr, S, Symbol
 from sympy.core.function import UndefinedFunction
 
 from ..._definitions.quantities import Quantity
+from ..._definitions.symbols import RESERVED
 from ..._facts.claims import Claim
 from ..._facts.conditions import Conditions, describe, shown
 from ..result import Derivation, Step
@@ -47,6 +48,13 @@ class Passage:
     equation: sympy.Eq | None = None
     role: Role = "step"
     general: sympy.Eq | None = None
+    flow: Basic | None = None
+
+    @property
+    def key(self) -> "Passage":
+        """Equal for passages that need be given only once. A lemma serves all flows."""
+        defines = any(isinstance(word, sympy.Eq) for word in self.words)
+        return self if self.equation is None or defines else replace(self, flow=None)
 
     @property
     def spoken(self) -> tuple[Word, ...]:
@@ -77,11 +85,12 @@ def passages_of(steps: Iterable[Step]) -> list[Passage]:
 class Argument:
     """Gathers passages, each once. No letter of its own is among the model's `names`.
 
-    In a sentence, {} is the next argument, and {x} a keyword or else the letter x.
+    In a sentence, {} is the next argument, and {x} the letter x.
     """
 
     names: frozenset[str]
     passages: list[Passage] = field(default_factory=list)
+    _keys: set[Passage] = field(default_factory=set)
     _letters: dict[str, str] = field(default_factory=dict)
 
     def name(self, choices: str) -> str:
@@ -94,6 +103,8 @@ class Argument:
         return self._letters[first]
 
     def letter(self, name: str) -> Symbol:
+        if name in RESERVED:
+            return RESERVED[name]
         choices, assumptions = _LETTERS[name]
         return Symbol(self.name(choices), **assumptions)
 
@@ -108,28 +119,32 @@ class Argument:
         for choices, _ in _LETTERS.values():
             self.name(choices)
 
-    def words(self, sentences: str, *values: Word | Sequence[Word], **named: Word) -> list[Word]:
+    def words(self, sentences: str, *values: Word | Sequence[Word]) -> list[Word]:
         """The pieces of the sentences. A list among the values is several words."""
         rest, found = iter(values), list[Word]()
         for text, key, _, _ in Formatter().parse(sentences):
             found += [text] * bool(text)
             if key is not None:
-                value = next(rest) if not key else named[key] if key in named else self.letter(key)
+                value = self.letter(key) if key else next(rest)
                 found += value if isinstance(value, list) else [value]
         return found
 
     def _add(self, passage: Passage) -> None:
-        if passage not in self.passages:
+        if passage.key not in self._keys:
+            self._keys.add(passage.key)
             self.passages.append(passage)
 
-    def say(self, sentences: str, *values: Word | Sequence[Word], **named: Word) -> None:
-        self._add(Passage(tuple(self.words(sentences, *values, **named))))
+    def take(self, other: "Argument", flow: Basic) -> None:
+        """Add the argument about one flow."""
+        for passage in other.passages:
+            self._add(replace(passage, flow=flow))
 
-    def show(
-        self, left: Expr, right: Expr, sentences: str, *values: Word | Sequence[Word], **named: Word
-    ) -> Cite:
+    def say(self, sentences: str, *values: Word | Sequence[Word]) -> None:
+        self._add(Passage(tuple(self.words(sentences, *values))))
+
+    def show(self, left: Expr, right: Expr, sentences: str, *values: Word | Sequence[Word]) -> Cite:
         """Sentences that lead to the equation left = right."""
-        words, equation = tuple(self.words(sentences, *values, **named)), equal(left, right)
+        words, equation = tuple(self.words(sentences, *values)), equal(left, right)
         self._add(Passage(words, equation))
         return Cite(equation)
 
@@ -224,6 +239,7 @@ _LETTERS = {
     "b": ("b B eta", _POSITIVE),
     "a": ("a A xi", _POSITIVE),
     "d": ("d varepsilon zeta", {"nonnegative": True}),
+    "v": ("v e z", {}),
     "w": ("w W v", {}),
     "nu": ("nu Pi Lambda", {}),
     "Phi": ("Phi Upsilon Xi", {}),

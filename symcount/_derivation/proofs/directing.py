@@ -69,7 +69,9 @@ class Directing:
     def chance(self, time: Expr, size: Expr = k) -> Expr:
         return self.proof.function("p")(size, time)
 
-    def mapped(self, f: Callable[[Expr], Expr], *, negated: bool = False, scale: Expr = S.One) -> Expr:
+    def mapped(
+        self, f: Callable[[Expr], Expr], *, negated: bool = False, scale: Expr = S.One
+    ) -> Expr:
         """What the law makes of a function f of the rates, if exp(−xs) gives the law itself."""
         j, flip = self.proof.letter("j"), int(negated)
         if self.kind == "constant":

@@ -65,7 +65,9 @@ class Written(Expr):
         self, template: str, show: Callable[[Basic], str], factor: Callable[[Basic], str]
     ) -> str:
         arguments = iter(self.args[1:])
-        return re.sub("[#@]", lambda x: (show if x[0] == "#" else factor)(next(arguments)), template)
+        return re.sub(
+            "[#@]", lambda x: (show if x[0] == "#" else factor)(next(arguments)), template
+        )
 
     def _printed(self, printer: Printer, *, latex: bool) -> str:
         def factor(x: Basic) -> str:

@@ -11,10 +11,10 @@ from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import k
 from ..algebra.expansion import coefficient
 from ..algebra.tidy import positive_factors, tidy
-from ..result import Derivation, Step, step
+from ..result import Derivation
 from .differences import affine_rate, population
 from .growth import Existence, moment_existence
-from .moments import DerivedMoments, FactorialMoments, SummedMoments, cancelled, factorial_label
+from .moments import DerivedMoments, FactorialMoments, SummedMoments, cancelled
 from .probabilities import increment_probability, infinitesimal_probability
 from .windows import Window
 
@@ -30,7 +30,7 @@ def subordinated_moments(
     if infinitesimal:
         law = infinitesimal_probability(shape, window)
     else:
-        law = increment_probability(shape, window.transform, window.first_step)
+        law = increment_probability(shape, window.transform)
     largest = S.Infinity if shape.stop is None else law.support[-1].rhs
     return _GeneralMoments(law, largest, infinitesimal, shape, window)
 
@@ -41,11 +41,6 @@ class _ClosedMoments(FactorialMoments):
     window: Window
     infinitesimal: bool
 
-    @property
-    def given(self) -> str:
-        """The law of the increment given X."""
-        raise NotImplementedError
-
     def parts(self, order: int) -> tuple[Expr, Expr]:
         """The factorial moment over the window, as a factor without h and a bracket."""
         raise NotImplementedError
@@ -54,25 +49,8 @@ class _ClosedMoments(FactorialMoments):
         factor, bracket = self.parts(order)
         return factor * (tidy(coefficient(bracket, 1)) if self.infinitesimal else bracket)
 
-    def steps(self, order: int) -> tuple[Step, ...]:
-        steps = [self.window.first_step]
-        for m in range(1, order + 1):
-            label = factorial_label(m, infinitesimal=False)
-            reason = (
-                f"Given X the increment is {self.given}: average its factorial moment of order {m}"
-            )
-            steps.append(step(reason, label, sympy.Mul(*self.parts(m))))
-            if self.infinitesimal:
-                label = factorial_label(m, infinitesimal=True)
-                steps.append(step("Take the coefficient of h", label, self.factorial(m)))
-        return tuple(steps)
-
 
 class _ConstantMoments(_ClosedMoments):
-    @property
-    def given(self) -> str:
-        return "Poisson"
-
     def parts(self, order: int) -> tuple[Expr, Expr]:
         cumulants = [self.window.cumulant(m) for m in range(1, order + 1)]
         return self.shape.expr**order, moments_from_cumulants(cumulants)[-1]
@@ -110,10 +88,6 @@ def moments_from_cumulants(cumulants: list[Expr]) -> list[Expr]:
 
 class _AffineMoments(_ClosedMoments):
     """With g_j = E exp(j·slope·X), each individual adds g_1 − 1 (or takes 1 − g_1) on average."""
-
-    @property
-    def given(self) -> str:
-        return "binomial" if self.shape.kind == "falling" else "negative binomial"
 
     @property
     def sign(self) -> int:

@@ -12,21 +12,16 @@ from ..._definitions.declarations import Moments
 from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import k
 from ..._facts.conditions import merged
-from ..._facts.special import Label
 from ..algebra.tidy import tidy
-from ..result import Derivation, Step, step
+from ..result import Derivation
 from .growth import Existence
 
 
 class DerivedMoments(Moments):
-    """Moments as formulas, which know where they exist and how they were found."""
+    """Moments as formulas, which know where they exist."""
 
     def existence(self, order: int) -> Existence:
         return Existence()
-
-    @abstractmethod
-    def steps(self, order: int) -> tuple[Step, ...]:
-        """How the moments up to this order were found."""
 
     def value(self, quantity: Quantity) -> Expr:
         return quantity.from_moments(self)
@@ -69,14 +64,6 @@ def _joined_powers(product: Expr) -> Expr:
     return sympy.Mul(*(base**power for base, power in powers.items()))
 
 
-def factorial_label(order: int, *, infinitesimal: bool) -> Label:
-    """E (ΔN)_m, or its limit over h."""
-    text, latex = f"E[(dN)_{order} | n]", rf"E[(\Delta N)_{{{order}}} \mid N(t) = n]"
-    if infinitesimal:
-        return Label(f"lim {text}/h", rf"\lim_{{h \downarrow 0}} h^{{-1}} {latex}")
-    return Label(text, latex)
-
-
 @dataclass(frozen=True)
 class SummedMoments(DerivedMoments):
     """Σ k^order times a law in k, as a finite sum or a series."""
@@ -91,9 +78,6 @@ class SummedMoments(DerivedMoments):
         last = (k**order * self.law.otherwise).xreplace({k: self.largest})
         return sympy.Sum(k**order * self.law.expr, (k, 1, self.largest - 1)) + last
 
-    def steps(self, order: int) -> tuple[Step, ...]:
-        return self.law.steps
-
 
 def moment_quantity(moments: DerivedMoments, quantity: Quantity) -> Derivation:
     """A quantity that is made from moments, with where it exists."""
@@ -101,14 +85,10 @@ def moment_quantity(moments: DerivedMoments, quantity: Quantity) -> Derivation:
     of_mean = moments.existence(1).conditions if quantity.declared.indeterminate else ()
     if sympy.false in existence.conditions:
         value = S.NaN if sympy.false in of_mean else S.Infinity
-        reason = "The moments diverge: the tail of the increment is too heavy"
-        steps: tuple[Step, ...] = ()
     else:
-        value, reason = moments.value(quantity), quantity.declared.reason
-        steps = moments.steps(quantity.highest)
+        value = moments.value(quantity)
     return Derivation(
         value,
-        (*steps, step(reason, quantity.label, value)),
         generic=existence.generic,
         mean_existence=merged(of_mean),
         existence=merged(existence.conditions),

@@ -13,27 +13,17 @@ from sympy import Expr, KroneckerDelta, Lambda, S
 
 from ..._definitions.clocks.terms import linear_parts
 from ..._definitions.models.rates import RateShape
-from ..._definitions.quantities import JUMPS, PROBABILITY, RATE
-from ..._definitions.symbols import h, index, k, n, s
+from ..._definitions.symbols import index, k, n, s
 from ..._facts import algebra
 from ..._facts.conditions import Conditions, merged, positive
-from ..._facts.special import DividedDifference, Label
+from ..._facts.special import DividedDifference
 from ..algebra.expansion import coefficient, polynomial
-from ..result import Derivation, Step, step
+from ..result import Derivation
 from .derivatives import scaled_derivative
 from .differences import affine_rate, finite_difference
-from .windows import TRANSFORM, Window
+from .windows import Window
 
 _HIGHEST_DEGREE = 6
-_P = PROBABILITY.label
-_Q = JUMPS.label
-_NO_JUMP = Label("P(dN = 0 | n)", r"P(\Delta N = 0 \mid N(t) = n)")
-_MIXTURES = {
-    "constant": "Given X the increment is Poisson, and its law a k-th derivative of the transform",
-    "falling": "Given X the increment is binomial: expand its powers, and average over X",
-    "rising": "Given X the increment is negative binomial: expand its powers, and average over X",
-    "general": "Given X the law is a divided difference of exp(-sX) over the rates: average over X",
-}
 
 
 def current_rate(shape: RateShape) -> Expr:
@@ -125,25 +115,21 @@ def _ends_at(factor: Expr, stop: Expr) -> bool:
     return there == 0 or (not slope.has(n) and (there / slope).is_nonpositive is True)
 
 
-def increment_probability(shape: RateShape, transform: Expr, first: Step) -> Derivation:
-    """P(ΔN = k | N = n), from the transform of the elapsed time and the step that found it."""
-    law = transition(transform, shape)
-    steps = first, step(_MIXTURES[shape.kind], _P, law)
-    support = () if shape.stop is None else (sympy.Le(k, shape.stop - n),)
-    return _with_last_step(Derivation(law, steps, support=support), transform, S.One, shape)
+def _support(shape: RateShape) -> Conditions:
+    return () if shape.stop is None else (sympy.Le(k, shape.stop - n),)
+
+
+def increment_probability(shape: RateShape, transform: Expr) -> Derivation:
+    """P(ΔN = k | N = n), from the transform of the elapsed time."""
+    law = Derivation(transition(transform, shape), support=_support(shape))
+    return _with_last_step(law, transform, S.One, shape)
 
 
 def infinitesimal_probability(shape: RateShape, window: Window) -> Derivation:
     """q(n, k): the coefficient of h in P(ΔN = k | N = n), for k ≥ 1."""
-    integrated = increment_probability(shape, window.transform, window.first_step)
     slope = _first_order(window)
     q = transition(slope, shape, from_one=True)
-    steps = (
-        *integrated.steps,
-        step("Expand the transform in h", TRANSFORM, 1 + h * slope + Label("o(h)", "o(h)")),
-        step("Take the coefficient of h term by term; the constant gives 0 for k >= 1", _Q, q),
-    )
-    rates = Derivation(q, steps, support=merged([k >= 1], integrated.support))
+    rates = Derivation(q, support=merged([k >= 1], _support(shape)))
     return _with_last_step(rates, slope, S.Zero, shape)
 
 
@@ -156,31 +142,18 @@ def _first_order(window: Window) -> Expr:
 
 def jump_rate(shape: RateShape, window: Window) -> Derivation:
     """λ(n): the coefficient of h in 1 − P(ΔN = 0 | N = n)."""
-    rate = current_rate(shape)
-    result = (-_first_order(window)).xreplace({s: rate})
-    steps = (
-        window.first_step,
-        step("Given X, nothing happens with probability exp(-r(n) X)", _NO_JUMP, window.at(rate)),
-        step("Take the coefficient of h in its complement", RATE.label, result),
-    )
-    return Derivation(result, steps)
+    return Derivation((-_first_order(window)).xreplace({s: current_rate(shape)}))
 
 
-def probability_series(shape: RateShape, transform: Expr, first: Step, order: int) -> Derivation:
+def probability_series(shape: RateShape, transform: Expr, order: int) -> Derivation:
     """P(ΔN = k | N = n) through h**order."""
-    integrated = increment_probability(shape, transform, first)
     coefficients = [coefficient(transform, power) for power in range(order + 1)]
     # The closed forms for derivatives of a logarithm divide by k.
     has_logarithm = sympy.Tuple(*coefficients).has(sympy.log, sympy.polygamma)
     from_one = shape.kind == "constant" and has_logarithm
     series = polynomial([transition(term, shape, from_one=from_one) for term in coefficients])
-    steps = (
-        *integrated.steps,
-        step("Expand the transform in h", TRANSFORM, polynomial(coefficients)),
-        step("Expand the probability term by term", _P, series),
-    )
     if not from_one:
-        expanded = Derivation(series, steps, support=integrated.support)
+        expanded = Derivation(series, support=_support(shape))
         return _with_last_step(expanded, polynomial(coefficients), S.One, shape)
     no_jump = polynomial(coefficients).xreplace({s: shape.expr})
-    return Derivation(series, steps, generic=(k >= 1,), otherwise=no_jump)
+    return Derivation(series, generic=(k >= 1,), otherwise=no_jump)

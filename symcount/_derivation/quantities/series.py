@@ -10,7 +10,7 @@ from ..._definitions.symbols import h, k, n
 from ..._facts.special import GeneratorExponential
 from ..algebra.expansion import coefficient, polynomial, quotient_coefficients
 from ..algebra.tidy import tidy
-from ..result import Derivation, step
+from ..result import Derivation
 
 
 def in_powers_of_h(whole: Derivation, quantity: Quantity) -> Derivation:
@@ -23,8 +23,7 @@ def in_powers_of_h(whole: Derivation, quantity: Quantity) -> Derivation:
     else:
         coefficients = _coefficients(whole.expr, range(order + 1))
     series = polynomial(coefficients)
-    steps = (*whole.steps, step("Expand in h, term by term", quantity.label, series))
-    result = replace(whole, expr=series, steps=steps)
+    result = replace(whole, expr=series)
     if isinstance(whole.expr, GeneratorExponential):
         rate = whole.expr.args[1](n)
         no_jump = polynomial([(-rate) ** m / sympy.factorial(m) for m in range(order + 1)])

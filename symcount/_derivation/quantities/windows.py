@@ -18,16 +18,13 @@ from ..._facts.intervals.switches import SWITCHES, singular_arguments
 from ..._facts.limits import is_finite, proved_limit
 from ..._facts.placing import exponential, placed
 from ..._facts.signs import is_plainly_positive, is_positive
-from ..._facts.special import Label, WindowMaximum
+from ..._facts.special import WindowMaximum
 from ..._facts.truth import Truth, Undecided
 from ..algebra.antiderivatives import JUMPING, smooth_antiderivative
 from ..algebra.indicators import with_steps
 from ..algebra.tidy import tidy
-from ..result import Step, step
 
 _HIGHEST_CUMULANT = 6
-
-TRANSFORM = Label("E[exp(-s X)]", r"E\left[e^{-sX}\right]")
 
 
 @dataclass(frozen=True)
@@ -51,13 +48,6 @@ class Window:
             return sympy.exp(-exponent * self._integral(self.speed, closed=True))
         integrand = exponent.xreplace({s: s * with_steps(self.speed)})
         return exponential(-self._integral(integrand, closed=False))
-
-    @property
-    def first_step(self) -> Step:
-        reason = "The Laplace transform of the time X that the clock runs during the window"
-        if self.speed != 1:
-            reason += ", weighted by the factor of the rate that changes with t"
-        return step(reason, TRANSFORM, self.transform)
 
     def at(self, x: Expr) -> Expr:
         """E exp(−x X)."""

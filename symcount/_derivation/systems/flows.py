@@ -22,15 +22,13 @@ from ..binding import bound
 from ..cases import Settled, resolve
 from ..classification import Case, classify
 from ..derive import derive
-from ..result import Derivation, step
+from ..result import Derivation, argued
 from .state_space import may_overdraw, overdraw_note
-
-_AT_START = "The flow keeps its block's quantities; n counts the events of this jump, and is 0"
 
 SLOPE = sympy.Dummy("b", positive=True)
 
 
-def _law(channel: Channel) -> Law:
+def own_law(channel: Channel) -> Law:
     """Without noise a jump is one event, so its rate need not be followed through the jump."""
     if channel.clock is not None and not has_jumps(channel.clock):
         return Subordinated(channel.rate, channel.clock)
@@ -40,14 +38,13 @@ def _law(channel: Channel) -> Law:
 @lru_cache(maxsize=8192)
 def derive_flow(channel: Channel, quantity: Quantity) -> Derivation:
     """An infinitesimal quantity of one flow, in the compartments' own symbols."""
-    result = bound(derive(_law(channel), quantity), {n: S.Zero})
+    result = bound(derive(own_law(channel), quantity), {n: S.Zero})
     result = _still_when_empty(replace(result, moving=_in_counts(result.moving)))
     if isinstance(outcome := resolve(result, {}), Settled):
         result = replace(result, expr=outcome.value)
-    label = quantity.flow_label
-    steps = (*result.steps, step(_AT_START, label, result.expr))
     notes = (*result.notes, *[overdraw_note(channel)] * may_overdraw(channel))
-    return replace(result, label=label, steps=steps, notes=notes)
+    result = replace(result, label=quantity.flow_label, notes=notes)
+    return argued(result, "systems.flow_steps", channel, None)
 
 
 def _still_when_empty(derivation: Derivation) -> Derivation:
@@ -80,7 +77,7 @@ class Sloped(NamedTuple):
 
 def with_own_slope(channel: Channel) -> Sloped | None:
     """If the flow's moments divide by a slope in t, which may be 0 for a while."""
-    law, target = _law(channel), channel.target
+    law, target = own_law(channel), channel.target
     if law.clock is None or target is None or target in channel.hold:
         return None
     shape = rate_shape(law.intensity)
@@ -122,6 +119,6 @@ def classify_flow(channel: Channel) -> tuple[Case, ...]:
     """The flow's class in each set of states."""
     cases = (
         Case(case.verdict, _in_counts(condition_at(c, {n: S.Zero}) for c in case.conditions))
-        for case in classify(_law(channel))
+        for case in classify(own_law(channel))
     )
     return tuple(case for case in cases if sympy.false not in case.conditions)

@@ -28,11 +28,11 @@ from ..._runtime.time_limit import attempt, require
 from ..algebra.linear_ode import Curve, ExactSolution, Rows, by_integrating_factors, multiplied_out
 from ..cases import refuse_unmet
 from ..quantities.moments import cancelled
-from ..result import Derivation, Step, step
+from ..result import Derivation, argued
 from ..substitution import substituted
 from .divergence import Divergence, DivergenceTracker, feeds, finite_over, spread
 from .flows import SLOPE, with_own_slope, with_slope, zero_while_off
-from .moment_equations import Equation, Generator, flow_moment, monomials, weighted
+from .moment_equations import Equation, Generator, flow_moment, monomials
 from .state_space import lasting, may_overdraw, overdraw_note, throughout
 
 _MOST_EQUATIONS = 2000
@@ -82,7 +82,7 @@ class SolvedMoments(Derivation):
 y = sympy.IndexedBase("y")
 
 
-class _Closure:
+class Closure:
     """The smallest set of moment equations that holds the wanted monomials."""
 
     def __init__(self, request: Request, counter: Symbol, wanted: list[Expr]) -> None:
@@ -93,6 +93,7 @@ class _Closure:
             self.state = {x: value.xreplace(values) for x, value in self.state.items()}
             self.parameters.append({x: v for x, v in values.items() if x not in self.state})
         self.state[counter] = S.Zero
+        self.orders: list[tuple[Channel, int]] = []
         self.time, self.requires = self.state[t], list[Basic]()
         counters = {} if request.channel is None else {request.channel: counter}
         self.generator = Generator(network, counters, lru_cache(maxsize=None)(self._moment))
@@ -109,6 +110,7 @@ class _Closure:
         self.live, self.infinite = self.divergence.live, self.divergence.infinite
 
     def _moment(self, channel: Channel, order: int) -> Derivation:
+        self.orders.append((channel, order))
         split = with_own_slope(channel)
         moment = self._at_values(channel if split is None else split.rising, order)
         if split is not None:
@@ -185,12 +187,19 @@ def solution_at(solved: SolvedMoments, point: Point) -> SolvedMoments:
     return solution_at(solve_moments(solved.request.at(special)), others)
 
 
-def _solve(request: Request) -> SolvedMoments:
+def closure_of(request: Request) -> tuple[Closure, Symbol]:
+    """The equations that a request needs, and the symbol that counts its flow."""
     compartments = request.network.compartments
     names = sympy.Tuple(*compartments, *request.network.parameters)
     counter = fresh("NC", names, integer=True, nonnegative=True)
     variables = compartments if request.channel is None else (counter,)
-    closure = _Closure(request, counter, monomials(variables, 1 if request.kind == "mean" else 2))
+    wanted = monomials(variables, 1 if request.kind == "mean" else 2)
+    return Closure(request, counter, wanted), counter
+
+
+def _solve(request: Request) -> SolvedMoments:
+    compartments, (closure, counter) = request.network.compartments, closure_of(request)
+    variables = compartments if request.channel is None else (counter,)
     solver = _Solver(closure)
     if request.kind == "mean":
         pairs = [[solver.mean(x)] for x in variables]
@@ -209,10 +218,8 @@ def _solve(request: Request) -> SolvedMoments:
     requires, finite = _conditions(closure, request.network, used)
     distinct = merged(*(nonzero(x) for x in solver.divisors if not x.is_number))
     label = _LABELS[request.kind]
-    steps = (*_equation_steps(closure), step("Solve these linear equations", label, expr))
-    return SolvedMoments(
+    solved = SolvedMoments(
         expr,
-        steps,
         requires=requires,
         generic=strongest(merged(finite, closure.divergence.generic, distinct)),
         notes=(_IN_TURN,) * bool(closure.infinite and len(closure.divergence.generic) > 1),
@@ -224,10 +231,11 @@ def _solve(request: Request) -> SolvedMoments:
         readout=readout,
         pending=closure.divergence.pending,
     )
+    return argued(solved, "systems.solution_steps")
 
 
 def _conditions(
-    closure: _Closure, network: Network, used: list[Derivation]
+    closure: Closure, network: Network, used: list[Derivation]
 ) -> tuple[Conditions, Conditions]:
     """What the flows require, and where their formulas hold, in every state and at every time."""
     needs = merged(closure.requires)
@@ -254,30 +262,10 @@ def _conditions(
     return merged(condition_at(c, closure.state) for c in kept), finite
 
 
-def expectation_label(function: Expr) -> Label:
-    """E[function]."""
-    return Label(f"E[{function}]".replace("**", "^"), rf"E\left[{sympy.latex(function)}\right]")
-
-
-def _equation_steps(closure: _Closure) -> list[Step]:
-    steps = []
-    for monomial, equation in closure.equations.items():
-        if monomial != 1:
-            text, latex = (part.name for part in expectation_label(monomial).args)
-            terms = (
-                weighted(c, g if g == 1 else expectation_label(g))
-                for g, c in equation.terms.items()
-            )
-            right = S.Infinity if monomial in closure.infinite else sympy.Add(*terms)
-            label = Label(f"d{text}/dt", rf"\frac{{d}}{{dt}} {latex}")
-            steps.append(step("Apply the generator to this monomial", label, right))
-    return steps
-
-
 class _Solver:
     """Each result comes twice: solved as a function of t, and in terms of the unknowns `y`."""
 
-    def __init__(self, closure: _Closure) -> None:
+    def __init__(self, closure: Closure) -> None:
         self.closure, self.time = closure, closure.time
         finite = [f for f in closure.equations if f in closure.live - closure.infinite]
         self.places = {f: place for place, f in enumerate(finite)}

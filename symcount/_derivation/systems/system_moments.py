@@ -12,7 +12,7 @@ from ..._definitions.quantities import JUMP_MEAN, JUMP_VARIANCE, RATE, Quantity
 from ..._definitions.symbols import by_name
 from ..._facts.conditions import Conditions, merged, strongest
 from ..._facts.special import Label
-from ..result import Derivation, step
+from ..result import Derivation, Step, argued
 from ..substitution import setting, substituted
 from .flows import derive_flow
 
@@ -48,7 +48,7 @@ class Combination(Derivation):
         return dict(found)
 
 
-def _assembled(combination: Combination, parts: tuple[Derivation, ...], reason: str) -> Combination:
+def _assembled(combination: Combination, parts: tuple[Derivation, ...]) -> Combination:
     sums = {
         entry: sympy.Add(*(_signed(sign, parts[part].expr) for part, sign in terms))
         for entry, terms in combination.entries.items()
@@ -60,8 +60,7 @@ def _assembled(combination: Combination, parts: tuple[Derivation, ...], reason: 
     else:
         expr = sums[()]
     notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
-    steps = (*combination.steps, step(reason, combination.label, expr))
-    return replace(combination, expr=expr, steps=steps, notes=notes, parts=parts)
+    return replace(combination, expr=expr, notes=notes, parts=parts)
 
 
 def _signed(sign: int, expression: Expr) -> Expr:
@@ -76,29 +75,27 @@ def changes(network: Network) -> Iterator[list[tuple[int, int]]]:
 
 
 def _combination(
-    network: Network, quantity: Quantity, label: Label, weights: Iterable[Weight], reason: str
+    network: Network, quantity: Quantity, label: Label, weights: Iterable[Weight]
 ) -> Combination:
     parts = tuple(derive_flow(channel, quantity) for channel in network.channels)
-    pairs, terms = zip(network.channels, parts, strict=True), tuple(weights)
-    steps = tuple(step(f"For the flow {flow.name}", part.label, part.expr) for flow, part in pairs)
+    terms = tuple(weights)
     axes, shape = network.compartments, (len(network.compartments),) * len(terms[0][0])
-    empty = Combination(S.Zero, steps, label=label, axes=axes, weights=terms, shape=shape)
-    return _assembled(empty, parts, reason)
+    empty = Combination(S.Zero, label=label, axes=axes, weights=terms, shape=shape)
+    return argued(_assembled(empty, parts), "systems.combination_steps", network)
 
 
 def total_rate(network: Network) -> Combination:
     """λ(x): the rate of jumps in any flow."""
     weights = (((), part, 1) for part in range(len(network.channels)))
     label = Label("lambda(x)", r"\lambda(\mathbf{x})")
-    return _combination(network, RATE, label, weights, "Flows never jump together: add their rates")
+    return _combination(network, RATE, label, weights)
 
 
 def drift(network: Network) -> Combination:
     """The infinitesimal mean of the compartments."""
     weights = (((row,), j, sign) for j, ends in enumerate(changes(network)) for row, sign in ends)
     label = Label("mu(x)", r"\boldsymbol{\mu}(\mathbf{x})")
-    reason = "By conservation of mass, add the means of the flows in and take away those out"
-    return _combination(network, JUMP_MEAN, label, weights, reason)
+    return _combination(network, JUMP_MEAN, label, weights)
 
 
 def diffusion_matrix(network: Network) -> Combination:
@@ -110,11 +107,11 @@ def diffusion_matrix(network: Network) -> Combination:
         for column, second in ends
     )
     label = Label("Sigma(x)", r"\Sigma(\mathbf{x})")
-    reason = "The noises are independent: each flow adds its variance, with the signs of its ends"
-    return _combination(network, JUMP_VARIANCE, label, weights, reason)
+    return _combination(network, JUMP_VARIANCE, label, weights)
 
 
 def combination_at(combination: Combination, values: dict[Basic, Expr]) -> Combination:
     """The combination with `values` in each of its parts."""
     parts = tuple(substituted(part, values) for part in combination.parts)
-    return _assembled(combination, parts, setting(values))
+    result = _assembled(combination, parts)
+    return replace(result, steps=combination.steps_and(Step(setting(values), result.equation)))

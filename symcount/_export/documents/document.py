@@ -15,7 +15,8 @@ from ..._definitions.quantities import (
     QUANTITIES,
 )
 from ..._definitions.symbols import RESERVED, h, n, t
-from ..._derivation.result import Derivation, step
+from ..._derivation.proofs.systems import flow_index, flow_label
+from ..._derivation.result import Derivation, argued
 from ..._derivation.systems.system_moments import Combination
 from ..._facts.conditions import Conditions, merged
 from ..._facts.special import GeneratorExponential, Label
@@ -26,9 +27,10 @@ from . import results
 from .definitions import flow_title, process_definition, system_definition
 from .kinds import PROCESS, description, flow_parts, symbols_of
 from .outline import Paragraph, Statement, Where, expressions_in, math, math_listing
-from .propositions import Derived, argument, brief_claims, claims, notes, shared, verdict
+from .proof import ProofDraft
+from .propositions import Derived, brief_claims, claims, notes, shared, verdict
 from .references import numbered
-from .results import Result, flow_index
+from .results import Result
 from .shorthand import abbreviated, names_in
 
 _PROCESS_DEFAULT = (PROBABILITY.name, *results.INFINITESIMAL)
@@ -55,8 +57,8 @@ def outline(
         Statement("definition", "", draft.definition),
         Statement("proposition", kind if title is None else title.strip(), draft.proposition),
     ]
-    if proof and draft.proof:
-        statements.append(Statement("proof", "", draft.proof))
+    if proof and (paragraphs := draft.proof.paragraphs()):
+        statements.append(Statement("proof", "", paragraphs))
     if draft.omissions:
         statements.append(Statement("remark", "", [draft.omissions]))
     statements = numbered(statements)
@@ -93,7 +95,7 @@ class _Draft:
         self.is_requested = is_requested
         self.definition: list[Paragraph] = []
         self.proposition: list[Paragraph] = []
-        self.proof: list[Paragraph] = []
+        self.proof = ProofDraft()
         self.omissions: Paragraph = []
 
     def derived(self, found: Sequence[Result], owner: Paragraph) -> list[Derived]:
@@ -123,7 +125,7 @@ class _Draft:
         if JUMP_DISPERSION.name in names:
             closing = verdict(PROCESS, results.process_classes(law), assumed)
         self.proposition = [[*opening, "."], [*claims(derived, assumed), *closing, *notes(derived)]]
-        self.proof = argument(derived)
+        self.proof.add(derived)
 
     def add_system(self, network: Network, names: Sequence[str]) -> None:
         state, axes = math(r"\mathbf{x}"), network.compartments
@@ -136,20 +138,20 @@ class _Draft:
             order = [", with the compartments in the order ", *math_listing(axes)]
             opening = ["Now take all flows", *order * (len(axes) > 1), "."]
             self.proposition.append([*opening, *claims(derived, requires, axes)])
-            self.proof += argument(derived, axes)
+            self.proof.add(derived, axes)
         if not local:
             self.proposition.clear()
         if derived := self.derived(results.results_in_time(network, names), []):
             opening = ["Start at time 0 from the counts ", *math_listing(axes), "."]
             self.proposition.append([*opening, *claims(derived, requires, axes)])
-            self.proof += argument(derived, axes)
+            self.proof.add(derived, axes)
         self.definition = system_definition(network, requires)
 
     def add_flow(self, channel: Channel, network: Network, names: Sequence[str]) -> Conditions:
         """Add the paragraphs on one flow, and return what its formulas require."""
         title, ends = flow_title(channel), flow_index(channel, network)
         found = self.derived(results.flow_results(channel, names), [" of ", title])
-        derived = [(name, _of_flow(derivation, ends)) for name, derivation in found]
+        derived = [(name, _of_flow(derivation, channel, network)) for name, derivation in found]
         if not derived:
             return ()
         requires, moving, assumed = _assumptions(derived)
@@ -161,12 +163,7 @@ class _Draft:
         if JUMP_DISPERSION.name in names:
             paragraph += verdict("the flow", results.flow_classes(channel), assumed)
         self.proposition.append([*paragraph, *notes(derived)])
-        if is_plain and channel != (first := next(filter(_is_plain, network.channels))):
-            self.proof.append(["The flow ", title, " goes as ", flow_title(first), " does."])
-        elif steps := argument(derived):
-            opening: Paragraph = ["Take the flow ", title, " as a process of its own, in which "]
-            opening += [math(n), " counts the events of the current jump."]
-            self.proof += [[*opening, " The results follow at ", math("# = 0", n), "."], *steps]
+        self.proof.add(derived, has_headings=False)
         return requires
 
 
@@ -174,15 +171,10 @@ def _is_plain(channel: Channel) -> bool:
     return channel.q is None and len(flow_parts(channel)) == 1
 
 
-def _of_flow(derivation: Derivation, ends: str) -> Derivation:
-    """The derivation with its flow in its label, as the paper's q_ij, and the steps up to that."""
-    text, tex = (part.name for part in derivation.label.args)
-    if r"d\mathbf{X}" in tex:
-        tex = tex.replace(r"d\mathbf{X}", f"dN_{{{ends}}}")
-    else:
-        tex = tex.replace("(", f"{'^' if '_' in tex else '_'}{{{ends}}}(", 1)
-    steps = tuple(x for x in derivation.steps if x.equation.lhs != derivation.label)
-    return replace(derivation, label=Label(text, tex), steps=steps)
+def _of_flow(derivation: Derivation, channel: Channel, network: Network) -> Derivation:
+    """The derivation with its flow in its labels, as the paper's q_ij."""
+    label = flow_label(channel, network, derivation.quantity)
+    return argued(replace(derivation, label=label), "systems.flow_steps", channel, network)
 
 
 def _from_flows(whole: Derivation, network: Network, stated: Sequence[str]) -> Derivation:
@@ -191,7 +183,7 @@ def _from_flows(whole: Derivation, network: Network, stated: Sequence[str]) -> D
     expr = whole.expr
     if whole.parts[0].quantity.name in stated:
         terms = [
-            part.expr if _is_plain(channel) else _of_flow(part, flow_index(channel, network)).label
+            part.expr if _is_plain(channel) else flow_label(channel, network, part.quantity)
             for channel, part in zip(network.channels, whole.parts, strict=True)
         ]
         sums = {
@@ -202,7 +194,7 @@ def _from_flows(whole: Derivation, network: Network, stated: Sequence[str]) -> D
             expr = sympy.ImmutableMatrix(sympy.SparseMatrix(*expr.shape, sums))
         else:
             expr = sums[0, 0]
-    return replace(whole, expr=expr, steps=(step(whole.steps[-1].reason, whole.label, expr),))
+    return replace(whole, expr=expr)
 
 
 def _assumptions(derived: Sequence[Derived]) -> tuple[Conditions, Conditions, Conditions]:

@@ -1,4 +1,4 @@
-"""The sentences of a proposition and of its proof."""
+"""The sentences of a proposition."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -11,12 +11,12 @@ from ..._definitions.quantities import PROBABILITY
 from ..._definitions.reading.parser import parse
 from ..._definitions.reading.vocabulary import FUNCTIONS, Callee
 from ..._definitions.symbols import GREEK, k
-from ..._derivation.result import Derivation, Step
+from ..._derivation.result import Derivation
 from ..._facts.claims import Claim
 from ..._facts.conditions import Conditions, lead_in, merged
 from ..._runtime.errors import ModelError
 from ..printing.abbreviations import with_references
-from .outline import Display, Glossary, Heading, Paragraph, Piece, Where, capitalised, listing, math
+from .outline import Display, Glossary, Paragraph, Piece, Where, listing, math
 from .results import Classes
 
 Derived = tuple[str, Derivation]
@@ -136,29 +136,6 @@ def verdict(subject: Piece, classes: Classes, assumed: Conditions) -> Paragraph:
     return [" Hence ", subject, " is infinitesimally ", *listing(cases), "."] if cases else []
 
 
-def argument(derived: Sequence[Derived], axes: tuple[Basic, ...] = ()) -> list[Paragraph]:
-    """A paragraph of steps for each formula. No step is given twice."""
-    seen: set[Basic] = set()
-    paragraphs = []
-    for title, derivation in derived:
-        sentences: Paragraph = []
-        for step in derivation.steps:
-            if step.equation not in seen:
-                seen.add(step.equation)
-                sentences += _step(step, axes)
-        if sentences:
-            paragraphs.append([Heading(f"{capitalised(title)}."), *sentences])
-    return paragraphs
-
-
-def _step(step: Step, axes: tuple[Basic, ...]) -> Paragraph:
-    reason = step.reason.rstrip(".:")
-    words = _with_symbols(reason)
-    if words[0]:
-        words[0] = capitalised(str(words[0]))
-    return [" ", *words, ":", Display((step.equation.args,), ".", axes), Glossary()]
-
-
 def _with_symbols(prose: str) -> Paragraph:
     """Plain ASCII, with the symbols and short formulas in it set as mathematics."""
     parts = _MATHEMATICS.split(prose)
@@ -166,11 +143,9 @@ def _with_symbols(prose: str) -> Paragraph:
 
 
 def _formula(words: str) -> Piece:
-    # A reason writes a product as sX or r(n) X.
-    spelled = re.sub(r"(?<=\b[a-z])(?=[A-Z]\b)|(?<=[\w)]) (?=\w)", "*", words)
     try:
-        sides = [parse(side, "step", _FUNCTIONS) for side in _RELATION.split(spelled)[::2]]
+        sides = [parse(side, "step", _FUNCTIONS) for side in _RELATION.split(words)[::2]]
     except ModelError:
         return words
-    signs = [_SIGNS.get(sign, sign) for sign in _RELATION.findall(spelled)]
+    signs = [_SIGNS.get(sign, sign) for sign in _RELATION.findall(words)]
     return math("#" + "".join(f" {sign} #" for sign in signs), *sides)

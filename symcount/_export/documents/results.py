@@ -14,7 +14,8 @@ from ..._definitions.models.network import Channel, Network
 from ..._definitions.quantities import FLOW_QUANTITIES, QUANTITIES, Quantity
 from ..._derivation.classification import Case, classify
 from ..._derivation.derive import derive
-from ..._derivation.result import Derivation
+from ..._derivation.proofs.systems import flow_index
+from ..._derivation.result import Derivation, argued
 from ..._derivation.systems.flows import classify_flow, derive_flow
 from ..._derivation.systems.linear_moments import Request, solve_moments
 from ..._derivation.systems.system_moments import diffusion_matrix, drift, total_rate
@@ -24,7 +25,6 @@ from ..._runtime.errors import DerivationError
 from ..printing.abbreviations import with_references
 
 T = TypeVar("T")
-_LONGEST_INDEX = 8
 
 PLAIN = tuple(x.name for x in QUANTITIES if not x.takes_order)
 """The quantities that take no argument, in the order in which they are printed."""
@@ -92,7 +92,7 @@ def results_in_time(network: Network, names: Iterable[str]) -> list[Result]:
             return solution
         ends = flow_index(request.channel, network)
         label = Label(f"D[{request.channel.name}](t)", f"D_{{N_{{{ends}}}}}(t)")
-        return replace(solution, label=label, steps=solution.steps[:-1])
+        return argued(replace(solution, label=label), "systems.solution_steps")
 
     requests = {
         "mean": [Request(network, "mean")],
@@ -125,10 +125,3 @@ def process_classes(law: Law) -> Classes:
 
 def flow_classes(channel: Channel) -> Classes:
     return _tried(partial(classify_flow, channel))
-
-
-def flow_index(channel: Channel, network: Network) -> str:
-    """A flow's ends for the index of a label: their names if short, and else the flow's number."""
-    if sum(len(end or "") for end in channel.key) > _LONGEST_INDEX:
-        return str(network.channels.index(channel) + 1)
-    return ",".join(r"\emptyset" if end is None else rf"\name{{{end}}}" for end in channel.key)

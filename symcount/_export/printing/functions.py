@@ -10,6 +10,7 @@ import sympy
 from sympy import Basic, Expr, S
 from sympy.core.function import AppliedUndef
 
+from ..._derivation.proofs.notation import Written
 from ..._facts.functions.table import function_row
 from ..._facts.special import (
     DividedDifference,
@@ -306,7 +307,15 @@ def _hypergeometric(p: Printer, expr: Expr) -> str:
     return head + p.brackets(f"; {AT_COMMA}".join(groups))
 
 
+def _written(p: Printer, expr: Written) -> str:
+    template = p.label(Label("", expr.template(latex=True)))
+    if template.endswith("[#]"):
+        return template[:-3] + p.brackets(p.show(expr.args[1]), "[", "]")
+    return expr.filled(template.replace(" = ", f" {AT_RELATION}= "), p.show, p.factor)
+
+
 _FORMS: dict[type, Callable[[Printer, Expr], str]] = {
+    Written: _written,
     sympy.log: _log,
     sympy.exp: lambda p, expr: p.exponential(expr.args[0]),
     sympy.factorial: lambda p, expr: p.operand(expr.args[0]) + "!",

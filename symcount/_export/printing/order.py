@@ -9,6 +9,7 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 
 from ..._definitions.symbols import GREEK, h, k, n
+from ..._derivation.proofs.notation import Written
 from ..._facts.special import (
     DividedDifference,
     GeneratorExponential,
@@ -81,7 +82,7 @@ def _is_count(term: Expr) -> bool:
 
 
 def _is_remainder(term: Expr) -> bool:
-    return term.is_Order or (isinstance(term, Label) and str(term).startswith(("o(", "O(")))
+    return term.is_Order or (isinstance(term, Written) and term.is_remainder)
 
 
 def _window_power(term: Expr) -> Expr:

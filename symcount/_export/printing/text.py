@@ -8,6 +8,7 @@ import sympy
 from sympy import Basic, Expr, S
 from sympy.core.function import AppliedUndef
 
+from ..._derivation.proofs.notation import Written
 from ..._derivation.result import Derivation
 from ..._facts.claims import Claim
 from ..._facts.conditions import lead_in, whole_part
@@ -42,6 +43,8 @@ class _Printer:
             return "[" + ", ".join(f"[{self.listed(row)}]" for row in expr.tolist()) + "]"
         if isinstance(expr, Kept):
             return self.operand(expr.args[0])
+        if isinstance(expr, Written):
+            return expr.filled(expr.template(latex=False), self.show, self.factor)
         if isinstance(expr, Label):
             return str(expr.args[0].name)
         if expr.is_Atom or not isinstance(expr, Basic):
@@ -216,12 +219,13 @@ def formula_text(
     """A formula with its label, conditions and notes, and on request its steps, as a block."""
     indent = 2 * bool(title)
     lines = wrap_prose(title or "", width)
-    expr, matrices = order.with_named_matrices(derivation.expr)
+    label, expr = derivation.equation.args
+    expr, matrices = order.with_named_matrices(expr)
     for entry in sorted(expr.atoms(GeneratorExponential), key=sympy.default_sort_key):
         name, definition = _named_generator(entry)
         expr = expr.xreplace({entry: name})
         matrices += [pair for pair in definition if pair not in matrices]
-    lines += equation_lines(text(derivation.label), expr, width, indent, derivation.axes)
+    lines += equation_lines(text(label), expr, width, indent, derivation.axes)
     for name, matrix in matrices:
         lines += wrap_formula(f"with {text(name)} = {text(matrix)}", width, indent + 2)
     if conditions := derivation.conditions:
