@@ -38,6 +38,7 @@ _FUNCTIONS = {
     r"\ln": mpmath.log,
     r"\exp": mpmath.exp,
     r"\sin": mpmath.sin,
+    r"\cos": mpmath.cos,
     r"\Gamma": mpmath.gamma,
     r"\Psi": mpmath.digamma,
     r"\min": min,

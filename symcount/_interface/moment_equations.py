@@ -44,6 +44,7 @@ class MomentEquations:
                 f"Order {order} needs {count:,} equations, and the limit is {_MOST_EQUATIONS:,}. "
                 "Ask for a lower order."
             )
+        self._network = network
         generator, wanted = Generator(network), monomials(network.compartments, order)
         found = require(
             "deriving the moment equations", lambda: {f: generator.equation(f) for f in wanted}, 120
@@ -81,16 +82,16 @@ class MomentEquations:
         return len(self.equations)
 
     def _labelled(self) -> tuple[list[tuple[Label, Expr]], list[Label]]:
-        from .._export.printing.latex import latex
-        from .._export.printing.text import text
+        from .._export.printing.letters import model_letters
 
-        labels = {f: Label(f"E[{text(f)}]", f"E[{latex(f)}]") for f in self.moments}
+        letters = model_letters(self._network)
+        labels = {f: letters.label(_expectation(f)) for f in self.moments}
         shown = {self.moments[f]: label for f, label in labels.items()}
         rows = []
-        for equation in self.equations:
-            plain, typeset = (part.name for part in shown[equation.lhs.expr].args)
+        for function, equation in zip(self.moments, self.equations, strict=False):
+            plain, typeset = (part.name for part in _expectation(function).args)
             left = Label(f"d{plain}/dt", rf"\frac{{d}}{{dt}} {typeset}")
-            rows.append((left, equation.rhs.xreplace(shown)))
+            rows.append((letters.label(left), equation.rhs.xreplace(shown)))
         return rows, [labels[f] for f in self.unclosed]
 
     def latex(self) -> str:
@@ -128,3 +129,11 @@ class MomentEquations:
             lines += wrap_formula(f"for {conditions_text(self.conditions)}", width)
         verdict = f"Not closed: {', '.join(map(str, unclosed))}" if unclosed else "Closed."
         return "\n".join([*lines, *wrap_formula(verdict, width)])
+
+
+def _expectation(function: Expr) -> Label:
+    from .._export.printing.latex import latex
+    from .._export.printing.text import text
+
+    theirs = {x.name: rf"\name{{{x.name}}}" for x in function.free_symbols}
+    return Label(f"E[{text(function)}]", f"E[{latex(function, notation=theirs)}]")

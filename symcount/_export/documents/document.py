@@ -25,7 +25,7 @@ from ..printing.printer import Printer
 from . import results
 from .definitions import flow_title, process_definition, system_definition
 from .kinds import PROCESS, description, flow_parts, symbols_of
-from .outline import Paragraph, Statement, Where, expressions_in, math, math_listing
+from .outline import Paragraph, Statement, Where, math, math_listing
 from .propositions import Derived, argument, brief_claims, claims, notes, shared, verdict
 from .references import numbered
 from .results import Result, flow_index
@@ -61,8 +61,7 @@ def outline(
         statements.append(Statement("remark", "", [draft.omissions]))
     statements = numbered(statements)
     known = {*names_in(statements), *RESERVED, *(x.name for x in symbols_of(definition))}
-    statements, own = abbreviated(statements, definition, read_notation(notation, log, known))
-    return statements, Printer(expressions_in(statements), own)
+    return abbreviated(statements, definition, read_notation(notation, log, known), draft.solved)
 
 
 def _read_quantities(quantities: object, is_system: bool) -> Sequence[str]:
@@ -95,6 +94,7 @@ class _Draft:
         self.proposition: list[Paragraph] = []
         self.proof: list[Paragraph] = []
         self.omissions: Paragraph = []
+        self.solved: list[Derivation] = []
 
     def derived(self, found: Sequence[Result], owner: Paragraph) -> list[Derived]:
         """The formulas found. One that is missing is an error if asked for, and else a remark."""
@@ -140,6 +140,7 @@ class _Draft:
         if not local:
             self.proposition.clear()
         if derived := self.derived(results.results_in_time(network, names), []):
+            self.solved = [derivation for _, derivation in derived]
             opening = ["Start at time 0 from the counts ", *math_listing(axes), "."]
             self.proposition.append([*opening, *claims(derived, requires, axes)])
             self.proof += argument(derived, axes)

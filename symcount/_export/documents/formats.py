@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, groupby, zip_longest
 
+from ..._facts.special import Label
 from ..._runtime.errors import ParameterError, shorten
 from ..printing.display import Row, rows_by_equation
 from ..printing.markup import inline, markdown_safe, solid
@@ -62,6 +63,10 @@ def read_line_width(width: object) -> float | None:
     return ems
 
 
+class _Typeset(Math):
+    """Mathematics that the printer has written, whose letters are the user's too."""
+
+
 class _Writer(ABC):
     """What the formats share: paragraphs of sentences with inline mathematics."""
 
@@ -113,7 +118,7 @@ class _Writer(ABC):
             elif isinstance(piece, Where):
                 with self.printer.style(_INLINE_EMS, in_script=True):
                     conditions = self.printer.conditions(piece.conditions)
-                yield from self.pieces(listing([Math(tex)] for tex in conditions))
+                yield from self.pieces(listing([_Typeset(tex)] for tex in conditions))
             elif isinstance(piece, Glossary):
                 yield from self.pieces(self.glossary())
             else:
@@ -123,7 +128,10 @@ class _Writer(ABC):
     def math(self, piece: Math) -> str:
         with self.printer.style(_INLINE_EMS, in_script=True):
             shown = list(map(self.printer.show, piece.expressions))
-        filled = re.sub("#", lambda _: shown.pop(0), piece.template) if shown else piece.template
+        if isinstance(piece, _Typeset):
+            return f"${self.inline(piece.template)}$"
+        template = self.printer.label(Label("", self.printer.letters.tex(piece.template)))
+        filled = re.sub("#", lambda _: shown.pop(0), template) if shown else template
         return f"${self.inline(filled)}$"
 
     def glossary(self) -> Paragraph:

@@ -1,9 +1,9 @@
 """The shorthand of a document: which parts of its formulas get names, and where it says so."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from graphlib import TopologicalSorter
 
 import sympy
 from sympy import Basic, Expr, Symbol
@@ -12,13 +12,17 @@ from sympy.core.function import AppliedUndef
 from ..._definitions.models.laws import Law
 from ..._definitions.models.network import Network
 from ..._definitions.symbols import n, s, t
+from ..._derivation.result import Derivation
 from ..._runtime.errors import ParameterError, shorten
-from ..printing.abbreviations import most_repeated, with_function, with_name
+from ..printing.abbreviations import with_function, with_name
+from ..printing.letters import model_letters
+from ..printing.names import name_latex
 from ..printing.notation import Notation
+from ..printing.parts import Parts
+from ..printing.printer import Printer
 from .kinds import description, exponent_name, rate_name, symbols_of
-from .outline import Display, Paragraph, Statement, expressions_in, listing, math, rewritten
+from .outline import Display, Math, Paragraph, Statement, expressions_in, listing, math, rewritten
 
-_PART_LETTERS = "ABCFGHJUWYZ"
 _LONG_RATE = 6  # operations
 
 
@@ -28,9 +32,12 @@ def names_in(statements: Sequence[Statement]) -> set[str]:
 
 
 def abbreviated(
-    statements: Sequence[Statement], definition: Law | Network, notation: Notation
-) -> tuple[list[Statement], Notation]:
-    """A definition, a proposition and what follows, with names for parts of their formulas."""
+    statements: Sequence[Statement],
+    definition: Law | Network,
+    notation: Notation,
+    solved: Sequence[Derivation],
+) -> tuple[list[Statement], Printer]:
+    """A definition, a proposition and what follows in their final letters, and their printer."""
     body = _Body(statements[1:])
     body.use_names_from(definition)
     symbols = {x.name: x for x in symbols_of(definition)}
@@ -40,20 +47,43 @@ def abbreviated(
                 f"The notation names {shorten(part)}, but no formula holds that. Spell it as the "
                 "formulas do, or leave it out."
             )
-    remaining = rf"\tilde{{{notation.names.get('n', 'n')}}}"
-    taken = names_in(statements) | set(notation.names.values())
-    stop = None if isinstance(definition, Network) else definition.stop
-    if stop not in (None, 0) and not taken & {"ñ", remaining, r"\tilde n"}:
-        notation = replace(notation, names={**notation.names, "ñ": remaining})
-        body.introduce(Symbol("ñ", integer=True), stop - n)
-    letters = [letter for letter in _PART_LETTERS if letter not in taken]
-    lettering = dict(zip(body.name_repeated_parts(len(letters)), letters, strict=False))
-    notation = replace(notation, names={**notation.names, **lettering})
+    notation = body.name_remaining(definition, notation, names_in(statements))
     proposition, *others = body.statements
     opening, *rest = proposition.paragraphs
     opening = [*opening, *body.introduction()]
     paragraphs = [opening, *rest] if isinstance(definition, Network) else [opening + rest[0]]
-    return [statements[0], proposition._replace(paragraphs=paragraphs), *others], notation
+    statements = [statements[0], proposition._replace(paragraphs=paragraphs), *others]
+
+    pieces = [x for statement in statements for p in statement.paragraphs for x in p]
+    templates = [piece.template for piece in pieces if isinstance(piece, Math)]
+    letters = model_letters(definition, notation.names, expressions_in(statements), templates)
+    parts = Parts(list(expressions_in(statements[1:2])), letters.taken, solved)
+    untold = dict(parts.meanings)
+    statements[1:] = (_told(rewritten(x, parts.shortened), parts, untold) for x in statements[1:])
+    statements = [rewritten(statement, letters.applied) for statement in statements]
+    printer = Printer([*expressions_in(statements), *symbols.values()], notation)
+    printer.letters = letters
+    return statements, printer
+
+
+def _told(statement: Statement, parts: Parts, untold: dict[Symbol, Expr]) -> Statement:
+    """The statement with "where A = …" at the end of each sentence that first uses a name."""
+    paragraphs = []
+    for paragraph in statement.paragraphs:
+        told: Paragraph = []
+        new: list[tuple[Symbol, Expr]] = []
+        for place, piece in enumerate(paragraph, 1):
+            used = parts.needed_by(expressions_in([statement._replace(paragraphs=[[piece]])]))
+            new += [(name, untold.pop(name)) for name in used if name in untold]
+            where = Display(tuple(new))
+            if new and isinstance(piece, Display) and piece.closing == ".":
+                told, new = [*told, piece._replace(closing=","), "where", where], []
+            elif new and isinstance(piece, str) and piece.rstrip().endswith("."):
+                told, new = [*told, f"{piece.rstrip()[:-1]}, where", where], []
+            else:
+                told += [piece, *[" Here", where] * bool(new and place == len(paragraph))]
+        paragraphs.append(told)
+    return statement._replace(paragraphs=paragraphs)
 
 
 def _named_inside(expr: Basic, part: Expr, name: Symbol) -> Basic:
@@ -98,21 +128,21 @@ class _Body:
         self.introduced += [(name, part)] * is_used
         return is_used
 
-    def name_repeated_parts(self, most: int) -> list[str]:
-        """Name long parts that recur. Return the names, each after those that it is made of."""
-        parts: dict[Symbol, Expr] = {}
-        for number in range(most):
-            formulas = [*expressions_in(self.statements[:1]), *parts.values()]
-            if (part := most_repeated(formulas)) is None:
-                break
-            name = Symbol(f"A{number}_")
-            self.rewrite(partial(with_name, part=part, name=name))
-            parts = {x: with_name(meaning, part, name) for x, meaning in parts.items()}
-            parts[name] = part
-        needs = {x: [y for y in parts if meaning.has(y)] for x, meaning in parts.items()}
-        order = list(TopologicalSorter(needs).static_order())
-        self.introduced += [(name, parts[name]) for name in order]
-        return [name.name for name in order]
+    def name_remaining(
+        self, definition: Law | Network, notation: Notation, taken: set[str]
+    ) -> Notation:
+        """Write ñ for the events that remain, or n̄ if the user has that letter."""
+        if isinstance(definition, Network) or definition.stop in (None, 0):
+            return notation
+        count = notation.names.get("n", "n")
+        looks = {
+            re.sub("[{} ]", "", x) for x in (*map(name_latex, taken), *notation.names.values())
+        }
+        for name, accent in (("ñ", r"\tilde"), ("n̄", r"\bar"), ("ň", r"\check")):
+            if name not in taken and re.sub("[{} ]", "", accent + count) not in looks:
+                self.introduce(Symbol(name, integer=True), definition.stop - n)
+                return replace(notation, names={**notation.names, name: f"{accent}{{{count}}}"})
+        return notation
 
     def introduction(self) -> Paragraph:
         if not self.introduced:

@@ -9,6 +9,7 @@ from ..._definitions.models.laws import Law
 from ..._definitions.models.network import Channel, Network
 from ..._definitions.quantities import JUMP_DISPERSION, JUMP_MEAN
 from ..._facts.conditions import lead_in
+from ..printing.letters import Letters, model_letters
 from ..printing.text import (
     conditions_text,
     equation_lines,
@@ -29,11 +30,12 @@ FLOW_HEADINGS = ("flow", "mean", "dispersion", "class")
 def process_report(law: Law, names: Iterable[str], width: int, steps: bool) -> str:
     """The definition, the quantities with these names, and the classification."""
     head = wrap_prose(capitalised(description(law).kind), width)
-    head += _parts_lines(description(law).parts, width)
+    letters = model_letters(law)
+    head += _parts_lines(description(law).parts, width, letters)
     for mixing in law.mixing:
         drawn = f"{text(mixing.symbol)} ~ {text(mixing_law(mixing))}"
         head += wrap_formula(f"at the window's start, {drawn}", width, 2)
-    blocks = _results_blocks(results.process_results(law, names), width, steps)
+    blocks = _results_blocks(results.process_results(law, names), width, steps, letters)
     classes = _classes_block(results.process_classes(law), width)
     return "\n\n".join(["\n".join(head), *blocks, classes])
 
@@ -41,16 +43,19 @@ def process_report(law: Law, names: Iterable[str], width: int, steps: bool) -> s
 def system_report(network: Network, width: int, steps: bool) -> str:
     """Every quantity of every flow, and then those of the whole system."""
     blocks = ["\n".join(wrap_prose(system_title(network), width, hang=2))]
+    letters = model_letters(network)
     for channel in network.channels:
         head = _underlined(f"Flow {channel.name}", width)
-        head += _parts_lines(flow_parts(channel), width)
+        head += _parts_lines(flow_parts(channel), width, letters)
         if held := sorted(x.name for x in channel.hold):
             head += wrap_prose(f"held during a jump: {', '.join(held)}", width, 2, 2)
         found = results.flow_results(channel, results.INFINITESIMAL)
-        blocks += ["\n".join(head), *_results_blocks(found, width, steps)]
+        blocks += ["\n".join(head), *_results_blocks(found, width, steps, letters)]
         blocks.append(_classes_block(results.flow_classes(channel), width))
     blocks.append("\n".join(_underlined("The whole system", width)))
-    blocks += _results_blocks(results.system_results(network, results.SYSTEM_TITLES), width, steps)
+    blocks += _results_blocks(
+        results.system_results(network, results.SYSTEM_TITLES), width, steps, letters
+    )
     return "\n\n".join(blocks)
 
 
@@ -127,12 +132,17 @@ def _underlined(heading: str, width: int) -> list[str]:
     return [*lines, "=" * max(map(len, lines))]
 
 
-def _parts_lines(parts: Iterable[Part], width: int) -> list[str]:
-    equations = (equation_lines(f"{x.title} {text(x.left)}", x.right, width, 2) for x in parts)
+def _parts_lines(parts: Iterable[Part], width: int, letters: Letters) -> list[str]:
+    equations = (
+        equation_lines(f"{x.title} {text(letters.applied(x.left))}", x.right, width, 2)
+        for x in parts
+    )
     return list(chain.from_iterable(equations))
 
 
-def _results_blocks(found: Sequence[Result], width: int, steps: bool) -> list[str]:
+def _results_blocks(
+    found: Sequence[Result], width: int, steps: bool, letters: Letters
+) -> list[str]:
     blocks = []
     said: set[str] = set()
     for _, title, outcome in results.shortened(found):
@@ -142,7 +152,11 @@ def _results_blocks(found: Sequence[Result], width: int, steps: bool) -> list[st
         else:
             outcome = replace(outcome, notes=tuple(x for x in outcome.notes if x not in said))
             said.update(outcome.notes)
-            blocks.append(formula_text(outcome, width=width, steps=steps, title=capitalised(title)))
+            blocks.append(
+                formula_text(
+                    outcome, width=width, steps=steps, title=capitalised(title), letters=letters
+                )
+            )
     return blocks
 
 

@@ -1,42 +1,26 @@
 """Naming the parts of formulas once, as in ñ = d0 − n."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import sympy
 from sympy import Basic, Expr, Symbol
 
-from ..._definitions.symbols import h, k, n, s
+from ..._definitions.symbols import h, k, n
 from ..._derivation.result import Derivation
-from ..._facts.special import Label, WindowMaximum
 from ..._runtime.time_limit import attempt
 from .measure import width
 from .notation import Notation
+from .order import transformed
 from .printer import Printer
 
-# A part is named if that saves this many ems in all, and it is at least this wide.
-_SAVING, _NARROWEST_PART = 20.0, 8.0
 # A sum this wide is referred to by its label, not written again.
 _REFERENCE = 8.0
 
 
-def _width(expr: Expr) -> float:
+def printed_width(expr: Expr) -> float:
+    """In ems, on one line."""
     return width(Printer([expr], Notation()).show(expr))
-
-
-def transformed(expr: Basic, change: Callable[[Basic], Basic]) -> Basic:
-    """`change` applied from the leaves up, without letting SymPy rearrange what it leaves."""
-    if isinstance(expr, sympy.MatrixBase):
-        return expr.applyfunc(lambda entry: transformed(entry, change))
-    if expr.is_Atom or isinstance(expr, (Label, sympy.Order)):
-        return expr
-    parts = tuple(transformed(part, change) for part in expr.args)
-    if parts != expr.args:
-        inert = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Rel, sympy.Function)
-        keep = isinstance(expr, inert) and not isinstance(expr, sympy.Piecewise)
-        expr = expr.func(*parts, evaluate=False) if keep else expr.func(*parts)
-    return change(expr)
 
 
 def with_name(expr: Basic, part: Expr, name: Expr) -> Basic:
@@ -88,7 +72,7 @@ def with_references(derivations: Sequence[Derivation], *, to_mean: bool) -> list
             written, label = earlier.expr, earlier.label
             if isinstance(written, sympy.MatrixBase) or written.is_Atom or short.expr == expr:
                 continue
-            if written.has(k, sympy.Sum) and _width(written) >= _REFERENCE:
+            if written.has(k, sympy.Sum) and printed_width(written) >= _REFERENCE:
                 expr = with_name(with_name(expr, written, label), short.expr, label)
             elif to_mean and str(label).startswith("mu") and expr.is_Add and written in expr.args:
                 expr = sympy.Add(label, *(term for term in expr.args if term != written))
@@ -129,30 +113,3 @@ def _same(one: Expr, other: Expr) -> bool:
     if one == other or one.free_symbols != other.free_symbols:
         return bool(one == other)
     return attempt(lambda: sympy.expand(one - other) == 0) is True
-
-
-def most_repeated(expressions: Sequence[Basic]) -> Expr | None:
-    """The recurring part whose name would save the most room, if that is worth a name."""
-    counts = Counter(part for expr in expressions for part in _parts(expr, frozenset([k, s])))
-    savings = {
-        part: (count - 1) * size
-        for part, count in counts.items()
-        if count > 1 and part not in expressions and (size := _width(part)) >= _NARROWEST_PART
-    }
-    best = max(savings, key=savings.__getitem__, default=None)
-    return best if best is not None and savings[best] >= _SAVING else None
-
-
-def _parts(expr: Basic, bound: frozenset[Basic]) -> Iterator[Expr]:
-    """Each occurrence of a part that means the same outside its formula."""
-    if expr.is_Atom or isinstance(expr, Label):
-        return
-    nameless = sympy.Lambda, sympy.MatrixBase, WindowMaximum
-    is_value = isinstance(expr, Expr) and not isinstance(expr, nameless)
-    if is_value and not expr.free_symbols & bound and not expr.has(Label):
-        yield expr
-    inner = bound | {x for part in expr.args for x in part.free_symbols} - expr.free_symbols
-    if isinstance(expr, sympy.Derivative):
-        inner |= {variable for variable, _ in expr.variable_count}
-    for part in list(expr) if isinstance(expr, sympy.MatrixBase) else expr.args:
-        yield from _parts(part, inner)

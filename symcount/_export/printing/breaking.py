@@ -1,6 +1,6 @@
 """Choosing where a long formula breaks. Terminal text and LaTeX share the choice."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 # What a break costs, by the place where it falls. Each enclosing bracket adds DEPTH.
@@ -53,3 +53,20 @@ def break_lines(pieces: Sequence[Piece], first: float, later: float) -> list[Seq
         lines.append(pieces[start:end])
         end = start
     return lines[::-1]
+
+
+def packed(
+    items: Sequence[str], gap: str, measure: Callable[[str], float], room: float
+) -> list[str]:
+    """The items in order, as many to a line as fit.
+
+    >>> packed(["a = 1", "b = 2", "c = 3"], ", ", len, 12)
+    ['a = 1, b = 2', 'c = 3']
+    """
+    lines: list[str] = []
+    for item in items:
+        if lines and measure(lines[-1] + gap + item) <= room:
+            lines[-1] += gap + item
+        else:
+            lines.append(item)
+    return lines

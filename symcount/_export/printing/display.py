@@ -32,9 +32,30 @@ def lay_out(display: Display, printer: Printer, ems: float) -> list[Row]:
 
 def rows_by_equation(display: Display, printer: Printer, ems: float) -> list[list[Row]]:
     """The same rows, in a list for each equation."""
+    if packed := _side_by_side(display, printer, ems):
+        return [packed]
     entries = [_entries(pair, display, printer, ems) for pair in display.equations]
     rows = iter(_rows(list(chain(*entries)), display.closing, printer, ems))
     return [list(chain(*islice(rows, len(group)))) for group in entries]
+
+
+def _side_by_side(display: Display, printer: Printer, ems: float) -> list[Row]:
+    """Definitions of letters, as many to a row as fit. No rows if it is some other display."""
+    names = {left for left, _ in display.equations if left.is_Symbol}
+    if not 1 < len(names) == len(display.equations) or any(display.tags):
+        return []
+    rows: list[Row] = []
+    is_open = False
+    for place, equation in enumerate(display.equations, 1):
+        mark = "," if place < len(names) else display.closing
+        first, *others = _rows([equation], mark, printer, ems)[0]
+        line = " ".join(first).strip()
+        if is_open and not others and width(joined := rf"{rows[-1].right} \quad {line}") <= ems:
+            rows[-1] = Row("", joined)
+        else:
+            rows += [Row("", line), *others]
+        is_open = not others
+    return rows
 
 
 def _rows(

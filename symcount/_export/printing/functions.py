@@ -18,6 +18,7 @@ from ..._facts.special import (
     MatrixExponential,
     WindowMaximum,
 )
+from .arguments import arguments as grouped
 from .markup import AT_COMMA, AT_OPERAND, AT_PRODUCT, AT_RELATION, AT_SUM, solid
 from .names import letters_of
 
@@ -49,7 +50,7 @@ def show(p: Printer, expr: Basic) -> str:
         return _special(p, expr, printed.letter, printed.indices, printed.meaning)
     if not expr.args:
         return str(sympy.latex(expr))
-    return _call(p, printed.letter if printed else _operator_name(name), expr.args)
+    return _call(p, printed.letter if printed else _operator_name(name), grouped(expr))
 
 
 def _operator_name(name: str) -> str:
@@ -67,6 +68,7 @@ def _scripted(p: Printer, expr: Basic, tex: str, tail: str = "") -> str:
 
 def _special(p: Printer, expr: Basic, letter: str, count: int, meaning: str) -> str:
     indices, arguments = expr.args[:count], expr.args[count:]
+    letter = p.standard(letter, type(expr).__name__)
     p.glossary[letter + ("_m", "_m^{(a)}")[len(indices) > 1] * bool(indices)] = meaning
     forms = zip(("_{{{}}}", "^{{({})}}"), indices, strict=False)
     head = letter + "".join(form.format(p.script(index)) for form, index in forms)
@@ -80,11 +82,12 @@ def _log(p: Printer, expr: Expr) -> str:
 def _polygamma(p: Printer, expr: Expr) -> str:
     # The capital keeps it apart from the Laplace exponent.
     order, argument = expr.args
+    letter = p.standard(r"\Psi", "digamma")
     if order == 0:
-        p.glossary[r"\Psi"] = "the digamma function"
-        return p.low(lambda: _call(p, r"\Psi", [argument]))
-    p.glossary[r"\Psi^{(m)}"] = "the polygamma function"
-    return _scripted(p, expr, rf"\Psi^{{({p.script(order)})}}", _call(p, "", [argument]))
+        p.glossary[letter] = "the digamma function"
+        return p.low(lambda: _call(p, letter, [argument]))
+    p.glossary[letter + "^{(m)}"] = "the polygamma function"
+    return _scripted(p, expr, rf"{letter}^{{({p.script(order)})}}", _call(p, "", [argument]))
 
 
 def _binomial(p: Printer, expr: Expr) -> str:
@@ -118,8 +121,9 @@ def _step(p: Printer, expr: Expr) -> str:
         fixed, left = gap.as_independent(*moving, as_Add=True)
         relation = (sympy.Ge if at_zero else sympy.Gt)(left, -fixed, evaluate=False)
         return _indicator(p, relation.reversedsign if left.could_extract_minus_sign() else relation)
-    p.glossary[r"\Theta"] = f"the unit step, which is ${p.script(at_zero)}$ at zero"
-    return _call(p, r"\Theta", [gap])
+    letter = p.standard(r"\Theta", "step")
+    p.glossary[letter] = f"the unit step, which is ${p.script(at_zero)}$ at zero"
+    return _call(p, letter, [gap])
 
 
 def _piecewise(p: Printer, expr: Expr) -> str:
@@ -178,17 +182,17 @@ def _integral(p: Printer, expr: Expr) -> str:
     ]
     if not p.fits(*heads):
         return _call(p, _operator_name("Integral"), expr.args)
-    tails = [rf"\, d{p.show(limit[0])}" for limit in expr.limits]
+    tails = [rf"\, {p.standard('d')}{p.show(limit[0])}" for limit in expr.limits]
     return f" {AT_OPERAND}".join([*heads, p.factor(expr.function)]) + " " + " ".join(tails)
 
 
 def _derivative(p: Printer, expr: Expr) -> str:
     if (short := _primed(p, expr, expr.variable_count[0][0])) is not None:
         return short
-    heads = []
+    heads, d = [], p.standard("d")
     for variable, order in expr.variable_count:
         power = "" if order == 1 else f"^{{{p.script(order)}}}"
-        heads.append(rf"\frac{{d{power}}}{{d{solid(p.operand(variable))}{power}}}")
+        heads.append(rf"\frac{{{d}{power}}}{{{d}{solid(p.operand(variable))}{power}}}")
     return f" {AT_OPERAND}".join([*heads, p.factor(expr.expr)])
 
 
@@ -300,7 +304,7 @@ def _limit(p: Printer, expr: Expr) -> str:
 
 
 def _hypergeometric(p: Printer, expr: Expr) -> str:
-    head = f"{{}}_{{{len(expr.ap)}}}F_{{{len(expr.bq)}}}"
+    head = f"{{}}_{{{len(expr.ap)}}}{p.standard('F')}_{{{len(expr.bq)}}}"
     p.glossary[head] = "the hypergeometric function"
     groups = (p.listed(group) for group in (expr.ap, expr.bq, [expr.argument]))
     return head + p.brackets(f"; {AT_COMMA}".join(groups))
@@ -308,9 +312,9 @@ def _hypergeometric(p: Printer, expr: Expr) -> str:
 
 _FORMS: dict[type, Callable[[Printer, Expr], str]] = {
     sympy.log: _log,
-    sympy.exp: lambda p, expr: p.exponential(expr.args[0]),
+    sympy.exp: lambda p, expr: p.exponential(*grouped(expr)),
     sympy.factorial: lambda p, expr: p.operand(expr.args[0]) + "!",
-    sympy.loggamma: lambda p, expr: _call(p, p.log + r"\Gamma", expr.args),
+    sympy.loggamma: lambda p, expr: _call(p, p.log + p.standard(r"\Gamma", "gamma"), expr.args),
     sympy.polygamma: _polygamma,
     sympy.binomial: _binomial,
     sympy.rf: _rising,
@@ -325,7 +329,7 @@ _FORMS: dict[type, Callable[[Printer, Expr], str]] = {
     sympy.Derivative: _derivative,
     sympy.Subs: _substitution,
     sympy.Limit: _limit,
-    sympy.Order: lambda p, expr: _call(p, "O", expr.args[:1]),
+    sympy.Order: lambda p, expr: _call(p, p.standard("O"), expr.args[:1]),
     sympy.hyper: _hypergeometric,
     sympy.Lambda: _mapping,
     sympy.Tuple: lambda p, expr: _call(p, "", expr),

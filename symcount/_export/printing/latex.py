@@ -1,21 +1,26 @@
 """One formula in LaTeX, for pdflatex with amsmath and amssymb, and for MathJax."""
 
 from collections.abc import Collection
+from itertools import chain
 
 import sympy
 from sympy import Basic
+from sympy.core.function import AppliedUndef
 
 from ..._derivation.result import Derivation
 from ..._facts.conditions import lead_in
 from ..._facts.special import GeneratorExponential
 from ..documents.outline import Display
 from .abbreviations import with_name
+from .breaking import packed
 from .display import lay_out
 from .functions import generator_entries
+from .letters import Letters, formula_letters
 from .markup import broken, solid
 from .measure import width
 from .notation import Notation, read_notation
 from .order import with_named_matrices
+from .parts import named
 from .printer import Printer
 
 NOTEBOOK_EMS = 52.0
@@ -33,6 +38,10 @@ def latex(
     own = read_notation(notation, log, known)
     for name, part in own.parts_among(expr.free_symbols):
         expr = with_name(expr, part, name)
+    functions = (call.name for call in expr.atoms(AppliedUndef))
+    expr = Letters(expr.free_symbols, functions, notation=own.names, expressions=[expr]).applied(
+        expr
+    )
     printer = Printer([expr], own)
     formula, meanings = _with_meanings(printer, expr)
     return r", \quad ".join(map(solid, [formula, *meanings]))
@@ -49,16 +58,21 @@ def _with_meanings(printer: Printer, expr: Basic) -> tuple[str, list[str]]:
 
 def formula_latex(derivation: Derivation, *, with_conditions: bool = True) -> str:
     """A formula with its label and conditions, between dollar signs, as Jupyter typesets it."""
-    expr, conditions = derivation.expr, derivation.conditions
-    printer = Printer([expr, *conditions], Notation(), NOTEBOOK_EMS - 14)
-    label = printer.show(derivation.label)
+    letters = formula_letters(derivation)
+    expr, conditions, parts = named(derivation, letters)
+    printer = Printer([expr, *conditions, *chain(*parts)], Notation(), NOTEBOOK_EMS - 14)
+    label = printer.show(left := letters.applied(derivation.label))
     formula, meanings = _with_meanings(printer, expr)
     if isinstance(expr, sympy.MatrixBase) and width(formula) > NOTEBOOK_EMS:
-        display = Display(((derivation.label, with_named_matrices(expr)[0]),), "", derivation.axes)
+        display = Display(((left, with_named_matrices(expr)[0]),), "", derivation.axes)
         rows = [f"{left} &{right}" for left, right in lay_out(display, printer, NOTEBOOK_EMS)]
     else:
         first, *rest = broken(formula, NOTEBOOK_EMS - 10, NOTEBOOK_EMS - 12)
         rows = [f"{label} &= {first}", *(rf"&\quad {line}" for line in rest)]
+    equations = [f"{printer.show(name)} = {printer.show(part)}" for name, part in parts]
+    for place, line in enumerate(packed(equations, r", \quad ", width, NOTEBOOK_EMS - 16)):
+        line = r"\text{where } " * (not place) + line
+        rows += [rf"&\quad {x}" for x in broken(line, NOTEBOOK_EMS - 12, NOTEBOOK_EMS - 12)]
     rows += [rf"&\quad \text{{with }} {solid(meaning)}" for meaning in meanings]
     if conditions and with_conditions:
         rows.append(
@@ -67,7 +81,7 @@ def formula_latex(derivation: Derivation, *, with_conditions: bool = True) -> st
         )
         if derivation.otherwise is not None and len(derivation.generic) == 1:
             (special,) = printer.conditions([sympy.Not(derivation.generic[0])])
-            value = printer.show(derivation.otherwise)
+            value = printer.show(letters.applied(derivation.otherwise))
             rows.append(r"&\quad \text{for } " + solid(rf"{special}\colon {value}"))
     if len(rows) == 1:
         return rf"$\displaystyle {rows[0].replace('&', '', 1)}$"

@@ -299,3 +299,19 @@ def with_named_matrices(expr: Basic) -> tuple[Basic, list[tuple[Label, Basic]]]:
     short = {x: x.func(names[0][x.args[0]], names[1][x.args[1]], *x.args[2:]) for x in used}
     meanings = [(name, sympy.ImmutableMatrix(x)) for group in names for x, name in group.items()]
     return expr.xreplace(short) if short else expr, meanings
+
+
+def transformed(expr: Basic, change: Callable[[Basic], Basic], *, leaves: bool = False) -> Basic:
+    """`change` applied from the bottom up, without letting SymPy rearrange what it leaves."""
+    if isinstance(expr, sympy.MatrixBase):
+        return expr.applyfunc(lambda entry: transformed(entry, change, leaves=leaves))
+    if expr.is_Atom or isinstance(expr, (Label, sympy.Order)):
+        return change(expr) if leaves else expr
+    parts = tuple(transformed(part, change, leaves=leaves) for part in expr.args)
+    if parts != expr.args:
+        inert = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Rel, sympy.Function)
+        keep = isinstance(expr, inert) and not isinstance(expr, sympy.Piecewise)
+        # A name with a minus sign, as in 1/(−A), hands its sign to the product.
+        keep &= not (expr.is_Pow and parts[1].is_Integer and (-parts[0]).is_Symbol)
+        expr = expr.func(*parts, evaluate=False) if keep else expr.func(*parts)
+    return change(expr)

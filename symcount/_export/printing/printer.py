@@ -15,6 +15,7 @@ from ..._facts.claims import Claim
 from ..._facts.conditions import whole_part
 from ..._facts.special import Kept, Label
 from . import functions, markup, order
+from .letters import Letters
 from .markup import AT_COMMA, AT_DIVISION, AT_PRODUCT, AT_RELATION, AT_SUM, IN_WORD, solid
 from .measure import width
 from .names import distinct_names, letters_of, name_latex
@@ -54,6 +55,7 @@ class Printer:
         self.names = notation.applied_to(distinct_names({*self.symbols.values(), *called}))
         self.log: str = notation.log
         self.limit = limit
+        self.letters = Letters()
         self.in_script = False
         self.glossary: dict[str, str] = {}
         self._shown: dict[tuple[Basic, bool, float], str] = {}
@@ -115,7 +117,7 @@ class Printer:
             return tex if tex == match[0] else f"{{{tex}}}"
 
         return re.sub(
-            r"\\name\{([^}]*)\}|\\(?:text|mathrm|mathbf)\{[^}]*\}|\\?[a-zA-Z]+",
+            r"\\name\{([^}]*)\}|\\(?:text|math[a-z]+|operatorname)\{[^}]*\}|\\?[a-zA-Z]+",
             renamed,
             label.args[1].name,
         )
@@ -125,6 +127,12 @@ class Printer:
         if width(tex) > self.limit and tex == name_latex(name):
             return self.word(letters_of(name), r"\mathrm{{{}}}")
         return rf"({tex})" if re.search(r"[-+/]", _outside_braces(tex)) else tex
+
+    def standard(self, letter: str, word: str = "") -> str:
+        """The letter of a standard function. If a name has it: upright, or if Greek the `word`."""
+        if letter not in self.names.values():
+            return letter
+        return rf"\mathrm{{{letter}}}" if len(letter) == 1 else rf"\operatorname{{{word}}}"
 
     def word(self, letters: Sequence[str], form: str) -> str:
         """A name or a number, which may break only if no line could hold it."""
@@ -245,7 +253,7 @@ class Printer:
         return f"{self.operand(base)}{IN_WORD}{{}}^{braced(raised)}"
 
     def exponential(self, exponent: Expr) -> str:
-        letter = r"\mathrm{e}" if "e" in self.names.values() else "e"
+        letter = self.standard("e")
         raised = self.script(exponent)
         nested = exponent.has(sympy.exp, sympy.Piecewise, *OPERATORS) or r"\sqrt" in raised
         if nested or width(raised) > min(_WIDEST_EXPONENT, self.limit):

@@ -12,7 +12,10 @@ from ..._facts.claims import Claim
 from ..._facts.conditions import lead_in, whole_part
 from ..._facts.special import GeneratorExponential, Kept, Label, WindowMaximum
 from . import breaking, order
+from .arguments import arguments as grouped
+from .letters import Letters, formula_letters
 from .order import Chain, chained, forwards, is_negative, power_parts, quotient, sign_over_window
+from .parts import named
 
 _CONSTANTS = {S.Exp1: "exp(1)", S.Infinity: "oo", S.NegativeInfinity: "-oo"}
 _POLYGAMMAS = {S.Zero: "digamma", S.One: "trigamma"}
@@ -60,7 +63,7 @@ class _Printer:
         return self.call(expr)
 
     def call(self, expr: Basic) -> str:
-        name, arguments = type(expr).__name__.removeprefix("Numeric"), expr.args
+        name, arguments = type(expr).__name__.removeprefix("Numeric"), grouped(expr)
         if isinstance(expr, WindowMaximum):
             return f"max({self.show(expr.args[0].expr)} for {_span(expr)})"
         if isinstance(expr, sympy.polygamma) and arguments[0] in _POLYGAMMAS:
@@ -188,42 +191,62 @@ def equation_lines(
     return lines
 
 
-def _named_generator(entry: GeneratorExponential) -> tuple[Label, list[tuple[Label, Basic]]]:
+def _named_generator(
+    entry: GeneratorExponential, letter: str
+) -> tuple[Label, list[tuple[Label, Basic]]]:
     """The entry of exp(hQ) as an author writes it, and the entries of Q."""
     jump, rate, start, size, window = entry.args
     state, step = jump.variables
     here = text(state)
-    name = f"exp({text(window)}*Q)[{text(start)}, {text(start + size)}]"
-    rates = {f"Q[{here}, {here} + {text(step)}]": jump.expr, f"Q[{here}, {here}]": -rate(state)}
+    name = f"exp({text(window)}*{letter})[{text(start)}, {text(start + size)}]"
+    rates = {f"{letter}[{here}, {here} + {text(step)}]": jump.expr}
+    rates[f"{letter}[{here}, {here}]"] = -rate(state)
     return Label(name, name), [(Label(words, words), value) for words, value in rates.items()]
 
 
 def formula_text(
-    derivation: Derivation, *, width: int, steps: bool = False, title: str | None = None
+    derivation: Derivation,
+    *,
+    width: int,
+    steps: bool = False,
+    title: str | None = None,
+    letters: Letters | None = None,
 ) -> str:
     """A formula with its label, conditions and notes, and on request its steps, as a block."""
     indent = 2 * bool(title)
     lines = wrap_prose(title or "", width)
-    expr, matrices = order.with_named_matrices(derivation.expr)
+    letters = letters or formula_letters(derivation)
+    expr, conditions, parts = named(derivation, letters)
+    expr, matrices = order.with_named_matrices(expr)
     for entry in sorted(expr.atoms(GeneratorExponential), key=sympy.default_sort_key):
-        name, definition = _named_generator(entry)
+        name, definition = _named_generator(entry, letters.moved("Q"))
         expr = expr.xreplace({entry: name})
         matrices += [pair for pair in definition if pair not in matrices]
-    lines += equation_lines(text(derivation.label), expr, width, indent, derivation.axes)
+    lines += equation_lines(
+        text(letters.applied(derivation.label)), expr, width, indent, derivation.axes
+    )
+    meanings = [f"{name} = {text(part)}" for name, part in parts]
+    rows = breaking.packed(meanings, ", ", len, width - indent - 9)
+    for place, line in enumerate(rows, 1):
+        opening, closing = "where " * (place == 1), "," * (place < len(rows))
+        lines += wrap_formula(opening + line + closing, width, indent + 8 - len(opening))
     for name, matrix in matrices:
         lines += wrap_formula(f"with {text(name)} = {text(matrix)}", width, indent + 2)
-    if conditions := derivation.conditions:
+    if conditions:
         lines += wrap_formula(
             f"{lead_in(conditions)} {conditions_text(conditions)}", width, indent + 2
         )
     if derivation.otherwise is not None and len(derivation.generic) == 1:
         special = conditions_text([sympy.Not(derivation.generic[0])])
-        lines += wrap_formula(f"for {special}: {text(derivation.otherwise)}", width, indent + 2)
+        lines += wrap_formula(
+            f"for {special}: {text(letters.applied(derivation.otherwise))}", width, indent + 2
+        )
     for note in derivation.notes:
         lines += wrap_prose(note, width, indent + 2)
     if steps and derivation.steps:
         lines.append(" " * (indent + 2) + "Steps:")
         for number, (reason, equation) in enumerate(derivation.steps, 1):
             lines += wrap_prose(f"{number}. {reason}", width, indent + 2, hang=3)
-            lines += equation_lines(text(equation.lhs), equation.rhs, width, indent + 5)
+            left, right = map(letters.applied, equation.args)
+            lines += equation_lines(text(left), right, width, indent + 5)
     return "\n".join(lines)

@@ -101,7 +101,9 @@ def right_sides(source, label):
     """The right side of each equation for this label."""
     displays = re.findall(r"(?s)\\begin\{(?:align|equation)\*?\}\n(.*?)\n\\end", source)
     displays = [re.sub(r" \\notag| \\label\{.*?\}", "", display) for display in displays]
-    equations = (x.lstrip("&") for display in displays for x in re.split(r", \\\\\n", display))
+    equations = (
+        x.lstrip("&") for display in displays for x in re.split(r", \\\\\n|, \\quad ", display)
+    )
     return [
         x.removeprefix(label).partition("=")[2].rstrip(".")
         for x in equations
@@ -264,11 +266,11 @@ def test_a_system_names_its_flows_and_what_they_hold():
     )
     prose = " ".join(latex_of(sir, notation={"I": "Y"}).split())
     assert "the rate sees $Y$ as before the jump" in prose
-    assert "D_{dN_{S,Y}}" in prose and "q_{Y,R}" in prose and "diffusion matrix" in prose
+    assert "D_{dC_{S,Y}}" in prose and "q_{Y,R}" in prose and "diffusion matrix" in prose
 
 
 def test_the_diffusion_matrix_is_stated_in_the_flows_own_terms():
     source = " ".join(latex_of(sc.load(EXAMPLES / "sir.toml")).split())
-    variance = r"\sigma^2_{dN_{S,I}}"
+    variance = r"\sigma^2_{dC_{S,I}}"
     matrix = rf"{variance} & -{variance} & 0 \\ -{variance} & {variance} + \gamma I & -\gamma I \\ "
     assert matrix + r"0 & -\gamma I & \gamma I" in source

@@ -110,5 +110,5 @@ def test_a_matrix_exponential_names_its_matrix_once():
 def test_a_long_sum_is_written_once():
     summary = str(sc.subordinate("beta*n*(N - n)", "gamma").summary())
     assert summary.count("DividedDifference") == 1
-    assert "mu_dN = Sum(k*q(n, k), (k, 1, N - n))" in summary
-    assert "D_dN = sigma^2_dN/mu_dN" in summary
+    assert "mu_dC = Sum(k*q(n, k), (k, 1, N - n))" in summary
+    assert "D_dC = sigma^2_dC/mu_dC" in summary

@@ -13,7 +13,7 @@ from tex_tools import compile_log, faults, in_class, needs_tex, value_of
 import symcount as sc
 from symcount._definitions.reading.parser import parse
 from symcount._definitions.symbols import h, k, n, parameter, s, t
-from symcount._export.documents.formats import COLUMN_EMS, as_latex
+from symcount._export.documents.formats import as_latex
 from symcount._export.documents.outline import Display, Statement
 from symcount._export.printing.display import lay_out
 from symcount._export.printing.latex import latex
@@ -81,9 +81,9 @@ def test_latex_means_what_the_expression_does(samples):
 def test_broken_latex_keeps_its_meaning_and_its_width(samples):
     broken = 0
     for expr, value in samples:
-        rows = lay_out(Display(((t, expr),), ""), Printer([expr], Notation()), COLUMN_EMS)
+        rows = lay_out(Display(((t, expr),), ""), Printer([expr], Notation()), 19.3)
         broken += len(rows) > 1
-        assert max(width(" ".join(row)) for row in rows) <= COLUMN_EMS
+        assert max(width(" ".join(row)) for row in rows) <= 19.3
         assert not any(r"\left" in row.right or r"\right" in row.right for row in rows)
         formula = " ".join(row.right for row in rows).partition("=")[2]
         with mpmath.workdps(40):
@@ -230,7 +230,7 @@ def test_every_kind_compiles_and_stays_in_a_narrow_column(tmp_path, samples):
     large = [*every_kind(LONG), *every_kind(long_name), a / sympy.Integer(7) ** 150]
     expressions = [*small, *large, *(expr for expr, _ in samples)]
     remark = Statement("remark", "", [[Display(((t, expr),))] for expr in expressions])
-    body = as_latex([remark], Printer(expressions, Notation()), fragment=True)
+    body = as_latex([remark], Printer(expressions, Notation()), fragment=True, ems=19.3, prefix="p")
     body += "".join(rf"\sbox0{{$\displaystyle {latex(expr)}$}}" + "\n" for expr in small)
     log = compile_log(in_class(r"\documentclass[12pt,twocolumn]{article}", body), tmp_path)
     assert faults(log) == []
