@@ -97,8 +97,12 @@ class Derivation:
 
     @property
     def equation(self) -> sympy.Eq:
-        """What the formula says. A series has its remainder, or at a given h is a polynomial."""
-        left, right, order = self.label, self.expr, self.quantity.series
+        """What the formula says."""
+        return sympy.Eq(*self.sides(self.expr), evaluate=False)
+
+    def sides(self, right: Expr) -> tuple[Expr, Expr]:
+        """The label and a spelling of `expr`. A series has its remainder, unless h is given."""
+        left, order = self.label, self.quantity.series
         if order is not None and self.quantity.is_integrated and right not in (S.Infinity, S.NaN):
             if h in dict(self.bindings):
                 left = Written("taylor", left, order)
@@ -106,7 +110,7 @@ class Derivation:
                 right += Written("big", h ** (order + 1))
             else:
                 right += Written("little", h**order)
-        return sympy.Eq(left, right, evaluate=False)
+        return left, right
 
     @property
     def _is_smooth(self) -> bool:

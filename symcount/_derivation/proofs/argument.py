@@ -9,12 +9,11 @@ import sympy
 from sympy import Basic, Expr, S, Symbol
 from sympy.core.function import UndefinedFunction
 
-from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import RESERVED
 from ..._facts.claims import Claim
 from ..._facts.conditions import Conditions, describe, shown
 from ..result import Derivation, Step
-from .notation import Written, equal, setting
+from .notation import Written, equal
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Given:
 
 
 Word = str | Basic | Cite | Given
-Role = Literal["step", "result", "clock"]
+Role = Literal["step", "result", "last"]
 
 
 @dataclass(frozen=True)
@@ -40,14 +39,15 @@ class Passage:
     """Whole sentences, and the equation that the last of them leads to, if there is one.
 
     A "result" is the formula itself, which a document has stated already; it stands for its
-    `general` form. A "clock" gets the formula by putting the clock into its `general` form, and
-    its words say only what else that takes.
+    `general` form. A "last" one gets the formula by putting a part of the model, `put_in`, into
+    its `general` form, and its words say only what else that takes.
     """
 
     words: tuple[Word, ...]
     equation: sympy.Eq | None = None
     role: Role = "step"
     general: sympy.Eq | None = None
+    put_in: str = ""
     flow: Basic | None = None
 
     @property
@@ -59,10 +59,15 @@ class Passage:
     @property
     def spoken(self) -> tuple[Word, ...]:
         """The words, where the passage stands by itself."""
-        if self.role != "clock":
+        if self.role != "last":
             return self.words
         assert self.general is not None
-        return "Put the clock into ", Cite(self.general), "." + " " * bool(self.words), *self.words
+        return (
+            f"Put {self.put_in} into ",
+            Cite(self.general),
+            "." + " " * bool(self.words),
+            *self.words,
+        )
 
 
 class Reason(str):
@@ -113,8 +118,8 @@ class Argument:
 
     def __post_init__(self) -> None:
         # Taken in one order, the letters agree between the arguments of a document.
-        for choices, _ in _LETTERS.values():
-            if choices.split()[0] not in self.names:
+        for key, (choices, _) in _LETTERS.items():
+            if key in ("psi", "r", "L") or choices.split()[0] not in self.names:
                 self.name(choices)
         for choices, _ in _LETTERS.values():
             self.name(choices)
@@ -161,32 +166,37 @@ class Argument:
             for x in self.passages
         ]
 
-    def put_in_clock(self, result: Derivation, general: Cite, how: Sequence[Word] = ()) -> None:
-        self._add(Passage(tuple(how), result.equation, "clock", general.equation))
+    def put_in(
+        self, part: str, result: Derivation, general: Cite, how: Sequence[Word] = ()
+    ) -> None:
+        """The last step: a part of the model turns the cited equation into the formula."""
+        self._add(Passage(tuple(how), result.equation, "last", general.equation, part))
 
     def orders(self, highest: int) -> Expr:
         """The orders m up to the highest."""
         m = self.letter("m")
-        return setting(m, 1) if highest == 1 else Written("list", m, 1, highest)
+        return Written("pair" if highest == 2 else "list", m, 1, highest)
 
     def whether(self, conditions: Conditions) -> list[Word]:
-        """Whether what was just asked for holds: it does under these conditions."""
+        """Where what was just spoken of is finite: under these conditions."""
         if sympy.false in conditions:
-            return ["Here that is not so."]
+            return ["In this model it is infinite."]
         if not conditions:
-            return ["Here that is so."]
+            return ["In this model it is finite."]
         if any(isinstance(condition, Claim) for condition in shown(conditions)):
-            return ["That is the condition under which the formula is given."]
+            return ["The formula is given under the condition that it is finite."]
         is_sharp = not any(isinstance(condition, Claim) for condition in conditions)
-        opening = "Here that means " if is_sharp else "That is so for "
+        opening = "In this model it is finite " + ("exactly for " if is_sharp else "for ")
         return [opening, Given(shown(conditions)), "."]
 
-    def is_infinite(self, result: Derivation, quantity: Quantity) -> bool:
+    def is_infinite(self, result: Derivation) -> bool:
         """Conclude, if the formula is no number because a moment was shown to diverge."""
         if result.expr is S.NaN:
             self.conclude(result, "The mean and the variance are both infinite.")
         elif result.expr is S.Infinity:
-            self.conclude(result, "So the moment of order {} is infinite.", S(quantity.highest))
+            self.conclude(
+                result, "So the moment of order {} is infinite.", S(result.quantity.highest)
+            )
         return result.expr in (S.NaN, S.Infinity)
 
     def steps(self) -> tuple[Step, ...]:
@@ -209,6 +219,12 @@ class Argument:
         return tuple(steps)
 
 
+def listed(items: Sequence[Word]) -> list[Word]:
+    """As "a, b and c"."""
+    words: list[Word] = [word for item in items for word in (", ", item)][1:]
+    return [*words[:-2], " and ", words[-1]] if len(items) > 1 else words
+
+
 def _plain(word: Word, numbers: dict[Basic | None, int]) -> str:
     if isinstance(word, str):
         return word
@@ -225,7 +241,7 @@ _WHOLE, _POSITIVE = {"integer": True, "nonnegative": True}, {"positive": True}
 # Each letter, with those that stand in for it if the model has taken it.
 _LETTERS = {
     "psi": ("psi phi chi", {}),
-    "r": ("r rho varrho", {}),
+    "r": ("r rho g", {}),
     "L": ("L T U", {}),
     "j": ("j i l", _WHOLE),
     "m": ("m i l", {"integer": True, "positive": True}),
@@ -233,13 +249,13 @@ _LETTERS = {
     "x": ("x z xi", _POSITIVE),
     "y": ("y z eta", _POSITIVE),
     "u": ("u v z", {"nonnegative": True}),
-    "p": ("p pi_0 f", {}),
+    "p": ("p f F", {}),
     "g": ("g G f", {}),
     "c": ("c C zeta", _POSITIVE),
     "b": ("b B eta", _POSITIVE),
     "a": ("a A xi", _POSITIVE),
-    "d": ("d varepsilon zeta", {"nonnegative": True}),
-    "v": ("v e z", {}),
+    "d": ("gamma_0 gamma_L", {"nonnegative": True}),
+    "rho": ("varrho omega zeta", _POSITIVE),
     "w": ("w W v", {}),
     "nu": ("nu Pi Lambda", {}),
     "Phi": ("Phi Upsilon Xi", {}),

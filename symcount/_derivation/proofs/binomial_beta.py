@@ -64,7 +64,7 @@ class Beta:
         """The states in which a constant ω cannot hold."""
         if self.law.omega is not None:
             self.subject.proof.say(
-                "In the other states, let {} in {}. The factor {} stays bounded for {}, so those "
+                "Where it is not, let {} in {}. The factor {} stays bounded for {}, so those "
                 "rates vanish, while {} for {}. That leaves one jump, of all who remain, at the "
                 "rate {}, whose moment of order {m} is {}.",
                 *(Written("to", self.c, 0), self.jumps(), gamma(self.c + self.alive - k)),
@@ -134,8 +134,8 @@ class Beta:
             psi,
             self.law.delta * c * (sympy.digamma(c + s) - sympy.digamma(c)),
             "By Phillips' theorem these are the rates of deaths at unit rate, on a clock {L} whose "
-            "jumps have the density {}. The rates determine the process, as its states are finitely "
-            "many. Gauss's integral for the digamma function gives the exponent of that clock.",
+            "jumps have the density {}. The rates determine the process, as it has finitely many "
+            "states. Gauss's integral for the digamma function gives the exponent of that clock.",
             weight,
         )
 
@@ -163,4 +163,4 @@ def argue_beta(subject: Subject, law: BinomialBeta, result: Derivation) -> None:
     elif law.omega is None or quantity.is_probability or quantity.highest == 1:
         proof.is_result(result, general)
     else:
-        proof.conclude(result, "Put the value of {} into {}.", beta.c, general)
+        proof.put_in("the value of the concentration", result, general)

@@ -63,8 +63,7 @@ class Clock:
             self.exponent(s),
             self.over_window(self.psi(s * self.speed())),
             "During the window, the process with rate {g} runs for the time {}, which is "
-            "independent of it and of the past. Let {} be the Laplace exponent of the clock, and "
-            "define its integral over the window.",
+            "independent of it and of the past. Integrate the clock's exponent {} over the window.",
             equal(elapsed, Written("driven", self.speed(u), proof.letter("L"), u)),
             self.psi(s),
         )
@@ -112,7 +111,7 @@ class Clock:
         return self.proof.show(
             self.psi(s),
             d * s + self.against_jumps(1 - exp(-s * y)),
-            "By the Lévy–Khintchine formula, the clock's exponent comes from a drift {d} and a "
+            "By the formula of Lévy and Khintchine, the clock's exponent comes from a drift {d} and a "
             "measure {nu} of jumps, under which {} is integrable.",
             sympy.Min(1, y),
         )
@@ -127,8 +126,9 @@ class Clock:
         return proof.show(
             self.kappa(m),
             d * sympy.KroneckerDelta(m, 1) + self.against_jumps(y**m),
-            "The cumulant of order {m} of the clock over unit time is {} as {s} falls to zero. "
+            "The cumulant {} of the clock over unit time is the limit of {} as {s} falls to zero. "
             "Differentiate {} under the integral, and use monotone convergence.",
+            self.kappa(m),
             (-1) ** (m + 1) * sympy.Derivative(self.psi(s), (s, m)),
             source,
         )
@@ -150,7 +150,7 @@ class Clock:
         """How to tell from its formula where ψ is finite."""
         self.proof.say(
             "A Laplace transform of a positive measure is singular at the edge of its range "
-            "(the Pringsheim–Landau theorem). So {} is finite on the negative axis up to the "
+            "(the theorem of Pringsheim and Landau). So {} is finite on the negative axis up to the "
             "first singularity of its formula, and infinite beyond it.",
             self.psi(s),
         )

@@ -6,12 +6,11 @@ from sympy import Expr, S, exp, ff
 from ..._definitions.quantities import JUMP_DISPERSION
 from ..._definitions.symbols import h, k
 from ..quantities.growth import keeps_moving
-from ..quantities.moments import SummedMoments
 from ..result import Derivation
 from .argument import Cite, Word
 from .common import General, from_factorial
 from .growth import Growth, growth
-from .notation import INCREMENT, Written, above, mean, setting
+from .notation import INCREMENT, Written, above, equal, mean, setting
 from .subordinated import OnClock
 
 _SATO = "(Sato, Lévy Processes and Infinitely Divisible Distributions, Theorem 25.3)"
@@ -42,7 +41,7 @@ def _closed(process: OnClock, result: Derivation) -> Cite | None:
     is_class = quantity == JUMP_DISPERSION and result.expr is not S.NaN
     if result.expr in (S.NaN, S.Infinity):
         _infinite_class(process, is_class)
-        proof.is_infinite(result, quantity)
+        proof.is_infinite(result)
         return None
     if not quantity.is_integrated and not _is_elementary(process):
         _limit(process, source)
@@ -57,7 +56,7 @@ def _closed(process: OnClock, result: Derivation) -> Cite | None:
     if pair is not None:
         proof.say(
             "The integral in {} is positive unless {nu} is zero, that is, unless the exponent is "
-            "linear. So on a clock with jumps, {} shows that {}.",
+            "linear. As the mean is positive, {} shows that a clock with jumps gives {}.",
             *(pair, general, process.subject.classes(chain.room)),
         )
     return general
@@ -116,9 +115,9 @@ def _by_coefficient(process: OnClock) -> Cite:
     return proof.show(
         process.subject.jump_sum(ff(k, m), process.chain.room),
         _jump_moment(process, m),
-        "Put {} into {}. The constant terms add up to zero, by the binomial theorem, and the term "
-        "{} has nothing else. Divide by {h}, and let {}.",
-        *(expansion, window, setting(proof.letter("j"), 0), Written("to", h, 0)),
+        "Put {} into {}. The constant terms add up to zero, by the binomial theorem, and {}. "
+        "Divide by {h}, and let {}.",
+        *(expansion, window, equal(process.clock.psi(S.Zero), 0), Written("to", h, 0)),
     )
 
 
@@ -155,41 +154,32 @@ def _by_jumps(process: OnClock) -> Cite:
 def _existence(process: OnClock, result: Derivation, source: Cite) -> None:
     proof, chain, clock = process.proof, process.chain, process.clock
     order, is_window = S(result.quantity.highest), result.quantity.is_integrated
-    whether = proof.whether(result.existence)
+    whether, chosen = proof.whether(result.existence), setting(proof.letter("m"), order)
     if chain.kind == "constant":
         proof.say(
-            "The moment of order {} in {} is finite if {} is, and infinite otherwise{}. {}",
-            *(order, source, clock.kappa(order), f" {_SATO}" * is_window, whether),
+            "For {}, {} is finite if {} is, and infinite otherwise{}. {}",
+            *(chosen, source, clock.kappa(order), f" {_SATO}" * is_window, whether),
         )
         return
-    steepest = order * chain.each
-    if is_window:
-        elapsed, at = proof.letter("X"), -steepest
-        proof.say(
-            "For large {X}, {} grows as {}. So the moment of order {} is finite if {} is, and "
-            "infinite otherwise{}.",
-            *(chain.share(elapsed) ** order, exp(steepest * elapsed), order, clock.exponent(at)),
-            "; an expansion needs that only for short windows"
-            * (result.quantity.series is not None),
-        )
-        at *= clock.speed(proof.letter("u"))
-    else:
-        at = -steepest * clock.speed()
-        proof.say(
-            "For {} the integrand in {} is {} near zero, and grows as {}. So the moment is finite "
-            "if {} is, and infinite otherwise.",
-            *(setting(proof.letter("m"), order), _jump_integral(process)),
-            *(Written("big", proof.letter("y")), exp(-at * proof.letter("y")), clock.psi(at)),
-        )
+    at, elapsed, y = -order * chain.each, proof.letter("X"), proof.letter("y")
     if not clock.is_general:
         clock.singularity()
+    if is_window:
         proof.say(
-            "The moment of order {} thus needs a finite {}{}. {}",
-            order,
-            "integral of " * (is_window and clock.is_timed),
-            clock.psi(at),
+            "For large {X}, {} grows as {}. So the moment of order {} is finite if {} is, and "
+            "infinite otherwise{}. {}",
+            *(chain.share(elapsed) ** order, exp(-at * elapsed), order),
+            clock.exponent(at) if clock.is_timed else clock.psi(at),
+            "; an expansion needs only short windows" * (result.quantity.series is not None),
             whether,
         )
+        return
+    proof.say(
+        "For {} the integrand in {} is {} near zero, and grows as {}. So the moment is finite if "
+        "{} is, and infinite otherwise. {}",
+        *(chosen, _jump_integral(process), Written("big", y), exp(-at * clock.speed() * y)),
+        *(clock.psi(at * clock.speed()), whether),
+    )
 
 
 def _limit(process: OnClock, source: Cite) -> None:
@@ -229,22 +219,18 @@ def _shared_noise(process: OnClock) -> Cite:
 def _summed(process: OnClock, result: Derivation) -> Cite | None:
     """A rate that is not affine: the moments are sums, and only their existence takes work."""
     proof, chain, subject, quantity = process.proof, process.chain, process.subject, result.quantity
-    if quantity.is_integrated:
-        law, term = process.probability(), process.chance
-    else:
-        law, term = process.jumps(), subject.q
+    law = process.probability() if quantity.is_integrated else process.jumps()
+    if not quantity.is_integrated:
         subject.define_moments(chain.room)
+        if chain.room is S.Infinity:
+            process.phillips()
     found = growth(chain, quantity.highest, has_jumps=True)
     _summable(process, result, found)
     if quantity == JUMP_DISPERSION and result.expr is not S.NaN:
         _summed_class(process)
-    if proof.is_infinite(result, quantity):
+    if proof.is_infinite(result):
         return None
-    value = quantity.from_moments(
-        SummedMoments(Derivation(term), chain.room, not quantity.is_integrated)
-    )
-    words = "Multiply {} by the powers of {k}, and add." + " {}" * bool(quantity.declared.reason)
-    return proof.show(result.label, value, words, law, quantity.declared.reason)
+    return subject.summed(result, law, chain.room)
 
 
 def _summable(process: OnClock, result: Derivation, found: Growth) -> None:
@@ -275,8 +261,8 @@ def _summable(process: OnClock, result: Derivation, found: Growth) -> None:
     else:
         size = found.size.xreplace({x: clock.speed() * proof.letter("y")})
         how = proof.words(
-            "For short times the same moment is {}. So by {} and Tonelli's theorem, the "
-            "infinitesimal moment of order {} is finite if {} is integrable under {nu} for large {y}",
+            "For short times it is {}. So by {} and Tonelli's theorem, the infinitesimal moment "
+            "of order {} is finite if {} is integrable under {nu} for large {y}",
             *(Written("big", x), process.phillips(), order, size),
         )
     otherwise = ", and infinite otherwise" * found.is_sharp
@@ -289,16 +275,18 @@ def _summable(process: OnClock, result: Derivation, found: Growth) -> None:
         power = found.size.as_base_exp()[1]
         needed = proof.words("the clock's moment of order {}", power)
     proof.say(
-        "{}{}. This asks that {} be finite {}. {}",
-        *(how, otherwise, needed, _SATO, proof.whether(result.existence)),
+        "{}{}. That is to say that {} is finite{}. {}",
+        *(how, otherwise, needed, f" {_SATO}" * (not found.size.has(exp))),
+        proof.whether(result.existence),
     )
     if not is_window and not process.is_frozen and result.expr not in (S.NaN, S.Infinity):
         proof.say(
-            "If this holds over a whole window, each such moment is also the limit of {} as {}. To "
+            "Where this holds{}, the moment is also the limit of {} as {}. To "
             "see that, split off the jumps of the clock above a level. Windows with two or more of "
             "them add {}. Those with one give that part of the integral, by dominated convergence. "
             "What is left of the clock has all exponential moments, and there Dynkin's formula "
             "gives the rest.",
+            " over a whole window" * clock.is_timed,
             *process.subject.limit,
             Written("little", h),
         )

@@ -13,10 +13,13 @@ from ..._definitions.models.rates import rate_shape
 from ..._definitions.quantities import JUMP_DISPERSION, JUMP_MEAN, JUMP_VARIANCE, JUMPS, Quantity
 from ..._definitions.symbols import h, k, n
 from ..._facts.special import Label
-from ..quantities.moments import FactorialMoments
+from ..quantities.moments import FactorialMoments, SummedMoments
+from ..result import Derivation
 from .argument import Argument, Cite, Word
 from .directing import Directing
 from .notation import INCREMENT, Written, above, at_least, equal, mean, setting
+
+PAPER = "Bretó and Ionides (2011)"
 
 
 @dataclass(frozen=True)
@@ -54,11 +57,17 @@ class Subject:
         return Directing(proof, shape, name, self.start, may_be_empty)
 
     def define_moments(self, room: Expr) -> None:
-        m = self.proof.letter("m")
         words = "The infinitesimal moment of order {m} is that of the jumps, {}."
-        self.proof.say(words, self.jump_sum(k**m, room))
+        self.proof.say(words, self.jump_sum(k ** self.proof.letter("m"), room))
+        if self.is_flow:
+            self.proof.say(
+                f"By Theorem 12 of {PAPER}, under its conditions on integrability, the first two "
+                "are also the limits over short windows in the whole system."
+            )
 
     def finite_sums(self) -> None:
+        if self.is_flow:
+            return
         self.proof.say(
             "Only finitely many {k} can occur. So the limit passes through the sum, and each "
             "infinitesimal moment is also the limit of {} as {}.",
@@ -83,12 +92,23 @@ class Subject:
         """The verdict, where a jump can hold any number of events up to `room`."""
         dispersion = self.label(JUMP_DISPERSION)
         if room is S.Infinity or (room.is_number and room >= 2):
-            return self.proof.words("{} in every state that moves", above(dispersion, 1))
+            return self.proof.words("{} wherever events occur", above(dispersion, 1))
         if room == 1:
             return [setting(dispersion, 1)]
         words = "{} for {}, and {} for {}"
         cases = above(dispersion, 1), at_least(room, 2), setting(dispersion, 1), setting(room, 1)
         return self.proof.words(words, *cases)
+
+    def summed(self, result: Derivation, law: Cite, room: Expr) -> Cite:
+        """A moment quantity, as sums over the cited law."""
+        quantity, reason = result.quantity, result.quantity.declared.reason
+        term = Derivation(law.equation.lhs)
+        value = quantity.from_moments(SummedMoments(term, room, not quantity.is_integrated))
+        words = "Add {} over {k}, with the weight " + ("{k}." if quantity.highest == 1 else "{}.")
+        adding = self.proof.words(words, law, k**quantity.highest)
+        if quantity.is_dispersion:
+            return self.proof.show(result.label, value, reason)
+        return self.proof.show(result.label, value, "{}" + f" {reason}" * bool(reason), adding)
 
 
 @dataclass(frozen=True)
@@ -110,7 +130,10 @@ def from_factorial(proof: Argument, quantity: Quantity, source: Cite) -> list[Wo
     m, highest = proof.letter("m"), quantity.highest
     if highest == 1:
         return proof.words("Take {} in {}.", setting(m, 1), source)
-    falling = (stirling(highest, i) * ff(k, i, evaluate=i == 1) for i in range(1, highest + 1))
+    falling = (
+        stirling(highest, i) * (ff(k, i) if i < 3 else ff(k, i, evaluate=False))
+        for i in range(1, highest + 1)
+    )
     return proof.words(
         "Take {} in {}, and use {}." + " {}" * bool(quantity.declared.reason),
         *(proof.orders(highest), source, equal(k**highest, sympy.Add(*falling))),

@@ -1,4 +1,6 @@
-"""A process given by q, and the binomial beta process, whose q is a limit."""
+"""A process given by its infinitesimal probabilities: sums over them, and the generator."""
+
+from contextlib import suppress
 
 import sympy
 from sympy import Expr, S, binomial, exp
@@ -12,23 +14,29 @@ from ..._definitions.quantities import (
 )
 from ..._definitions.symbols import h, k, n, t
 from ..._facts.infinity.asymptotics import leading
-from ..._facts.special import GeneratorExponential
+from ..._facts.special import GeneratorExponential, Label
 from ..._facts.truth import Undecided
 from ..derive import derive
 from ..laws.protocol import is_simple, largest_jump, room_for_a_jump
 from ..quantities.closed_moments import moments_from_cumulants
 from ..quantities.moments import DerivedMoments, SummedMoments
 from ..result import Derivation
-from .argument import Cite
+from .argument import Argument, Cite, Word, listed
 from .common import Subject
 from .notation import INCREMENT, Written, above, at_least, mean, setting
 from .subordinated import term_by_term
+
+_MOST_SIZES = 1000
+_SERIES = {
+    sympy.zeta: "the zeta function",
+    sympy.polylog: "the polylogarithm",
+    sympy.hyper: "the hypergeometric function",
+}
 
 
 def argue_compound(subject: Subject, law: Compound, result: Derivation) -> None:
     proof, quantity = subject.proof, result.quantity
     room = largest_jump(law).xreplace({n: subject.start})
-    closed = "" if result.expr.has(sympy.Sum) else " The sum has a closed form."
     if quantity.is_integrated:
         over_window(subject, law, result)
     elif quantity.is_probability:
@@ -39,37 +47,44 @@ def argue_compound(subject: Subject, law: Compound, result: Derivation) -> None:
     elif quantity.is_rate:
         words = "Jumps of different sizes compete, so the rate of the first is the sum of theirs."
         general = proof.show(result.label, subject.jump_sum(S.One, room), words)
-        proof.conclude(result, "Put the given rates into {}." + closed, general)
+        _put_in_rates(proof, result, general)
     else:
         subject.define_moments(room)
         _jump_existence(subject, law, result)
         if quantity == JUMP_DISPERSION and result.expr is not S.NaN:
             _class(subject, law, room)
-        if proof.is_infinite(result, quantity):
+        if proof.is_infinite(result):
             return
         _as_limit(subject, law)
         value = quantity.from_moments(SummedMoments(Derivation(subject.q), room, True))
-        words = "Take {}." + " {}" * bool(quantity.declared.reason)
+        words = quantity.declared.reason or "Take {}."
         general = proof.show(
-            result.label, value, words, proof.orders(quantity.highest), quantity.declared.reason
+            result.label, value, words, setting(proof.letter("m"), quantity.highest)
         )
-        proof.conclude(result, "Put the given rates into {}." + closed, general)
+        _put_in_rates(proof, result, general)
+
+
+def _put_in_rates(proof: Argument, result: Derivation, general: Cite) -> None:
+    how = [words for kind, words in _SERIES.items() if result.expr.has(kind)]
+    if result.expr.has(sympy.Sum):
+        proof.put_in("the given rates", result, general)
+    else:
+        tools = proof.words("The sums close by the series of {}.", listed(how)) * bool(how)
+        proof.put_in("the given rates", result, general, tools)
 
 
 def _jump_existence(subject: Subject, law: Compound, result: Derivation) -> None:
     proof, order = subject.proof, S(result.quantity.highest)
     if law.largest is not None:
         return
-    try:
+    size: list[Word] = []
+    with suppress(Undecided):
         monomial, _, sign = leading(k**order * law.q, k)
-        size = (
-            proof.words(", and for large {k} they are {}", Written("big", monomial.at(k)))
-            if sign is None
-            else proof.words(", and for large {k} they are of the order of {}", monomial.at(k))
-        )
-        size = size * (sign != 0)
-    except Undecided:
-        size = []
+        if sign != 0:
+            bound = monomial.at(k) if sign else Written("big", monomial.at(k))
+            size = proof.words(
+                ", and for large {k} they are {}{}", "of the order of " * bool(sign), bound
+            )
     proof.say(
         "The terms {} are not negative{}. The infinitesimal moment of order {} is finite if their "
         "series converges, and infinite otherwise. {}",
@@ -78,7 +93,7 @@ def _jump_existence(subject: Subject, law: Compound, result: Derivation) -> None
 
 
 def _as_limit(subject: Subject, law: Compound) -> None:
-    if law.stop is not None or subject.is_flow and law.largest is not None:
+    if law.stop is not None or subject.is_flow:
         subject.finite_sums()
     elif not sympy.Tuple(law.q, largest_jump(law)).has(n, t):
         subject.proof.say(
@@ -102,16 +117,18 @@ def _class(subject: Subject, law: Compound, room: Expr) -> None:
         proof.say("Here every jump is one event, so by {}, {}.", excess, setting(dispersion, 1))
         return
     largest = room_for_a_jump(law).xreplace({n: subject.start})
+    rates = ((S(size), law.q.xreplace({k: S(size)})) for size in range(2, _MOST_SIZES))
+    size, rate = next(
+        (x for x in rates if x[1] != 0 and not x[1].has(sympy.KroneckerDelta)), (None, None)
+    )
     proof.say(
-        "So by {}, {} if some {} has {}, and {} otherwise.{}",
-        *(
-            excess,
-            above(dispersion, 1),
-            at_least(k, 2),
-            above(subject.q, 0),
-            setting(dispersion, 1),
-        ),
+        "So by {}, {} if some {} has {}, and {} otherwise.{}{}",
+        *(excess, above(dispersion, 1), at_least(k, 2), above(subject.q, 0)),
+        setting(dispersion, 1),
         proof.words(" Such a jump needs {}.", at_least(largest, 2)) * bool(largest.free_symbols),
+        []
+        if size is None
+        else proof.words(" For {} the given rate is {}.", setting(k, size), rate),
     )
 
 
@@ -123,21 +140,19 @@ def over_window(subject: Subject, law: Law, result: Derivation) -> None:
     else:
         if result.existence:
             proof.say(
-                "The first jump falls in the window with positive probability, and so does a jump "
-                "from any state that is reached. So the moment of order {} is infinite unless that "
-                "of the jumps is finite in those states. {}",
+                "A jump from any state that can be reached falls in the window with positive "
+                "probability, and the increment is at least that jump. So the moment of order {} "
+                "is infinite unless that of the jumps is finite in those states. {}",
                 *(S(quantity.highest), proof.whether(result.existence)),
             )
-        if proof.is_infinite(result, quantity):
+        if proof.is_infinite(result):
             return
         general = _window_moments(subject, law, result)
     if quantity.series is None:
-        if result.expr.has(GeneratorExponential) and (
-            quantity.is_probability or quantity.highest == 1
-        ):
+        if quantity.is_probability or not quantity.declared.reason:
             proof.is_result(result, general)
         else:
-            proof.conclude(result, "Put these into {}.", general)
+            proof.put_in("these moments", result, general)
         return
     whole = derive(law, Quantity(quantity.name, quantity.order))
     if whole.expr.has(GeneratorExponential):
@@ -149,7 +164,7 @@ def over_window(subject: Subject, law: Law, result: Derivation) -> None:
 
 
 def _generator(subject: Subject) -> Cite:
-    proof, generator = subject.proof, Written("bold", sympy.Symbol("Q"))
+    proof, generator = subject.proof, Label("Q", r"\mathbf{Q}")
     return proof.show(
         PROBABILITY.label,
         Written("entry", exp(h * generator), n, n + k),
@@ -196,7 +211,8 @@ def _window_moments(subject: Subject, law: Law, result: Derivation) -> Cite:
         proof.show(
             Written("slope", h, mean(INCREMENT**p)),
             mean(change),
-            "A jump of size {k} adds {} to {}, so Dynkin's formula gives the derivative of its mean.",
+            "A jump of size {k} adds {} to {}, so Dynkin's formula gives the derivative of its "
+            "mean.",
             *((INCREMENT + k) ** p - INCREMENT**p, INCREMENT**p),
         )
     if closed:
@@ -213,11 +229,9 @@ def _window_moments(subject: Subject, law: Law, result: Derivation) -> Cite:
             k**m * PROBABILITY.label, (k, 1, S.Infinity if law.stop is None else room)
         )
         words = "Multiply {} by {}, and add. No term is negative, so this holds even if infinite."
-        general = proof.show(mean(INCREMENT**m), total, words, entry, k**m)
-    value = quantity.from_moments(_Means())
-    return proof.show(
-        result.label, value, "{}", quantity.declared.reason or "This is the moment that is wanted."
-    )
+        proof.show(mean(INCREMENT**m), total, words, entry, k**m)
+    words = quantity.declared.reason or "The moment of order {} is the one that is wanted."
+    return proof.show(result.label, quantity.from_moments(_Means()), words, S(quantity.highest))
 
 
 class _FromCumulants(DerivedMoments):

@@ -27,6 +27,7 @@ class Directing:
     rate: Callable[[Expr], Expr]
     start: Expr = n
     may_be_empty: bool = False
+    is_factor: bool = False
 
     @property
     def kind(self) -> str:
@@ -45,10 +46,14 @@ class Directing:
         """The most events that can still occur."""
         return S.Infinity if self.shape.stop is None else self.shape.stop - self.start
 
-    @property
+    @cached_property
     def size(self) -> Expr:
+        """The individuals that an affine rate counts. A fraction of them gets a name."""
         size = population(self.shape).xreplace({n: self.start})
-        return sympy.Max(size, 0) if self.may_be_empty else size
+        if sympy.denom(sympy.together(size)).is_number or self.kind == "falling":
+            return sympy.Max(size, 0) if self.may_be_empty else size
+        self.proof.say("Write {}.", equal(name := self.proof.letter("rho"), size))
+        return name
 
     @cached_property
     def each(self) -> Expr:
@@ -93,13 +98,12 @@ class Directing:
     def law(self) -> Cite:
         """The chance of k events in a time x."""
         proof, x = self.proof, self.proof.letter("x")
-        each = self.each if self.kind != "general" else S.One
+        # Any new letters are introduced first.
+        each, now = (self.each if self.kind != "general" else S.One), self.now
         proof.say(
-            "Let {} be the probability that exactly {} events occur, without noise, in a time {x}"
-            + (" from the count {}." if self.start != 0 else "."),
+            "Let {} be the probability that {}, without noise, makes {k} events in a time {x}.",
             self.chance(x),
-            k,
-            self.start,
+            ["the process with rate ", self.rate(n)] if self.is_factor else "the process",
         )
         if self.kind == "constant":
             law = (each * x) ** k * exp(-each * x) / factorial(k)
@@ -117,9 +121,9 @@ class Directing:
             return proof.show(
                 self.chance(x),
                 self._ways * (1 - exp(-each * x)) ** k * exp(-each * x * self.size),
-                "The rate is {} at first, and rises by {} with each event. This is a Yule process, "
-                "and the number of its events is negative binomial.",
-                self.now,
+                "The rate is {} at first, and rises by {} with each event. For such a linear birth "
+                "process, the number of events is negative binomial.",
+                now,
                 each,
             )
         here, before = self.rate(self.start + k), self.rate(self.start + k - 1)
@@ -146,9 +150,11 @@ class Directing:
         if self.kind == "general":
             return law
         if self.kind == "constant":
-            words = proof.words("Each factor {x} comes from one derivative of {}.", exp(-x * s))
+            words = proof.words(
+                "In {}, each factor {x} comes from a derivative of {}.", law, exp(-x * s)
+            )
         else:
-            words = proof.words("Expand the {}-th power by the binomial theorem.", k)
+            words = proof.words("Expand the {k}-th power in {} by the binomial theorem.", law)
         return proof.show(self.chance(x), self.mapped(lambda rate: exp(-x * rate)), "{}", words)
 
     def tuples(self, order: Expr, scale: Expr = S.One) -> Expr:
@@ -181,7 +187,7 @@ class Directing:
         return self.proof.show(
             sympy.Sum(ff(k, m) * self.chance(x), (k, 1, self.room)),
             self.tuples(m) * self.share(x) ** m,
-            "The factorial moments of the law {} are the derivatives of its generating function "
-            "at one.",
+            "The factorial moments of the law {} are the derivatives at one of its generating "
+            "function.",
             law,
         )

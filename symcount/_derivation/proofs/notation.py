@@ -16,6 +16,7 @@ INCREMENT = Label("dN", r"\Delta N")
 # Text and LaTeX, with a # for each argument, or an @ for one that is a factor.
 _FORMS = {
     "mean": ("E[#]", "E[#]"),
+    "mean_then": ("E_t[#]", "E_t[#]"),
     "chance": ("P(dN = #)", r"P(\Delta N = #)"),
     "little": ("o(#)", "o(#)"),
     "big": ("O(#)", "O(#)"),
@@ -26,10 +27,10 @@ _FORMS = {
     "step_mean": ("E_h[#]", "E_h[#]"),
     "slope": ("d/d# #", r"\frac{d}{d#} #"),
     "sub": ("#_#", "#_{#}"),
-    "bold": ("#", r"\mathbf{#}"),
     "entry": ("(#)[#, #]", "(#)_{#,\\,#}"),
     "is": ("# = #", "# = #"),
     "to": ("# -> #", r"# \to #"),
+    "pair": ("# = #, #", "# = #, #"),
     "list": ("# = #, ..., #", r"# = #, \dots, #"),
 }
 
@@ -43,12 +44,22 @@ class Written(Expr):
 
     is_commutative = True
 
-    def __new__(cls, form: str | Str, *arguments: Basic | int) -> Self:
-        return super().__new__(cls, Str(str(form)), *map(sympy.sympify, arguments))
+    def __new__(cls, form: str | Label, *arguments: Basic | int) -> Self:
+        head = (Label(*_FORMS[form]), Str(form)) if isinstance(form, str) else (form,)
+        return super().__new__(cls, *head, *map(sympy.sympify, arguments))
+
+    @property
+    def template(self) -> Label:
+        """A label, so that its letters move aside for the user's as any label's do."""
+        return self.args[0]
 
     @property
     def form(self) -> str:
-        return str(self.args[0].name)
+        return str(self.args[1].name)
+
+    @property
+    def parts(self) -> tuple[Basic, ...]:
+        return tuple(self.args[2:])
 
     @property
     def is_number(self) -> bool:
@@ -58,28 +69,21 @@ class Written(Expr):
     def is_remainder(self) -> bool:
         return self.form in ("little", "big")
 
-    def template(self, *, latex: bool) -> str:
-        return _FORMS[self.form][latex]
-
     def filled(
         self, template: str, show: Callable[[Basic], str], factor: Callable[[Basic], str]
     ) -> str:
-        arguments = iter(self.args[1:])
+        arguments = iter(self.parts)
         return re.sub(
             "[#@]", lambda x: (show if x[0] == "#" else factor)(next(arguments)), template
         )
 
-    def _printed(self, printer: Printer, *, latex: bool) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         def factor(x: Basic) -> str:
             return f"({printer._print(x)})" if x.is_Add else str(printer._print(x))
 
-        return self.filled(self.template(latex=latex), printer._print, factor)
+        return self.filled(printer._print(self.template), printer._print, factor)
 
-    def _sympystr(self, printer: Printer) -> str:
-        return self._printed(printer, latex=False)
-
-    def _latex(self, printer: Printer) -> str:
-        return self._printed(printer, latex=True)
+    _latex = _sympystr
 
 
 def mean(x: Expr) -> Expr:

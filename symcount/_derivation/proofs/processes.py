@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 from ..._definitions.clocks.subordinator import has_jumps
 from ..._definitions.models.laws import BinomialBeta, Compound, Law, Mixed, Subordinated
 from ..._definitions.models.network import Network
-from ..._definitions.symbols import s
+from ..._definitions.symbols import h, s, t
 from ..result import Derivation, Step
 from .argument import Argument
 from .binomial_beta import Beta, argue_beta
@@ -17,6 +17,7 @@ from .clock import Clock
 from .clock_moments import argue_moment
 from .common import Subject
 from .compound import argue_compound, over_window
+from .notation import INCREMENT
 from .simple import argue_simple
 from .subordinated import OnClock, closed_form
 
@@ -35,6 +36,11 @@ def names_of(definition: Law | Network) -> frozenset[str]:
 def process_steps(result: Derivation) -> tuple[Step, ...]:
     assert result.law is not None
     subject = Subject(Argument(names_of(result.law)))
+    subject.proof.say(
+        "Let {} count the events from {t} to {}. Probabilities and means are given that the count "
+        "is {n} at {t}.",
+        *(INCREMENT, t + h),
+    )
     argue_from(subject, result.law, result)
     return subject.proof.steps()
 

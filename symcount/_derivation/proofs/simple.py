@@ -6,22 +6,19 @@ from sympy import Expr, S, exp, ff
 from ..._definitions.clocks.terms import linear_parts
 from ..._definitions.models.laws import Law, Mixed, at_an_instant
 from ..._definitions.models.rates import rate_shape, split_time
-from ..._definitions.quantities import JUMP_DISPERSION, PROBABILITY, RATE
+from ..._definitions.quantities import PROBABILITY
 from ..._definitions.symbols import h, k, n, s, t
 from ..._facts.truth import Truth
 from ..laws.mixed import current_rate, unmixed_rate
 from ..quantities.growth import explodes
-from ..quantities.moments import SummedMoments
 from ..result import Derivation
-from .argument import Argument, Cite, Word
+from .argument import Argument, Cite, Word, listed
 from .clock import integral_series
-from .common import General, Subject, from_factorial
+from .common import PAPER, General, Subject, from_factorial
 from .directing import Directing
 from .growth import growth
 from .notation import INCREMENT, Written, at_least, equal, mean, setting
 from .subordinated import term_by_term
-
-_PAPER = "Bretó and Ionides (2011)"
 
 
 def argue_simple(subject: Subject, law: Law, result: Derivation) -> None:
@@ -30,8 +27,9 @@ def argue_simple(subject: Subject, law: Law, result: Derivation) -> None:
         rate *= (linear_parts(law.clock.laplace_exponent) or (0, S.Zero))[1]
     if law.mixing:
         subject.proof.say(
-            "Given {}, the process is simple. Means are over the law at the start of the window.",
-            _listed(list(law.drawn)),
+            "Given {}, the process is simple. Means are over "
+            "the mixing law at the start of the window.",
+            listed(list(law.drawn)),
         )
     if result.quantity.is_integrated:
         _over_window(subject, law, rate, result)
@@ -39,63 +37,52 @@ def argue_simple(subject: Subject, law: Law, result: Derivation) -> None:
         _at_an_instant(subject, law, rate, result)
 
 
-def _listed(items: list[Word]) -> list[Word]:
-    words: list[Word] = [word for item in items for word in (", ", item)][1:]
-    return [*words[:-2], " and ", words[-1]] if len(items) > 1 else words
-
-
 def _at_an_instant(subject: Subject, law: Law, rate: Expr, result: Derivation) -> None:
     proof, quantity = subject.proof, result.quantity
-    now = at_an_instant(rate).xreplace({n: subject.start})
-    just_after = proof.words(", at its limit from the right at {t}") * rate.has(t)
     if isinstance(law, Mixed):
-        _averaged_instant(subject, law, result)
+        general = _averaged_instant(subject, law, result)
+        if quantity.is_probability or quantity.is_rate:
+            if quantity.is_rate:
+                words = "By the same argument, that mean is the rate of any event."
+                general = proof.show(result.label, mean(current_rate(law)), words)
+            proof.put_in("the mixing law", result, general, _taking_means(proof, law, result))
+            return
     else:
+        now = at_an_instant(rate).xreplace({n: subject.start})
         proof.say(
-            "Without jumps in the clock, events come one at a time, at the rate {}{}. So {} has "
-            "probability {}, and {} has probability {}.",
-            *(now, just_after, setting(INCREMENT, 1), h * now + Written("little", h)),
+            "Events come one at a time{}. So {} has probability {}, and {} has probability {}.",
+            proof.words(", at the rate just after {t}") * rate.has(t),
+            *(setting(INCREMENT, 1), h * now + Written("little", h)),
             *(at_least(INCREMENT, 2), Written("little", h)),
         )
-    if quantity.is_probability or quantity.is_rate:
-        how = "Divide by {h}, and let {}." if quantity.is_probability else "Add over the sizes {k}."
-        if isinstance(law, Mixed):
-            proof.conclude(result, "{}", _taking_means(proof, law, result))
-        else:
-            proof.conclude(result, how, Written("to", h, 0))
-        return
-    proof.say(
-        "An infinitesimal moment is that of the jumps, {}. As only {} has a positive rate, all "
-        "these moments equal {}.",
-        *(subject.jump_sum(k ** proof.letter("m"), S.Infinity), setting(k, 1), subject.label(RATE)),
+    words = (
+        "Hence only jumps of size one have a positive rate. The infinitesimal moments are the sums "
+        "{}, so they all equal that rate. Where it is finite the variance thus equals the mean, "
+        "which is equi-dispersion."
     )
-    if not subject.is_flow and result.expr not in (S.NaN, S.Infinity):
+    found = proof.words(words, subject.jump_sum(k ** proof.letter("m"), S.Infinity))
+    proof.conclude(result, "{}", found)
+    if quantity.is_moment and not subject.is_flow and result.expr not in (S.NaN, S.Infinity):
         _as_limit(subject, law, rate)
-    if result.expr is S.NaN:
-        proof.conclude(result, "The mean and the variance are both infinite.")
-    elif quantity == JUMP_DISPERSION:
-        proof.conclude(result, "The variance equals the mean: there is equi-dispersion.")
-    else:
-        proof.conclude(result, "Take {}.", setting(proof.letter("m"), quantity.highest))
 
 
 def _as_limit(subject: Subject, law: Law, rate: Expr) -> None:
     proof, shape = subject.proof, rate_shape(at_an_instant(rate))
     if law.mixing:
         proof.say(
-            "By Theorem 5 of {}, the first two are also the limits of {} as {}, if the highest "
+            "By Theorem 5 of {}, the first two infinitesimal moments are also the limits of {} as {}, if the highest "
             "rate that is met in some window has a finite variance.",
-            *(_PAPER, *subject.limit),
+            *(PAPER, *subject.limit),
         )
     elif shape.stop is not None:
         subject.finite_sums()
     elif explodes(shape) is Truth.TRUE:
         proof.say(
-            "They are not the limits of {} as {}, since the process explodes.", *subject.limit
+            "These sums are not the limits of {} as {}, as the process explodes.", *subject.limit
         )
     else:
         proof.say(
-            "They are also the limits of {} as {}{}: the increment is then at most that of a "
+            "These sums are also the limits of {} as {}{}: the increment is then at most that of a "
             "linear birth process, whose moments owe only {} to two or more events.",
             *subject.limit,
             ", as the rate is at most linear in the count"
@@ -105,7 +92,7 @@ def _as_limit(subject: Subject, law: Law, rate: Expr) -> None:
         )
 
 
-def _averaged_instant(subject: Subject, law: Mixed, result: Derivation) -> None:
+def _averaged_instant(subject: Subject, law: Mixed, result: Derivation) -> Cite:
     proof, now = subject.proof, current_rate(law)
     bound = proof.words("{h} times the rate")
     if law.rate.has(t):
@@ -118,23 +105,24 @@ def _averaged_instant(subject: Subject, law: Mixed, result: Derivation) -> None:
         "at all has probability at most {}.",
         *(h * now + Written("little", h), Written("little", h), bound),
     )
-    proof.show(
+    general = proof.show(
         subject.q,
         mean(now) * sympy.KroneckerDelta(k, 1),
         "So if the rate has a finite mean, dominated convergence takes the limit {} inside the "
-        "mean. The rate {} of any event is the same mean.",
-        *(Written("to", h, 0), subject.label(RATE)),
+        "mean.",
+        Written("to", h, 0),
     )
     if result.existence:
         proof.say(
-            "If the mean is infinite, so is that limit, by Fatou's lemma. So {} must be finite. {}",
+            "If {} is infinite, so is the rate of events, by Fatou's lemma. {}",
             *(mean(now), proof.whether(result.existence)),
         )
+    return general
 
 
 def _taking_means(proof: Argument, law: Mixed, result: Derivation) -> list[Word]:
     """How the means over the draws come to the formula."""
-    draws, expr = _listed(list(law.drawn)), result.expr
+    draws, expr = listed(list(law.drawn)), result.expr
     bound = (x.variables[0] for x in expr.atoms(sympy.Integral, sympy.Sum))
     if not set(law.drawn).isdisjoint(bound):
         return proof.words("Write each mean out against the law of {}.", draws)
@@ -146,8 +134,8 @@ def _taking_means(proof: Argument, law: Mixed, result: Derivation) -> list[Word]
     if len(transforms) < len(law.mixing):
         return proof.words("Take each mean against the law of {}.", draws)
     return proof.words(
-        "Each term is a power of {} times an exponential, so its mean follows from {}.",
-        *(draws, _listed(transforms)),
+        "The mean of a power of {} times an exponential follows from {} and its derivatives.",
+        *(draws, listed(transforms)),
     )
 
 
@@ -170,7 +158,7 @@ def _run_for(subject: Subject, law: Law, rate: Expr) -> tuple[Directing, Expr]:
     )
     shape = rate_shape(counted)
     return Directing(
-        proof, shape, g.func, n, shape.stop is not None and shape.stop.has(*law.drawn)
+        proof, shape, g.func, n, shape.stop is not None and shape.stop.has(*law.drawn), True
     ), elapsed
 
 
@@ -188,27 +176,21 @@ def _over_window(subject: Subject, law: Law, rate: Expr, result: Derivation) -> 
         return proof.show(PROBABILITY.label, right, words.rstrip(".") + ".", at, chain.law())
 
     if quantity.is_probability:
-        general = probability()
         if isinstance(law, Mixed) and quantity.series is None and unmixed_rate(law) is not None:
             general = proof.show(
                 result.label,
                 chain.mapped(lambda x: mean(exp(-x * time))),
-                "The mean passes through the finitely many terms of {}.",
-                chain.linear_law(),
+                "Put {} in {}. It combines finitely many bounded terms, so take the mean of each.",
+                *(at, chain.linear_law()),
             )
+        else:
+            general = probability()
     elif chain.kind == "general":
         source = probability()
         _summable(subject, law, chain, time, result)
-        if proof.is_infinite(result, quantity):
+        if proof.is_infinite(result):
             return
-        sums = SummedMoments(
-            Derivation(PROBABILITY.label), S.Infinity if chain.may_be_empty else chain.room, False
-        )
-        words = "Multiply {} by the powers of {k}, and add." + " {}" * bool(
-            quantity.declared.reason
-        )
-        value = quantity.from_moments(sums)
-        general = proof.show(result.label, value, words, source, quantity.declared.reason)
+        general = subject.summed(result, source, S.Infinity if chain.may_be_empty else chain.room)
     else:
         source = chain.factorial_moments()
 
@@ -219,18 +201,24 @@ def _over_window(subject: Subject, law: Law, rate: Expr, result: Derivation) -> 
         words = "Put {} in {}" + ", and take the mean over the draw" * bool(law.mixing) + "."
         source = proof.show(mean(ff(INCREMENT, m)), factorial(m), words, at, source)
         if law.mixing:
-            _finite_mean(proof, factorial(S(quantity.highest)), result, is_sharp=True)
-        if proof.is_infinite(result, quantity):
+            _finite_mean(proof, law, factorial(S(quantity.highest)), result, is_sharp=True)
+        if proof.is_infinite(result):
             return
         value = quantity.from_moments(General(factorial, infinitesimal=False))
         general = proof.show(result.label, value, "{}", from_factorial(proof, quantity, source))
     _finish(proof, law, chain, general, result)
 
 
-def _finite_mean(proof: Argument, size: Expr, result: Derivation, *, is_sharp: bool) -> None:
+def _finite_mean(proof: Argument, law: Law, size: Expr, result: Derivation, is_sharp: bool) -> None:
+    for drawn in (x for x in law.mixing if not x.atoms and result.existence):
+        proof.say(
+            "The law of {} has the {} {} from {} to {}, so a mean can diverge only at one of those "
+            "ends or at a pole, where the leading terms decide.",
+            *(drawn.symbol, "weights" if drawn.discrete else "density", drawn.density),
+            *(drawn.lower, drawn.upper),
+        )
     proof.say(
-        "The moment of order {} is finite if {} is{}. That depends on how the weight of the "
-        "mixing law compares with this function, at each end of its support and at each pole. {}",
+        "The moment of order {} is finite if {} is{}. {}",
         *(S(result.quantity.highest), size, ", and infinite otherwise" * is_sharp),
         proof.whether(result.existence),
     )
@@ -251,7 +239,7 @@ def _summable(subject: Subject, law: Law, chain: Directing, time: Expr, result: 
         proof.say("Hence the increment is infinite with positive probability.")
     elif law.mixing and found.size is not None:
         size = mean(found.size.xreplace({proof.letter("x"): time}))
-        _finite_mean(proof, size, result, is_sharp=found.is_sharp)
+        _finite_mean(proof, law, size, result, is_sharp=found.is_sharp)
     elif found.kind == "unknown" or (law.mixing and found.kind == "tame"):
         proof.say("No term of the sum is negative, so it is the moment, be that finite or not.")
 
@@ -281,10 +269,14 @@ def _finish(proof: Argument, law: Law, chain: Directing, general: Cite, result: 
         how = proof.words("Expand {} in {h} by Taylor's theorem", general)
         how += [", and divide the series of the two moments"] * quantity.is_dispersion + ["."]
     elif not law.mixing:
-        if chain.kind == "general" and quantity.is_moment or not law.intensity.has(t):
+        if (chain.kind == "general" and quantity.is_moment) or not law.intensity.has(t):
             proof.is_result(result, general)
-            return
-        how = proof.words("Put the time {X} into {}.", general)
+        else:
+            proof.put_in("the integral over the window", result, general)
+        return
+    elif isinstance(law, Mixed):
+        proof.put_in("the mixing law", result, general, _taking_means(proof, law, result))
+        return
     if isinstance(law, Mixed):
         how += [" "] * bool(how) + _taking_means(proof, law, result)
     proof.conclude(result, "{}", how)

@@ -12,7 +12,7 @@ from ..._definitions.symbols import h, k, n, s, t
 from ..._facts.special import DividedDifference
 from ..quantities.series import in_powers_of_h
 from ..result import Derivation
-from .argument import Argument, Cite, Word
+from .argument import Argument, Cite, Word, listed
 from .clock import Clock
 from .common import Subject
 from .directing import Directing
@@ -21,7 +21,7 @@ from .notation import Written, above, at_least, equal, setting
 
 @dataclass(frozen=True)
 class OnClock:
-    """The directing `chain` on the `clock`. One that `is_frozen` has its rates of the time t."""
+    """The directing `chain` on the `clock`. One that `is_frozen` is taken at the time t alone."""
 
     subject: Subject
     chain: Directing
@@ -38,9 +38,11 @@ class OnClock:
                 "The rate is {}, with {} and {}. At a switch, {c} has its limit from the right.",
                 *(c * g, equal(c, factors[0]), equal(g, factors[1])),
             )
-            chain = Directing(proof, rate_shape(factors[1]), g.func)
+            chain = Directing(proof, rate_shape(factors[1]), g.func, is_factor=True)
             return OnClock(subject, chain, Clock(proof, law.clock, is_timed=True), False)
-        if rate.has(t):
+        if rate.has(t) and subject.is_flow:
+            proof.say("A jump takes no time, so it sees the rate frozen just after {t}.")
+        elif rate.has(t):
             proof.show(
                 Written("chance", k),
                 h * subject.q + Written("little", h),
@@ -53,7 +55,7 @@ class OnClock:
                 at_least(k, 1),
             )
         chain = subject.directing(at_an_instant(rate), law)
-        return OnClock(subject, chain, Clock(proof, law.clock), rate.has(t))
+        return OnClock(subject, chain, Clock(proof, law.clock), rate.has(t) or subject.is_flow)
 
     @property
     def proof(self) -> Argument:
@@ -64,25 +66,20 @@ class OnClock:
         """The directing rate at the start of the window."""
         return self.chain.now * self.clock.speed()
 
-    @property
-    def chance(self) -> Expr:
-        return Written("chance", k) if self.subject.is_flow else PROBABILITY.label
-
     def probability(self) -> Cite:
         transform, law = self.clock.transform(), self.chain.linear_law()
-        linear = "is a finite sum, so take the mean of each term"
+        why = "The sum is finite, so take the mean of each term"
         if self.chain.kind == "constant":
-            linear = "has a bounded derivative, so the mean passes through it"
+            why = "The derivatives are bounded in {X}, so the mean passes through them. Take it"
         elif self.chain.kind == "general":
-            linear = "combines finitely many values and bounded derivatives of {}, so take the "
-            linear += "mean of each"
+            why = "The divided difference combines finitely many values and derivatives, all "
+            why += "bounded in {X}. So take the mean of each"
         return self.proof.show(
-            self.chance,
+            PROBABILITY.label,
             self.chain.mapped(self.clock.at),
-            "Given {X}, the increment has the law {} at {}. Its right side {}, by {}.",
+            "Given {X}, the increment has the law {} at {}. " + why + " by {}.",
             law,
             setting(self.proof.letter("x"), self.proof.letter("X")),
-            self.proof.words(linear, exp(-s * self.proof.letter("X"))),
             transform,
         )
 
@@ -96,8 +93,9 @@ class OnClock:
             self.subject.q,
             drift + clock.against_jumps(self.chain.chance(clock.speed() * proof.letter("y"))),
             "By Phillips' theorem on subordinated generators, the drift makes single events, and "
-            "a jump {y} of the clock runs the directing process for the time {}.",
+            "a jump {y} of the clock runs the process for the time {}. That gives the rates for {}.",
             clock.speed() * proof.letter("y"),
+            at_least(k, 1),
         )
 
     def jumps(self) -> Cite:
@@ -130,7 +128,8 @@ class OnClock:
         return proof.show(
             self.subject.q,
             rates,
-            "Put {} into {}.{} For {} the constant term drops out, as {}. Divide by {h}, and let {}.",
+            "Put {} into {}.{} For {} the constant term drops out, as {}. Divide by {h}, and "
+            "let {}.",
             *(expansion, law),
             proof.words(smooth * (not chain.is_affine), self.clock.psi(s), above(s, 0)),
             *(at_least(k, 1), why, Written("to", h, 0)),
@@ -142,7 +141,7 @@ class OnClock:
             return proof.show(
                 label,
                 value,
-                "A jump {y} of the clock holds an event with probability {}. Integrate this "
+                "A jump {y} of the clock holds some event with probability {}. Integrate this "
                 "against {nu} as in {}, add the rate of the drift's events, and use {}.",
                 *(1 - exp(-self.now * proof.letter("y")), self.phillips()),
                 self.clock.levy_khintchine(),
@@ -163,7 +162,7 @@ class OnClock:
         is_named = (
             result.expr.has(DividedDifference, sympy.Derivative) and result.quantity.is_probability
         )
-        is_plain = not (self.clock.is_timed or self.is_frozen or self.subject.is_flow)
+        is_plain = not (self.clock.is_timed or self.is_frozen)
         is_whole = result.quantity.series is None and not result.expr.is_Add
         if (
             general.equation == result.equation
@@ -172,7 +171,7 @@ class OnClock:
         ):
             self.proof.is_result(result, general)
         else:
-            self.proof.put_in_clock(result, general, how or ())
+            self.proof.put_in("the clock's exponent", result, general, how or ())
 
     def series(self, result: Derivation, whole: Cite) -> None:
         """Expand a general formula over the window."""
@@ -206,10 +205,7 @@ class OnClock:
         if self.chain.kind != "constant" or not result.quantity.is_moment:
             return []
         values = self.clock.own_cumulants(result.quantity.highest)
-        listed: list[Word] = [word for value in values for word in (", ", value)][1:]
-        if len(values) > 1:
-            listed[-2] = " and "
-        return self.proof.words("The derivatives of the exponent at zero give {}.", listed)
+        return self.proof.words("The derivatives of the exponent at zero give {}.", listed(values))
 
 
 def term_by_term(proof: Argument, room: Expr) -> None:
@@ -230,7 +226,7 @@ def closed_form(chain: Directing, result: Derivation) -> list[Word]:
     if chain.kind == "constant" and not expr.has(sympy.Derivative):
         tools = [words for kind, words in _DERIVATIVES.items() if expr.has(kind)]
         found = proof.words(
-            "The derivative of order {k} in {} follows by induction on {k}{}.",
+            "For {}, the derivative of order {k} follows by induction on {k}{}.",
             result.label,
             ", with " + " and ".join(tools) if tools else "",
         )

@@ -6,6 +6,7 @@ from functools import partial
 import sympy
 from sympy import Expr, S, Symbol
 
+from ..._definitions.clocks.subordinator import has_jumps
 from ..._definitions.models.network import Channel, Network
 from ..._definitions.quantities import JUMP_MEAN, JUMP_VARIANCE, RATE, Quantity, raw_moment
 from ..._definitions.symbols import k, t
@@ -16,11 +17,12 @@ from ..systems.linear_moments import Closure, SolvedMoments, closure_of
 from ..systems.moment_equations import weighted
 from ..systems.system_moments import Combination
 from .argument import Argument, Word
-from .common import Subject
-from .notation import Written, mean, setting
+from .common import PAPER, Subject
+from .notation import INCREMENT, Written, setting
 from .processes import argue_from, names_of
 
 _LONGEST_INDEX = 8
+_CHANGES = Label("v", r"\mathbf{v}")
 _STATE = Label("x", r"\mathbf{x}")
 
 
@@ -44,6 +46,10 @@ def flow_label(channel: Channel, network: Network | None, quantity: Quantity) ->
     return Label(f"{text}[{channel.name}]", tex)
 
 
+def _then(monomial: Expr) -> Expr:
+    return Written("mean_then", monomial)
+
+
 def _title(channel: Channel) -> Expr:
     outside = Label("(outside)", r"\emptyset")
     return Written("to", *(outside if x is None else x for x in (channel.source, channel.target)))
@@ -53,18 +59,16 @@ def _argue_flow(
     proof: Argument, channel: Channel, network: Network | None, result: Derivation
 ) -> None:
     label = partial(flow_label, channel, network)
-    own = Argument(proof.names)
-    if channel.clock is not None and own_law(channel).intensity != channel.rate:
+    own = Argument(proof.names | {"x"})
+    own.say("Take the flow {} in the state {}.", _title(channel), _STATE)
+    if channel.clock is not None and has_jumps(channel.clock):
         own.say(
-            "The flow {} jumps in the system as it does by itself (Bretó and Ionides, 2011, "
-            "Definition 15). So let it run alone from the state {}, with its rate following the "
-            "counts that it changes"
-            + ", but for those that are held." * bool(channel.hold)
-            + "." * (not channel.hold),
-            *(_title(channel), _STATE),
+            f"Its jumps are those that it makes when it runs alone, by Definition 15 of {PAPER}, with "
+            "its rate following the counts that it changes{}.",
+            " and does not hold" * bool(channel.hold),
         )
-    else:
-        own.say("Take the flow {} by itself, from the state {}.", _title(channel), _STATE)
+    elif channel.clock is not None:
+        own.say("It has no noise, and {} counts its events over a time {h}.", INCREMENT)
     result = replace(result, label=label(result.quantity))
     argue_from(Subject(own, S.Zero, label), own_law(channel), result)
     proof.take(own, _title(channel))
@@ -81,7 +85,7 @@ def combination_steps(network: Network, result: Combination) -> tuple[Step, ...]
     proof = Argument(names_of(network))
     for channel, part in zip(network.channels, result.parts, strict=True):
         _argue_flow(proof, channel, network, part)
-    quantity, v = result.parts[0].quantity, Written("bold", proof.letter("v"))
+    quantity, v = result.parts[0].quantity, _CHANGES
     proof.say(
         "The flows have independent noises, so no two jump together. A jump of size {k} in one "
         "flow adds {} to the state, where {} is {} at its source, {} at its target, and zero "
@@ -107,12 +111,12 @@ def solution_steps(result: SolvedMoments) -> tuple[Step, ...]:
     network, (closure, counter) = request.network, closure_of(request)
     proof = Argument(names_of(network) | {counter.name})
     parts = _flow_moments(proof, closure, network)
-    v = Written("bold", proof.letter("v"))
+    v = _CHANGES
     if request.channel is not None:
         words = "Add to the state the count {} of the flow {}, which starts at zero."
         proof.say(words, counter, _title(request.channel))
     proof.say(
-        "A jump of size {k} in a flow adds {} to the state, where {} holds the changes of one event. "
+        "A jump of size {k} in a flow adds {} to the state, where {} is the change of one event. "
         "By Taylor's formula it changes a monomial by the sum over {} of {} times the monomial's "
         "derivative of order {m} along {}. Summing against the rates turns {} into the flow's "
         "infinitesimal moment of order {m}, and this gives the generator on monomials.",
@@ -120,15 +124,17 @@ def solution_steps(result: SolvedMoments) -> tuple[Step, ...]:
         *(k ** proof.letter("m") / sympy.factorial(proof.letter("m")), v, k ** proof.letter("m")),
     )
     _why_dynkin(proof, closure, parts)
+    words = "Write {} for the mean of {} at the time {t}, and likewise for each monomial."
+    proof.say(words, _then(network.compartments[0]), network.compartments[0])
     for monomial, equation in closure.equations.items():
         if monomial == 1:
             continue
         if monomial in closure.infinite:
             words = "A flow with an infinite moment feeds {}, directly or through other moments."
-            proof.show(mean(monomial), S.Infinity, words, monomial)
+            proof.show(_then(monomial), S.Infinity, words, monomial)
             continue
-        terms = (weighted(c, g if g == 1 else mean(g)) for g, c in equation.terms.items())
-        left = Written("slope", t, mean(monomial))
+        terms = (weighted(c, g if g == 1 else _then(g)) for g, c in equation.terms.items())
+        left = Written("slope", t, _then(monomial))
         proof.show(left, sympy.Add(*terms), "Apply the generator to {}.", monomial)
     proof.conclude(result, "{} {}", _solving(proof, result), _readout(proof, request.kind, counter))
     return proof.steps()
@@ -165,7 +171,7 @@ def _why_dynkin(proof: Argument, closure: Closure, parts: list[tuple[int, Expr]]
     )
     if all(degree is not None and degree <= order for order, degree in degrees):
         proof.say(
-            "Each moment of order {m} of a flow is a polynomial of degree at most {m} in the "
+            "Each infinitesimal moment of order {m} of a flow is a polynomial of degree at most {m} in the "
             "state. So where these are finite, Grönwall's inequality bounds the moments of the "
             "total number of events, for the system stopped on leaving any bounded set. By "
             "dominated convergence Dynkin's formula then holds without stopping: the mean of a "
@@ -197,5 +203,5 @@ def _readout(proof: Argument, kind: str, counter: Symbol) -> list[Word]:
         return ["The means of the compartments are among the unknowns."]
     if kind == "covariance":
         return ["A covariance is the mean of a product less the product of the means."]
-    variance = mean(counter**2) - mean(counter) ** 2
-    return proof.words("The dispersion is {} over {}.", variance, mean(counter))
+    variance = _then(counter**2) - _then(counter) ** 2
+    return proof.words("The dispersion is {} over {}.", variance, _then(counter))

@@ -43,7 +43,7 @@ def system_definition(network: Network, requires: Iterable[Basic]) -> list[Parag
     if any(len(flow_parts(b)) > 1 for b in network.channels if b.q is None):
         opening += [
             " The rate of a noisy flow is multiplied by the white noise of a subordinator of its "
-            "own, independent of the others."
+            "own, its clock, which is independent of the others."
         ]
     if network.sources:
         opening += [" The count in ", *math_listing(by_name(network.sources)), " may be negative."]

@@ -26,7 +26,7 @@ from ..printing.printer import Printer
 from . import results
 from .definitions import flow_title, process_definition, system_definition
 from .kinds import PROCESS, description, flow_parts, symbols_of
-from .outline import Paragraph, Statement, Where, expressions_in, math, math_listing
+from .outline import Paragraph, Statement, Where, math, math_listing
 from .proof import ProofDraft
 from .propositions import Derived, brief_claims, claims, notes, shared, verdict
 from .references import numbered
@@ -63,8 +63,7 @@ def outline(
         statements.append(Statement("remark", "", [draft.omissions]))
     statements = numbered(statements)
     known = {*names_in(statements), *RESERVED, *(x.name for x in symbols_of(definition))}
-    statements, own = abbreviated(statements, definition, read_notation(notation, log, known))
-    return statements, Printer(expressions_in(statements), own)
+    return abbreviated(statements, definition, read_notation(notation, log, known), draft.solved)
 
 
 def _read_quantities(quantities: object, is_system: bool) -> Sequence[str]:
@@ -97,6 +96,7 @@ class _Draft:
         self.proposition: list[Paragraph] = []
         self.proof = ProofDraft()
         self.omissions: Paragraph = []
+        self.solved: list[Derivation] = []
 
     def derived(self, found: Sequence[Result], owner: Paragraph) -> list[Derived]:
         """The formulas found. One that is missing is an error if asked for, and else a remark."""
@@ -142,6 +142,7 @@ class _Draft:
         if not local:
             self.proposition.clear()
         if derived := self.derived(results.results_in_time(network, names), []):
+            self.solved = [derivation for _, derivation in derived]
             opening = ["Start at time 0 from the counts ", *math_listing(axes), "."]
             self.proposition.append([*opening, *claims(derived, requires, axes)])
             self.proof.add(derived, axes)
@@ -163,7 +164,7 @@ class _Draft:
         if JUMP_DISPERSION.name in names:
             paragraph += verdict("the flow", results.flow_classes(channel), assumed)
         self.proposition.append([*paragraph, *notes(derived)])
-        self.proof.add(derived, has_headings=False)
+        self.proof.add(derived, has_headings=False, inline=is_plain)
         return requires
 
 
