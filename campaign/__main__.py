@@ -34,10 +34,18 @@ def main(arguments: list[str] | None = None) -> int:
     add("--only", type=int, nargs="+", metavar="ID", help="only these cases")
     add("--limit", type=positive, default=30, help="seconds of processor time for a case")
     add("--no-shrink", action="store_true", help="print failures as they were generated")
+    add("--steps", action="store_true", help="judge each equation of the proofs, not the values")
     options = parser.parse_args(arguments)
     chosen = options.only or islice(ids(options.seed, options.family), options.cases)
     with Pool(options.jobs, options.limit) as pool:
-        passes = run(options.seed, chosen, pool, not options.no_shrink, bool(options.only))
+        passes = run(
+            options.seed,
+            chosen,
+            pool,
+            not options.no_shrink,
+            bool(options.only),
+            "steps" if options.steps else None,
+        )
     return 0 if passes else 1
 
 

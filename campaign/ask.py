@@ -33,12 +33,17 @@ def ask(case: Case, route: str) -> list[Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            formula = _formula(model, method)
-            if isinstance(formula, sc.SymcountError):
-                raise formula.with_traceback(None)
+            formula = formula_of(model, method)
             return _entries(eval(case.call(route), {"formula": formula, "values": values}))
         except sc.SymcountError as error:
             raise Refused(f"{type(error).__name__}: {error}") from None
+
+
+def formula_of(model: str, method: str) -> sc.Formula:
+    formula = _formula(model, method)
+    if isinstance(formula, sc.SymcountError):
+        raise formula.with_traceback(None)
+    return formula
 
 
 def warm_up() -> None:

@@ -56,6 +56,8 @@ class Case:
         )
 
     def call(self, route: str) -> str:
+        if route == "steps":
+            return "*formula.steps, sep='\\n'"
         return ROUTES[route].format(terms=self.question.terms)
 
     def reproduction(self, route: str) -> str:

@@ -37,9 +37,7 @@ def judge(case: Case, route: str, expected: list[mpf] | None, ask: Ask) -> Findi
     except Refused as refusal:
         return Finding(route, "right" if expected is None else "refused", str(refusal))
     except Exception as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        place = f"{Path(frame.filename).name}:{frame.lineno}"
-        return Finding(route, "raised", f"{type(error).__name__} at {place}: {str(error)[:200]}")
+        return raised(route, error)
     if expected is None:
         return Finding(route, "accepted", f"gives {_shown(found)} for an invalid model")
     verdicts = {"wrong"}
@@ -47,6 +45,12 @@ def judge(case: Case, route: str, expected: list[mpf] | None, ask: Ask) -> Findi
         verdicts = {agreement(a, b, route) for a, b in zip(found, expected, strict=True)}
     verdict = min(verdicts, key=VERDICTS.index)
     return Finding(route, verdict, f"gives {_shown(found)}, and the oracle {_shown(expected)}")
+
+
+def raised(route: str, error: Exception) -> Finding:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"{Path(frame.filename).name}:{frame.lineno}"
+    return Finding(route, "raised", f"{type(error).__name__} at {place}: {str(error)[:200]}")
 
 
 def agreement(found: Any, expected: mpf, route: str) -> str:

@@ -35,6 +35,13 @@ class Report:
         yield from self._table()
         yield f"\n{len(self.outcomes) - self.valid} invalid cases, which are right if refused."
         yield f"Refused: {self.share_refused:.2%} of {self.valid} valid cases."
+        equations = Counter(
+            x.verdict for o in self.outcomes for x in o.findings if x.route == "steps"
+        )
+        if equations:
+            yield "Equations: " + ", ".join(
+                f"{n} {verdict}" for verdict, n in equations.most_common()
+            )
         yield from self._grouped("refused")
         yield from self._grouped("unsettled")
         seconds: Counter[str] = Counter()

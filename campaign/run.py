@@ -12,15 +12,24 @@ from campaign.workers import Outcome, Pool, Task
 REPRODUCTIONS = 5  # each of a different model
 
 
-def run(seed: int, ids: Iterable[int], pool: Pool, shrinks: bool, verbose: bool = False) -> bool:
+def run(
+    seed: int,
+    ids: Iterable[int],
+    pool: Pool,
+    shrinks: bool,
+    verbose: bool = False,
+    route: str | None = None,
+) -> bool:
     """Whether it passes."""
     groups = groupby(ids, key=lambda case_id: case_id // GROUP)
-    batches = ([Task(seed, case_id) for case_id in group] for _, group in groups)
+    batches = ([Task(seed, case_id, route=route) for case_id in group] for _, group in groups)
     report, finished = Report(), False
     try:
         for outcome in pool.run(batches):
             report.outcomes.append(outcome)
-            if verbose or outcome.worst.verdict != "right":
+            # Most proofs have some step that the oracle cannot evaluate, and the counts say so.
+            quiet = ("right", "unsettled") if route == "steps" else ("right",)
+            if verbose or outcome.worst.verdict not in quiet:
                 print(one_line(outcome), flush=True)
             if len(report.outcomes) % 500 == 0:
                 failed, refused = len(report.having(*FAILURES)), len(report.having("refused"))

@@ -14,7 +14,7 @@ from typing import Any
 
 from campaign.cases import Case, Truth
 from campaign.generate import candidates
-from campaign.judge import VERDICTS, Ask, Finding, judge
+from campaign.judge import VERDICTS, Ask, Finding, judge, raised
 from campaign.oracle.base import NotPosed, Unsettled
 
 ORACLE_SECONDS = 20
@@ -129,6 +129,11 @@ def _serve(pipe: Connection, limit: float, ask: Ask | None) -> None:
             outcome = Outcome(task)
             with _timed(outcome, "oracle"):
                 truth = _consult_oracle(outcome)
+            if task.route == "steps":
+                with _timed(outcome, "steps"):
+                    _judge_steps(outcome, truth)
+                pipe.send((outcome, None))
+                continue
             signal.setitimer(signal.ITIMER_PROF, limit)
             for route, expected in truth.items():
                 if outcome.case and task.route in (None, route):
@@ -139,13 +144,37 @@ def _serve(pipe: Connection, limit: float, ask: Ask | None) -> None:
             pipe.send((outcome, None))
 
 
-def _consult_oracle(outcome: Outcome) -> Truth:
-    def give_up(*arguments: object) -> None:
-        raise Unsettled("the oracle takes too long")
+class _TooSlow(BaseException):
+    """It passes through every handler of a single step."""
 
-    task = outcome.task
+
+def _judge_steps(outcome: Outcome, truth: Truth) -> None:
+    from campaign.steps.verdicts import judge_case
+
+    if outcome.case is None or not truth or not outcome.is_valid:
+        return
+    _limit_oracle(_TooSlow)
+    try:
+        outcome.findings += judge_case(outcome.case)
+    except _TooSlow as reason:
+        outcome.findings.append(Finding("steps", "unsettled", str(reason)))
+    except Exception as error:
+        outcome.findings.append(raised("steps", error))
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+
+
+def _limit_oracle(kind: type[BaseException]) -> None:
+    def give_up(*arguments: object) -> None:
+        raise kind("the oracle takes too long")
+
     signal.signal(signal.SIGVTALRM, give_up)
     signal.setitimer(signal.ITIMER_VIRTUAL, ORACLE_SECONDS)
+
+
+def _consult_oracle(outcome: Outcome) -> Truth:
+    task = outcome.task
+    _limit_oracle(Unsettled)
     try:
         for case in [task.case] if task.case else candidates(task.seed, task.id):
             outcome.case = case

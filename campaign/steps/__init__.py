@@ -1,0 +1,1 @@
+"""Both sides of every equation of a proof, evaluated from the oracle and not by symcount."""
