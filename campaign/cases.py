@@ -60,6 +60,8 @@ class Case:
         )
 
     def call(self, route: str) -> str:
+        if route == "steps":
+            return "*formula.steps, sep='\\n'"
         return ROUTES[route].format(
             terms=self.question.terms,
             divisor=3 if self.question.of_system else "(1 + formula**2)",

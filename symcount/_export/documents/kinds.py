@@ -51,7 +51,7 @@ def _subordinated(law: Subordinated) -> Description:
         *_directing(law, math(r"\{#(#)\}", directing, t), ","),
         " and let ",
         math(r"\{#(#)\}", clock, t),
-        " be an independent subordinator with Laplace exponent",
+        " be an independent subordinator, the clock, with Laplace exponent",
         set_apart(parts[1], ","),
         "so that ",
         math(r"E[e^{-# #(#)}] = e^{-# #}", s, clock, t, t, parts[1].left),
