@@ -60,7 +60,7 @@ def calculated_reference(node: Derivation, point: Point) -> Reference:
         if not ctx.isfinite(value) or not error:
             return Reference(value, method)
         good = int(ctx.log10(abs(value) / error)) if value else 0
-        if good >= (_ENOUGH if digits == DIGITS else _FEWEST):
+        if good >= (_ENOUGH if route.fewest == DIGITS == digits else _FEWEST):
             return Reference(value, method, min(good, DIGITS))
     if good > 0 or not route.has_cancelled:
         raise NoRouteError("too few digits of the independent values are left in the calculation")
@@ -71,7 +71,7 @@ class _Route:
     def __init__(self, digits: int) -> None:
         self.digits, self.ctx = digits, context(2 * digits)
         self.methods: dict[str, None] = {}
-        self.has_cancelled = False
+        self.has_cancelled, self.fewest = False, digits
 
     def of(self, node: Derivation, point: Point) -> Rough:
         if isinstance(node, Arithmetic):
@@ -91,7 +91,7 @@ class _Route:
         else:
             value = mp_value(node.expr, point, self.ctx)
             return Rough(value, 0 if self.ctx.isint(value) else abs(value) / 10**self.digits)
-        self.methods[found.method] = None
+        self.methods[found.method], self.fewest = None, min(self.fewest, found.digits)
         value = self.ctx.convert(found.value)
         return Rough(value, abs(value) / 10**found.digits if self.ctx.isfinite(value) else 0)
 
@@ -124,7 +124,9 @@ class _Route:
         x, order, ctx = node.symbol, node.order, self.ctx
         is_series = isinstance(node, Series)
         centre, count = S.Zero if is_series else point[x], order + 5
-        step = (centre or S.One) / 2 ** max(8, 3 * self.digits // (count + 1))
+        # The step suits the digits that the independent routes turn out to have.
+        self.of(node.operands[0], point | {x: centre or S.One / 1024})
+        step = (centre or S.One) / 2 ** max(8, 10 * self.fewest // (3 * count - 3))
         offsets = [j + 1 if centre == 0 else j - count // 2 for j in range(count)]
         found = [self.of(node.operands[0], point | {x: centre + j * step}) for j in offsets]
         if not all(ctx.isfinite(each.value) for each in found):
@@ -149,7 +151,7 @@ class _Route:
         x, to, ctx = node.symbol, node.to.xreplace(point), self.ctx
         self.methods[f"values of {x} ever nearer to {to}"] = None
         found = []
-        for side in node.sides:
+        for side in node.directions:
             gaps = (S.Half ** (self.digits // 3 * power) for power in (1, 2, 4))
             places = (1 / gap if to is S.Infinity else to + side * gap for gap in gaps)
             far, middle, near = (self.of(node.operands[0], point | {x: y}) for y in places)

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import re
 
 import mpmath
 import numpy as np
@@ -114,6 +115,15 @@ def test_a_derivative_is_not_claimed_at_a_kink_or_in_a_count():
             DEATH.rate().diff(name)
 
 
+def test_a_switch_inside_the_window_can_move():
+    """The rate doubles at t0, so no event has the chance exp(−t0 ψ(1) − (1 − t0) ψ(2))."""
+    process = sc.subordinate("1 + Heaviside(t - t0)", "gamma(1)")
+    slope = process.increment_probability().subs(k=0, t=0, h=1).diff("t0")
+    assert float(slope.evaluate(t0=0.5, digits=15)) == close(math.log(1.5) / math.sqrt(6))
+    with pytest.raises(sc.ParameterError, match="kink"):
+        slope.evaluate(t0=1)
+
+
 def test_there_is_no_derivative_where_an_operand_is_not_real():
     slope = (sc.simple("a").rate() + "log(a - 1)").diff("a")
     for ask in (slope.evaluate, slope.lambdify()):
@@ -217,6 +227,15 @@ def test_keywords_stand_beside_the_mapping():
         rate.evaluate(lambda_=2, values=3, digits=1)
     with pytest.raises(sc.ParameterError, match="twice"):
         rate.subs({"digits": 2}, digits=3)
+
+
+def test_joined_steps_refer_to_what_they_did():
+    def cited(steps):
+        numbers = ((x, re.findall(r"step (\d+)", x.reason)) for x in steps)
+        return {(x.equation, steps[int(j) - 1].equation) for x, found in numbers for j in found}
+
+    mean, rate = BIRTH.increment_mean(), DEATH.rate()
+    assert cited((mean / rate).steps) == cited(mean.steps) | cited(rate.steps) != set()
 
 
 def test_steps_are_pairs_and_are_typeset():

@@ -20,18 +20,28 @@ from ..laws.protocol import is_simple
 from ..result import Derivation
 from ..systems.linear_moments import SolvedMoments
 from ..systems.system_moments import Combination
-from .nodes import UNNAMED, Arithmetic, Entry, Grid, conditions_of, explained, plain, terms_of
+from .nodes import (
+    UNNAMED,
+    Arithmetic,
+    Entry,
+    Grid,
+    conditions_of,
+    explained,
+    name_of,
+    plain,
+    terms_of,
+)
 
 INFINITE = (S.Infinity, S.NegativeInfinity)
 _ZERO, _MINUS_ONE = plain(S.Zero), plain(S.NegativeOne)
 _HIGHEST_MATRIX_POWER = 6
 _LONGEST_LABEL = 6
 _OPERATORS: dict[str, tuple[Callable[[Expr, Expr], Expr], str]] = {
-    "+": (operator.add, "Add these"),
-    "-": (operator.sub, "Take the difference"),
-    "*": (operator.mul, "Multiply"),
-    "/": (operator.truediv, "Divide"),
-    "**": (power, "Take the power"),
+    "+": (operator.add, "Add these."),
+    "-": (operator.sub, "Take the difference."),
+    "*": (operator.mul, "Multiply."),
+    "/": (operator.truediv, "Divide."),
+    "**": (power, "Take the power."),
 }
 
 
@@ -50,7 +60,7 @@ def calculated(sign: str, first: Derivation, second: Derivation) -> Derivation:
         sign == "*" and isinstance(left, Grid) and isinstance(right, Grid)
     )
     is_named = not is_unclear and UNNAMED not in own | other and len(own | other) <= _LONGEST_LABEL
-    label = apply(first.label, second.label) if is_named else UNNAMED
+    label = apply(name_of(first), name_of(second)) if is_named else UNNAMED
     return explained(node, (first, second), reason, label if label.has(Label) else UNNAMED)
 
 

@@ -57,7 +57,7 @@ def limit(operand: Derivation, x: Symbol, to: Expr) -> Limit:
             operands=(operand,),
             symbol=x,
             to=to,
-            sides=tuple(side.side for side in sides),
+            directions=tuple(side.side for side in sides),
             known=known,
         )
     raise DerivationError(f"Cannot prove a limit of the formula as {x} goes to {to}. {cause}")

@@ -13,10 +13,12 @@ from sympy import Expr, S, Symbol
 from ..._definitions.symbols import by_name, h
 from ..._facts.conditions import Conditions, merged, strongest
 from ..._facts.special import Label
-from ..result import Derivation, step
+from ..proofs.notation import Written
+from ..result import Derivation, Proof, Step, step
 from ..systems.linear_moments import SolvedMoments
 
 UNNAMED = Label("value", r"\mathrm{value}")
+_JOINED = "calculations.joined"
 
 
 @dataclass(frozen=True)
@@ -82,10 +84,10 @@ class Series(Analysis):
 
 @dataclass(frozen=True)
 class Limit(Analysis):
-    """The limit at `to` from these `sides`. It may be `known` as a quantity of another process."""
+    """The limit at `to` from these `directions`. It may be `known` as a quantity of another process."""
 
     to: Expr = S.Zero
-    sides: tuple[int, ...] = (1,)
+    directions: tuple[int, ...] = (1,)
     known: Derivation | None = None
 
     @property
@@ -130,17 +132,26 @@ def conditions_of(operands: Iterable[Derivation], *own: Conditions) -> Condition
     return strongest(merged(*(operand.conditions for operand in operands), *own))
 
 
+def name_of(formula: Derivation) -> Expr:
+    """What its expression is equal to: a series is the Taylor polynomial of its quantity."""
+    if formula.quantity.series is not None and formula.quantity.is_integrated:
+        return Written("taylor", formula.label, formula.quantity.series)
+    return formula.label
+
+
 def explained(
-    node: Derivation,
-    operands: tuple[Derivation, ...],
-    reason: str,
-    label: Expr,
-    remainder: Expr = S.Zero,
+    node: Derivation, operands: tuple[Derivation, ...], reason: str, label: Expr
 ) -> Derivation:
     """With the steps and notes of the formulas that it came from, and one step more."""
-    last = step(reason, label, node.expr + remainder if remainder != 0 else node.expr)
-    steps = dict.fromkeys(x for operand in operands for x in operand.steps)
+    groups: list[object] = []
+    later: list[Step] = []
+    for steps in (operand.steps for operand in operands):
+        is_joined = isinstance(steps, Proof) and steps.writer == _JOINED
+        groups += cast(Proof, steps).arguments if is_joined else [steps]
+        later += cast(Proof, steps).later if is_joined else []
+    own = dict.fromkeys([*later, step(reason, label, node.expr)])
+    proof = Proof(_JOINED, tuple(dict.fromkeys(groups)), tuple(own))
     notes = dict.fromkeys(x for part in (*operands, node) for x in part.notes)
     shape = getattr(node.expr, "shape", None)
     axes = next((x.axes for x in operands if shape and getattr(x.expr, "shape", None) == shape), ())
-    return replace(node, steps=(*steps, last), notes=tuple(notes), label=label, axes=axes)
+    return replace(node, steps=proof, notes=tuple(notes), label=label, axes=axes)

@@ -14,11 +14,11 @@ from ..._facts.intervals.switches import switches_in
 from ..._facts.limits import is_finite, substitute
 from ..._facts.placing import placed
 from ..._facts.signs import INEQUALITIES
-from ..._facts.special import Label
 from ..._facts.truth import Undecided
 from ..._runtime.errors import DerivationError, ParameterError, shorten
 from ..._runtime.time_limit import require
 from ..cases import Settled, refuse_unmet, resolve
+from ..proofs.notation import Written
 from ..result import Derivation
 from ..substitution import setting, substituted
 from ..systems.linear_moments import SolvedMoments, solve_moments
@@ -37,6 +37,7 @@ from .nodes import (
     Series,
     Slope,
     explained,
+    name_of,
     plain,
     sources_of,
 )
@@ -58,15 +59,15 @@ def _each(formula: Derivation, what: str, work: Callable[[Derivation], Derivatio
 
 def differentiated(formula: Derivation, x: Symbol, order: int) -> Derivation:
     node = _each(formula, "differentiating", partial(slope, x=x, order=order))
-    label = sympy.Derivative(formula.label, (x, order), evaluate=False)
-    return explained(node, (formula,), f"Differentiate in {x}", label)
+    label = sympy.Derivative(name_of(formula), (x, order), evaluate=False)
+    return explained(node, (formula,), f"Differentiate in {x}.", label)
 
 
 def limited(formula: Derivation, x: Symbol, to: Expr) -> Derivation:
     node = _each(formula, "taking the limit", partial(limit, x=x, to=to))
-    label = sympy.Limit(formula.label, x, to, "+" if to == 0 else "+-")
+    label = sympy.Limit(name_of(formula), x, to, "+" if to == 0 else "+-")
     return explained(
-        node, (formula,), f"Let {x} tend to {'infinity' if to.is_infinite else to}", label
+        node, (formula,), f"Let {x} tend to {'infinity' if to.is_infinite else to}.", label
     )
 
 
@@ -76,9 +77,7 @@ def expanded(formula: Derivation, order: int) -> Derivation:
             raise DerivationError("This formula is in t, not h. Expand its expr with SymPy.")
         return formula
     node = _each(formula, "expanding in h", partial(series, order=order))
-    rest = Label(f"o(h^{order})", f"o(h^{{{order}}})")
-    rest = node.expr.applyfunc(lambda _: rest) if node.expr.is_Matrix else rest
-    return explained(node, (formula,), "Expand in h", formula.label, rest)
+    return explained(node, (formula,), "Expand in h.", Written("taylor", formula.label, order))
 
 
 def with_values(formula: Derivation, values: Values) -> Derivation:

@@ -1,6 +1,7 @@
 """Derivatives of formulas, claimed only inside their conditions and away from their kinks."""
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import sympy
 from sympy import Basic, Derivative, Expr, Lambda, S, Symbol
@@ -9,7 +10,7 @@ from sympy.core.function import AppliedUndef
 from ..._definitions.symbols import fresh, s
 from ..._facts.claims import Claim
 from ..._facts.conditions import Conditions, describe, merged, nonzero, whole, whole_part
-from ..._facts.intervals.switches import STAIRS, gaps_of, switches_in
+from ..._facts.intervals.switches import STAIRS, gaps_of, is_switch, switches_in
 from ..._facts.limits import is_finite
 from ..._facts.placing import placed
 from ..._facts.special import (
@@ -94,15 +95,30 @@ def _kinks(expr: Expr, x: Symbol) -> Iterator[Conditions]:
     for switch in (switch for form in forms for switch in switches_in(form, x)):
         for gap in (gap for gap in gaps_of(switch) if gap.has(x)):
             if not gap.free_symbols <= expr.free_symbols:
-                raise DerivationError(
-                    f"Cannot tell where the formula has kinks in {x}, as {shorten(switch)} stands "
-                    "under a sum or an integral. Give the other symbols values first."
-                )
-            if isinstance(switch, STAIRS):
+                yield _meetings(expr, x)
+            elif isinstance(switch, STAIRS):
                 part = whole_part(whole(gap))
                 yield (sympy.Ne(part, sympy.floor(part), evaluate=False),)
             else:
                 yield nonzero(gap)
+
+
+def _meetings(expr: Expr, x: Symbol) -> Conditions:
+    """Where x moves a switch under an integral: that no two switches or ends come together."""
+    limits = [limit for integral in expr.atoms(sympy.Integral) for limit in integral.limits]
+    variables, free = {u for u, *_ in limits}, expr.free_symbols
+    places = {end for _, *ends in limits for end in ends if end.free_symbols <= free}
+    for switch in filter(is_switch, sympy.preorder_traversal(expr)):
+        for gap in (gap for gap in gaps_of(switch) if not gap.free_symbols <= free):
+            u, *others = gap.free_symbols - free
+            if others or u not in variables or isinstance(switch, STAIRS) or gap.diff(u).has(u):
+                raise DerivationError(
+                    f"Cannot tell where the formula has kinks in {x}, as {shorten(switch)} stands "
+                    "under a sum or an integral. Values for the counts write a short sum out."
+                )
+            places.add(-gap.xreplace({u: S.Zero}) / gap.diff(u))
+    pairs = combinations(sorted(filter(is_finite, places), key=sympy.default_sort_key), 2)
+    return merged(*(nonzero(a - b) for a, b in pairs if (a - b).has(x)))
 
 
 def _slope(expr: Expr, x: Symbol) -> Expr:
@@ -150,7 +166,8 @@ def _of_part(part: Expr, x: Symbol) -> Expr:
             further = Derivative(body.expr, (u, body.variable_count[0][1] + 1))
             own = sympy.Subs(inner, u, place) if (inner := _slope(body, x)) != 0 else S.Zero
             return own + sympy.Subs(further, u, place) * _slope(place, x)
-    if _has_limits(part) and len(rest) == 1 and is_finite(rest[0]):
+    is_smooth = not (isinstance(part, sympy.Integral) and any(switches_in(body, x)))
+    if _has_limits(part) and len(rest) == 1 and is_finite(rest[0]) and is_smooth:
         u, first, last = rest[0]
         inside = part.func(inner, *rest) if (inner := _slope(body, x)) != 0 else S.Zero
         if is_fixed and isinstance(part, sympy.Sum):
