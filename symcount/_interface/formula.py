@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import inspect
 import numbers
 import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import wraps
-from typing import TYPE_CHECKING, Protocol, TypeVar
+from typing import TYPE_CHECKING, Protocol
 
 import sympy
 from sympy import Basic, Expr, Symbol
@@ -28,7 +26,8 @@ from .._derivation.calculus import operations
 from .._derivation.result import Derivation
 from .._derivation.substitution import expanded
 from .._runtime.errors import ModelError, ParameterError, shorten
-from .choosing import Choices, Functions, Origin, function_name, refuse_open, remembered
+from .formulas.choosing import Choices, Functions, Origin, function_name, refuse_open, remembered
+from .formulas.keywords import with_keywords
 
 if TYPE_CHECKING:
     from mpmath import matrix, mpf
@@ -41,8 +40,6 @@ Values = Mapping[str, object] | Mapping[Symbol, object]
 Notation = Mapping[str, str] | Mapping[Expr, str]
 MOST_DIGITS = 10_000
 _HIGHEST_DERIVATIVE = 20
-
-T = TypeVar("T")
 
 
 class ArrayFunction(Protocol):
@@ -61,33 +58,6 @@ def whole_argument(value: object, name: str, least: int, most: int) -> int:
     raise ParameterError(
         f"{name} must be a whole number from {least} to {most:,}, not {shorten(repr(value))}."
     )
-
-
-def _with_keywords(method: Callable[..., T]) -> Callable[..., T]:
-    """Lets a method take values as keywords, beside or in place of its mapping `values`."""
-    signature = inspect.signature(method)
-
-    @wraps(method)
-    def call(self: Formula, /, *arguments: object, **named: object) -> T:
-        given = named.get("values")
-        if not arguments:
-            is_value = "values" in self.symbols and given is not None and not hasattr(given, "keys")
-            arguments = (None if is_value else named.pop("values", None),)
-        options = {x: named.pop(x) for x in ("digits",) if x in named and x in signature.parameters}
-        values = arguments[0]
-        if named:
-            if values is not None and not hasattr(values, "keys"):
-                match_names(values, ())  # It says what a mapping looks like.
-            values = {} if values is None else dict(values)  # type: ignore[call-overload]
-            for name in named.keys() & values.keys():
-                raise ParameterError(f"{name} is given twice. Give it once.")
-            values |= named
-        return method(self, values, *arguments[1:], **options)
-
-    keywords = inspect.Parameter("keywords", inspect.Parameter.VAR_KEYWORD, annotation="object")
-    parameters = [*signature.parameters.values(), keywords]
-    call.__dict__["__signature__"] = signature.replace(parameters=parameters)
-    return call
 
 
 def _operator(sign: str, *, reflected: bool = False) -> Callable[[Formula, object], Formula]:
@@ -167,7 +137,7 @@ class Formula:
         """The model's symbols by name, for working on `expr` with SymPy itself."""
         return {symbol.name: symbol for symbol in self._known}
 
-    @_with_keywords
+    @with_keywords
     def subs(self, values: Values) -> Formula:
         """The formula at these values. A whole k writes a short sum out.
 
@@ -291,7 +261,7 @@ class Formula:
         >>> sc.processes.poisson_gamma().infinitesimal_variance().diff("tau").expr
         alpha**2
         """
-        from .calculated import CalculatedFormula
+        from .formulas.calculated import CalculatedFormula
 
         x, order = (
             find_symbol(name, self._known),
@@ -329,7 +299,7 @@ class Formula:
         >>> sc.processes.binomial_gamma().infinitesimal_dispersion().limit("tau", 0).expr
         1
         """
-        from .calculated import CalculatedFormula
+        from .formulas.calculated import CalculatedFormula
 
         x, to = find_symbol(name, self._known), read_value(value, str(name))
         if to is not sympy.oo or str(value).strip().startswith("-"):
@@ -341,7 +311,7 @@ class Formula:
 
     @remembered
     def _with(self, sign: str, other: object, reflected: bool) -> Formula:
-        from .calculated import combine
+        from .formulas.calculated import combine
 
         return combine(sign, other, self) if reflected else combine(sign, self, other)
 
@@ -400,7 +370,7 @@ class Formula:
         self._refuse_undefined()
         return lambdify(self._derivation, self._known)
 
-    @_with_keywords
+    @with_keywords
     def evaluate(self, values: Values | None = None, digits: int = 30) -> mpf | matrix:
         """The value at one point, to any number of digits.
 
@@ -450,7 +420,7 @@ class Formula:
         value = evaluate(self._derivation, point, digits)
         return 0 * value if is_outside else value
 
-    @_with_keywords
+    @with_keywords
     def check(self, values: Values | None = None) -> CheckReport:
         """Compare the expression and its fast function with an independent route in mpmath.
 

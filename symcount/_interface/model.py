@@ -12,8 +12,8 @@ from sympy import Expr
 
 from .._definitions.models.laws import Law
 from .._definitions.models.network import Network
-from .choosing import open_clocks, refuse_open
 from .formula import Notation, Values
+from .formulas.choosing import open_clocks, refuse_open
 from .summary import Summary
 
 if TYPE_CHECKING:

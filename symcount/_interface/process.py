@@ -17,8 +17,8 @@ from .._definitions.symbols import by_name, h, k, n, t
 from .._derivation.derive import derive
 from .._derivation.laws import protocol
 from .._derivation.laws.jump_conditions import compound_conditions
-from .choosing import Choices, refuse_open, remembered
 from .formula import Formula, Values
+from .formulas.choosing import Choices, refuse_open, remembered
 from .methods import with_methods
 from .model import Model
 

@@ -22,8 +22,8 @@ from .._derivation.systems import system_moments
 from .._derivation.systems.flows import derive_flow
 from .._derivation.systems.linear_moments import Request, solve_moments
 from .._runtime.errors import ModelError, ParameterError, shorten, suggestion
-from .choosing import Choices, refuse_open, remembered
 from .formula import Formula, Values, whole_argument
+from .formulas.choosing import Choices, refuse_open, remembered
 from .methods import with_methods
 from .model import Model
 from .moment_equations import MomentEquations

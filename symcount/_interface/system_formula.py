@@ -8,8 +8,8 @@ from .._definitions.reading.values import read_point
 from .._derivation.systems.linear_moments import SolvedMoments
 from .._derivation.systems.system_moments import Combination
 from .._runtime.errors import DerivationError
-from .choosing import refuse_open
 from .formula import ArrayFunction, Formula, Values, whole_argument
+from .formulas.choosing import refuse_open
 
 if TYPE_CHECKING:
     from mpmath import matrix, mpf

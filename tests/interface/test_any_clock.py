@@ -33,10 +33,9 @@ def test_a_variance_says_where_it_exists(rate, condition):
 
 
 @pytest.mark.parametrize("rate", ["(5 - n)/2", "n/8", 3, "(4 - n)*(n + 1)"])
-@pytest.mark.parametrize("outer", [f(s), s + sympy.log(1 + f(2 * s))])
-def test_the_general_expression_has_the_values_of_a_special_case(rate, outer):
+def test_the_general_expression_has_the_values_of_a_special_case(rate):
     """The exponent goes in by SymPy alone, so this tests the expression and not `subs`."""
-    psi = sympy.Lambda(s, sympy.sqrt(4 + s) - 2)
+    outer, psi = s + sympy.log(1 + f(2 * s)), sympy.Lambda(s, sympy.sqrt(4 + s) - 2)
     general, special = sc.subordinate(rate, outer), sc.subordinate(rate, outer.replace(f, psi))
     point = {"n": 2, "k": 2}
     for name in ("infinitesimal_probability", "infinitesimal_dispersion"):

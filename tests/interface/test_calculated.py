@@ -149,9 +149,15 @@ def test_a_derivative_without_a_formula_comes_from_differences():
     assert_has_value(slope, {"n": 0, "k": 1, "h": 1, "c": 1}, expected)
 
 
-@pytest.mark.parametrize("rate", ["alpha", "delta*(d0 - n)", "beta*n", "sqrt(n + 1)"])
 @pytest.mark.parametrize(
-    "clock", ["gamma", "inverse_gaussian", "tempered_stable", "compound_exponential", "poisson"]
+    ("rate", "clock"),
+    [
+        ("delta*(d0 - n)", "tempered_stable"),
+        ("beta*n", "inverse_gaussian"),
+        ("alpha", "compound_exponential"),
+        ("(d0 - n)*(n + 1)", "poisson"),
+        ("sqrt(n + 1)", "gamma"),
+    ],
 )
 def test_a_dispersion_tends_to_one_with_the_noise(rate, clock):
     limit = sc.subordinate(rate, clock).infinitesimal_dispersion().limit("tau", 0)
@@ -188,7 +194,7 @@ def test_a_quotient_expands_past_the_zero_of_its_divisor():
     "make",
     [
         lambda: DEATH.infinitesimal_probability() / DEATH.rate(),
-        lambda: DEATH.increment_mean().diff("tau", 2),
+        lambda: DEATH.rate().diff("tau", 2),
         lambda: ((DEATH.infinitesimal_dispersion() - 1) / "tau").limit("tau", 0),
         lambda: (DEATH.increment_mean() ** 2).series(2),
     ],

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Concatenate, NamedTuple, ParamSpec, Protocol, 
 from sympy import Basic
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
-from .._definitions.clocks.any_clock import functions_in
-from .._definitions.clocks.subordinator import Subordinator
-from .._definitions.models.laws import Law
-from .._definitions.models.network import Channel, Network
-from .._definitions.symbols import RESERVED, canonical_name
-from .._runtime.errors import ModelError, ParameterError
+from ..._definitions.clocks.any_clock import functions_in
+from ..._definitions.clocks.subordinator import Subordinator
+from ..._definitions.models.laws import Law
+from ..._definitions.models.network import Channel, Network
+from ..._definitions.symbols import RESERVED, canonical_name
+from ..._runtime.errors import ModelError, ParameterError
 
 if TYPE_CHECKING:
-    from .formula import Formula
+    from ..formula import Formula
 
 Choices = Mapping[str, Subordinator]
 Functions = tuple[UndefinedFunction, ...]

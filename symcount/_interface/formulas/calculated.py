@@ -7,23 +7,23 @@ from typing import TYPE_CHECKING
 import sympy
 from sympy import Symbol
 
-from .._definitions.reading.expressions import to_expression
-from .._definitions.reading.values import read_point
-from .._definitions.symbols import by_name, parameter, s
-from .._derivation.calculus import operations
-from .._derivation.calculus.arithmetic import calculated
-from .._derivation.calculus.nodes import UNNAMED, Grid, plain
-from .._derivation.result import Derivation
-from .._facts.limits import is_finite
-from .._runtime.errors import ModelError, ParameterError, shorten
-from .._runtime.time_limit import require
+from ..._definitions.reading.expressions import to_expression
+from ..._definitions.reading.values import read_point
+from ..._definitions.symbols import by_name, parameter, s
+from ..._derivation.calculus import operations
+from ..._derivation.calculus.arithmetic import calculated
+from ..._derivation.calculus.nodes import UNNAMED, Grid, plain
+from ..._derivation.result import Derivation
+from ..._facts.limits import is_finite
+from ..._runtime.errors import ModelError, ParameterError, shorten
+from ..._runtime.time_limit import require
+from ..formula import ArrayFunction, Formula, Values, whole_argument
 from .choosing import remembered
-from .formula import ArrayFunction, Formula, Values, whole_argument
 
 if TYPE_CHECKING:
     from mpmath import matrix, mpf
 
-    from .._checks.report import CheckReport
+    from ..._checks.report import CheckReport
 
 
 class CalculatedFormula(Formula):
@@ -35,7 +35,7 @@ class CalculatedFormula(Formula):
         return CalculatedFormula(operations.expanded(self._derivation, order), self._known)
 
     def lambdify(self) -> ArrayFunction:
-        from .._numerics.calculus.fast import CalculatedFunction, GridFunction
+        from ..._numerics.calculus.fast import CalculatedFunction, GridFunction
 
         self._refuse_undefined()
         if isinstance(self._derivation, Grid):
@@ -43,12 +43,12 @@ class CalculatedFormula(Formula):
         return CalculatedFunction(self._derivation, self._known, logs=False)
 
     def _evaluate(self, values: Values, digits: int) -> mpf | matrix:
-        from .._numerics.calculus.sure import evaluate
+        from ..._numerics.calculus.sure import evaluate
 
         return evaluate(self._derivation, read_point(values, self._known), digits)
 
     def _check(self, values: Values | None) -> CheckReport:
-        from .checking import check_calculation
+        from ..checking import check_calculation
 
         self._refuse_undefined()
         return check_calculation(self._derivation, self._known, values)
