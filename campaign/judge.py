@@ -16,6 +16,7 @@ from campaign.oracle.base import NEGLIGIBLE
 FAILURES = ("wrong", "accepted", "raised", "hang")
 VERDICTS = (*FAILURES, "refused", "unsettled", "right")
 TOLERANCE = {"lambdify": 1e-12, "evaluate": 1e-19, "subs": 1e-19, "series": 1e-19}
+TOLERANCE |= {"arithmetic": 1e-12, "diff": 1e-10, "limit": 1e-19}
 
 Ask = Callable[[Case, str], list[Any]]
 
@@ -37,9 +38,7 @@ def judge(case: Case, route: str, expected: list[mpf] | None, ask: Ask) -> Findi
     except Refused as refusal:
         return Finding(route, "right" if expected is None else "refused", str(refusal))
     except Exception as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        place = f"{Path(frame.filename).name}:{frame.lineno}"
-        return Finding(route, "raised", f"{type(error).__name__} at {place}: {str(error)[:200]}")
+        return raised(route, error)
     if expected is None:
         return Finding(route, "accepted", f"gives {_shown(found)} for an invalid model")
     verdicts = {"wrong"}
@@ -49,13 +48,19 @@ def judge(case: Case, route: str, expected: list[mpf] | None, ask: Ask) -> Findi
     return Finding(route, verdict, f"gives {_shown(found)}, and the oracle {_shown(expected)}")
 
 
+def raised(route: str, error: Exception) -> Finding:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    place = f"{Path(frame.filename).name}:{frame.lineno}"
+    return Finding(route, "raised", f"{type(error).__name__} at {place}: {str(error)[:200]}")
+
+
 def agreement(found: Any, expected: mpf, route: str) -> str:
     if not isinstance(found, float | int | mpf):
         return "wrong"
     if mp.isnan(expected):
         return "right" if mp.isnan(found) else "wrong"
     tiniest = sys.float_info.min  # The promise for doubles holds within their range.
-    if route == "lambdify" and 0 < abs(expected) < tiniest and abs(found) < tiniest:
+    if route in ("lambdify", "arithmetic") and 0 < abs(expected) < tiniest and abs(found) < tiniest:
         return "right"
     if found == expected:
         return "right"

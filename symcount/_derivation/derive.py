@@ -7,6 +7,7 @@ from functools import lru_cache, partial
 import sympy
 from sympy import Expr
 
+from .._definitions.clocks.any_clock import functions_in
 from .._definitions.models.laws import Law, at_an_instant
 from .._definitions.models.rates import rate_shape
 from .._definitions.quantities import Quantity
@@ -23,7 +24,7 @@ from .._runtime.time_limit import require
 from .algebra.indicators import with_kinks_as_steps
 from .laws import binomial_beta, compound, mixed, subordinated  # noqa: F401 (they register)
 from .laws.protocol import derive_series, derive_whole, without_draws
-from .result import Derivation
+from .result import Derivation, argued
 
 
 @lru_cache(maxsize=8192)
@@ -39,9 +40,10 @@ def derive(law: Law, quantity: Quantity) -> Derivation:
     if sympy.false in result.generic and result.otherwise is not None:
         result = replace(result, expr=result.otherwise, generic=(), otherwise=None)
     notes = (*result.notes, *map(_table_note, _tables_in(result.expr)))
-    return replace(
+    result = replace(
         result, notes=tuple(dict.fromkeys(notes)), law=law, quantity=quantity, label=quantity.label
     )
+    return argued(result, "processes.process_steps")
 
 
 def _tables_in(expression: Expr) -> list[Steps]:
@@ -92,6 +94,9 @@ def _with_divisors(derivation: Derivation, law: Law) -> Derivation:
     bases = {x.base for x in derivation.expr.atoms(sympy.Pow) if x.exp.is_negative}
     gaps = (x.args[0] - 1 if isinstance(x, sympy.log) else x for x in bases)
     divisors = {x for x in gaps if x.is_Add and x.free_symbols <= law.parameters}
+    if law.clock and (clocks := functions_in(law.clock.laplace_exponent)):
+        # These are values of ψ or of its slope, which only a clock that stands still makes 0.
+        divisors = {x for x in divisors if not x.has(*clocks)}
     if law.clock and divisors and (shape := rate_shape(law.intensity)).kind == "falling":
         exponent = law.clock.laplace_exponent
         # ψ is concave, so it is positive for every s > 0 if it is so for large s.

@@ -13,6 +13,7 @@ from sympy import Expr
 from .._definitions.models.laws import Law
 from .._definitions.models.network import Network
 from .formula import Notation, Values
+from .formulas.choosing import open_clocks, refuse_open
 from .summary import Summary
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class Model:
     """A process or a system, with the values that a model file gave it."""
 
     def __init__(self, definition: Law | Network) -> None:
-        self._definition = definition
+        self._definition, self._clocks = definition, open_clocks(definition)
         self.parameters: dict[str, Expr] = {}
         self.initial: dict[str, Expr] = {}
 
@@ -109,6 +110,7 @@ class Model:
         """
         from .simulating import simulator
 
+        refuse_open(self._clocks, "there are no paths", of_model=True)
         return simulator(self._definition, initial, parameters, self.initial, self.parameters)(
             times=times,
             paths=paths,
@@ -132,6 +134,8 @@ class Model:
         notation: Notation | None = None,
         log: str = "log",
         quantities: Sequence[str] | None = None,
+        line_width: str | float | None = None,
+        label_prefix: str | None = None,
     ) -> Path:
         """Write the definition and a proposition, for a paper.
 
@@ -149,6 +153,12 @@ class Model:
             As for `Formula.latex`.
         quantities : sequence of str, optional
             The methods to state, such as "increment_moment(3)", or "all". By default, the paper's.
+        line_width : str or float, optional
+            Where displays break: "page" (the default), "column" for a two-column class, or a
+            length such as "25em" or "8.5cm". A number is in ems.
+        label_prefix : str, optional
+            The start of each LaTeX label, as in "death:proposition". By default it is made from
+            the model, so that different exports can share a document.
 
         Returns
         -------
@@ -178,5 +188,7 @@ class Model:
             notation=notation,
             log=log,
             quantities=quantities,
+            line_width=line_width,
+            label_prefix=label_prefix,
         )
         return write(path, rendered, fragment)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from sympy import Expr, S
 from sympy.core.function import AppliedUndef
 
+from ..._definitions.clocks.any_clock import functions_in, jump_claims
 from ..._definitions.clocks.catalogue import identity
 from ..._definitions.clocks.subordinator import has_jumps, interior, is_proved
 from ..._definitions.models.laws import Subordinated, at_an_instant
@@ -13,7 +14,6 @@ from ..._definitions.models.rates import RateShape, rate_shape, split_time
 from ..._definitions.quantities import Quantity
 from ..._definitions.symbols import h, t
 from ..._facts.conditions import merged, positive
-from ..._facts.special import Label
 from ..._facts.truth import Truth
 from ..._runtime.errors import DerivationError, shorten
 from ..quantities import probabilities
@@ -22,10 +22,8 @@ from ..quantities.growth import explodes, rate_conditions
 from ..quantities.moments import moment_quantity
 from ..quantities.series import in_powers_of_h
 from ..quantities.windows import Window
-from ..result import Derivation, step
+from ..result import Derivation
 from .protocol import derive_series, derive_whole, is_conservative, is_simple
-
-_AT_T = Label("r(n, t)", "r(n, t)")
 
 
 @derive_whole.register
@@ -36,9 +34,6 @@ def derive_subordinated(law: Subordinated, quantity: Quantity) -> Derivation:
     clock = law.clock if rate != 0 else identity()
     shape, window = rate_shape(rate), Window(clock, speed, h if quantity.series is None else S.Zero)
     result = _quantity(shape, window, quantity)
-    if rate.has(t):
-        reason = "To first order in h, the rate acts at its limit from the right at t"
-        result = replace(result, steps=(step(reason, _AT_T, rate), *result.steps))
     is_unbounded = quantity.is_moment and shape.stop is None
     edges = set(interior(law.clock)) - set(law.clock.conditions) if is_unbounded else set()
     looks_ahead = quantity.is_moment and (quantity.is_integrated or has_jumps(clock))
@@ -47,11 +42,14 @@ def derive_subordinated(law: Subordinated, quantity: Quantity) -> Derivation:
     # n(n − 1) ≥ 0 comes out as n ≥ 1, but at n = 0 the process merely stands still.
     sign = [c for c in [positive(shape.expr, strict=False)] * unsigned if c not in moving]
     ahead = rate_conditions(shape) if looks_ahead else ()
+    # Without jumps, a moment as h → 0 is the rate itself, however fast that grows.
+    is_endless = shape.kind == "general" and result.existence and not quantity.is_integrated
+    jumps = jump_claims(clock.laplace_exponent) if is_endless else ()
     return replace(
         result,
         requires=merged(shape.requires, ahead or sign, window.requires),
         moving=merged(moving, window.moving),
-        generic=merged(shape.generic, result.generic, sorted(edges, key=str)),
+        generic=merged(shape.generic, result.generic, sorted(edges, key=str), jumps),
         notes=_notes(law, shape, quantity),
     )
 
@@ -67,6 +65,8 @@ def _series(law: Subordinated, quantity: Quantity, whole: Callable[[], Derivatio
 def _is_simple(law: Subordinated) -> bool | None:
     if not has_jumps(law.clock) or law.rate == 0 or law.stop == 1:
         return True
+    if jump_claims(law.clock.laplace_exponent):
+        return None
     # At the edge of its range a typed exponent such as s^a may have no jumps left.
     edges = set(law.clock.conditions) - set(interior(law.clock))
     at_edges = (law.clock.laplace_exponent.subs(edge.lhs, edge.rhs) for edge in edges)
@@ -75,7 +75,8 @@ def _is_simple(law: Subordinated) -> bool | None:
 
 @is_conservative.register
 def _is_conservative(law: Subordinated) -> bool | None:
-    return not has_jumps(law.clock) or (~explodes(rate_shape(law.rate))).answer
+    answer = not has_jumps(law.clock) or (~explodes(rate_shape(law.rate))).answer
+    return None if answer is False and jump_claims(law.clock.laplace_exponent) else answer
 
 
 def time_factor(rate: Expr, quantity: Quantity) -> tuple[Expr, Expr]:
@@ -92,7 +93,7 @@ def time_factor(rate: Expr, quantity: Quantity) -> tuple[Expr, Expr]:
 
 def _quantity(shape: RateShape, window: Window, quantity: Quantity) -> Derivation:
     if quantity.is_probability and quantity.is_integrated:
-        arguments = shape, window.transform, window.first_step
+        arguments = shape, window.transform
         if quantity.series is None:
             return probabilities.increment_probability(*arguments)
         return probabilities.probability_series(*arguments, quantity.series)
@@ -106,6 +107,8 @@ def _quantity(shape: RateShape, window: Window, quantity: Quantity) -> Derivatio
 
 def _notes(law: Subordinated, shape: RateShape, quantity: Quantity) -> tuple[str, ...]:
     notes = []
+    for f in functions_in(law.clock.laplace_exponent):
+        notes.append(f"The clock of {f} is taken not to stand still.")
     if not is_proved(law.clock):
         notes.append("The exponent is assumed to be a Bernstein function: tested, but not proved.")
     if explodes(shape) is Truth.TRUE and (quantity.is_integrated or has_jumps(law.clock)):

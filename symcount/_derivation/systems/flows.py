@@ -23,16 +23,15 @@ from ..binding import bound
 from ..cases import Settled, resolve
 from ..classification import Case, classify
 from ..derive import derive
-from ..result import Derivation, step
+from ..result import Derivation, argued
 from .state_space import may_overdraw, overdraw_note
 
-_AT_START = "The flow keeps its block's quantities; n counts the events of this jump, and is 0"
 _EMPTY = "Where a group is empty, a count of zero over its total of zero is 0."
 
 SLOPE = sympy.Dummy("b", positive=True)
 
 
-def _law(channel: Channel) -> Law:
+def own_law(channel: Channel) -> Law:
     """Without noise a jump is one event, so its rate need not be followed through the jump."""
     if channel.clock is not None and not has_jumps(channel.clock):
         return channel.law_with({})
@@ -42,18 +41,17 @@ def _law(channel: Channel) -> Law:
 @lru_cache(maxsize=8192)
 def derive_flow(channel: Channel, quantity: Quantity) -> Derivation:
     """An infinitesimal quantity of one flow, in the compartments' own symbols."""
-    result = bound(derive(_law(channel), quantity), {n: S.Zero})
+    result = bound(derive(own_law(channel), quantity), {n: S.Zero})
     result = replace(result, moving=_in_counts(result.moving))
     if isinstance(outcome := resolve(result, {}), Settled):
         result = replace(result, expr=outcome.value)
-    label = quantity.flow_label
-    steps = (*result.steps, step(_AT_START, label, result.expr))
     notes = (*result.notes, *[overdraw_note(channel)] * may_overdraw(channel))
     if sizes := _group_sizes(channel):
         stated = result.conditions
         occupied = (sympy.Ne(size, 0) for size in sizes if positive(size) not in stated)
         result, notes = replace(result, generic=merged(result.generic, occupied)), (*notes, _EMPTY)
-    return replace(result, label=label, steps=steps, notes=notes)
+    result = replace(result, label=quantity.flow_label, notes=notes)
+    return argued(result, "systems.flow_steps", channel, None)
 
 
 def _group_sizes(channel: Channel) -> list[Expr]:
@@ -80,7 +78,7 @@ class Sloped(NamedTuple):
 
 def with_own_slope(channel: Channel) -> Sloped | None:
     """If the flow's moments divide by a slope in t, which may be 0 for a while."""
-    law, target = _law(channel), channel.target
+    law, target = own_law(channel), channel.target
     if law.clock is None or target is None or target in channel.hold:
         return None
     shape = rate_shape(law.intensity)
@@ -122,6 +120,6 @@ def classify_flow(channel: Channel) -> tuple[Case, ...]:
     """The flow's class in each set of states."""
     cases = (
         Case(case.verdict, _in_counts(condition_at(c, {n: S.Zero}) for c in case.conditions))
-        for case in classify(_law(channel))
+        for case in classify(own_law(channel))
     )
     return tuple(case for case in cases if sympy.false not in case.conditions)
