@@ -170,6 +170,8 @@ class Meanings(Arithmetic):
                 lambda order: chain.moment(self.model.rate, self.start, order, decay),
             )
         rates = self.model.rate.path(self.start, FAR)
+        if not rates[-1]:
+            raise Unsettled("the step supposes that the process never stops")
         row = chain.first_row(rates, rates[:-1], decay)
         terms = [p * self.value(weight, env | {index: mpf(i)}) for i, p in enumerate(row)]
         if terms[-1] > 1e-16:

@@ -22,6 +22,9 @@ from campaign.steps.meanings import Meanings, SystemMeanings
 from symcount._derivation.proofs.argument import Passage, passages_of
 from symcount._derivation.proofs.notation import Written
 from symcount._derivation.proofs.processes import names_of
+from symcount._facts.claims import decide
+from symcount._facts.conditions import condition_at
+from symcount._facts.truth import Truth
 
 ROUTE = "steps"
 TOLERANCE, NOISE = 1e-13, 1e-17
@@ -56,7 +59,7 @@ def judge_steps(
 ) -> Iterator[Finding]:
     """A finding for each equation, displayed or in a sentence, where the conditions hold."""
     exact = {formula.symbols[name]: sympy.Rational(x) for name, x in values.items()}
-    if not all(condition.subs(exact) is sympy.true for condition in formula.conditions):
+    if not all(decide(condition_at(c, exact)) is Truth.TRUE for c in formula.conditions):
         return
     env: Env = {sc.t: mpf(0), sc.h: real(question.h), sc.s: mpf(3) / 4, sc.k: mpf(1)}
     env |= {x: real(Fraction(value.p, value.q)) for x, value in exact.items()}
@@ -65,7 +68,7 @@ def judge_steps(
         reader = readers[passage.flow]
         inline = [word for word in passage.words if isinstance(word, sympy.Eq)]
         for equation in [*inline, *[passage.equation] * (passage.equation is not None)]:
-            own = _with_free_letters(env, reader, question, equation, formula)
+            own = _with_free_letters(env, reader, question, equation)
             if reader.defines(equation, own):
                 continue
             try:
@@ -98,7 +101,7 @@ def _readers(formula: sc.Formula, model: Any, question: Question, env: Env) -> d
 
 
 def _with_free_letters(
-    env: Env, reader: Any, question: Question, equation: sympy.Eq, formula: sc.Formula
+    env: Env, reader: Any, question: Question, equation: sympy.Eq
 ) -> Env:
     own = env | {"levels": {}}
     if isinstance(reader, Meanings):
