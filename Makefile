@@ -7,12 +7,10 @@ CASES ?= 5000
 
 .PHONY: demo test lint docs paper benchmarks campaign clean
 
-demo: $(VENV)/.base
+demo: $(VENV)/.html
 	$(BIN)/symcount derive --rate "delta*(d0 - n)" --noise "log(1 + tau*s)/tau"
-	$(BIN)/python -m derivations.table_1
-	$(BIN)/python -m derivations.proposition_8
-	$(BIN)/python -m derivations.proposition_9
-	$(BIN)/python -m derivations.proposition_10
+	$(BIN)/python -m derivations --output build/demo \
+		--only corollary_3 corollary_4 table_1 proposition_8 proposition_9 proposition_10
 
 # SymPy keeps only 1,000 results by default, and the tests derive the same things again and again.
 test: $(VENV)/.test
@@ -29,8 +27,8 @@ docs: $(VENV)/.docs
 	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs . build/docs
 	cp build/docs/README.html build/docs/index.html
 
-paper: $(VENV)/.base
-	$(BIN)/python -m derivations
+paper: $(VENV)/.html
+	$(BIN)/python -m derivations --quiet
 
 # BirDePy asks for a newer mpmath than SymPy allows, and does not need it for this comparison.
 benchmarks: $(VENV)/.benchmark
@@ -50,6 +48,6 @@ $(VENV)/.base: pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.benchmark: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.html $(VENV)/.benchmark: $(VENV)/.%: $(VENV)/.base
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@

@@ -1,4 +1,4 @@
-"""Reproduce the whole paper: print a summary, and write the report as LaTeX and PDF."""
+"""Reproduce the whole paper: print a summary, and write the companion to it."""
 
 import argparse
 import importlib
@@ -36,22 +36,32 @@ SCRIPTS = (
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m derivations", description=__doc__)
     parser.add_argument(
-        "-o", "--output", type=Path, default=Path("build/paper"), help="the folder for the report"
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("build/paper"),
+        help="the folder for the companion",
     )
     parser.add_argument("-q", "--quiet", action="store_true", help="print only the summary")
+    parser.add_argument(
+        "--only", nargs="+", choices=SCRIPTS, default=SCRIPTS, metavar="SCRIPT", help="an excerpt"
+    )
     options = parser.parse_args()
-    results = []
-    for script in SCRIPTS:
-        results.append(reproduced(importlib.import_module(f"derivations.{script}").reproduce))
-        if not (options.quiet and results[-1].as_expected):
-            print(details(results[-1]), end="\n\n", flush=True)
-    print(summary(results), end="\n\n")
+    results = {}
+    for script in (x for x in SCRIPTS if x in options.only):
+        result = reproduced(importlib.import_module(f"derivations.{script}").reproduce)
+        results[script] = result
+        if not (options.quiet and result.as_expected):
+            print(details(result), end="\n\n", flush=True)
+    print(summary(list(results.values())), end="\n\n")
     try:
-        print(write_report(results, options.output))
+        print(
+            f"The results, their proofs and the misprints: {write_report(results, options.output)}"
+        )
     except OSError as error:
         print(f"Cannot write the report in {options.output}: {error}", file=sys.stderr)
         return 2
-    return int(not all(result.as_expected for result in results))
+    return int(not all(result.as_expected for result in results.values()))
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 The text of Section 2, just before Theorem 1, calls it infinitesimally over-dispersed instead.
 """
 
-from _paper import Result, beta, run
+from _paper import MOMENTS, Result, beta, run
 
 import symcount as sc
 from symcount import n
@@ -11,6 +11,7 @@ from symcount import n
 
 def reproduce(result: Result) -> None:
     process, at = sc.simple(beta * n), {"n": 3, "beta": "1/4"}
+    result.states(process, *MOMENTS)
     result.formula("Infinitesimal mean", beta * n, process.infinitesimal_mean(), at)
     result.formula("Infinitesimal variance", beta * n, process.infinitesimal_variance(), at)
     dispersion = process.infinitesimal_dispersion()

@@ -3,7 +3,7 @@
 The text of Section 2, just before Theorem 1, calls it infinitesimally over-dispersed instead.
 """
 
-from _paper import Result, d0, delta, run
+from _paper import MOMENTS, Result, d0, delta, run
 
 import symcount as sc
 from symcount import n
@@ -11,6 +11,7 @@ from symcount import n
 
 def reproduce(result: Result) -> None:
     process, at = sc.simple(delta * (d0 - n)), {"n": 3, "d0": 10, "delta": "1/2"}
+    result.states(process, *MOMENTS)
     result.formula("Infinitesimal mean", delta * (d0 - n), process.infinitesimal_mean(), at)
     result.formula("Infinitesimal variance", delta * (d0 - n), process.infinitesimal_variance(), at)
     dispersion = process.infinitesimal_dispersion()

@@ -46,6 +46,7 @@ def simulated_dispersion(process):
 
 def reproduce(result: Result) -> None:
     process = sc.subordinate(rate="beta*n", noise="log(1 + tau*s)/tau")
+    result.states(process)
     at = ALONE | {"n": 3, "k": 4, "h": "7/10"}
 
     def alternating(term):
@@ -77,7 +78,9 @@ def reproduce(result: Result) -> None:
     derived, summed = index.evaluate(ALONE), summed_dispersion()
     result.numbers("The printed q, summed to k = 400, against D_dN at n = 1", summed, derived, 28)
     result.misprint(
-        "Equi-dispersion at n = 1, by summing k^2 q", summed > 1.1, f"D_dN = {float(summed):.15f}."
+        "Equi-dispersion at n = 1, by summing k^2 q",
+        summed > 1.1,
+        f"The sums give D_dN = {float(summed):.15f}.",
     )
     ratio, error, count = simulated_dispersion(process)
     result.misprint(

@@ -4,7 +4,7 @@ The formulas are derived by expanding the beta-binomial law in h. The statement 
 in q, and its proof writes mu for delta.
 """
 
-from _paper import Result, c, d0, delta, n_tilde, omega, run
+from _paper import INFINITESIMAL, Result, c, d0, delta, n_tilde, omega, run
 from sympy import Symbol, binomial, gamma
 
 import symcount as sc
@@ -13,6 +13,7 @@ from symcount import k, n
 
 def reproduce(result: Result) -> None:
     process = sc.processes.binomial_beta()
+    result.states(process, "infinitesimal_probability", *INFINITESIMAL)
     where = {c: (n_tilde - 1) / omega - 1, n_tilde: d0 - n}
     at = {"n": 2, "k": 4, "d0": 12, "delta": "1/2", "omega": 2}
 

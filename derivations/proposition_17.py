@@ -16,6 +16,7 @@ def reproduce(result: Result) -> None:
     births = sc.Flow("w1", "w2", rate="beta*w2", noise="log(1 + tau_B*s)/tau_B")
     deaths = sc.Flow("w2", "w3", rate="delta*w2", noise="log(1 + tau_D*s)/tau_D")
     system = sc.System([births, deaths], sources=["w1"])
+    result.states(system, "infinitesimal_probability", "infinitesimal_dispersion")
     born, died = system["w1", "w2"], system["w2", "w3"]
     w2, tau_B, tau_D = symbols("w2 tau_B tau_D", positive=True)
     at = {"w2": 5, "k": 3, "beta": "1/4", "delta": "1/2", "tau_B": "1/5", "tau_D": "1/3"}

@@ -13,6 +13,7 @@ from symcount import h, k
 def reproduce(result: Result) -> None:
     process = sc.subordinate(rate="alpha", noise="log(1 + tau*s)/tau")
     p = Symbol("p", positive=True)
+    result.states(process)
     where = {p: 1 / (1 + tau * alpha)}
     at = {"n": 2, "k": 4, "h": "7/10", "alpha": 3, "tau": "1/5"}
 

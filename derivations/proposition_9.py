@@ -14,6 +14,7 @@ from symcount import h, k, n
 def reproduce(result: Result) -> None:
     noise = "log(1 + tau*s)/tau"
     process = sc.subordinate(rate="delta*(d0 - n)", noise=noise)
+    result.states(process)
     where = {n_tilde: d0 - n}
     at = {"n": 2, "k": 4, "h": "7/10", "d0": 12, "delta": "1/2", "tau": "1/5"}
 

@@ -12,6 +12,8 @@ from .findings import Result, mp
 from .terminal import details
 
 __all__ = [
+    "INFINITESIMAL",
+    "MOMENTS",
     "Result",
     "alpha",
     "beta",
@@ -27,6 +29,8 @@ __all__ = [
     "tau",
 ]
 
+INFINITESIMAL = ("infinitesimal_mean", "infinitesimal_variance", "infinitesimal_dispersion")
+MOMENTS = ("increment_mean", "increment_variance", "integrated_dispersion", *INFINITESIMAL)
 alpha, beta, c, d0, delta, omega, tau = sympy.symbols(
     "alpha beta c d0 delta omega tau", positive=True
 )

@@ -1,7 +1,7 @@
 """Comparing a printed formula or claim with a derived one, and recording the verdict."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import mpmath
@@ -21,7 +21,10 @@ Values = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Finding:
-    """One comparison. `kind` is its column in the summary, and `digits` what mpmath confirms."""
+    """One comparison. `kind` is its column in the summary, and `digits` what mpmath confirms.
+
+    `values` are those of the printed formula and of the right one, `at` a point.
+    """
 
     name: str
     kind: str
@@ -32,6 +35,8 @@ class Finding:
     derived: sc.Formula | Expr | None = None
     where: Mapping[sympy.Symbol, Expr] = field(default_factory=dict)
     source: str = "printed"
+    at: Values = field(default_factory=dict)
+    values: tuple[Any, ...] = ()
 
 
 KINDS = IDENTICAL, CONFIRMED, MISPRINT, UNEXPECTED = (
@@ -50,6 +55,8 @@ class Result:
     description: str
     findings: list[Finding] = field(default_factory=list)
     is_general: bool = False
+    model: sc.Process | sc.System | None = None
+    quantities: Sequence[str] | None = None
 
     @property
     def as_expected(self) -> bool:
@@ -61,6 +68,10 @@ class Result:
     def on_instances(self) -> None:
         """Say that the result is a general one, which examples can test but not prove."""
         self.is_general = True
+
+    def states(self, model: sc.Process | sc.System, *quantities: str) -> None:
+        """Have the companion state and prove these quantities, or else the usual ones."""
+        self.model, self.quantities = model, quantities or None
 
     def formula(
         self,
@@ -110,9 +121,8 @@ class Result:
         if digits < CONFIRMED_DIGITS:
             kind, verdict = UNEXPECTED, "NOT CONFIRMED by mpmath"
         source = "corrected" if corrected else "expected" if self.is_general else "printed"
-        self.findings.append(
-            Finding(name, kind, verdict, f"{evidence}.", digits, printed, derived, where, source)
-        )
+        finding = Finding(name, kind, verdict, f"{evidence}.", digits, printed, derived, where)
+        self.findings.append(replace(finding, source=source, at=at, values=(as_printed, reference)))
 
     def numbers(self, name: str, found: Any, expected: Any, digits: int) -> None:
         """Two routes to a number, which must agree to `digits` digits."""

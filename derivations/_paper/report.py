@@ -1,146 +1,140 @@
-"""The findings as a LaTeX report, and as a PDF where TeX is installed."""
+"""The companion as LaTeX, and as a PDF where TeX is installed or else as a web page."""
 
 import re
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-import sympy
-from sympy.printing.latex import LatexPrinter
+from .companion import TITLE, Block, Exported, Table, blocks
+from .findings import Result
+from .web import web_page
 
-import symcount as sc
-
-from .findings import Finding, Result
-from .terminal import NOT_PROVED, conclusion, summary_rows
-
-_OPENING = r"""\documentclass[a4paper]{article}
-\usepackage{amsmath,amssymb,graphicx}
-\addtolength{\textwidth}{3.6cm}\addtolength{\oddsidemargin}{-1.8cm}
-\addtolength{\textheight}{3.4cm}\addtolength{\topmargin}{-1.8cm}
-\setlength{\parindent}{0pt}\setlength{\parskip}{0.6ex}\setlength{\emergencystretch}{4em}
-\raggedbottom\renewcommand{\arraystretch}{1.2}
-\newsavebox{\formula}\newlength{\room}\setlength{\room}{\dimexpr\textwidth-6.5em}
-% A labelled formula, scaled down if it is wider than the page.
-\newcommand{\side}[2]{\sbox{\formula}{$\displaystyle #2$}\par\smallskip
-  \hspace*{1.5em}\makebox[4.5em][l]{\emph{#1}}%
-  \ifdim\wd\formula>\room\resizebox{\room}{!}{\usebox{\formula}}\else\usebox{\formula}\fi
-  \par\smallskip}
-\newenvironment{finding}{\par\medskip\begin{minipage}{\textwidth}}{\end{minipage}\par}
-\title{Bret\'o and Ionides (2011), derived again}
+_OPENING = r"""\documentclass[a4paper,11pt]{article}
+\usepackage{amsmath, amssymb, amsthm}
+\addtolength{\textwidth}{2.4cm}\addtolength{\oddsidemargin}{-1.2cm}
+\addtolength{\textheight}{3cm}\addtolength{\topmargin}{-1.6cm}
+\setlength{\emergencystretch}{4em}\raggedbottom\renewcommand{\arraystretch}{1.25}
+% Results keep the names and the numbers that they have in the paper.
+\newcommand{\resultname}{}
+\newtheorem*{proposition}{\resultname}
+\theoremstyle{definition}
+\newtheorem*{definition}{Definition}
+\newtheorem*{remark}{Remark}
+\newenvironment{misprint}{\begin{quote}\textbf{Misprint.}}{\end{quote}}
+\title{TITLE}
 \author{}\date{}
 \begin{document}
 \maketitle\vspace{-3em}
-Each result of \emph{Compound Markov counting processes and their applications to modeling
-infinitesimally over-dispersed systems} (Stochastic Processes and their Applications, 2011;
-arXiv:1003.0173) is compared here with what symcount derives from the definitions.
-
-A formula is \emph{identical} when algebra reduces the printed one and the derived one to each
-other. A statement is \emph{confirmed} when a numerical test of it passes. The \emph{digits} are the
-fewest to which an independent computation in mpmath agrees with a derived formula. A general result
-is checked \emph{on instances}, which does not prove it. The column of \emph{misprints} counts the
-comparisons that show one; several may show the same.
-"""
-_ESCAPES = {char: f"\\{char}" for char in "%&#_${}"} | {
+""".replace("TITLE", TITLE)
+_ESCAPES = {char: f"\\{char}" for char in "%&#_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\^{}",
     "~": r"\~{}",
     **{char: f"${char}$" for char in "<>|"},
-    "*": "",
 }
-_SYMBOLS = {"ntilde": r"\tilde n", "D_dN": "D_{dN}", "D_N": "D_N", "<=": r"\le", ">=": r"\ge"}
-_SYMBOLS |= {"Gamma(": r"\Gamma(", "k^2": "k^2", "n^2": "n^2", "->": r"\to"}
-_WORDS = re.compile(
-    r"(\b(?:ntilde|D_dN|D_N|[nk]\^2|[dw]\d|(?:tau|lambda)_[A-Z]|alpha|delta|tau|omega|mu|rho"
-    r"|beta(?= =|\*|,|\))|[hknqrt](?![\w'])|[a-cSIX](?= [=+]))\b|Gamma\(|<=|>=|->)"
-)
+_MATH = re.compile(r"(\$\$.*?\$\$|\$.*?\$)")
+_STATEMENT = re.compile(r"\*\*((?:Theorem|Corollary|Lemma|Table|The limit in Section) \d+)\.\*\* ")
 
 
-class _Printed(LatexPrinter):
-    """Sums in the paper's order: what is added before what is taken away, and 1 + x."""
-
-    def _as_ordered_terms(self, expr: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
-        def place(term: sympy.Expr) -> tuple[bool, bool, bool]:
-            negative = term.could_extract_minus_sign()
-            is_first = term == 1 and not all(part.is_Atom for part in expr.args)
-            return negative, not is_first, term.is_number
-
-        return sorted(expr.as_ordered_terms(), key=place)
-
-
-def _math(formula: Any) -> str:
-    if isinstance(formula, sc.Formula):
-        return formula.latex(log="ln")
-    return str(_Printed({"ln_notation": True}).doprint(formula))
-
-
-def _text(text: str) -> str:
-    """Plain text, with the names of symbols set as mathematics."""
-    parts = _WORDS.split(text.encode("ascii", "replace").decode())
-    plain = ("".join(_ESCAPES.get(char, char) for char in part) for part in parts[::2])
-    names = (f"${_SYMBOLS.get(part) or sympy.latex(sympy.Symbol(part))}$" for part in parts[1::2])
-    joined = "".join(before + next(names, "") for before in plain).replace("$$", " ")
-    return re.sub(r"(?<![\w$])-(?=\d)|(?<= )-(?= )", "$-$", joined.replace("Levy", r"L\'evy"))
+def _exported(result: Result, suffix: str) -> str:
+    """What symcount writes. The proposition gets the name and the number that the paper gives it."""
+    number = result.title.partition(":")[0]
+    with tempfile.TemporaryDirectory() as folder:
+        path = result.model.export(
+            Path(folder, f"part{suffix}"),
+            proof=True,
+            fragment=True,
+            title="",
+            quantities=result.quantities,
+            label_prefix=number.lower().replace(" ", "-"),
+        )
+        source = path.read_text(encoding="utf-8")
+    if suffix == ".md":
+        return source.replace("**Proposition", f"**{number}")
+    source = re.sub(r"Definition~\\ref\{.*?\}", "the definition", source)
+    source = re.sub(r"Proposition~\\ref\{.*?\}", number.replace(" ", "~"), source)
+    return rf"\renewcommand{{\resultname}}{{{number}}}" + "\n" + source
 
 
-def _finding(finding: Finding) -> str:
-    lines = [rf"\textbf{{{_text(finding.name)}}}: {_text(finding.verdict)}."]
-    if finding.printed is not None:
-        lines.append(rf"\side{{{finding.source}}}{{{_math(finding.printed)}}}")
-        if meanings := [f"{_math(name)} = {_math(value)}" for name, value in finding.where.items()]:
-            lines.append(r"\side{where}{" + r",\quad ".join(meanings) + "}")
-        lines.append(rf"\side{{derived}}{{{_math(finding.derived)}}}")
-    confirmed = f" mpmath confirms {finding.digits} digits." if finding.digits else ""
-    lines.append(rf"\par{{\small {_text(finding.evidence + confirmed)}\par}}")
-    return "\n".join([r"\begin{finding}", *lines, r"\end{finding}"])
+def _inline(markdown: str) -> str:
+    """A paragraph of the manuscript in LaTeX."""
+    parts = _MATH.split(markdown)
+    parts[::2] = ("".join(_ESCAPES.get(char, char) for char in part) for part in parts[::2])
+    tex = re.sub(r"\$\$(.+?)\$\$", r"\\[\1\\]", "".join(parts))
+    for mark, command in ((r"\*\*", "textbf"), (r"\*", "emph"), ("`", "texttt")):
+        tex = re.sub(f"{mark}(.+?){mark}", rf"\\{command}{{\1}}", tex)
+    return re.sub(r'"(.*?)"', r"``\1''", tex)
 
 
-def document(results: Sequence[Result]) -> str:
-    """The report's LaTeX source."""
-    heading, *rows, total = (
-        " & ".join("--" if cell == "-" else cell for cell in row) + r" \\"
-        for row in summary_rows(results)
-    )
-    parts = [_OPENING, r"\begin{center}\begin{tabular}{lrrrrrl}", heading, r"\hline", *rows]
-    parts += [
-        r"\hline",
-        total,
-        r"\end{tabular}\end{center}",
-        _text(conclusion(results)),
-        r"\newpage",
-    ]
-    for result in results:
-        parts += ["", rf"\section*{{{_text(result.title)}}}", _text(result.description)]
-        parts += [rf"\emph{{{NOT_PROVED}}}"] * result.is_general
-        parts += [_finding(finding) for finding in result.findings]
-    return "\n".join([*parts, r"\end{document}", ""])
+def _latex(block: Block) -> str:
+    if isinstance(block, Exported):
+        return _exported(block.result, ".tex")
+    if isinstance(block, Table):
+        heading, *rows = (" & ".join(map(_inline, row)) + r" \\" for row in block.rows)
+        table = [rf"\begin{{tabular}}{{l{'c' * (len(block.rows[0]) - 1)}}}", heading, r"\hline"]
+        return "\n".join([r"\begin{center}\small", *table, *rows, r"\end{tabular}\end{center}"])
+    if block.startswith("#"):
+        level, _, words = block.partition(" ")
+        return rf"\{'sub' * (len(level) - 1)}section*{{{_inline(words)}}}"
+    if match := _STATEMENT.match(block):
+        body = rf"\begin{{proposition}}{_inline(block[match.end() :])}\end{{proposition}}"
+        return rf"\renewcommand{{\resultname}}{{{match[1]}}}{body}"
+    for kind in ("proof", "misprint"):
+        if (rest := block.removeprefix(f"**{kind.title()}.**")) != block:
+            return rf"\begin{{{kind}}}{_inline(rest)}\end{{{kind}}}"
+    return r"\smallskip\noindent" * block.startswith("**") + " " + _inline(block)
 
 
-def write_report(results: Sequence[Result], folder: Path) -> str:
-    """Write report.tex, and report.pdf if TeX is installed. Returns a line that says which."""
+def _markdown(block: Block) -> str:
+    if isinstance(block, Exported):
+        return _exported(block.result, ".md")
+    if isinstance(block, Table):
+        heading, *rows = block.rows
+        return "\n".join(f"| {' | '.join(x)} |" for x in (heading, [":--"] * len(heading), *rows))
+    marks = "#" * block.startswith("#") + "> " * block.startswith("**Misprint")
+    return marks + block + " ∎" * block.startswith("**Proof")
+
+
+def as_latex(document: Sequence[Block]) -> str:
+    return "\n\n".join([_OPENING, *map(_latex, document), "\\end{document}\n"])
+
+
+def as_markdown(document: Sequence[Block]) -> str:
+    return "\n\n".join([f"# {TITLE}", *map(_markdown, document)]) + "\n"
+
+
+def write_report(results: Mapping[str, Result], folder: Path) -> Path:
+    """Write report.tex and a document to read, which is returned: a PDF if there is TeX."""
     folder.mkdir(parents=True, exist_ok=True)
-    tex, pdf = folder / "report.tex", folder / "report.pdf"
+    document = blocks(results)
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        draft = Path(scratch) / tex.name
-        draft.write_text(document(results), encoding="ascii")
-        pdflatex = shutil.which("pdflatex")
-        log = _compile(pdflatex, draft) if pdflatex else ""
-        draft.replace(tex)
-        pdf.unlink(missing_ok=True)  # An old PDF would contradict the new source.
-        if pdflatex is None:
-            return f"Wrote {tex}. For a PDF, install pdflatex (on Debian, texlive-latex-base)."
-        if faults := re.findall(r"^(?:!|Overfull \\hbox).*", log, re.MULTILINE):
-            raise OSError(f"pdflatex says of {tex}: {faults[0]}")
-        draft.with_suffix(".pdf").replace(pdf)
-    return f"Wrote {tex} and {pdf}."
+        draft = Path(scratch, "report.tex")
+        draft.write_text(as_latex(document), encoding="utf-8")
+        pdflatex, faults = shutil.which("pdflatex"), []
+        if pdflatex:
+            made, faults = draft.with_suffix(".pdf"), _compile(pdflatex, draft)
+        else:
+            markdown = as_markdown(document)
+            page = web_page(TITLE, markdown)
+            made = draft.with_suffix(".html" if page else ".md")
+            made.write_text(page or markdown, encoding="utf-8")
+        draft.replace(folder / draft.name)
+        for suffix in (".pdf", ".html", ".md"):  # An old copy would contradict the new source.
+            (folder / draft.name).with_suffix(suffix).unlink(missing_ok=True)
+        if faults:
+            raise OSError(f"pdflatex says of {folder / draft.name}: {faults[0]}")
+        return made.replace(folder / made.name)
 
 
-def _compile(pdflatex: str, source: Path) -> str:
+def _compile(pdflatex: str, source: Path) -> list[str]:
+    """The faults of the second run, which has the references of the first."""
     command = [pdflatex, "-interaction=nonstopmode", "-no-shell-escape", source.name]
     try:
-        run = subprocess.run(command, cwd=source.parent, capture_output=True, timeout=120)
+        for _ in range(2):
+            run = subprocess.run(command, cwd=source.parent, capture_output=True, timeout=120)
     except subprocess.TimeoutExpired:
-        return "! It did not finish in two minutes."
-    return run.stdout.decode(errors="replace")
+        return ["It did not finish in two minutes."]
+    faults = r"^(?:!|Overfull \\hbox|LaTeX Warning: (?:Reference|Label)).*"
+    return re.findall(faults, run.stdout.decode(errors="replace"), re.MULTILINE)

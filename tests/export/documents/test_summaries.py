@@ -91,6 +91,15 @@ def test_the_page_of_closed_forms_is_current():
     assert current == generator["page"](), "Run python docs/closed_forms.py"
 
 
+def test_the_gallery_is_current():
+    generator = runpy.run_path(str(ROOT / "docs" / "gallery.py"))
+    current = generator["PAGE"].read_text(encoding="utf-8")
+    assert current == generator["page"](), "Run python docs/gallery.py"
+    pictures = {entry.picture: entry.recipe for entry in generator["ENTRIES"]}
+    assert set((ROOT / "docs" / "gallery").iterdir()) == pictures.keys()
+    assert all(recipe.encode() in path.read_bytes() for path, recipe in pictures.items())
+
+
 def test_what_is_too_long_for_the_table_moves_to_a_note(monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     summary = str(sir().summary())
