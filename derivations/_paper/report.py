@@ -39,7 +39,7 @@ _STATEMENT = re.compile(r"\*\*((?:Theorem|Corollary|Lemma|Table|The limit in Sec
 
 
 def _exported(result: Result, suffix: str) -> str:
-    """What symcount writes. The proposition gets the name and the number that the paper gives it."""
+    """What symcount writes, with the name and the number that the paper gives the result."""
     number = result.title.partition(":")[0]
     with tempfile.TemporaryDirectory() as folder:
         path = result.model.export(
