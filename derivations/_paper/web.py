@@ -35,7 +35,7 @@ def web_page(title: str, markdown: str) -> str | None:
     formulas: list[str] = []
 
     def cell(tex: str) -> str:
-        tag = convert(tex.strip() or r"\,")
+        tag = convert(re.sub(r"\\(sum|prod|lim)(?=_)", r"\g<0>\\limits", tex.strip()) or r"\,")
         return "<span>" + tag.replace("<math ", '<math displaystyle="true" ', 1) + "</span>"
 
     def set_aside(match: re.Match[str]) -> str:
