@@ -51,7 +51,7 @@ def _subordinated(law: Subordinated) -> Description:
         *_directing(law, math(r"\{#(#)\}", directing, t), ","),
         " and let ",
         math(r"\{#(#)\}", clock, t),
-        " be an independent subordinator with Laplace exponent",
+        " be an independent subordinator, the clock, with Laplace exponent",
         set_apart(parts[1], ","),
         "so that ",
         math(r"E[e^{-# #(#)}] = e^{-# #}", s, clock, t, t, parts[1].left),
@@ -159,7 +159,9 @@ def rate_name(law: Law) -> str:
 
 def exponent_name(law: Law) -> str:
     """The letter for the Laplace exponent."""
-    return unused("psi phi chi", law)
+    exponent = law.clock.laplace_exponent if law.clock else s
+    taken = {call.name for call in exponent.atoms(AppliedUndef)}
+    return unused(" ".join(x for x in ("psi", "phi", "chi", "Psi") if x not in taken), law)
 
 
 def flow_parts(channel: Channel) -> list[Part]:

@@ -60,8 +60,9 @@ def formula_latex(derivation: Derivation, *, with_conditions: bool = True) -> st
     """A formula with its label and conditions, between dollar signs, as Jupyter typesets it."""
     letters = formula_letters(derivation)
     expr, conditions, parts = named(derivation, letters)
+    left, expr = derivation.sides(expr)
     printer = Printer([expr, *conditions, *chain(*parts)], Notation(), NOTEBOOK_EMS - 14)
-    label = printer.show(left := letters.applied(derivation.label))
+    label = printer.show(left := letters.applied(left))
     formula, meanings = _with_meanings(printer, expr)
     if isinstance(expr, sympy.MatrixBase) and width(formula) > NOTEBOOK_EMS:
         display = Display(((left, with_named_matrices(expr)[0]),), "", derivation.axes)

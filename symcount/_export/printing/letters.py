@@ -216,15 +216,16 @@ def model_letters(
     )
 
 
-def formula_letters(derivation: Derivation) -> Letters:
-    """The letters for one formula, its conditions and its steps."""
+def formula_letters(derivation: Derivation, *, with_steps: bool = False) -> Letters:
+    """The letters for one formula, its conditions, and on request its steps, which are slow."""
     law, stated = derivation.law, [derivation.expr, *derivation.conditions]
     symbols = set(derivation.axes).union(*(x.free_symbols for x in stated))
+    steps = derivation.steps if with_steps else ()
     return Letters(
         symbols.union(law.parameters if law else ()),
         _functions_in(stated if law is None else [law, derivation.expr]),
         drawn=law.drawn if law else (),
-        expressions=[derivation.label, *stated, *(x.equation for x in derivation.steps)],
+        expressions=[derivation.label, *stated, *(x.equation for x in steps)],
     )
 
 

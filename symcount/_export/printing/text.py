@@ -6,7 +6,9 @@ from collections.abc import Iterable, Sequence
 
 import sympy
 from sympy import Basic, Expr, S
+from sympy.core.function import AppliedUndef
 
+from ..._derivation.proofs.notation import Written
 from ..._derivation.result import Derivation
 from ..._facts.claims import Claim
 from ..._facts.conditions import lead_in, whole_part
@@ -44,6 +46,8 @@ class _Printer:
             return "[" + ", ".join(f"[{self.listed(row)}]" for row in expr.tolist()) + "]"
         if isinstance(expr, Kept):
             return self.operand(expr.args[0])
+        if isinstance(expr, Written):
+            return expr.filled(self.show(expr.template), self.show, self.factor)
         if isinstance(expr, Label):
             return str(expr.args[0].name)
         if expr.is_Atom or not isinstance(expr, Basic):
@@ -66,6 +70,8 @@ class _Printer:
         name, arguments = type(expr).__name__.removeprefix("Numeric"), grouped(expr)
         if isinstance(expr, WindowMaximum):
             return f"max({self.show(expr.args[0].expr)} for {_span(expr)})"
+        if isinstance(expr, sympy.Subs) and (name_of := _primed(expr)):
+            return f"{name_of}({self.show(expr.point[0])})"
         if isinstance(expr, sympy.polygamma) and arguments[0] in _POLYGAMMAS:
             name, arguments = _POLYGAMMAS[arguments[0]], arguments[1:]
         elif isinstance(expr, sympy.Order):
@@ -100,6 +106,15 @@ class _Printer:
     def operand(self, expr: Expr) -> str:
         loose = expr.is_Pow or is_negative(expr) or (expr.is_Rational and not expr.is_Integer)
         return f"({self.show(expr)})" if loose else self.factor(expr)
+
+
+def _primed(at: sympy.Subs) -> str | None:
+    """The name of a derivative of an undefined function, such as f'' or f^(k)."""
+    inside = at.expr.expr if at.expr.is_Derivative else None
+    if not isinstance(inside, AppliedUndef) or inside.args != at.variables or inside.args[1:]:
+        return None
+    count = at.expr.derivative_count
+    return str(inside.name) + ("'" * int(count) if count in (1, 2) else f"^({text(S(count))})")
 
 
 def _span(peak: WindowMaximum) -> str:
@@ -215,16 +230,15 @@ def formula_text(
     """A formula with its label, conditions and notes, and on request its steps, as a block."""
     indent = 2 * bool(title)
     lines = wrap_prose(title or "", width)
-    letters = letters or formula_letters(derivation)
+    letters = letters or formula_letters(derivation, with_steps=steps)
     expr, conditions, parts = named(derivation, letters)
+    label, expr = derivation.sides(expr)
     expr, matrices = order.with_named_matrices(expr)
     for entry in sorted(expr.atoms(GeneratorExponential), key=sympy.default_sort_key):
         name, definition = _named_generator(entry, letters.moved("Q"))
         expr = expr.xreplace({entry: name})
         matrices += [pair for pair in definition if pair not in matrices]
-    lines += equation_lines(
-        text(letters.applied(derivation.label)), expr, width, indent, derivation.axes
-    )
+    lines += equation_lines(text(letters.applied(label)), expr, width, indent, derivation.axes)
     meanings = [f"{name} = {text(part)}" for name, part in parts]
     rows = breaking.packed(meanings, ", ", len, width - indent - 9)
     for place, line in enumerate(rows, 1):
@@ -243,7 +257,7 @@ def formula_text(
         )
     for note in derivation.notes:
         lines += wrap_prose(note, width, indent + 2)
-    if steps and derivation.steps:
+    if steps:
         lines.append(" " * (indent + 2) + "Steps:")
         for number, (reason, equation) in enumerate(derivation.steps, 1):
             lines += wrap_prose(f"{number}. {reason}", width, indent + 2, hang=3)
