@@ -33,8 +33,8 @@ _NOT_MARKOV = (
     "A mixed process is not Markov: the mixing law is taken to be the one at the window's start."
 )
 _THEOREM = (
-    "The infinitesimal moments are sums over q. They are the limits of the increment's moments "
-    "if the rate stays square integrable over some window."
+    "The infinitesimal moments are sums over the jumps. They are the limits of the increment's "
+    "moments if the rate stays square integrable over some window."
 )
 
 

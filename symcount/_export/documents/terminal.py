@@ -9,7 +9,7 @@ from ..._definitions.models.laws import Law
 from ..._definitions.models.network import Channel, Network
 from ..._definitions.quantities import JUMP_DISPERSION, JUMP_MEAN
 from ..._facts.conditions import lead_in
-from ..printing.letters import Letters, model_letters
+from ..printing.letters import Letters, expressions_of, model_letters
 from ..printing.text import (
     conditions_text,
     equation_lines,
@@ -30,12 +30,13 @@ FLOW_HEADINGS = ("flow", "mean", "dispersion", "class")
 def process_report(law: Law, names: Iterable[str], width: int, steps: bool) -> str:
     """The definition, the quantities with these names, and the classification."""
     head = wrap_prose(capitalised(description(law).kind), width)
-    letters = model_letters(law)
+    found = results.process_results(law, names)
+    letters = _letters(law, found, steps)
     head += _parts_lines(description(law).parts, width, letters)
     for mixing in law.mixing:
         drawn = f"{text(mixing.symbol)} ~ {text(mixing_law(mixing))}"
         head += wrap_formula(f"at the window's start, {drawn}", width, 2)
-    blocks = _results_blocks(results.process_results(law, names), width, steps, letters)
+    blocks = _results_blocks(found, width, steps, letters)
     classes = _classes_block(results.process_classes(law), width)
     return "\n\n".join(["\n".join(head), *blocks, classes])
 
@@ -43,20 +44,26 @@ def process_report(law: Law, names: Iterable[str], width: int, steps: bool) -> s
 def system_report(network: Network, width: int, steps: bool) -> str:
     """Every quantity of every flow, and then those of the whole system."""
     blocks = ["\n".join(wrap_prose(system_title(network), width, hang=2))]
-    letters = model_letters(network)
-    for channel in network.channels:
+    flows = [results.flow_results(x, results.INFINITESIMAL) for x in network.channels]
+    whole = results.system_results(network, results.SYSTEM_TITLES)
+    letters = _letters(network, [*chain(*flows), *whole], steps)
+    for channel, found in zip(network.channels, flows, strict=True):
+        own = letters.within({x.name for x in (*channel.law.parameters, *dict(channel.changes))})
         head = _underlined(f"Flow {channel.name}", width)
-        head += _parts_lines(flow_parts(channel), width, letters)
+        head += _parts_lines(flow_parts(channel), width, own)
         if held := sorted(x.name for x in channel.hold):
             head += wrap_prose(f"held during a jump: {', '.join(held)}", width, 2, 2)
-        found = results.flow_results(channel, results.INFINITESIMAL)
-        blocks += ["\n".join(head), *_results_blocks(found, width, steps, letters)]
+        blocks += ["\n".join(head), *_results_blocks(found, width, steps, own)]
         blocks.append(_classes_block(results.flow_classes(channel), width))
     blocks.append("\n".join(_underlined("The whole system", width)))
-    blocks += _results_blocks(
-        results.system_results(network, results.SYSTEM_TITLES), width, steps, letters
-    )
+    blocks += _results_blocks(whole, width, steps, letters)
     return "\n\n".join(blocks)
+
+
+def _letters(definition: Law | Network, found: Sequence[Result], steps: bool) -> Letters:
+    derived = [x.outcome for x in found if not isinstance(x.outcome, str)]
+    shown = ([x.label, x.expr, *expressions_of(x.steps if steps else ())] for x in derived)
+    return model_letters(definition, expressions=chain(*shown))
 
 
 class _Phrase(NamedTuple):

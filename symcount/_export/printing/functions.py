@@ -263,7 +263,7 @@ def _generator_exponential(p: Printer, expr: Expr) -> str:
     entry = rf"{p.script(start)},\,{p.script(start + size)}"
     scale = p.script(window)
     scale = f"({scale})" if window.is_Add or "/" in scale else scale
-    return rf"\bigl[e^{{{scale} \mathbf{{Q}}}}\bigr]_{{{entry}}}"
+    return rf"\bigl[{p.standard('e')}^{{{scale} \mathbf{{Q}}}}\bigr]_{{{entry}}}"
 
 
 def generator_entries(p: Printer, expr: GeneratorExponential) -> list[tuple[str, str]]:

@@ -62,6 +62,7 @@ def formula_latex(derivation: Derivation, *, with_conditions: bool = True) -> st
     expr, conditions, parts = named(derivation, letters)
     left, expr = derivation.sides(expr)
     printer = Printer([expr, *conditions, *chain(*parts)], Notation(), NOTEBOOK_EMS - 14)
+    printer.letters = letters
     label = printer.show(left := letters.applied(left))
     formula, meanings = _with_meanings(printer, expr)
     if isinstance(expr, sympy.MatrixBase) and width(formula) > NOTEBOOK_EMS:

@@ -7,8 +7,9 @@ functions that the model does not have.
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import fields, is_dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from copy import copy
+from dataclasses import fields, is_dataclass, replace
 from functools import cached_property
 
 import sympy
@@ -18,7 +19,8 @@ from sympy.core.function import AppliedUndef
 from ..._definitions.models.laws import Law
 from ..._definitions.models.network import Network
 from ..._definitions.symbols import RESERVED
-from ..._derivation.result import Derivation
+from ..._derivation.proofs.argument import Argument, Cite, Given, Word, passages_of
+from ..._derivation.result import Derivation, Step
 from ..._facts.special import Label
 from .names import name_latex
 from .order import transformed
@@ -48,7 +50,8 @@ _RESTYLED = {
 _GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}"
 _WORDS = r"\\(?:name|text|math[a-z]+|operatorname|begin|end)" + _GROUP
 _TOKEN = re.compile(rf"{_WORDS}|\\[^a-zA-Z]|(\\[a-zA-Z]+|[a-zA-Z])(?=(_(?:{_GROUP}|\w))?)")
-_PLAIN_TOKEN = re.compile(r"(?<![a-zA-Z])(d?)([A-Z](?![a-zA-Z0-9])|(?<!d)[a-zA-Z]+)")
+_FLOW = r"\[[^\[\]]* -> [^\[\]]*\]"
+_PLAIN_TOKEN = re.compile(_FLOW + r"|(?<![a-zA-Z])(d?)([A-Z](?![a-zA-Z0-9])|(?<!d)[a-zA-Z]+)")
 _BINDERS = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Lambda, sympy.Subs)
 
 
@@ -107,6 +110,12 @@ class Letters:
         moved = {self.moved(name) for name in sorted(self._in_use)}
         return {*self._in_use, *moved, *self._symbols, *self._functions, *self._theirs}
 
+    def within(self, names: Collection[str]) -> "Letters":
+        """The same letters, for what was derived from a part of the model with these `names`."""
+        part = copy(self)
+        part._symbols = self._symbols & set(names)
+        return part
+
     def moved(self, name: str) -> str:
         """The name that one of ours goes by."""
         if name in self._moves:
@@ -160,8 +169,9 @@ class Letters:
         left = Counter(name for name, _ in _tokens(tex))
 
         def replaced(match: re.Match[str]) -> str:
-            if match[2] == "x" and r"\mathbf{x}" in tex and "x" in self._symbols:
-                return "state"
+            # Plain text has no bold face. The vector X, like x, holds the compartment X.
+            if rf"\mathbf{{{match[2]}}}" in tex and match[2] != "X" and self._collides(match[2]):
+                return "state" if match[2] == "x" else self.moved(match[2])
             left[match[2]] -= 1
             new = left[match[2]] >= 0 and self._spelt(match[2])
             return match[1] + new[1] if new else match[0]
@@ -171,6 +181,30 @@ class Letters:
     def applied(self, expr: Basic) -> Basic:
         """An expression with our letters moved."""
         return transformed(expr, self._changed, leaves=True) if self._theirs else expr
+
+    def steps(self, steps: Iterable[Step]) -> tuple[Step, ...]:
+        """The steps with our letters moved, in their sentences too."""
+        steps = tuple(steps)
+        if all(self.applied(x) == x for x in expressions_of(steps)):
+            return steps
+
+        def moved(word: Word) -> Word:
+            if isinstance(word, Cite):
+                return Cite(self.applied(word.equation))
+            if isinstance(word, Given):
+                return Given(tuple(map(self.applied, word.conditions)))
+            return self.applied(word) if isinstance(word, Basic) else word
+
+        passages = [
+            replace(
+                x,
+                words=tuple(map(moved, x.words)),
+                equation=moved(x.equation),
+                general=moved(x.general),
+            )
+            for x in passages_of(steps)
+        ]
+        return Argument(frozenset(), passages).steps()
 
     def _changed(self, node: Basic) -> Basic:
         if isinstance(node, Label):
@@ -191,11 +225,18 @@ class Letters:
         return node
 
     def _is_theirs(self, symbol: Symbol) -> bool:
-        return not symbol.is_Dummy and symbol.name in {*self._symbols, *self._notation}
+        names = (self._symbols, self._functions, self._notation)
+        return not symbol.is_Dummy and any(symbol.name in x for x in names)
 
     def _renamed(self, symbol: Symbol) -> Symbol:
         new = self.moved(symbol.name)
         return symbol if new == symbol.name else symbol.func(new, **symbol.assumptions0)
+
+
+def expressions_of(steps: Iterable[Step]) -> Iterator[Basic]:
+    """The equations of the steps, and the mathematics in their sentences."""
+    for passage in passages_of(steps):
+        yield from (x for x in (passage.equation, *passage.words) if isinstance(x, Basic))
 
 
 def model_letters(
@@ -225,7 +266,7 @@ def formula_letters(derivation: Derivation, *, with_steps: bool = False) -> Lett
         symbols.union(law.parameters if law else ()),
         _functions_in(stated if law is None else [law, derivation.expr]),
         drawn=law.drawn if law else (),
-        expressions=[derivation.label, *stated, *(x.equation for x in steps)],
+        expressions=[derivation.label, *stated, *expressions_of(steps)],
     )
 
 

@@ -267,6 +267,7 @@ class Printer:
     def phrase(self, part: Basic | str) -> str:
         if isinstance(part, str):
             return rf"{AT_RELATION}\text{{{part}}}"
+        part = self.letters.applied(part)
         return self.condition(part) if part.is_Relational else self.show(part)
 
     def condition(self, condition: Basic | Chain) -> str:

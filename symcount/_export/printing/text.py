@@ -259,8 +259,7 @@ def formula_text(
         lines += wrap_prose(note, width, indent + 2)
     if steps:
         lines.append(" " * (indent + 2) + "Steps:")
-        for number, (reason, equation) in enumerate(derivation.steps, 1):
+        for number, (reason, equation) in enumerate(letters.steps(derivation.steps), 1):
             lines += wrap_prose(f"{number}. {reason}", width, indent + 2, hang=3)
-            left, right = map(letters.applied, equation.args)
-            lines += equation_lines(text(left), right, width, indent + 5)
+            lines += equation_lines(text(equation.lhs), equation.rhs, width, indent + 5)
     return "\n".join(lines)
