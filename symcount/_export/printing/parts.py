@@ -21,7 +21,7 @@ _MOST_PARTS = 11
 # A part is named if it is at least this wide and that saves this many ems in all.
 _WORTH_A_NAME = ((8.0, 20.0), (4.0, 60.0))
 # Sizes, in nodes of an expression's tree.
-_LONG_SOLUTION, _LONG_FORMULA, _TOO_LONG = 150, 200, 20_000
+_LONG_SOLUTION, _LONG_FORMULA, _TOO_LONG = 150, 200, 10_000
 
 
 class Parts:
@@ -69,7 +69,7 @@ class Parts:
             meanings = trial.constants | trial.in_time
             formula = short[derivation.expr]
             size = sum(map(_size, [formula, *map(meanings.get, _needed([formula], meanings))]))
-            if 2 * size < _size(derivation.expr):
+            if 4 * size < 3 * _size(derivation.expr):
                 self._solutions, self._whole = trial, self._whole | short
 
     def shortened(self, expr: Basic) -> Basic:

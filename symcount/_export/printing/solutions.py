@@ -23,7 +23,7 @@ from ..._facts.special import MatrixExponential
 Nodes = tuple[Expr, ...]
 Gaps = frozenset[tuple[Expr, Expr]]
 
-_MOST_PATHS = 60
+_MOST_PATHS = 200
 _LONGEST_UNNAMED = 2  # operations
 
 
@@ -131,18 +131,26 @@ class Solutions:
     def _conditions(
         self, gaps: set[tuple[Expr, Expr]], stated: tuple[Basic, ...]
     ) -> dict[Basic, Basic] | None:
-        """The conditions on the gaps, in short. None if one gap may be 0 under those stated."""
+        """The conditions on the gaps, in short. None if one cannot be stated."""
         values = {short: value for value, short in self._entries.items()}
+        exceptions = [c for c in stated if isinstance(c, sympy.Ne)]
         short: dict[Basic, Basic] = {}
-        for low, high in sorted(gaps, key=sympy.default_sort_key):
+        unstated = []
+        for low, high in sorted(gaps, key=lambda pair: [*map(list(values).index, pair)]):
             gap = values[high] - values[low]
-            exceptions = (c for c in stated if isinstance(c, sympy.Ne))
+            sides = (high, low) if low == 0 else (low, high)
+            sign = -1 if sides[0].could_extract_minus_sign() else 1
+            apart = sympy.Ne(*(sign * side for side in sides), evaluate=False)
             same = [c for c in exceptions if _ratio(sympy.expand_mul(c.lhs - c.rhs), gap)]
-            if not same and not set(nonzero(sympy.factor_terms(gap))) <= set(stated):
-                return None
-            if (high - low).atoms(Dummy):
-                sides = (high, low) if low == 0 else (low, high)
-                short |= dict.fromkeys(same, sympy.Ne(*sides, evaluate=False))
+            if same and apart.atoms(Dummy):
+                short |= dict.fromkeys(same, apart)
+            elif not same and not set(nonzero(sympy.factor_terms(gap))) <= set(stated):
+                unstated.append(apart)
+        # A pole that cancels between paths is no exception for the formula, but is for this form.
+        if unstated and (not exceptions or not all(x.free_symbols for x in unstated)):
+            return None
+        for last in exceptions[-1:] * bool(unstated):
+            short[last] = sympy.And(short.get(last, last), *unstated, evaluate=False)
         return short
 
 
