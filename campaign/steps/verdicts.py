@@ -19,7 +19,7 @@ from campaign.oracle.network import Network
 from campaign.oracle.quantities import Question
 from campaign.steps.arithmetic import Env
 from campaign.steps.meanings import Meanings, SystemMeanings
-from symcount._derivation.proofs.argument import Passage, passages_of
+from symcount._derivation.proofs.argument import passages_of
 from symcount._derivation.proofs.notation import Written
 from symcount._derivation.proofs.processes import names_of
 

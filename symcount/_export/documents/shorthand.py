@@ -81,7 +81,7 @@ def _told(statement: Statement, parts: Parts, untold: dict[Symbol, Expr]) -> Sta
             elif new and isinstance(piece, str) and piece.rstrip().endswith("."):
                 told, new = [*told, f"{piece.rstrip()[:-1]}, where", where], []
             else:
-                told += [piece, *[" Here", where] * bool(new and place == len(paragraph))]
+                told += [piece, " Here", where] if new and place == len(paragraph) else [piece]
         paragraphs.append(told)
     return statement._replace(paragraphs=paragraphs)
 

@@ -78,7 +78,7 @@ class _Printer:
             name, arguments = "O", arguments[:1]
         elif isinstance(expr, (sympy.Lambda, sympy.Subs)):
             single = (isinstance(x, sympy.Tuple) and len(x) == 1 for x in arguments)
-            arguments = [x[0] if one else x for x, one in zip(arguments, single, strict=True)]
+            arguments = tuple(x[0] if one else x for x, one in zip(arguments, single, strict=True))
         elif isinstance(expr, sympy.Limit):
             arguments = arguments[:3]
         elif isinstance(expr, sympy.Tuple):
