@@ -1,4 +1,4 @@
-"""The value of a SymPy expression in mpmath, by walking it. A subclass gives the letters meaning."""
+"""The value of a SymPy expression in mpmath. A subclass says what the letters mean."""
 
 from collections.abc import Callable
 from itertools import pairwise

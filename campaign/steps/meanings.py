@@ -114,6 +114,9 @@ class Meanings(Arithmetic):
         speed = 1 if self.clock.jumps else self.clock.psi(mpf(1))
         return link * speed * self.factor.peak(self.span(env, window=False))
 
+    def moves(self, env: Env) -> bool:
+        return bool(self.raw(0, self.span(env, window=False)))
+
     def span(self, env: Env, *, window: bool) -> Span:
         return Span(env[sc.t], env[sc.h], None if window else 1)
 

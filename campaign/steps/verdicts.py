@@ -66,6 +66,8 @@ def judge_steps(
     readers = _readers(formula, model, question, env)
     for passage in passages_of(steps):
         reader = readers[passage.flow]
+        if passage.flow is not None and not reader.moves(env):
+            continue
         inline = [word for word in passage.words if isinstance(word, sympy.Eq)]
         for equation in [*inline, *[passage.equation] * (passage.equation is not None)]:
             own = _with_free_letters(env, reader, question, equation)
@@ -100,9 +102,7 @@ def _readers(formula: sc.Formula, model: Any, question: Question, env: Env) -> d
     return readers | {None: SystemMeanings(flows)}
 
 
-def _with_free_letters(
-    env: Env, reader: Any, question: Question, equation: sympy.Eq
-) -> Env:
+def _with_free_letters(env: Env, reader: Any, question: Question, equation: sympy.Eq) -> Env:
     own = env | {"levels": {}}
     if isinstance(reader, Meanings):
         letter = reader.letters.letter

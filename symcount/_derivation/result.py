@@ -50,6 +50,9 @@ class Proof:
         write = getattr(import_module(f".proofs.{module}", __package__), name)
         return require("writing the proof", lambda: write(*self.arguments), _PROOF_SECONDS)
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Proof, (self.writer, self.arguments, self.later)
+
     def __iter__(self) -> Iterator[Step]:
         return iter((*self._written, *self.later))
 

@@ -215,7 +215,7 @@ def _relation(bound: _Bound, theta: Expr, given: Conditions) -> Basic:
         numerator, denominator = -numerator, -denominator
     if (numerator / denominator).has(_THETA) or is_positive(denominator, given) is not Truth.TRUE:
         margin = bound.margin.xreplace({_THETA: theta})
-        if margin.is_number and margin.is_extended_real is False:
+        if margin.is_extended_real is False:
             return sympy.false
         if margin.free_symbols and not margin.is_rational_function():
             return (sympy.Ge if bound.closed else sympy.Gt)(margin, 0)

@@ -13,7 +13,7 @@ from sympy import Expr, S, Symbol
 from ..._definitions.symbols import by_name, h
 from ..._facts.conditions import Conditions, merged, strongest
 from ..._facts.special import Label
-from ..result import Derivation, step
+from ..result import Derivation, Proof, step
 from ..systems.linear_moments import SolvedMoments
 
 UNNAMED = Label("value", r"\mathrm{value}")
@@ -139,8 +139,8 @@ def explained(
 ) -> Derivation:
     """With the steps and notes of the formulas that it came from, and one step more."""
     last = step(reason, label, node.expr + remainder if remainder != 0 else node.expr)
-    steps = dict.fromkeys(x for operand in operands for x in operand.steps)
+    steps = Proof("argument.joined", tuple(operand.steps for operand in operands), (last,))
     notes = dict.fromkeys(x for part in (*operands, node) for x in part.notes)
     shape = getattr(node.expr, "shape", None)
     axes = next((x.axes for x in operands if shape and getattr(x.expr, "shape", None) == shape), ())
-    return replace(node, steps=(*steps, last), notes=tuple(notes), label=label, axes=axes)
+    return replace(node, steps=steps, notes=tuple(notes), label=label, axes=axes)

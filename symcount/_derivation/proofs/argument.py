@@ -1,6 +1,6 @@
 """An argument as it is written: sentences, with the equations that they lead to."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from string import Formatter
 from typing import Literal
@@ -13,7 +13,7 @@ from ..._definitions.symbols import RESERVED
 from ..._facts.claims import Claim
 from ..._facts.conditions import Conditions, describe, shown
 from ..result import Derivation, Step
-from .notation import Written, equal
+from .notation import Written, equal, setting
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,26 @@ class Passage:
 class Reason(str):
     """The sentences of a step as plain text. Its `passages` keep their mathematics for print."""
 
-    __slots__ = ("passages",)
+    __slots__ = ("numbers", "passages")
     passages: tuple[Passage, ...]
+    numbers: dict[Basic | None, int]
+
+
+def spelled(reason: str, prose: Callable[[str], str], show: Callable[[Basic], str]) -> str:
+    """A reason, with its words as `prose` writes them and its mathematics as `show` does."""
+    if not isinstance(reason, Reason):
+        return prose(reason)
+
+    def spell(word: Word) -> str:
+        if isinstance(word, Cite):
+            return f"step {reason.numbers[word.equation]}"
+        if isinstance(word, Given):
+            return " and ".join(map(show, word.conditions))
+        if isinstance(word, str):
+            return " " * word[:1].isspace() + prose(word.strip()) + " " * word[1:].endswith(" ")
+        return show(setting(*word.args) if isinstance(word, sympy.Eq) else word)
+
+    return " ".join("".join(map(spell, passage.spoken)) for passage in reason.passages)
 
 
 def passages_of(steps: Iterable[Step]) -> list[Passage]:
@@ -134,7 +152,7 @@ class Argument:
                 found += value if isinstance(value, list) else [value]
         return found
 
-    def _add(self, passage: Passage) -> None:
+    def add(self, passage: Passage) -> None:
         if passage.key not in self._keys:
             self._keys.add(passage.key)
             self.passages.append(passage)
@@ -142,20 +160,20 @@ class Argument:
     def take(self, other: "Argument", flow: Basic) -> None:
         """Add the argument about one flow."""
         for passage in other.passages:
-            self._add(replace(passage, flow=flow))
+            self.add(replace(passage, flow=flow))
 
     def say(self, sentences: str, *values: Word | Sequence[Word]) -> None:
-        self._add(Passage(tuple(self.words(sentences, *values))))
+        self.add(Passage(tuple(self.words(sentences, *values))))
 
     def show(self, left: Expr, right: Expr, sentences: str, *values: Word | Sequence[Word]) -> Cite:
         """Sentences that lead to the equation left = right."""
         words, equation = tuple(self.words(sentences, *values)), equal(left, right)
-        self._add(Passage(words, equation))
+        self.add(Passage(words, equation))
         return Cite(equation)
 
     def conclude(self, result: Derivation, sentences: str, *values: Word | Sequence[Word]) -> None:
         """Sentences that lead to the formula."""
-        self._add(Passage(tuple(self.words(sentences, *values)), result.equation, "result"))
+        self.add(Passage(tuple(self.words(sentences, *values)), result.equation, "result"))
 
     def is_result(self, result: Derivation, general: Cite) -> None:
         """The cited equation is the formula, but for its spelling."""
@@ -170,7 +188,7 @@ class Argument:
         self, part: str, result: Derivation, general: Cite, how: Sequence[Word] = ()
     ) -> None:
         """The last step: a part of the model turns the cited equation into the formula."""
-        self._add(Passage(tuple(how), result.equation, "last", general.equation, part))
+        self.add(Passage(tuple(how), result.equation, "last", general.equation, part))
 
     def orders(self, highest: int) -> Expr:
         """The orders m up to the highest."""
@@ -212,9 +230,14 @@ class Argument:
         for number, group in enumerate(groups, 1):
             (own,) = (x for x in group if x.equation is not None)
             numbers = {own.equation: number, own.general: number} | numbers
-            sentences = ("".join(_plain(word, numbers) for word in x.spoken) for x in group)
-            reason = Reason(" ".join(sentences))
-            reason.passages = tuple(group)
+            cited = (word for x in group for word in x.spoken if isinstance(word, Cite))
+            blank = Reason()
+            blank.passages, blank.numbers = (
+                tuple(group),
+                {x.equation: numbers[x.equation] for x in cited},
+            )
+            reason = Reason(spelled(blank, str, _plain))
+            reason.passages, reason.numbers = blank.passages, blank.numbers
             steps.append(Step(reason, own.equation))
         return tuple(steps)
 
@@ -225,15 +248,16 @@ def listed(items: Sequence[Word]) -> list[Word]:
     return [*words[:-2], " and ", words[-1]] if len(items) > 1 else words
 
 
-def _plain(word: Word, numbers: dict[Basic | None, int]) -> str:
-    if isinstance(word, str):
-        return word
-    if isinstance(word, Cite):
-        return f"step {numbers[word.equation]}"
-    if isinstance(word, Given):
-        return " and ".join(map(describe, word.conditions))
-    is_equation = isinstance(word, sympy.Eq)
-    text = " = ".join(map(str, word.args)) if is_equation else str(word)
+def joined(*proofs: Iterable[Step]) -> tuple[Step, ...]:
+    """The steps of several formulas as one argument, with its references counted afresh."""
+    whole = Argument(frozenset())
+    for passage in passages_of(step for steps in proofs for step in steps):
+        whole.add(passage)
+    return whole.steps() if whole.passages else ()
+
+
+def _plain(x: Basic) -> str:
+    text = str(x) if isinstance(x, Expr) else describe(x)
     return text.replace("**", "^").replace("FallingFactorial", "ff")
 
 

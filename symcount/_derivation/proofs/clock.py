@@ -92,7 +92,7 @@ class Clock:
             return self.proof.show(
                 self.at(s),
                 self.polynomial(s, order) + Written("big", h ** (order + 1)),
-                "By Taylor's theorem, wherever {} is finite, the transform has an expansion in {h}.",
+                "By Taylor's theorem, wherever {} is finite, the transform expands in {h}.",
                 self.psi(s),
             )
         return self.proof.show(
@@ -111,8 +111,8 @@ class Clock:
         return self.proof.show(
             self.psi(s),
             d * s + self.against_jumps(1 - exp(-s * y)),
-            "By the formula of Lévy and Khintchine, the clock's exponent comes from a drift {d} and a "
-            "measure {nu} of jumps, under which {} is integrable.",
+            "By the formula of Lévy and Khintchine, the clock's exponent comes from a drift {d} "
+            "and a measure {nu} of jumps, under which {} is integrable.",
             sympy.Min(1, y),
         )
 
@@ -150,8 +150,8 @@ class Clock:
         """How to tell from its formula where ψ is finite."""
         self.proof.say(
             "A Laplace transform of a positive measure is singular at the edge of its range "
-            "(the theorem of Pringsheim and Landau). So {} is finite on the negative axis up to the "
-            "first singularity of its formula, and infinite beyond it.",
+            "(the theorem of Pringsheim and Landau). So {} is finite on the negative axis up to "
+            "the first singularity of its formula, and infinite beyond it.",
             self.psi(s),
         )
 

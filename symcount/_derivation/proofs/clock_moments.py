@@ -96,7 +96,8 @@ def _over_window(process: OnClock) -> Cite:
     at = setting(proof.letter("x"), proof.letter("X"))
     left, right = mean(ff(INCREMENT, m)), _window_moment(process, m)
     if process.chain.is_affine:
-        words = "Put {} in {}, expand the power by the binomial theorem, and take means by {}."
+        words = "Put {} in {}, expand the power by the binomial theorem, and take means by {}"
+        words += "." if process.chain.kind == "falling" else ", where they are finite."
         return proof.show(left, right, words, at, given, transform)
     process.clock.cumulants()
     found = proof.show(left, right, "Put {} in {}, and take the mean.", at, given)

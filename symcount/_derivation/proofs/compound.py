@@ -55,7 +55,7 @@ def argue_compound(subject: Subject, law: Compound, result: Derivation) -> None:
             _class(subject, law, room)
         if proof.is_infinite(result):
             return
-        _as_limit(subject, law)
+        _as_limit(subject, law, quantity.highest)
         value = quantity.from_moments(SummedMoments(Derivation(subject.q), room, True))
         words = quantity.declared.reason or "Take {}."
         general = proof.show(
@@ -92,7 +92,19 @@ def _jump_existence(subject: Subject, law: Compound, result: Derivation) -> None
     )
 
 
-def _as_limit(subject: Subject, law: Compound) -> None:
+def _grows_linearly(law: Compound, highest: int) -> bool:
+    """Whether the jump moments are seen to be polynomials in n of at most their order."""
+    orders = range(1, highest + 1)
+    moments = (derive(law, raw_moment(i, infinitesimal=True)) for i in orders)
+    return not law.q.has(t) and all(
+        x.expr.is_polynomial(n) is True
+        and sympy.expand_mul(x.expr.diff(n, i + 1)) == 0
+        and not any(condition.has(n) for condition in x.existence)
+        for i, x in zip(orders, moments, strict=True)
+    )
+
+
+def _as_limit(subject: Subject, law: Compound, highest: int) -> None:
     if law.stop is not None or subject.is_flow:
         subject.finite_sums()
     elif not sympy.Tuple(law.q, largest_jump(law)).has(n, t):
@@ -103,10 +115,11 @@ def _as_limit(subject: Subject, law: Compound) -> None:
         )
     else:
         subject.proof.say(
-            "By Dynkin's formula, each is also the limit of {} as {} if, in all later states and "
+            "By Dynkin's formula, each is also the limit of {} as {}{} in all later states and "
             "over some window, the infinitesimal moment of each order {j} up to {m} is at most a "
             "multiple of {}. Grönwall's inequality then supplies the dominating function.",
             *subject.limit,
+            ", since" if _grows_linearly(law, highest) else ", provided that",
             (1 + n) ** subject.proof.letter("j"),
         )
 
@@ -230,7 +243,7 @@ def _window_moments(subject: Subject, law: Law, result: Derivation) -> Cite:
         )
         words = "Multiply {} by {}, and add. No term is negative, so this holds even if infinite."
         proof.show(mean(INCREMENT**m), total, words, entry, k**m)
-    words = quantity.declared.reason or "The moment of order {} is the one that is wanted."
+    words = quantity.declared.reason or "Take the moment of order {}."
     return proof.show(result.label, quantity.from_moments(_Means()), words, S(quantity.highest))
 
 

@@ -101,8 +101,8 @@ def _endless(
     bound = exp(theta * x) / w(k)
     if monomial.as_scale() is not None and power == 1:
         proof.say(
-            "As {} tends to zero, {} outgrows every power of {}, for each {}. So by {} every moment "
-            "is at most a multiple of {}, however small {theta} is.",
+            "As {} tends to zero, {} outgrows every power of {}, for each {}. So by {} every "
+            "moment is at most a multiple of {}, however small {theta} is.",
             *(far / j, w(k), k, above(theta, 0), weights, exp(theta * x)),
         )
         return Growth("tame", exp(theta * x))

@@ -70,8 +70,8 @@ def _as_limit(subject: Subject, law: Law, rate: Expr) -> None:
     proof, shape = subject.proof, rate_shape(at_an_instant(rate))
     if law.mixing:
         proof.say(
-            "By Theorem 5 of {}, the first two infinitesimal moments are also the limits of {} as {}, if the highest "
-            "rate that is met in some window has a finite variance.",
+            "By Theorem 5 of {}, the first two infinitesimal moments are also the limits of {} as "
+            "{}, if the highest rate that is met in some window has a finite variance.",
             *(PAPER, *subject.limit),
         )
     elif shape.stop is not None:

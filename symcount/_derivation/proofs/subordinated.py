@@ -93,7 +93,7 @@ class OnClock:
             self.subject.q,
             drift + clock.against_jumps(self.chain.chance(clock.speed() * proof.letter("y"))),
             "By Phillips' theorem on subordinated generators, the drift makes single events, and "
-            "a jump {y} of the clock runs the process for the time {}. That gives the rates for {}.",
+            "a jump {y} of the clock runs the process for the time {}. This holds for each {}.",
             clock.speed() * proof.letter("y"),
             at_least(k, 1),
         )

@@ -60,11 +60,15 @@ def _argue_flow(
 ) -> None:
     label = partial(flow_label, channel, network)
     own = Argument(proof.names | {"x"})
-    own.say("Take the flow {} in the state {}.", _title(channel), _STATE)
+    own.say(
+        "Take the flow {} in a state {} in which it moves; in others its rates are zero.",
+        _title(channel),
+        _STATE,
+    )
     if channel.clock is not None and has_jumps(channel.clock):
         own.say(
-            f"Its jumps are those that it makes when it runs alone, by Definition 15 of {PAPER}, with "
-            "its rate following the counts that it changes{}.",
+            f"Its jumps are those that it makes when it runs alone, by Definition 15 of {PAPER}, "
+            "with its rate following the counts that it changes{}.",
             " and does not hold" * bool(channel.hold),
         )
     elif channel.clock is not None:
@@ -171,8 +175,9 @@ def _why_dynkin(proof: Argument, closure: Closure, parts: list[tuple[int, Expr]]
     )
     if all(degree is not None and degree <= order for order, degree in degrees):
         proof.say(
-            "Each infinitesimal moment of order {m} of a flow is a polynomial of degree at most {m} in the "
-            "state. So where these are finite, Grönwall's inequality bounds the moments of the "
+            "Each infinitesimal moment of order {m} of a flow is a polynomial of degree at most "
+            "{m} in the state. "
+            "So where these are finite, Grönwall's inequality bounds the moments of the "
             "total number of events, for the system stopped on leaving any bounded set. By "
             "dominated convergence Dynkin's formula then holds without stopping: the mean of a "
             "monomial changes at the mean of the generator applied to it."

@@ -9,10 +9,11 @@ from sympy import Basic
 
 from ..._definitions.models.laws import Law
 from ..._definitions.models.network import Channel, Network
+from ..._derivation.proofs.argument import spelled
 from ..._derivation.result import Derivation
 from ..._facts.conditions import lead_in
 from ..printing.latex import formula_latex, latex
-from ..printing.markup import solid
+from ..printing.markup import markdown_safe, solid
 from ..printing.names import escape_markdown
 from ..printing.notation import Notation
 from ..printing.printer import Printer
@@ -46,7 +47,7 @@ class Table(NamedTuple):
 
 
 class Step(NamedTuple):
-    """One step of a derivation: a short `reason`, and the `equation` it gives."""
+    """One step of a derivation: a `reason` in sentences, and the `equation` it gives."""
 
     reason: str
     equation: sympy.Eq
@@ -58,7 +59,7 @@ class Step(NamedTuple):
         return [*map(_words, wrap_prose(number + self.reason, _NOTE_COLUMNS)), self._math()[1:-1]]
 
     def _repr_markdown_(self) -> str:
-        return f"{escape_markdown(self.reason)}\n\n{self._math()}"
+        return f"{spelled(self.reason, escape_markdown, _inline)}\n\n{self._math()}"
 
     def _repr_latex_(self) -> str:
         return _stacked(self._lines())
@@ -73,6 +74,11 @@ class Steps(tuple[Step, ...]):
     def _repr_latex_(self) -> str:
         lines = [line for j, step in enumerate(self, 1) for line in step._lines(f"{j}. ")]
         return _stacked(lines or [_words("No steps.")])
+
+
+def _inline(expr: Basic) -> str:
+    printer = Printer([expr], Notation())
+    return f"${markdown_safe(solid(printer.script(expr)))}$"
 
 
 def _latex_cell(cell: str) -> str:

@@ -8,6 +8,7 @@ import sympy
 from sympy import Basic, Expr, S
 from sympy.core.function import AppliedUndef
 
+from ..._derivation.proofs.argument import spelled
 from ..._derivation.proofs.notation import Written
 from ..._derivation.result import Derivation
 from ..._facts.claims import Claim
@@ -219,6 +220,10 @@ def _named_generator(
     return Label(name, name), [(Label(words, words), value) for words, value in rates.items()]
 
 
+def _in_prose(x: Basic) -> str:
+    return text(x) if isinstance(x, Expr) else _condition_text(x)
+
+
 def formula_text(
     derivation: Derivation,
     *,
@@ -260,6 +265,8 @@ def formula_text(
     if steps:
         lines.append(" " * (indent + 2) + "Steps:")
         for number, (reason, equation) in enumerate(letters.steps(derivation.steps), 1):
-            lines += wrap_prose(f"{number}. {reason}", width, indent + 2, hang=3)
+            lines += wrap_prose(
+                f"{number}. {spelled(reason, str, _in_prose)}", width, indent + 2, hang=3
+            )
             lines += equation_lines(text(equation.lhs), equation.rhs, width, indent + 5)
     return "\n".join(lines)
