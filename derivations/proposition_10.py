@@ -86,7 +86,7 @@ def reproduce(result: Result) -> None:
     result.misprint(
         "Equi-dispersion at n = 1, by simulation",
         abs(ratio - derived) < 4 * error and ratio - 1 > 10 * error,
-        f"{count} jumps from n = 1 give D_dN = {ratio:.4f}, with standard error {error:.4f}.",
+        f"Its {count} jumps from n = 1 give D_dN = {ratio:.4f}, with standard error {error:.4f}.",
     )
 
 

@@ -104,7 +104,8 @@ def _section(text: str, result: Result) -> Iterator[Block]:
 def _printed(finding: Finding) -> str:
     """A misprinted formula, and where it is wrong."""
     printed, correct = (f"{float(x):.10g}" for x in finding.values)
-    point = ", ".join(f"{_math(sympy.Symbol(x))} = {value}" for x, value in finding.at.items())
+    symbols = {x.name: x for x in finding.printed.free_symbols}
+    point = r",\ ".join(f"{_math(symbols[x])} = {y}" for x, y in finding.at.items() if x in symbols)
     return f"$${_math(finding.printed)},$$ which at ${point}$ is {printed} in place of {correct}."
 
 

@@ -47,6 +47,7 @@ def _exported(result: Result, suffix: str) -> str:
             proof=True,
             fragment=True,
             title="",
+            line_width=38,
             quantities=result.quantities,
             label_prefix=number.lower().replace(" ", "-"),
         )

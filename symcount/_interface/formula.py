@@ -154,8 +154,10 @@ class Formula:
     def steps(self) -> Steps:
         """The derivation: each step has a `reason` and an `equation`. Jupyter typesets them."""
         from .._export.documents.jupyter import Step, Steps
+        from .._export.printing.letters import formula_letters
 
-        return Steps(Step(x.reason, x.equation) for x in self._derivation.steps)
+        letters = formula_letters(self._derivation, with_steps=True)
+        return Steps(Step(*x) for x in letters.steps(self._derivation.steps))
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -52,7 +52,7 @@ _WORDS = r"\\(?:name|text|math[a-z]+|operatorname|begin|end)" + _GROUP
 _TOKEN = re.compile(rf"{_WORDS}|\\[^a-zA-Z]|(\\[a-zA-Z]+|[a-zA-Z])(?=(_(?:{_GROUP}|\w))?)")
 _FLOW = r"\[[^\[\]]* -> [^\[\]]*\]"
 _PLAIN_TOKEN = re.compile(_FLOW + r"|(?<![a-zA-Z])(d?)([A-Z](?![a-zA-Z0-9])|(?<!d)[a-zA-Z]+)")
-_BINDERS = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Lambda, sympy.Subs)
+_BINDERS = (sympy.Sum, sympy.Product, sympy.Integral, sympy.Lambda)
 
 
 def _look(tex: str) -> str:
