@@ -4,16 +4,17 @@ from typing import NamedTuple
 
 import sympy
 from sympy import S
-from sympy.core.function import AppliedUndef
 
 from .._definitions.clocks.any_clock import jump_claims
-from .._definitions.models.laws import Law
+from .._definitions.models.laws import Law, at_an_instant
+from .._definitions.models.rates import rate_shape
 from .._definitions.quantities import JUMP_DISPERSION, RATE
 from .._definitions.symbols import n
 from .._facts.conditions import Conditions, merged, positive, shown
 from .._runtime.errors import DerivationError
 from .derive import derive
 from .laws.protocol import is_simple, room_for_a_jump
+from .quantities.growth import may_stop_unseen
 
 EQUI, OVER = "equi-dispersed", "over-dispersed"
 
@@ -53,11 +54,12 @@ def _cases(law: Law) -> tuple[Case, ...]:
     moving = [c for c in dispersion.moving if room.is_infinite or c != positive(room)]
     edges = dispersion.generic if is_simple(law) is None else ()
     shared = merged(moving, edges, shown(dispersion.existence))
-    if law.clock and any(x.has(n) for x in law.intensity.atoms(AppliedUndef)):
-        following = law.intensity.xreplace({n: n + 1})
-        return Case(OVER, (*shared, following > 0)), Case(EQUI, (*shared, sympy.Eq(following, 0)))
-    number, rest = room.as_coeff_Add(rational=True)
-    several = positive(room - 1) if room.has(sympy.ceiling) else rest > 1 - number
-    single = sympy.Eq(rest, 1 - number)
+    if law.clock and may_stop_unseen(rate_shape(rate := at_an_instant(law.intensity))):
+        following = rate.xreplace({n: n + 1})
+        several, single = following > 0, sympy.Eq(following, 0)
+    else:
+        number, rest = room.as_coeff_Add(rational=True)
+        several = positive(room - 1) if room.has(sympy.ceiling) else rest > 1 - number
+        single = sympy.Eq(rest, 1 - number)
     cases = Case(OVER, merged([several], shared)), Case(EQUI, merged([single], shared))
     return tuple(case for case in cases if sympy.false not in case.conditions)

@@ -1,5 +1,6 @@
 """An argument as it is written: sentences, with the equations that they lead to."""
 
+import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from string import Formatter
@@ -78,10 +79,13 @@ class Reason(str):
     numbers: dict[Basic | None, int]
 
 
-def spelled(reason: str, prose: Callable[[str], str], show: Callable[[Basic], str]) -> str:
-    """A reason, with its words as `prose` writes them and its mathematics as `show` does."""
+def spelled(
+    reason: str, show: Callable[[Basic], str], prose: Callable[[str], str] | None = None
+) -> str:
+    """A reason, with its mathematics as `show` writes it, and its words as `prose` or in ASCII."""
     if not isinstance(reason, Reason):
-        return prose(reason)
+        return prose(reason) if prose else reason
+    written = prose or _unaccented
 
     def spell(word: Word) -> str:
         if isinstance(word, Cite):
@@ -89,7 +93,7 @@ def spelled(reason: str, prose: Callable[[str], str], show: Callable[[Basic], st
         if isinstance(word, Given):
             return " and ".join(map(show, word.conditions))
         if isinstance(word, str):
-            return " " * word[:1].isspace() + prose(word.strip()) + " " * word[1:].endswith(" ")
+            return " " * word[:1].isspace() + written(word.strip()) + " " * word[1:].endswith(" ")
         return show(setting(*word.args) if isinstance(word, sympy.Eq) else word)
 
     return " ".join("".join(map(spell, passage.spoken)) for passage in reason.passages)
@@ -236,7 +240,7 @@ class Argument:
                 tuple(group),
                 {x.equation: numbers[x.equation] for x in cited},
             )
-            reason = Reason(spelled(blank, str, _plain))
+            reason = Reason(spelled(blank, _plain))
             reason.passages, reason.numbers = blank.passages, blank.numbers
             steps.append(Step(reason, own.equation))
         return tuple(steps)
@@ -248,12 +252,8 @@ def listed(items: Sequence[Word]) -> list[Word]:
     return [*words[:-2], " and ", words[-1]] if len(items) > 1 else words
 
 
-def joined(*proofs: Iterable[Step]) -> tuple[Step, ...]:
-    """The steps of several formulas as one argument, with its references counted afresh."""
-    whole = Argument(frozenset())
-    for passage in passages_of(step for steps in proofs for step in steps):
-        whole.add(passage)
-    return whole.steps() if whole.passages else ()
+def _unaccented(words: str) -> str:
+    return unicodedata.normalize("NFKD", words).encode("ascii", "ignore").decode()
 
 
 def _plain(x: Basic) -> str:

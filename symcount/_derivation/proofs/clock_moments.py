@@ -3,9 +3,10 @@
 import sympy
 from sympy import Expr, S, exp, ff
 
+from ..._definitions.clocks.any_clock import functions_in
 from ..._definitions.quantities import JUMP_DISPERSION
 from ..._definitions.symbols import h, k
-from ..quantities.growth import keeps_moving
+from ..quantities.growth import may_stop_unseen
 from ..result import Derivation
 from .argument import Cite, Word
 from .common import General, from_factorial
@@ -59,6 +60,8 @@ def _closed(process: OnClock, result: Derivation) -> Cite | None:
             "linear. As the mean is positive, {} shows that a clock with jumps gives {}.",
             *(pair, general, process.subject.classes(chain.room)),
         )
+        if functions_in(process.clock.clock.laplace_exponent):
+            proof.say("A clock without jumps gives {} in every state.", setting(result.label, 1))
     return general
 
 
@@ -297,7 +300,7 @@ def _summed_class(process: OnClock) -> None:
     proof, chain, subject = process.proof, process.chain, process.subject
     mixture, excess = process.phillips(), subject.excess(chain.room)
     following, dispersion = chain.rate(chain.start + 1), subject.label(JUMP_DISPERSION)
-    if chain.room is not S.Infinity or keeps_moving(chain.shape.expr):
+    if not may_stop_unseen(chain.shape):
         verdict = subject.classes(chain.room)
     else:
         verdict = proof.words(

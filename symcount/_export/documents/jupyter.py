@@ -59,7 +59,7 @@ class Step(NamedTuple):
         return [*map(_words, wrap_prose(number + self.reason, _NOTE_COLUMNS)), self._math()[1:-1]]
 
     def _repr_markdown_(self) -> str:
-        return f"{spelled(self.reason, escape_markdown, _inline)}\n\n{self._math()}"
+        return f"{spelled(self.reason, _inline, escape_markdown)}\n\n{self._math()}"
 
     def _repr_latex_(self) -> str:
         return _stacked(self._lines())

@@ -266,7 +266,7 @@ def formula_text(
         lines.append(" " * (indent + 2) + "Steps:")
         for number, (reason, equation) in enumerate(letters.steps(derivation.steps), 1):
             lines += wrap_prose(
-                f"{number}. {spelled(reason, str, _in_prose)}", width, indent + 2, hang=3
+                f"{number}. {spelled(reason, _in_prose)}", width, indent + 2, hang=3
             )
             lines += equation_lines(text(equation.lhs), equation.rhs, width, indent + 5)
     return "\n".join(lines)

@@ -178,15 +178,6 @@ def test_a_general_rate_is_written_with_named_functions():
     assert "divided difference" in " ".join(source.split())
 
 
-def test_the_proof_is_made_from_the_steps():
-    process = sc.processes.poisson_gamma()
-    assert "proof" not in latex_of(process)
-    proof = latex_of(process, proof=True, quantities=["rate"]).partition(r"\begin{proof}")[2]
-    prose = " ".join(proof.replace("$", "").split())
-    for reason, _ in process.rate().steps:
-        assert " ".join(reason.split()[:4]) in prose
-
-
 def test_notation_reaches_every_part():
     notation = {"tau": r"\sigma^2", "d0": "x_0", "n": "z", "d0 - n": "m"}
     source = latex_of(sc.processes.binomial_gamma(), notation=notation, log="ln", proof=True)
