@@ -1,7 +1,7 @@
 """Whether each equation of a formula's steps is true, and its remainder of the order it claims."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -47,12 +47,16 @@ def judge_case(case: Case) -> list[Finding]:
         except sc.SymcountError as error:
             return [Finding(ROUTE, "refused", f"{type(error).__name__}: {error}")]
         oracle = meaning(case.model)
-        return [x for f in formulas for x in judge_steps(f, f.steps, oracle, case.question, values)]
+        return [
+            x
+            for f in formulas
+            for x in judge_steps(f, f._derivation.steps, oracle, case.question, values)
+        ]
 
 
 def judge_steps(
     formula: sc.Formula,
-    steps: Sequence[Any],
+    steps: Iterable[Any],
     model: Any,
     question: Question,
     values: dict[str, Any],
@@ -74,7 +78,7 @@ def judge_steps(
             if reader.defines(equation, own):
                 continue
             try:
-                is_last = passage.role != "step" and equation.lhs == formula.steps[-1][1].lhs
+                is_last = passage.role != "step" and equation.lhs == formula._derivation.label
                 if is_last and equation is passage.equation:
                     fault = _of_result(equation, formula, values, reader, own, question, model)
                 else:
@@ -93,7 +97,9 @@ def _readers(formula: sc.Formula, model: Any, question: Question, env: Env) -> d
         drawn = next(iter(derivation.law.drawn), None)
         return {None: Meanings(model, question.n, names_of(derivation.law), drawn)}
     network, readers, flows = derivation.request.network, {}, []
-    titles = list(dict.fromkeys(x.flow for x in passages_of(formula.steps) if x.flow is not None))
+    titles = list(
+        dict.fromkeys(x.flow for x in passages_of(derivation.steps) if x.flow is not None)
+    )
     for channel, flow, title in zip(network.channels, model.flows, titles, strict=True):
         size = 1 if flow.per is None else int(env[formula.symbols["XY"[flow.per]]])
         names = names_of(network) | {"x"}

@@ -84,7 +84,7 @@ class Series(Analysis):
 
 @dataclass(frozen=True)
 class Limit(Analysis):
-    """The limit at `to` from these `directions`. It may be `known` as a quantity of another process."""
+    """The limit at `to` from these `directions`. It may be `known` from another process."""
 
     to: Expr = S.Zero
     directions: tuple[int, ...] = (1,)

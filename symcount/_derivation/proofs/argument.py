@@ -214,7 +214,14 @@ class Argument:
     def is_infinite(self, result: Derivation) -> bool:
         """Conclude, if the formula is no number because a moment was shown to diverge."""
         if result.expr is S.NaN:
-            self.conclude(result, "The mean and the variance are both infinite.")
+            self.conclude(result, "So the mean is infinite, and with it the second moment.")
+        elif result.expr is S.Infinity and result.quantity.declared.indeterminate:
+            self.conclude(
+                result,
+                "So the variance is infinite. The same argument applies to the mean. {} Where the "
+                "mean is finite, the variance exceeds it without bound: that is over-dispersion.",
+                self.whether(result.mean_existence),
+            )
         elif result.expr is S.Infinity:
             self.conclude(
                 result, "So the moment of order {} is infinite.", S(result.quantity.highest)
@@ -244,6 +251,11 @@ class Argument:
             reason.passages, reason.numbers = blank.passages, blank.numbers
             steps.append(Step(reason, own.equation))
         return tuple(steps)
+
+
+def deciding_order(result: Derivation) -> Expr:
+    """The order of the moment that must be finite. A ratio is undefined if the mean is not."""
+    return S.One if result.expr is S.NaN else S(result.quantity.highest)
 
 
 def listed(items: Sequence[Word]) -> list[Word]:

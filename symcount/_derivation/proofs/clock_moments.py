@@ -8,7 +8,7 @@ from ..._definitions.quantities import JUMP_DISPERSION
 from ..._definitions.symbols import h, k
 from ..quantities.growth import may_stop_unseen
 from ..result import Derivation
-from .argument import Cite, Word
+from .argument import Cite, Word, deciding_order
 from .common import General, from_factorial
 from .growth import Growth, growth
 from .notation import INCREMENT, Written, above, equal, mean, setting
@@ -39,10 +39,8 @@ def _closed(process: OnClock, result: Derivation) -> Cite | None:
         source = _by_coefficient(process) if _is_elementary(process) else _by_jumps(process)
     if chain.kind != "falling":
         _existence(process, result, source)
-    is_class = quantity == JUMP_DISPERSION and result.expr is not S.NaN
-    if result.expr in (S.NaN, S.Infinity):
-        _infinite_class(process, is_class)
-        proof.is_infinite(result)
+    is_class = quantity == JUMP_DISPERSION
+    if proof.is_infinite(result):
         return None
     if not quantity.is_integrated and not _is_elementary(process):
         _limit(process, source)
@@ -63,11 +61,6 @@ def _closed(process: OnClock, result: Derivation) -> Cite | None:
         if functions_in(process.clock.clock.laplace_exponent):
             proof.say("A clock without jumps gives {} in every state.", setting(result.label, 1))
     return general
-
-
-def _infinite_class(process: OnClock, is_class: bool) -> None:
-    if is_class:
-        process.proof.say("Where the mean is finite, the process is thus over-dispersed.")
 
 
 def _is_elementary(process: OnClock) -> bool:
@@ -157,7 +150,7 @@ def _by_jumps(process: OnClock) -> Cite:
 
 def _existence(process: OnClock, result: Derivation, source: Cite) -> None:
     proof, chain, clock = process.proof, process.chain, process.clock
-    order, is_window = S(result.quantity.highest), result.quantity.is_integrated
+    order, is_window = deciding_order(result), result.quantity.is_integrated
     whether, chosen = proof.whether(result.existence), setting(proof.letter("m"), order)
     if chain.kind == "constant":
         proof.say(
@@ -228,7 +221,7 @@ def _summed(process: OnClock, result: Derivation) -> Cite | None:
         subject.define_moments(chain.room)
         if chain.room is S.Infinity:
             process.phillips()
-    found = growth(chain, quantity.highest, has_jumps=True)
+    found = growth(chain, deciding_order(result), has_jumps=True)
     _summable(process, result, found)
     if quantity == JUMP_DISPERSION and result.expr is not S.NaN:
         _summed_class(process)
@@ -238,7 +231,7 @@ def _summed(process: OnClock, result: Derivation) -> Cite | None:
 
 
 def _summable(process: OnClock, result: Derivation, found: Growth) -> None:
-    proof, clock, order = process.proof, process.clock, S(result.quantity.highest)
+    proof, clock, order = process.proof, process.clock, deciding_order(result)
     is_window, x = result.quantity.is_integrated, proof.letter("x")
     if found.kind == "bounded":
         if not is_window:
@@ -249,6 +242,11 @@ def _summable(process: OnClock, result: Derivation, found: Growth) -> None:
         if not is_window:
             cause = "jumps of the clock carry the count to infinity at a positive rate"
         proof.say("Hence {}, and that counts in every moment.", cause)
+        return
+    if found.kind == "heavy" and sympy.false in result.existence:
+        proof.say(
+            "This clock has not, as its exponent is singular on the negative axis or at zero."
+        )
         return
     if found.size is None:
         proof.say(

@@ -21,7 +21,7 @@ from ..laws.protocol import is_simple, largest_jump, room_for_a_jump
 from ..quantities.closed_moments import moments_from_cumulants
 from ..quantities.moments import DerivedMoments, SummedMoments
 from ..result import Derivation
-from .argument import Argument, Cite, Word, listed
+from .argument import Argument, Cite, Word, deciding_order, listed
 from .common import Subject
 from .notation import INCREMENT, Written, above, at_least, mean, setting
 from .subordinated import term_by_term
@@ -74,7 +74,7 @@ def _put_in_rates(proof: Argument, result: Derivation, general: Cite) -> None:
 
 
 def _jump_existence(subject: Subject, law: Compound, result: Derivation) -> None:
-    proof, order = subject.proof, S(result.quantity.highest)
+    proof, order = subject.proof, deciding_order(result)
     if law.largest is not None:
         return
     size: list[Word] = []
@@ -156,7 +156,7 @@ def over_window(subject: Subject, law: Law, result: Derivation) -> None:
                 "A jump from any state that can be reached falls in the window with positive "
                 "probability, and the increment is at least that jump. So the moment of order {} "
                 "is infinite unless that of the jumps is finite in those states. {}",
-                *(S(quantity.highest), proof.whether(result.existence)),
+                *(deciding_order(result), proof.whether(result.existence)),
             )
         if proof.is_infinite(result):
             return

@@ -29,8 +29,8 @@ class Growth(NamedTuple):
     is_sharp: bool = False
 
 
-def growth(chain: Directing, order: int, *, has_jumps: bool) -> Growth:
-    """Argue how the moment grows. Its kind is "bounded", "infinite", "tame" or "unknown"."""
+def growth(chain: Directing, order: Expr, *, has_jumps: bool) -> Growth:
+    """Argue how the moment grows. It is "bounded", "tame", "heavy", "infinite" or "unknown"."""
     proof, rate = chain.proof, chain.shape.expr
     j, x = proof.letter("j"), proof.letter("x")
     if chain.room is not S.Infinity:
@@ -51,7 +51,7 @@ def growth(chain: Directing, order: int, *, has_jumps: bool) -> Growth:
         if sign in (0, -1):
             proof.say("The rate is not positive for large counts, so the process stops.")
             return Growth("bounded")
-        return _endless(chain, monomial, slope, S(order), sign == 1, has_jumps)
+        return _endless(chain, monomial, slope, order, sign == 1, has_jumps)
     except Undecided:
         return Growth("unknown")
 
@@ -154,11 +154,11 @@ def _fast(chain: Directing, weights: Cite, has_jumps: bool) -> Growth:
     if has_jumps:
         proof.say(
             "As {} tends to infinity, {} is at most a multiple of {}, for each {theta}. So by {} "
-            "the moment outgrows {} for each {theta}, and its mean is infinite unless the time has "
+            "the moment outgrows {} for each {theta}, and its mean is infinite unless the clock has "
             "all its exponential moments.",
             *(chain.rate(j) / j, w(k), 1 + k, weights, exp(theta * x)),
         )
-        return Growth("unknown")
+        return Growth("heavy")
     proof.say(
         "By {} and Markov's inequality, {} or more events have probability at most {}. With {} "
         "this falls faster than any power of {}, so every moment is finite.",

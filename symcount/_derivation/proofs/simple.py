@@ -12,7 +12,7 @@ from ..._facts.truth import Truth
 from ..laws.mixed import current_rate, unmixed_rate
 from ..quantities.growth import explodes
 from ..result import Derivation
-from .argument import Argument, Cite, Word, listed
+from .argument import Argument, Cite, Word, deciding_order, listed
 from .clock import integral_series
 from .common import PAPER, General, Subject, from_factorial
 from .directing import Directing
@@ -201,7 +201,7 @@ def _over_window(subject: Subject, law: Law, rate: Expr, result: Derivation) -> 
         words = "Put {} in {}" + ", and take the mean over the draw" * bool(law.mixing) + "."
         source = proof.show(mean(ff(INCREMENT, m)), factorial(m), words, at, source)
         if law.mixing:
-            _finite_mean(proof, law, factorial(S(quantity.highest)), result, is_sharp=True)
+            _finite_mean(proof, law, factorial(deciding_order(result)), result, is_sharp=True)
         if proof.is_infinite(result):
             return
         value = quantity.from_moments(General(factorial, infinitesimal=False))
@@ -219,19 +219,19 @@ def _finite_mean(proof: Argument, law: Law, size: Expr, result: Derivation, is_s
         )
     proof.say(
         "The moment of order {} is finite if {} is{}. {}",
-        *(S(result.quantity.highest), size, ", and infinite otherwise" * is_sharp),
+        *(deciding_order(result), size, ", and infinite otherwise" * is_sharp),
         proof.whether(result.existence),
     )
 
 
 def _summable(subject: Subject, law: Law, chain: Directing, time: Expr, result: Derivation) -> None:
-    proof, order = subject.proof, result.quantity.highest
+    proof, order = subject.proof, deciding_order(result)
     if chain.shape.expr.has(*law.drawn):
         if result.existence:
             proof.say(
                 "A higher rate gives a stochastically larger increment. So the moment of order {} "
                 "is finite if that of a simpler rate above this one is. {}",
-                *(S(order), proof.whether(result.existence)),
+                *(order, proof.whether(result.existence)),
             )
         return
     found = growth(chain, order, has_jumps=False)

@@ -77,7 +77,7 @@ class OnClock:
         return self.proof.show(
             PROBABILITY.label,
             self.chain.mapped(self.clock.at),
-            "Given {X}, the increment has the law {} at {}. " + why + " by {}.",
+            "Given {X}, the increment has the law in {} at {}. " + why + " by {}.",
             law,
             setting(self.proof.letter("x"), self.proof.letter("X")),
             transform,

@@ -134,7 +134,8 @@ def solution_steps(result: SolvedMoments) -> tuple[Step, ...]:
         if monomial == 1:
             continue
         if monomial in closure.infinite:
-            words = "A flow with an infinite moment feeds {}, directly or through other moments."
+            words = "A flow with an infinite moment feeds {}, directly or through other moments, "
+            words += "and what it brings stays until {t} with positive probability."
             proof.show(_then(monomial), S.Infinity, words, monomial)
             continue
         terms = (weighted(c, g if g == 1 else _then(g)) for g, c in equation.terms.items())

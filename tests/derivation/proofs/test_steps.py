@@ -1,4 +1,4 @@
-"""Every equation of a proof is true, by the campaign's oracle, and a planted false one is caught."""
+"""Every equation of a proof is true by the campaign's oracle, and a false one is caught."""
 
 import pickle
 from collections import Counter
