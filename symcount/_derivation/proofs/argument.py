@@ -214,7 +214,7 @@ class Argument:
     def is_infinite(self, result: Derivation) -> bool:
         """Conclude, if the formula is no number because a moment was shown to diverge."""
         if result.expr is S.NaN:
-            self.conclude(result, "So the mean is infinite, and with it the second moment.")
+            self.conclude(result, "The mean is infinite, and with it the second moment.")
         elif result.expr is S.Infinity and result.quantity.declared.indeterminate:
             self.conclude(
                 result,

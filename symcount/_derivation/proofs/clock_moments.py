@@ -263,8 +263,8 @@ def _summable(process: OnClock, result: Derivation, found: Growth) -> None:
     else:
         size = found.size.xreplace({x: clock.speed() * proof.letter("y")})
         how = proof.words(
-            "For short times it is {}. So by {} and Tonelli's theorem, the infinitesimal moment "
-            "of order {} is finite if {} is integrable under {nu} for large {y}",
+            "For short times that moment is {}. So by {} and Tonelli's theorem, the infinitesimal "
+            "moment of order {} is finite if {} is integrable under {nu} for large {y}",
             *(Written("big", x), process.phillips(), order, size),
         )
     otherwise = ", and infinite otherwise" * found.is_sharp

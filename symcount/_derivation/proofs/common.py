@@ -61,8 +61,9 @@ class Subject:
         self.proof.say(words, self.jump_sum(k ** self.proof.letter("m"), room))
         if self.is_flow:
             self.proof.say(
-                f"By Theorem 12 of {PAPER}, under its conditions on integrability, the first two "
-                "are also the limits over short windows in the whole system."
+                f"By Theorem 12 of {PAPER}, for rates that do not change with time and under its "
+                "conditions on integrability, the first two are also the limits over short windows "
+                "in the whole system."
             )
 
     def finite_sums(self) -> None:

@@ -187,7 +187,7 @@ class Directing:
         return self.proof.show(
             sympy.Sum(ff(k, m) * self.chance(x), (k, 1, self.room)),
             self.tuples(m) * self.share(x) ** m,
-            "The factorial moments of the law in {} are the derivatives at one of its generating "
+            "The factorial moments of the law in {} come from differentiating its generating "
             "function.",
             law,
         )

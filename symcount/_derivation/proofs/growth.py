@@ -127,7 +127,9 @@ def _endless(
             "inequality a fixed multiple of {} events occur with probability at least {}.",
             *(k, k ** (1 - a), reach, S.Half),
         )
-    return Growth("tame", x ** (order / (1 - a)), is_power)
+    size, bounds = reach**order, "between two multiples" if is_power else "below a multiple"
+    proof.say("The moment of order {} therefore lies {} of {}.", order, bounds, size)
+    return Growth("tame", size, is_power)
 
 
 def _weights(chain: Directing) -> Cite:
@@ -154,8 +156,8 @@ def _fast(chain: Directing, weights: Cite, has_jumps: bool) -> Growth:
     if has_jumps:
         proof.say(
             "As {} tends to infinity, {} is at most a multiple of {}, for each {theta}. So by {} "
-            "the moment outgrows {} for each {theta}, and its mean is infinite unless the clock has "
-            "all its exponential moments.",
+            "the moment outgrows {} for each {theta}, and its mean is infinite unless the clock "
+            "has all its exponential moments.",
             *(chain.rate(j) / j, w(k), 1 + k, weights, exp(theta * x)),
         )
         return Growth("heavy")

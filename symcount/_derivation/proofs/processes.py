@@ -37,8 +37,8 @@ def process_steps(result: Derivation) -> tuple[Step, ...]:
     assert result.law is not None
     subject = Subject(Argument(names_of(result.law)))
     subject.proof.say(
-        "Let {} count the events from {t} to {}. Probabilities and means are given that the count "
-        "is {n} at {t}.",
+        "Let {} count the events from {t} to {}. Probabilities and means are conditional on the "
+        "count {n} at the time {t}.",
         *(INCREMENT, t + h),
     )
     argue_from(subject, result.law, result)

@@ -56,7 +56,7 @@ def _at_an_instant(subject: Subject, law: Law, rate: Expr, result: Derivation) -
             *(at_least(INCREMENT, 2), Written("little", h)),
         )
     words = (
-        "Hence only jumps of size one have a positive rate. The infinitesimal moments are the sums "
+        "Only jumps of size one have a positive rate. The infinitesimal moments are the sums "
         "{}, so they all equal that rate. Where it is finite the variance thus equals the mean, "
         "which is equi-dispersion."
     )

@@ -113,15 +113,9 @@ class OnClock:
             return proof.show(
                 self.subject.q,
                 rates,
-                "For {}, {} is unchanged if {} is replaced by {}, as {}. Put it into {}, and "
-                "integrate each term by {}; the terms in {d} make up the drift's part.",
-                *(
-                    at_least(k, 1),
-                    law,
-                    exp(-proof.letter("x") * s),
-                    exp(-proof.letter("x") * s) - 1,
-                ),
-                *(why, mixture, self.clock.levy_khintchine()),
+                "For {}, {} is unchanged if one is taken from the exponential, as {}. Put it into "
+                "{}, and integrate each term by {}; the terms in {d} make up the drift's part.",
+                *(at_least(k, 1), law, why, mixture, self.clock.levy_khintchine()),
             )
         law, expansion = self.probability(), self.clock.first_order()
         smooth = " The expansion may be differentiated in {s}, as {} is analytic for {}."
@@ -153,9 +147,9 @@ class OnClock:
             "Given {X}, no event occurs with probability {}. Take its mean by {}.",
             *(exp(-self.chain.now * proof.letter("X")), transform),
         )
-        words = "The rate is the limit of {} as {}, which {} and {} give."
+        words = "The rate is the limit of {} as {}. Put {} into {}."
         limit = (1 - Written("chance", 0)) / h, Written("to", h, 0)
-        return proof.show(label, value, words, *limit, none, self.clock.first_order())
+        return proof.show(label, value, words, *limit, self.clock.first_order(), none)
 
     def finish(self, result: Derivation, general: Cite, how: list[Word] | None = None) -> None:
         """Put the clock in, unless the formula is the general one already."""

@@ -71,6 +71,7 @@ def _argue_flow(
             "with its rate following the counts that it changes{}.",
             " and does not hold" * bool(channel.hold),
         )
+        own.say("The clock in what follows is its own.")
     elif channel.clock is not None:
         own.say("It has no noise, and {} counts its events over a time {h}.", INCREMENT)
     result = replace(result, label=label(result.quantity))
