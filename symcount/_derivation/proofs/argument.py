@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from string import Formatter
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import sympy
 from sympy import Basic, Expr, S, Symbol
@@ -31,7 +31,7 @@ class Given:
     conditions: Conditions
 
 
-Word = str | Basic | Cite | Given
+Word: TypeAlias = str | Basic | Cite | Given
 Role = Literal["step", "result", "last"]
 
 
