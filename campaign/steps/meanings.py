@@ -114,6 +114,9 @@ class Meanings(Arithmetic):
         speed = 1 if self.clock.jumps else self.clock.psi(mpf(1))
         return link * speed * self.factor.peak(self.span(env, window=False))
 
+    def moves(self, env: Env) -> bool:
+        return bool(self.raw(0, self.span(env, window=False)))
+
     def span(self, env: Env, *, window: bool) -> Span:
         return Span(env[sc.t], env[sc.h], None if window else 1)
 
@@ -170,6 +173,8 @@ class Meanings(Arithmetic):
                 lambda order: chain.moment(self.model.rate, self.start, order, decay),
             )
         rates = self.model.rate.path(self.start, FAR)
+        if not rates[-1]:
+            raise Unsettled("the step supposes that the process never stops")
         row = chain.first_row(rates, rates[:-1], decay)
         terms = [p * self.value(weight, env | {index: mpf(i)}) for i, p in enumerate(row)]
         if terms[-1] > 1e-16:

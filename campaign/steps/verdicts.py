@@ -1,7 +1,7 @@
 """Whether each equation of a formula's steps is true, and its remainder of the order it claims."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from typing import Any
 
@@ -19,9 +19,12 @@ from campaign.oracle.network import Network
 from campaign.oracle.quantities import Question
 from campaign.steps.arithmetic import Env
 from campaign.steps.meanings import Meanings, SystemMeanings
-from symcount._derivation.proofs.argument import Passage, passages_of
+from symcount._derivation.proofs.argument import passages_of
 from symcount._derivation.proofs.notation import Written
 from symcount._derivation.proofs.processes import names_of
+from symcount._facts.claims import decide
+from symcount._facts.conditions import condition_at
+from symcount._facts.truth import Truth
 
 ROUTE = "steps"
 TOLERANCE, NOISE = 1e-13, 1e-17
@@ -44,32 +47,38 @@ def judge_case(case: Case) -> list[Finding]:
         except sc.SymcountError as error:
             return [Finding(ROUTE, "refused", f"{type(error).__name__}: {error}")]
         oracle = meaning(case.model)
-        return [x for f in formulas for x in judge_steps(f, f.steps, oracle, case.question, values)]
+        return [
+            x
+            for f in formulas
+            for x in judge_steps(f, f._derivation.steps, oracle, case.question, values)
+        ]
 
 
 def judge_steps(
     formula: sc.Formula,
-    steps: Sequence[Any],
+    steps: Iterable[Any],
     model: Any,
     question: Question,
     values: dict[str, Any],
 ) -> Iterator[Finding]:
     """A finding for each equation, displayed or in a sentence, where the conditions hold."""
     exact = {formula.symbols[name]: sympy.Rational(x) for name, x in values.items()}
-    if not all(condition.subs(exact) is sympy.true for condition in formula.conditions):
+    if not all(decide(condition_at(c, exact)) is Truth.TRUE for c in formula.conditions):
         return
     env: Env = {sc.t: mpf(0), sc.h: real(question.h), sc.s: mpf(3) / 4, sc.k: mpf(1)}
     env |= {x: real(Fraction(value.p, value.q)) for x, value in exact.items()}
     readers = _readers(formula, model, question, env)
     for passage in passages_of(steps):
         reader = readers[passage.flow]
+        if passage.flow is not None and not reader.moves(env):
+            continue
         inline = [word for word in passage.words if isinstance(word, sympy.Eq)]
         for equation in [*inline, *[passage.equation] * (passage.equation is not None)]:
-            own = _with_free_letters(env, reader, question, equation, formula)
+            own = _with_free_letters(env, reader, question, equation)
             if reader.defines(equation, own):
                 continue
             try:
-                is_last = passage.role != "step" and equation.lhs == formula.steps[-1][1].lhs
+                is_last = passage.role != "step" and equation.lhs == formula._derivation.label
                 if is_last and equation is passage.equation:
                     fault = _of_result(equation, formula, values, reader, own, question, model)
                 else:
@@ -88,7 +97,9 @@ def _readers(formula: sc.Formula, model: Any, question: Question, env: Env) -> d
         drawn = next(iter(derivation.law.drawn), None)
         return {None: Meanings(model, question.n, names_of(derivation.law), drawn)}
     network, readers, flows = derivation.request.network, {}, []
-    titles = list(dict.fromkeys(x.flow for x in passages_of(formula.steps) if x.flow is not None))
+    titles = list(
+        dict.fromkeys(x.flow for x in passages_of(derivation.steps) if x.flow is not None)
+    )
     for channel, flow, title in zip(network.channels, model.flows, titles, strict=True):
         size = 1 if flow.per is None else int(env[formula.symbols["XY"[flow.per]]])
         names = names_of(network) | {"x"}
@@ -97,9 +108,7 @@ def _readers(formula: sc.Formula, model: Any, question: Question, env: Env) -> d
     return readers | {None: SystemMeanings(flows)}
 
 
-def _with_free_letters(
-    env: Env, reader: Any, question: Question, equation: sympy.Eq, formula: sc.Formula
-) -> Env:
+def _with_free_letters(env: Env, reader: Any, question: Question, equation: sympy.Eq) -> Env:
     own = env | {"levels": {}}
     if isinstance(reader, Meanings):
         letter = reader.letters.letter

@@ -1,18 +1,14 @@
-"""The steps behind a formula that is made from formulas."""
+"""The steps of a calculation begin with those of the formulas in it."""
 
-import re
 from collections.abc import Iterable
 
 from ..result import Step
+from .argument import Argument, passages_of
 
 
 def joined(*groups: Iterable[Step]) -> tuple[Step, ...]:
-    """Those of each operand in turn, once each. A reason keeps referring to the same steps."""
-    numbers: dict[Step, int] = {}
-    for group in groups:
-        own: dict[str, int] = {}
-        for place, (reason, equation) in enumerate(group, 1):
-            parts = re.split(r"(?<=\b[Ss]tep )(\d+)", reason)
-            parts[1::2] = [str(own.get(number, number)) for number in parts[1::2]]
-            own[str(place)] = numbers.setdefault(Step("".join(parts), equation), len(numbers) + 1)
-    return tuple(numbers)
+    """One argument, which says nothing twice and counts its references afresh."""
+    whole = Argument(frozenset())
+    for passage in passages_of(step for steps in groups for step in steps):
+        whole.add(passage)
+    return whole.steps() if whole.passages else ()

@@ -3,11 +3,12 @@
 import sympy
 from sympy import Expr, S, exp, ff
 
+from ..._definitions.clocks.any_clock import functions_in
 from ..._definitions.quantities import JUMP_DISPERSION
 from ..._definitions.symbols import h, k
-from ..quantities.growth import keeps_moving
+from ..quantities.growth import may_stop_unseen
 from ..result import Derivation
-from .argument import Cite, Word
+from .argument import Cite, Word, deciding_order
 from .common import General, from_factorial
 from .growth import Growth, growth
 from .notation import INCREMENT, Written, above, equal, mean, setting
@@ -38,10 +39,8 @@ def _closed(process: OnClock, result: Derivation) -> Cite | None:
         source = _by_coefficient(process) if _is_elementary(process) else _by_jumps(process)
     if chain.kind != "falling":
         _existence(process, result, source)
-    is_class = quantity == JUMP_DISPERSION and result.expr is not S.NaN
-    if result.expr in (S.NaN, S.Infinity):
-        _infinite_class(process, is_class)
-        proof.is_infinite(result)
+    is_class = quantity == JUMP_DISPERSION
+    if proof.is_infinite(result):
         return None
     if not quantity.is_integrated and not _is_elementary(process):
         _limit(process, source)
@@ -59,12 +58,9 @@ def _closed(process: OnClock, result: Derivation) -> Cite | None:
             "linear. As the mean is positive, {} shows that a clock with jumps gives {}.",
             *(pair, general, process.subject.classes(chain.room)),
         )
+        if functions_in(process.clock.clock.laplace_exponent):
+            proof.say("A clock without jumps gives {} in every state.", setting(result.label, 1))
     return general
-
-
-def _infinite_class(process: OnClock, is_class: bool) -> None:
-    if is_class:
-        process.proof.say("Where the mean is finite, the process is thus over-dispersed.")
 
 
 def _is_elementary(process: OnClock) -> bool:
@@ -96,7 +92,8 @@ def _over_window(process: OnClock) -> Cite:
     at = setting(proof.letter("x"), proof.letter("X"))
     left, right = mean(ff(INCREMENT, m)), _window_moment(process, m)
     if process.chain.is_affine:
-        words = "Put {} in {}, expand the power by the binomial theorem, and take means by {}."
+        words = "Put {} in {}, expand the power by the binomial theorem, and take means by {}"
+        words += "." if process.chain.kind == "falling" else ", where they are finite."
         return proof.show(left, right, words, at, given, transform)
     process.clock.cumulants()
     found = proof.show(left, right, "Put {} in {}, and take the mean.", at, given)
@@ -153,7 +150,7 @@ def _by_jumps(process: OnClock) -> Cite:
 
 def _existence(process: OnClock, result: Derivation, source: Cite) -> None:
     proof, chain, clock = process.proof, process.chain, process.clock
-    order, is_window = S(result.quantity.highest), result.quantity.is_integrated
+    order, is_window = deciding_order(result), result.quantity.is_integrated
     whether, chosen = proof.whether(result.existence), setting(proof.letter("m"), order)
     if chain.kind == "constant":
         proof.say(
@@ -224,7 +221,7 @@ def _summed(process: OnClock, result: Derivation) -> Cite | None:
         subject.define_moments(chain.room)
         if chain.room is S.Infinity:
             process.phillips()
-    found = growth(chain, quantity.highest, has_jumps=True)
+    found = growth(chain, deciding_order(result), has_jumps=True)
     _summable(process, result, found)
     if quantity == JUMP_DISPERSION and result.expr is not S.NaN:
         _summed_class(process)
@@ -234,7 +231,7 @@ def _summed(process: OnClock, result: Derivation) -> Cite | None:
 
 
 def _summable(process: OnClock, result: Derivation, found: Growth) -> None:
-    proof, clock, order = process.proof, process.clock, S(result.quantity.highest)
+    proof, clock, order = process.proof, process.clock, deciding_order(result)
     is_window, x = result.quantity.is_integrated, proof.letter("x")
     if found.kind == "bounded":
         if not is_window:
@@ -245,6 +242,11 @@ def _summable(process: OnClock, result: Derivation, found: Growth) -> None:
         if not is_window:
             cause = "jumps of the clock carry the count to infinity at a positive rate"
         proof.say("Hence {}, and that counts in every moment.", cause)
+        return
+    if found.kind == "heavy" and sympy.false in result.existence:
+        proof.say(
+            "This clock has not, as its exponent is singular on the negative axis or at zero."
+        )
         return
     if found.size is None:
         proof.say(
@@ -261,8 +263,8 @@ def _summable(process: OnClock, result: Derivation, found: Growth) -> None:
     else:
         size = found.size.xreplace({x: clock.speed() * proof.letter("y")})
         how = proof.words(
-            "For short times it is {}. So by {} and Tonelli's theorem, the infinitesimal moment "
-            "of order {} is finite if {} is integrable under {nu} for large {y}",
+            "For short times that moment is {}. So by {} and Tonelli's theorem, the infinitesimal "
+            "moment of order {} is finite if {} is integrable under {nu} for large {y}",
             *(Written("big", x), process.phillips(), order, size),
         )
     otherwise = ", and infinite otherwise" * found.is_sharp
@@ -296,7 +298,7 @@ def _summed_class(process: OnClock) -> None:
     proof, chain, subject = process.proof, process.chain, process.subject
     mixture, excess = process.phillips(), subject.excess(chain.room)
     following, dispersion = chain.rate(chain.start + 1), subject.label(JUMP_DISPERSION)
-    if chain.room is not S.Infinity or keeps_moving(chain.shape.expr):
+    if not may_stop_unseen(chain.shape):
         verdict = subject.classes(chain.room)
     else:
         verdict = proof.words(

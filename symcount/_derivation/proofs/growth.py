@@ -29,8 +29,8 @@ class Growth(NamedTuple):
     is_sharp: bool = False
 
 
-def growth(chain: Directing, order: int, *, has_jumps: bool) -> Growth:
-    """Argue how the moment grows. Its kind is "bounded", "infinite", "tame" or "unknown"."""
+def growth(chain: Directing, order: Expr, *, has_jumps: bool) -> Growth:
+    """Argue how the moment grows. It is "bounded", "tame", "heavy", "infinite" or "unknown"."""
     proof, rate = chain.proof, chain.shape.expr
     j, x = proof.letter("j"), proof.letter("x")
     if chain.room is not S.Infinity:
@@ -51,7 +51,7 @@ def growth(chain: Directing, order: int, *, has_jumps: bool) -> Growth:
         if sign in (0, -1):
             proof.say("The rate is not positive for large counts, so the process stops.")
             return Growth("bounded")
-        return _endless(chain, monomial, slope, S(order), sign == 1, has_jumps)
+        return _endless(chain, monomial, slope, order, sign == 1, has_jumps)
     except Undecided:
         return Growth("unknown")
 
@@ -101,8 +101,8 @@ def _endless(
     bound = exp(theta * x) / w(k)
     if monomial.as_scale() is not None and power == 1:
         proof.say(
-            "As {} tends to zero, {} outgrows every power of {}, for each {}. So by {} every moment "
-            "is at most a multiple of {}, however small {theta} is.",
+            "As {} tends to zero, {} outgrows every power of {}, for each {}. So by {} every "
+            "moment is at most a multiple of {}, however small {theta} is.",
             *(far / j, w(k), k, above(theta, 0), weights, exp(theta * x)),
         )
         return Growth("tame", exp(theta * x))
@@ -127,7 +127,9 @@ def _endless(
             "inequality a fixed multiple of {} events occur with probability at least {}.",
             *(k, k ** (1 - a), reach, S.Half),
         )
-    return Growth("tame", x ** (order / (1 - a)), is_power)
+    size, bounds = reach**order, "between two multiples" if is_power else "below a multiple"
+    proof.say("The moment of order {} therefore lies {} of {}.", order, bounds, size)
+    return Growth("tame", size, is_power)
 
 
 def _weights(chain: Directing) -> Cite:
@@ -154,11 +156,11 @@ def _fast(chain: Directing, weights: Cite, has_jumps: bool) -> Growth:
     if has_jumps:
         proof.say(
             "As {} tends to infinity, {} is at most a multiple of {}, for each {theta}. So by {} "
-            "the moment outgrows {} for each {theta}, and its mean is infinite unless the time has "
-            "all its exponential moments.",
+            "the moment outgrows {} for each {theta}, and its mean is infinite unless the clock "
+            "has all its exponential moments.",
             *(chain.rate(j) / j, w(k), 1 + k, weights, exp(theta * x)),
         )
-        return Growth("unknown")
+        return Growth("heavy")
     proof.say(
         "By {} and Markov's inequality, {} or more events have probability at most {}. With {} "
         "this falls faster than any power of {}, so every moment is finite.",

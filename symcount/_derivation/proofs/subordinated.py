@@ -77,7 +77,7 @@ class OnClock:
         return self.proof.show(
             PROBABILITY.label,
             self.chain.mapped(self.clock.at),
-            "Given {X}, the increment has the law {} at {}. " + why + " by {}.",
+            "Given {X}, the increment has the law in {} at {}. " + why + " by {}.",
             law,
             setting(self.proof.letter("x"), self.proof.letter("X")),
             transform,
@@ -93,7 +93,7 @@ class OnClock:
             self.subject.q,
             drift + clock.against_jumps(self.chain.chance(clock.speed() * proof.letter("y"))),
             "By Phillips' theorem on subordinated generators, the drift makes single events, and "
-            "a jump {y} of the clock runs the process for the time {}. That gives the rates for {}.",
+            "a jump {y} of the clock runs the process for the time {}. This holds for each {}.",
             clock.speed() * proof.letter("y"),
             at_least(k, 1),
         )
@@ -113,15 +113,9 @@ class OnClock:
             return proof.show(
                 self.subject.q,
                 rates,
-                "For {}, {} is unchanged if {} is replaced by {}, as {}. Put it into {}, and "
-                "integrate each term by {}; the terms in {d} make up the drift's part.",
-                *(
-                    at_least(k, 1),
-                    law,
-                    exp(-proof.letter("x") * s),
-                    exp(-proof.letter("x") * s) - 1,
-                ),
-                *(why, mixture, self.clock.levy_khintchine()),
+                "For {}, {} is unchanged if one is taken from the exponential, as {}. Put it into "
+                "{}, and integrate each term by {}; the terms in {d} make up the drift's part.",
+                *(at_least(k, 1), law, why, mixture, self.clock.levy_khintchine()),
             )
         law, expansion = self.probability(), self.clock.first_order()
         smooth = " The expansion may be differentiated in {s}, as {} is analytic for {}."
@@ -153,9 +147,9 @@ class OnClock:
             "Given {X}, no event occurs with probability {}. Take its mean by {}.",
             *(exp(-self.chain.now * proof.letter("X")), transform),
         )
-        words = "The rate is the limit of {} as {}, which {} and {} give."
+        words = "The rate is the limit of {} as {}. Put {} into {}."
         limit = (1 - Written("chance", 0)) / h, Written("to", h, 0)
-        return proof.show(label, value, words, *limit, none, self.clock.first_order())
+        return proof.show(label, value, words, *limit, self.clock.first_order(), none)
 
     def finish(self, result: Derivation, general: Cite, how: list[Word] | None = None) -> None:
         """Put the clock in, unless the formula is the general one already."""

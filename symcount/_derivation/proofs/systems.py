@@ -60,13 +60,18 @@ def _argue_flow(
 ) -> None:
     label = partial(flow_label, channel, network)
     own = Argument(proof.names | {"x"})
-    own.say("Take the flow {} in the state {}.", _title(channel), _STATE)
+    own.say(
+        "Take the flow {} in a state {} in which it moves; in others its rates are zero.",
+        _title(channel),
+        _STATE,
+    )
     if channel.clock is not None and has_jumps(channel.clock):
         own.say(
-            f"Its jumps are those that it makes when it runs alone, by Definition 15 of {PAPER}, with "
-            "its rate following the counts that it changes{}.",
+            f"Its jumps are those that it makes when it runs alone, by Definition 15 of {PAPER}, "
+            "with its rate following the counts that it changes{}.",
             " and does not hold" * bool(channel.hold),
         )
+        own.say("The clock in what follows is its own.")
     elif channel.clock is not None:
         own.say("It has no noise, and {} counts its events over a time {h}.", INCREMENT)
     result = replace(result, label=label(result.quantity))
@@ -130,7 +135,8 @@ def solution_steps(result: SolvedMoments) -> tuple[Step, ...]:
         if monomial == 1:
             continue
         if monomial in closure.infinite:
-            words = "A flow with an infinite moment feeds {}, directly or through other moments."
+            words = "A flow with an infinite moment feeds {}, directly or through other moments, "
+            words += "and what it brings stays until {t} with positive probability."
             proof.show(_then(monomial), S.Infinity, words, monomial)
             continue
         terms = (weighted(c, g if g == 1 else _then(g)) for g, c in equation.terms.items())
@@ -171,8 +177,9 @@ def _why_dynkin(proof: Argument, closure: Closure, parts: list[tuple[int, Expr]]
     )
     if all(degree is not None and degree <= order for order, degree in degrees):
         proof.say(
-            "Each infinitesimal moment of order {m} of a flow is a polynomial of degree at most {m} in the "
-            "state. So where these are finite, Grönwall's inequality bounds the moments of the "
+            "Each infinitesimal moment of order {m} of a flow is a polynomial of degree at most "
+            "{m} in the state. "
+            "So where these are finite, Grönwall's inequality bounds the moments of the "
             "total number of events, for the system stopped on leaving any bounded set. By "
             "dominated convergence Dynkin's formula then holds without stopping: the mean of a "
             "monomial changes at the mean of the generator applied to it."

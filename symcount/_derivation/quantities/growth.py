@@ -125,6 +125,13 @@ def keeps_moving(rate: Expr) -> bool:
     return all(map(stays, sympy.Mul.make_args(sympy.factor_terms(rate))))
 
 
+def may_stop_unseen(shape: RateShape) -> bool:
+    """Whether the rate may be 0 at a count ahead, though no stop is known."""
+    if shape.kind != "general" or shape.stop is not None:
+        return False
+    return bool(shape.expr.atoms(AppliedUndef)) or not keeps_moving(shape.expr)
+
+
 def explodes(shape: RateShape) -> Truth:
     """Whether the directing process reaches infinity: it never stops, and Σ 1/r(n) converges."""
     if shape.kind != "general" or shape.stop is not None:

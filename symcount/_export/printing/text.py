@@ -9,6 +9,7 @@ import sympy
 from sympy import Basic, Expr, S
 from sympy.core.function import AppliedUndef
 
+from ..._derivation.proofs.argument import spelled
 from ..._derivation.proofs.notation import Written
 from ..._derivation.result import Derivation
 from ..._facts.claims import Claim
@@ -84,7 +85,7 @@ class _Printer:
             name, arguments = "O", arguments[:1]
         elif isinstance(expr, (sympy.Lambda, sympy.Subs)):
             single = (isinstance(x, sympy.Tuple) and len(x) == 1 for x in arguments)
-            arguments = [x[0] if one else x for x, one in zip(arguments, single, strict=True)]
+            arguments = tuple(x[0] if one else x for x, one in zip(arguments, single, strict=True))
         elif isinstance(expr, sympy.Limit):
             arguments = arguments[:3]
         elif isinstance(expr, sympy.Tuple):
@@ -225,6 +226,10 @@ def _named_generator(
     return Label(name, name), [(Label(words, words), value) for words, value in rates.items()]
 
 
+def _in_prose(x: Basic) -> str:
+    return text(x) if isinstance(x, Expr) else _condition_text(x)
+
+
 def formula_text(
     derivation: Derivation,
     *,
@@ -265,8 +270,9 @@ def formula_text(
         lines += wrap_prose(note, width, indent + 2)
     if steps:
         lines.append(" " * (indent + 2) + "Steps:")
-        for number, (reason, equation) in enumerate(derivation.steps, 1):
-            lines += wrap_prose(f"{number}. {reason}", width, indent + 2, hang=3)
-            left, right = map(letters.applied, equation.args)
-            lines += equation_lines(text(left), right, width, indent + 5)
+        for number, (reason, equation) in enumerate(letters.steps(derivation.steps), 1):
+            lines += wrap_prose(
+                f"{number}. {spelled(reason, _in_prose)}", width, indent + 2, hang=3
+            )
+            lines += equation_lines(text(equation.lhs), equation.rhs, width, indent + 5)
     return "\n".join(lines)

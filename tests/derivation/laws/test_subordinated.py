@@ -206,9 +206,7 @@ def test_a_moment_needs_its_condition_all_through_the_window():
 
 def test_the_steps_lead_to_the_formula():
     q = sc.processes.binomial_gamma().infinitesimal_probability()
-    assert sc.processes.binomial_gamma().increment_probability().expr in [
-        s.equation.rhs for s in q.steps
-    ]
+    assert not any(step.equation.has(q.symbols["tau"]) for step in q.steps[:-1])
     assert q.steps[-1].equation.rhs == q.expr
 
 

@@ -1,0 +1,65 @@
+"""A document's proof argues each claim, and displays nothing twice."""
+
+import re
+
+import pytest
+import sympy
+from sympy.stats import Gamma
+
+import symcount as sc
+from symcount._export.documents.document import outline
+from symcount._export.documents.outline import Display
+from symcount._interface.exporting import render
+
+MODELS = {
+    "deaths": lambda: sc.processes.binomial_gamma(),
+    "logistic": lambda: sc.subordinate("beta*n*(N - n)", "gamma"),
+    "any clock": lambda: sc.subordinate("beta*n", sympy.Function("f")(sc.s)),
+    "mixed": lambda: sc.mixed("m*n", {"m": Gamma("M", 2, 3)}),
+    "two flows": lambda: sc.System(
+        [sc.Flow("A", "B", "a*A", "gamma(u)"), sc.Flow("B", None, "b*B", "gamma(v)")]
+    ),
+}
+
+
+def proof_of(model, **options):
+    text = render(model._definition, "markdown", proof=True, **options)
+    return " ".join(text.partition("**Proof.**")[2].split())
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_no_display_is_repeated(name):
+    statements, _ = outline(MODELS[name]()._definition, None, True, None, "log", None)
+    pieces = (x for part in statements[1:] for paragraph in part.paragraphs for x in paragraph)
+    shown = [x for piece in pieces if isinstance(piece, Display) for x in piece.equations]
+    assert statements[2].kind == "proof"
+    assert len(shown) == len(set(shown)) > 8
+
+
+def test_the_clock_is_put_in_last_and_the_class_is_proved():
+    argument, _, last = proof_of(MODELS["deaths"]()).partition("Putting in the clock's exponent")
+    assert r"\tau" not in argument and "$$" not in last
+    assert re.findall(r"\((\d+)\)", last.partition(" into ")[2]) == list("123456")
+    assert r"$D_{dN} \gt 1$ for $\tilde{n} \ge 2$, and $D_{dN} = 1$ for $\tilde{n} = 1$" in argument
+
+
+def test_any_clock_needs_no_last_step():
+    assert "Putting in" not in proof_of(MODELS["any clock"]())
+
+
+@pytest.mark.parametrize(
+    ("rate", "clock", "words"),
+    [
+        ("beta*n", "gamma", r"infinite otherwise. In this model it is finite exactly for $2"),
+        ("beta*n + sqrt(n)", "gamma", r"between two multiples of $e^{2\beta x}$"),
+        ("sqrt(n + 1)", "stable(1/2)", "infinite otherwise. That is to say"),
+        ("(n + 1)^2", "gamma", "the directing process explodes"),
+    ],
+)
+def test_a_moment_is_shown_to_be_infinite_beyond_its_condition(rate, clock, words):
+    assert words in proof_of(sc.subordinate(rate, clock), quantities=["infinitesimal_variance"])
+
+
+def test_a_rate_that_may_vanish_ahead_is_classified_by_the_next_rate():
+    summary = str(sc.subordinate("(1 - cos(a*n))", "gamma").summary())
+    assert re.search(r"equi-dispersed.*cos\(a\*\(n \+ 1\)\)", " ".join(summary.split()))
