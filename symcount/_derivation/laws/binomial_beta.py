@@ -18,7 +18,7 @@ from .compound import over_window
 from .protocol import derive_whole, is_simple
 
 _LIMIT_NOTE = (
-    "Where at most omega + 1 remain, no process has this dispersion, and the limit c -> 0 holds: "
+    "Where too few remain, no process has this dispersion, and the noise is taken to its limit: "
     "all that remain die together, at the individual death rate."
 )
 

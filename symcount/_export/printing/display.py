@@ -109,10 +109,11 @@ def _entries(
         for (row, column), value in sorted(matrix.todok().items())
         if row <= column or not is_symmetric
     ]
+    i, j = (printer.name(printer.letters.moved(x)) for x in "ij")
     if is_symmetric and any(row != column for row, column in matrix.todok()):
-        entries.append((entry("j", "i"), entry("i", "j")))
+        entries.append((entry(j, i), entry(i, j)))
     if len(matrix.todok()) < len(matrix):
-        entries.append((entry("i", "j"), Label("0", r"0 \quad \text{otherwise}")))
+        entries.append((entry(i, j), Label("0", r"0 \quad \text{otherwise}")))
     return entries
 
 
