@@ -78,7 +78,7 @@ class Flow:
     hold: tuple[str, ...] | None
     q: Expr | None
     largest: Expr | None
-    _texts: list[str] = field(repr=False, compare=False)
+    _texts: list[str] = field(init=False, repr=False, compare=False)
 
     def __init__(
         self,
