@@ -94,7 +94,12 @@ class Meanings(Arithmetic):
         if expr.func in self.defined:
             definition = self.defined[expr.func]
             place = at[0] + JUST_AFTER * (role == "c")
-            return self.value(definition.rhs, env | {definition.lhs.args[0]: place})
+            try:
+                return self.value(definition.rhs, env | {definition.lhs.args[0]: place})
+            except ZeroDivisionError:
+                if role != "r":
+                    raise
+                # The statement has the rule for empty groups, and so has the oracle's rate.
         if role == "p":
             size, time = int(at[0]), at[1] * self._scale(env)
             if size < 0:

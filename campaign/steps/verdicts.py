@@ -93,13 +93,13 @@ def judge_steps(
 def _readers(formula: sc.Formula, model: Any, question: Question, env: Env) -> dict[Any, Any]:
     """What reads the passages of each flow, and of none."""
     derivation = formula._derivation
-    if not isinstance(model, Network):
+    passages = passages_of(derivation.steps)
+    titles = list(dict.fromkeys(x.flow for x in passages if x.flow is not None))
+    if not isinstance(model, Network):  # A process, or one flow by itself.
         drawn = next(iter(derivation.law.drawn), None)
-        return {None: Meanings(model, question.n, names_of(derivation.law), drawn)}
+        names = names_of(derivation.law) | ({"x", *formula.symbols} if titles else set())
+        return dict.fromkeys([None, *titles], Meanings(model, question.n, names, drawn))
     network, readers, flows = derivation.request.network, {}, []
-    titles = list(
-        dict.fromkeys(x.flow for x in passages_of(derivation.steps) if x.flow is not None)
-    )
     for channel, flow, title in zip(network.channels, model.flows, titles, strict=True):
         size = 1 if flow.per is None else int(env[formula.symbols["XY"[flow.per]]])
         names = names_of(network) | {"x"}

@@ -64,7 +64,7 @@ def hangs_in_subs(case, route):
 
 def test_a_planted_wrong_answer_is_reported_and_shrunk(capsys):
     with Pool(1, 60, wrong_on_gamma) as pool:
-        assert not run(0, islice(ids(0, "steady"), 48), pool, shrinks=True)
+        assert not run(0, islice(ids(0, "steady"), 120), pool, shrinks=True)
         clock = part("composition", part("poisson"), QUARTER)
         large = timed(part("stairs"), clock, part("falling"), n=2, t=1, h="1/2")
         [failure] = pool.run([[Task(case=large)]])
