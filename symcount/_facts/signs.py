@@ -43,6 +43,9 @@ def sign_of(value: Expr, given: Given = ()) -> int:
     >>> a = sympy.Symbol("a", positive=True)
     >>> sign_of(sympy.log(6) - sympy.log(2) - sympy.log(3)), sign_of(a**2 - a, (a < 1,))
     (0, -1)
+    >>> b = sympy.Symbol("b", positive=True)
+    >>> sign_of(1 - a*b, (2*a*b < 1,)), is_zero(1 - 2*a*b, (a*b < 1,)).name
+    (1, 'UNKNOWN')
     """
     if value.is_Rational:
         return (value.p > 0) - (value.p < 0)
@@ -148,8 +151,8 @@ def _forms(value: Expr, given: Given) -> Iterator[Expr]:
             low, high = bound.lts, bound.gts
             if (ratio := algebra.cancel(value / (high - low))).is_nonzero:
                 yield ratio * slack
-            elif (offset := value - high + low).is_Rational:
-                yield slack + offset
+            elif (line := _as_line(value, high - low)) is not None:
+                yield line[0] + line[1] * slack
             # SymPy's assumptions cannot say that a < 1, but a = 1/(1 + b) does.
             if low.is_Symbol and low.is_positive and not high.has(low):
                 spread = spread.xreplace({low: high / (1 + slack)})
@@ -159,6 +162,15 @@ def _forms(value: Expr, given: Given) -> Iterator[Expr]:
         yield spread
     if spread.has(sympy.Add) and (factored := attempt(lambda: algebra.factor(spread))) is not None:
         yield factored
+
+
+def _as_line(value: Expr, gap: Expr) -> tuple[Expr, Expr] | None:
+    """Rational a and b for which value = a + b·gap."""
+    (size, part), (unit, own) = (x.as_coeff_Add()[1].as_content_primitive() for x in (value, gap))
+    if part not in (own, -own):
+        return None
+    slope = size / unit * (1 if part == own else -1)
+    return (offset, slope) if (offset := value - slope * gap).is_Rational else None
 
 
 @lru_cache(maxsize=4096)
