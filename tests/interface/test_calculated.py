@@ -251,3 +251,24 @@ def test_steps_are_pairs_and_are_typeset():
     for shown in (steps, steps[-1]):
         assert r"\lambda(n) = \frac{\log" in shown._repr_latex_()
         assert r"$\displaystyle \lambda(n) =" in shown._repr_markdown_()
+
+
+def test_a_power_of_zero_does_not_tend_to_one():
+    rate = sc.simple("a*n^p").rate().limit("p", 0)
+    assert rate.conditions == (sc.n >= 1,)
+    for count, expected in (0, 0), (3, 2):
+        assert rate.subs(n=count, a=2).expr == expected
+        assert_has_value(rate, {"n": count, "a": 2}, expected)
+    # As the index falls, a jump of the clock takes all who are left, at rate 1.
+    single = sc.subordinate("b*(N - n)", "stable(p)").infinitesimal_probability().subs(k=1)
+    for alive, expected in (1, 1), (2, 0):
+        assert_has_value(single.limit("p", 0), {"n": 0, "N": alive, "b": 3}, expected)
+    with pytest.raises(sc.DerivationError, match="Cannot prove"):
+        sc.subordinate("(3 - n)^p", "gamma(1)").infinitesimal_probability().limit("p", 0)
+
+
+def test_a_power_of_zero_has_no_logarithm_in_its_derivative():
+    slope = sc.simple("1 + n^p").rate().diff("p")
+    assert slope.conditions == (sc.n >= 1,)
+    assert_has_value(slope, {"n": 0, "p": 1}, 0)
+    assert_has_value(slope, {"n": 2, "p": 1}, 2 * math.log(2))

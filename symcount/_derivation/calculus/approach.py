@@ -8,6 +8,7 @@ from sympy import Basic, Expr, S, Symbol
 from ..._facts.conditions import Conditions, merged, positive, whole_part
 from ..._facts.infinity.asymptotics import beside, leading
 from ..._facts.limits import is_finite, proved_limit
+from ..._facts.placing import placed
 from ..._facts.signs import INEQUALITIES, is_zero
 from ..._facts.truth import Truth, Undecided
 from ..algebra.tidy import outermost, tidy
@@ -40,9 +41,22 @@ class Approach:
         near = expr.xreplace(masks).xreplace({self.symbol: place})
         return near, {y: part for part, y in masks.items()}
 
+    def bases_apart(self, expr: Expr, given: Conditions) -> Conditions:
+        """That a fixed base is not 0 where its power may go to 0: then 0^p is far from 0^0."""
+        powers = (x for x in expr.atoms(sympy.Pow) if x.exp.has(self.symbol))
+        bases = (
+            x.base
+            for x in sorted(powers, key=sympy.default_sort_key)
+            if not x.base.has(self.symbol)
+            and not placed(x.exp, {self.symbol: self.to}).is_extended_positive
+        )
+        return merged(positive(x) for x in bases if is_zero(x, given) is not Truth.FALSE)
+
     def limit(self, expr: Expr, given: Conditions) -> Expr:
         if self.symbol not in expr.free_symbols:
             return expr
+        if self.bases_apart(expr, given):
+            raise Undecided
         near, meanings = self._near(expr)
         if (found := proved_limit(near, _STEP, S.Zero, given)) is not None:
             return tidy(found).xreplace(meanings)

@@ -89,6 +89,7 @@ def by_expansion(operand: Derivation, sides: list[Approach]) -> Found:
             values.append(S.Infinity)
         else:
             needs = merged(needs, _holding(operand.conditions, side))
+            needs = merged(needs, side.bases_apart(operand.expr, needs))
             try:
                 values.append(side.limit(operand.expr, needs))
             except Undecided:  # It may depend on whether the process moves at all.
@@ -111,6 +112,8 @@ def _by_continuity(operand: Derivation, sides: list[Approach]) -> Found:
         arguments = (placed(g, {x: to}) for g in singular_arguments(law.intensity, x))
         is_regular = all(is_zero(g) is Truth.FALSE for g in arguments)
         if law.intensity.has(t) or any(switches_in(law.intensity, x)) or not is_regular:
+            raise Undecided
+        if sides[0].bases_apart(law.intensity, ()):
             raise Undecided
     known = substituted(operand, {x: to})
     assert known.law is not None and known.law.clock is not None

@@ -9,16 +9,27 @@ from sympy.core.function import AppliedUndef
 
 from ..._definitions.symbols import fresh, s
 from ..._facts.claims import Claim
-from ..._facts.conditions import Conditions, describe, merged, nonzero, whole, whole_part
+from ..._facts.conditions import (
+    Conditions,
+    describe,
+    merged,
+    nonzero,
+    positive,
+    strongest,
+    whole,
+    whole_part,
+)
 from ..._facts.intervals.switches import STAIRS, gaps_of, is_switch, switches_in
 from ..._facts.limits import is_finite
 from ..._facts.placing import placed
+from ..._facts.signs import is_zero
 from ..._facts.special import (
     DividedDifference,
     GeneratorExponential,
     MatrixExponential,
     WindowMaximum,
 )
+from ..._facts.truth import Truth
 from ..._runtime.errors import DerivationError, ParameterError, shorten
 from ..algebra.tidy import outermost, tidy
 from ..result import Derivation
@@ -51,6 +62,11 @@ def slope(operand: Derivation, x: Symbol, order: int) -> Slope:
     moved = [c for c in operand.conditions if x in c.free_symbols]
     inside = (_strict(c) if c in moved else c for c in operand.conditions)
     conditions, expr = merged(inside, *_kinks(operand.expr, x)), operand.expr
+    # The derivative of b^x has log(b), and 0^x is a constant.
+    bases = {y.base for y in expr.atoms(sympy.Pow) if y.exp.has(x) and not y.base.has(x)}
+    for base in sorted(bases, key=sympy.default_sort_key):
+        if base.free_symbols <= expr.free_symbols and is_zero(base, conditions) is not Truth.FALSE:
+            conditions = strongest(merged(conditions, [positive(base)]))
     for _ in range(order):
         expr = _slope(expr, x)
     notes = (_EDGE,) * any(isinstance(c, Claim) for c in moved)
