@@ -272,3 +272,19 @@ def test_a_power_of_zero_has_no_logarithm_in_its_derivative():
     assert slope.conditions == (sc.n >= 1,)
     assert_has_value(slope, {"n": 0, "p": 1}, 0)
     assert_has_value(slope, {"n": 2, "p": 1}, 2 * math.log(2))
+
+
+@pytest.mark.parametrize(
+    ("rate", "values"),
+    [("a*p^n", {"p": 0}), ("a*n^n", {}), ("a*n^(p - 1)", {"p": 1}), ("a*t^n", {"t": 0})],
+)
+def test_a_rate_of_zero_to_the_zero_does_not_stand_still(rate, values):
+    formula, point = sc.simple(rate).rate(), {"a": 2, "n": 0, **values}
+    assert_has_value(formula, point, 2)
+    assert formula.subs(values).subs(a=2, n=0).expr == 2
+
+
+def test_a_geometric_rate_keeps_its_first_event_in_the_limit():
+    limit = sc.simple("a*p^n").increment_probability().limit("p", 0)
+    assert_has_value(limit, {"a": 2, "n": 0, "k": 1, "h": 1}, 1 - math.exp(-2))
+    assert_has_value(limit, {"a": 2, "n": 1, "k": 0, "h": 1}, 1)

@@ -9,13 +9,13 @@ from functools import partial
 from itertools import accumulate
 
 import sympy
-from sympy import Expr, KroneckerDelta, Lambda, S
+from sympy import Basic, Expr, KroneckerDelta, Lambda, S
 
 from ..._definitions.clocks.terms import linear_parts
 from ..._definitions.models.rates import RateShape
 from ..._definitions.symbols import index, k, n, s
 from ..._facts import algebra
-from ..._facts.conditions import Conditions, merged, positive
+from ..._facts.conditions import Conditions, merged, nonzero, positive
 from ..._facts.placing import placed
 from ..._facts.special import DividedDifference
 from ..algebra.expansion import coefficient, polynomial
@@ -100,13 +100,20 @@ def moving(shape: RateShape) -> Conditions:
     bases = [base for base in bases if not base.is_number or base == 0]
     bases = [base for base in bases if positive(base) is not sympy.true]
     unsigned = [base for base in bases if not base.is_nonnegative]
-    conditions += [positive(base) for base in bases if base.is_nonnegative]
+
+    def unless_flat(condition: Basic, base: Expr) -> Basic:
+        """A base may be 0 where its power is, as 0^0 is 1."""
+        power = sympy.Add(*(power for other, power in factors if other == base))
+        return sympy.Or(condition, *map(sympy.Not, nonzero(power)))
+
+    conditions += [unless_flat(positive(base), base) for base in bases if base.is_nonnegative]
+    apart = {base: unless_flat(sympy.Ne(base, 0), base) for base in unsigned}
     if shape.stop is None or shape.kind == "falling":
-        conditions += [sympy.Ne(base, 0) for base in unsigned if len(unsigned) > 1]
+        conditions += [apart[base] for base in unsigned if len(unsigned) > 1]
         signed = sympy.Mul(*(base**power for base, power in factors if not base.is_nonnegative))
         conditions += [positive(signed)] if len(unsigned) == 1 else []
     else:
-        conditions += [sympy.Ne(base, 0) for base in unsigned if not _ends_at(base, shape.stop)]
+        conditions += [apart[base] for base in unsigned if not _ends_at(base, shape.stop)]
     return merged(conditions)
 
 
