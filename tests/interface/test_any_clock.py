@@ -111,3 +111,14 @@ def test_a_number_needs_a_clock(ask):
 def test_what_need_not_be_a_clock_is_refused(noise):
     with pytest.raises(sc.ModelError):
         sc.subordinate("alpha", noise)
+
+
+def test_the_clock_also_goes_into_an_operand_and_a_value():
+    mean, delta = sc.subordinate(DEATH, f(s)).infinitesimal_mean(), sympy.Symbol("delta")
+    point = {"d0": 5, "n": 2, "delta": 3}
+    assert (mean / f(delta)).subs({"f": "gamma(tau)"}).subs(point, tau=2).expr == 3
+    assert (mean - mean.expr).subs({"f": "stable(1/2)"}).subs(point).expr == 0
+    nested = mean.subs(delta=f(sympy.Symbol("c"))).subs({"f": "stable(1/2)"})
+    assert nested.subs(d0=5, n=2, c=16).expr == 6
+    with pytest.raises(sc.ParameterError, match="Choose f first"):
+        (mean / f(-delta)).subs({"f": "compound_exponential(1)"})

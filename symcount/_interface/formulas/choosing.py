@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from typing import TYPE_CHECKING, Concatenate, NamedTuple, ParamSpec, Protocol, TypeVar
 
-from sympy import Basic
+from sympy import Basic, MatrixBase
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from ..._definitions.clocks.any_clock import functions_in
 from ..._definitions.clocks.subordinator import Subordinator
 from ..._definitions.models.laws import Law
 from ..._definitions.models.network import Channel, Network
-from ..._definitions.symbols import RESERVED, canonical_name
-from ..._runtime.errors import ModelError, ParameterError
+from ..._definitions.symbols import RESERVED, canonical_name, parameter, s
+from ..._runtime.errors import ModelError, ParameterError, shorten
 
 if TYPE_CHECKING:
     from ..formula import Formula
@@ -46,12 +46,35 @@ class Origin(NamedTuple):
     keywords: Mapping[str, object]
 
     def again(self, choices: Choices) -> Formula:
-        owner, *arguments = (
-            x._with_clocks(choices) if getattr(x, "_clocks", ()) else x  # type: ignore[attr-defined]
-            for x in (self.owner, *self.arguments)
-        )
+        owner, *arguments = (_chosen(x, choices) for x in (self.owner, *self.arguments))
         formula: Formula = getattr(owner, self.method)(*arguments, **self.keywords)
         return formula
+
+
+def _chosen(given: object, choices: Choices) -> object:
+    """A model, a formula or an argument, with these clocks for their functions."""
+    if getattr(given, "_clocks", ()):
+        return given._with_clocks(choices)  # type: ignore[attr-defined]
+    if isinstance(given, Mapping):
+        return {key: _chosen(value, choices) for key, value in given.items()}
+    if not isinstance(given, (Basic, MatrixBase)):
+        return given
+
+    def is_chosen(part: Basic) -> bool:
+        return isinstance(part, AppliedUndef) and function_name(part) in choices
+
+    def exponent(call: Basic) -> Basic:
+        name, (place, *others) = function_name(call), call.args
+        signed = {x: parameter(x.name) for x in place.free_symbols if not x.is_nonnegative}
+        # Beyond its range the exponent is infinite, whatever its formula gives.
+        if others or not place.xreplace(signed).is_nonnegative:
+            raise ParameterError(
+                f"Cannot put a clock into {shorten(call)}, whose argument may be out of its "
+                f"range. Choose {name} first, and then calculate."
+            )
+        return choices[name].laplace_exponent.xreplace({s: place})
+
+    return given.replace(is_chosen, exponent)
 
 
 def remembered(
