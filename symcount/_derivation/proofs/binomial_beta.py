@@ -64,9 +64,10 @@ class Beta:
         """The states in which a constant ω cannot hold."""
         if self.law.omega is not None:
             self.subject.proof.say(
-                "Where it is not, let {} in {}. The factor {} stays bounded for {}, so those "
-                "rates vanish, while {} for {}. That leaves one jump, of all who remain, at the "
-                "rate {}, whose moment of order {m} is {}.",
+                "Where {} is not positive, let {} in {}. The factor {} stays bounded for {}, so "
+                "those rates vanish, while {} for {}. That leaves one jump, of all who remain, at "
+                "the rate {}, whose moment of order {m} is {}.",
+                (self.alive - 1) / self.law.omega - 1,
                 *(Written("to", self.c, 0), self.jumps(), gamma(self.c + self.alive - k)),
                 *(
                     sympy.Lt(k, self.alive, evaluate=False),

@@ -115,9 +115,10 @@ def _as_limit(subject: Subject, law: Compound, highest: int) -> None:
         )
     else:
         subject.proof.say(
-            "By Dynkin's formula, each is also the limit of {} as {}{} in all later states and "
-            "over some window, the infinitesimal moment of each order {j} up to {m} is at most a "
-            "multiple of {}. Grönwall's inequality then supplies the dominating function.",
+            "By Dynkin's formula, the moment of order {m} is also the limit of {} as {}{} in all "
+            "later states and over some window, the infinitesimal moment of each order {j} up to "
+            "{m} is at most a multiple of {}. Grönwall's inequality then supplies the dominating "
+            "function.",
             *subject.limit,
             ", since" if _grows_linearly(law, highest) else ", provided that",
             (1 + n) ** subject.proof.letter("j"),

@@ -121,7 +121,9 @@ class _Draft:
         requires, moving, assumed = _assumptions(derived)
         self.definition = process_definition(law, requires)
         opening: Paragraph = ["Let ", math("N(#) = #", t, n)]
-        opening += [" with ", Where(moving), " (otherwise no more events occur)"] * bool(moving)
+        may_resume = sympy.Tuple(*moving).has(t, h)
+        otherwise = "it stands still for the moment" if may_resume else "no more events occur"
+        opening += [" with ", Where(moving), f" (otherwise {otherwise})"] * bool(moving)
         if any(derivation.quantity.is_integrated for _, derivation in derived):
             opening += [", and let ", math(r"\Delta N = N({# + #}) - N(#)", t, h, t)]
         closing: Paragraph = []

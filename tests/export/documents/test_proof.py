@@ -63,3 +63,11 @@ def test_a_moment_is_shown_to_be_infinite_beyond_its_condition(rate, clock, word
 def test_a_rate_that_may_vanish_ahead_is_classified_by_the_next_rate():
     summary = str(sc.subordinate("(1 - cos(a*n))", "gamma").summary())
     assert re.search(r"equi-dispersed.*cos\(a\*\(n \+ 1\)\)", " ".join(summary.split()))
+
+
+@pytest.mark.parametrize(("rate", "is_for_good"), [("a*n", True), ("t + a*n", False)])
+def test_only_a_process_that_cannot_resume_is_said_to_stop(rate, is_for_good):
+    model = sc.subordinate(rate, "gamma")._definition
+    text = " ".join(render(model, "markdown", quantities=["infinitesimal_mean"]).split())
+    assert ("no more events occur" in text) == is_for_good
+    assert ("stands still for the moment" in text) != is_for_good
