@@ -251,3 +251,40 @@ def test_steps_are_pairs_and_are_typeset():
     for shown in (steps, steps[-1]):
         assert r"\lambda(n) = \frac{\log" in shown._repr_latex_()
         assert r"$\displaystyle \lambda(n) =" in shown._repr_markdown_()
+
+
+def test_a_power_of_zero_does_not_tend_to_one():
+    rate = sc.simple("a*n^p").rate().limit("p", 0)
+    assert rate.conditions == (sc.n >= 1,)
+    for count, expected in (0, 0), (3, 2):
+        assert rate.subs(n=count, a=2).expr == expected
+        assert_has_value(rate, {"n": count, "a": 2}, expected)
+    # As the index falls, a jump of the clock takes all who are left, at rate 1.
+    single = sc.subordinate("b*(N - n)", "stable(p)").infinitesimal_probability().subs(k=1)
+    for alive, expected in (1, 1), (2, 0):
+        assert_has_value(single.limit("p", 0), {"n": 0, "N": alive, "b": 3}, expected)
+    with pytest.raises(sc.DerivationError, match="Cannot prove"):
+        sc.subordinate("(3 - n)^p", "gamma(1)").infinitesimal_probability().limit("p", 0)
+
+
+def test_a_power_of_zero_has_no_logarithm_in_its_derivative():
+    slope = sc.simple("1 + n^p").rate().diff("p")
+    assert slope.conditions == (sc.n >= 1,)
+    assert_has_value(slope, {"n": 0, "p": 1}, 0)
+    assert_has_value(slope, {"n": 2, "p": 1}, 2 * math.log(2))
+
+
+@pytest.mark.parametrize(
+    ("rate", "values"),
+    [("a*p^n", {"p": 0}), ("a*n^n", {}), ("a*n^(p - 1)", {"p": 1}), ("a*t^n", {"t": 0})],
+)
+def test_a_rate_of_zero_to_the_zero_does_not_stand_still(rate, values):
+    formula, point = sc.simple(rate).rate(), {"a": 2, "n": 0, **values}
+    assert_has_value(formula, point, 2)
+    assert formula.subs(values).subs(a=2, n=0).expr == 2
+
+
+def test_a_geometric_rate_keeps_its_first_event_in_the_limit():
+    limit = sc.simple("a*p^n").increment_probability().limit("p", 0)
+    assert_has_value(limit, {"a": 2, "n": 0, "k": 1, "h": 1}, 1 - math.exp(-2))
+    assert_has_value(limit, {"a": 2, "n": 1, "k": 0, "h": 1}, 1)
