@@ -17,6 +17,7 @@ Rule = list[tuple[arb, arb]]
 """Nodes with their weights."""
 
 _MOST_PANELS = 20_000
+_STEEP_BITS = 16
 
 
 @lru_cache(maxsize=32)
@@ -47,6 +48,11 @@ def adaptive_panels(
         middle, made = ((left + right) / 2).mid(), made + 1
         first, second = gauss(left, middle), gauss(middle, right)
         error = first + second - coarse
+        # The flank of a narrow peak can reach over an edge, and end before the first node.
+        width = right - left
+        for edge in (left + width / 2**bits, right - width / 2**bits):
+            if (flank := abs(function(edge)) * width) > (abs(first) + abs(second)) * 2**_STEEP_BITS:
+                error = abs(error) + flank
         priority = 1e301 if error.contains(0) else -log2(error)
         heapq.heappush(panels, (priority, made, left, right, first, second, error))
 
