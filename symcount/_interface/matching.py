@@ -1,6 +1,7 @@
 """Process.match_moments: a closed form if there is one, and otherwise a bracketed root search."""
 
 import math
+import sys
 import warnings
 from collections.abc import Callable, Iterable
 
@@ -149,6 +150,12 @@ def _numerical(
         refuse_missing([*point, *unknowns], derivation.arguments)
         if target.free_symbols:
             raise ParameterError(f"There is no closed form here, so {target} must be a number.")
+    for symbol, number in point.items():
+        if number.is_number and abs(number) > sys.float_info.max:
+            raise ParameterError(
+                f"There is no closed form here, and {symbol} is past the range of the doubles in "
+                "which the parameters are sought."
+            )
 
     def value(derivation: Derivation, trial: dict[Symbol, float]) -> float:
         exact = {symbol: sympy.Rational(number) for symbol, number in trial.items()}

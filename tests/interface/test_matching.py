@@ -72,3 +72,8 @@ def test_bad_requests(arguments, words):
 def test_the_positive_root_is_taken():
     found = sc.subordinate("alpha", "gamma(sigma^2)").match_moments(mean="m", dispersion="D")
     assert found["sigma"].subs({x: 4 + (x.name == "D") for x in found["sigma"].free_symbols}) == 1
+
+
+def test_a_value_past_the_doubles_is_refused_before_the_search():
+    with pytest.raises(sc.ParameterError, match="d0 is past the range"):
+        sc.processes.binomial_gamma().match_moments(5, 3, values={"d0": 10**400, "n": 0})
