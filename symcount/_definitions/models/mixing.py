@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from sympy.stats.rv import Distribution, RandomSymbol
 
 _NOT_CLOSED = (sympy.Integral, sympy.Sum, sympy.I, sympy.hyper, sympy.meijerg, sympy.expint)
+_LARGE = 1000
+_MOST_VALUES = 10_000
 _MASS_TOLERANCE = S(10) ** -12
 # The arguments that may have either sign, by place. Every other one must be positive.
 _LOCATIONS = {
@@ -127,6 +129,7 @@ def _read(name: str, variable: RandomSymbol) -> Mixing:
     if is_named and all(isinstance(argument, Expr) for argument in arguments):
         distribution = distribution.func(*arguments)
     if space.is_Finite:
+        _refuse_many_values(name, distribution)
         try:
             pairs = dict(distribution.dict).items()
         except (TypeError, ValueError):
@@ -143,7 +146,12 @@ def _read(name: str, variable: RandomSymbol) -> Mixing:
         lower, upper = _where_positive(distribution, lower, upper)
     symbol = _symbol(name, lower, space.is_Discrete, space.is_Discrete)
     x = sympy.Dummy(positive=True) if lower.is_nonnegative else sympy.Dummy(real=True)
-    density = _plain(distribution.pdf(x))
+    # SymPy would write out gamma(10**9), so it sees a symbol in place of each large number.
+    large = {y: sympy.Dummy(positive=True) for y in arguments if is_named and _is_large(y)}
+    back = {dummy: y for y, dummy in large.items()}
+    if large:
+        distribution = distribution.func(*(large.get(y, y) for y in arguments))
+    density = placed(_plain(distribution.pdf(x)), back)
     density = density.replace(sympy.Piecewise, _inside_support) if is_named else density
     density = _exact(density, x).xreplace({x: symbol})
     bounds = [positive(upper - lower)] if upper.is_finite and lower.is_finite else []
@@ -152,9 +160,23 @@ def _read(name: str, variable: RandomSymbol) -> Mixing:
     else:
         operator = sympy.Sum if space.is_Discrete else sympy.Integral
         bounds += _has_unit_mass(guarded(operator(density, (symbol, lower, upper))))
-    transform = attempt(lambda: _transform(distribution))
+    transform = attempt(lambda: _transform(distribution, back))
     law = Mixing(symbol, family, arguments, density, lower, upper, bool(space.is_Discrete))
     return replace(law, transform=transform, conditions=merged(bounds))
+
+
+def _refuse_many_values(name: str, law: Distribution) -> None:
+    """Each value of a finite law is a term of every formula. Count them before SymPy lists them."""
+    count = law.high - law.low + 1 if hasattr(type(law), "high") else S(len(law.set))
+    if count.is_number and count > _MOST_VALUES:
+        raise ModelError(
+            f"The law of {name} has more than {_MOST_VALUES:,} values, the limit for a finite law. "
+            "Use a Poisson law or a continuous one."
+        )
+
+
+def _is_large(argument: Basic) -> bool:
+    return bool(argument.is_Rational and argument > _LARGE)
 
 
 def _exact(density: Expr, x: sympy.Symbol) -> Expr:
@@ -221,10 +243,11 @@ def _symbol(name: str, lower: Expr, integer: bool, reaches_lower: bool) -> sympy
     return sympy.Symbol(name, **{sign: True}, **({"integer": True} if integer else {}))
 
 
-def _transform(distribution: Distribution) -> Expr | None:
+def _transform(distribution: Distribution, values: dict[sympy.Symbol, Expr]) -> Expr | None:
     """E exp(−sM), if the family knows it in closed form; nothing is integrated here."""
     found = distribution._moment_generating_function(-s)
     if found is None or found.has(*_NOT_CLOSED):
         return None
     found = found.replace(sympy.Piecewise, lambda *cases: cases[0][0])
-    return found if is_finite(found) and proved_limit(found, s, S.Zero) == 1 else None
+    is_transform = is_finite(found) and proved_limit(found, s, S.Zero) == 1
+    return placed(found, values) if is_transform else None

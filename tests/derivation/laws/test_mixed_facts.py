@@ -206,3 +206,24 @@ def test_a_series_is_infinite_only_if_every_window_is():
 def test_a_finite_law_in_decimals_is_exact():
     mean = mix("m", stats.Binomial("M", 10, 0.3)).increment_mean()
     assert mean.evaluate({"h": 1}, 30) == 3
+
+
+def test_a_law_with_a_huge_argument_is_not_written_out():
+    size = 10**9
+    process = mix("m", stats.Gamma("M", size, sympy.Rational(1, size)))
+    negative_binomial = (1 + 1 / size) / 2 * math.exp(-(size + 2) * math.log1p(1 / size))
+    assert value(process.increment_probability(), k=2) == close(negative_binomial, 1e-14)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        lambda: stats.Binomial("M", 10**9, HALF),
+        lambda: stats.BetaBinomial("M", 10**9, 2, 3),
+        lambda: stats.Die("M", 10**9),
+        lambda: stats.Hypergeometric("M", 10**9, 10**8, 10**6),
+    ],
+)
+def test_a_finite_law_with_too_many_values_is_refused(law):
+    with pytest.raises(sc.ModelError, match="more than 10,000 values"):
+        mix("m", law())
