@@ -38,6 +38,14 @@ def _is_count(x: Basic) -> bool:
     return bool(x.is_Symbol and x.is_integer and x.is_nonnegative and x.name not in RESERVED)
 
 
+def _at_zero(x: Expr, zeros: Iterable[Symbol]) -> Expr:
+    """x with these at 0. It is NaN if a condition, a Max or a Min would compare 0/0 or 1/0."""
+    try:
+        return x.xreplace(dict.fromkeys(zeros, S.Zero))
+    except (TypeError, ValueError):
+        return S.NaN
+
+
 def _smallest(groups: Iterable[Group]) -> list[Group]:
     found = sorted(set(groups), key=lambda group: (len(group), sorted(map(str, group))))
     return [group for group in found if not any(other < group for other in found)]
@@ -56,7 +64,7 @@ def _emptied_by(x: Expr, *, is_total: bool) -> list[Group]:
         ways = product(*(_emptied_by(term, is_total=is_total) for term in x.args))
         return _smallest(frozenset().union(*way) for way in islice(ways, _MOST_WAYS))
     counts = frozenset(filter(_is_count, x.free_symbols))
-    return [counts] if counts and x.xreplace(dict.fromkeys(counts, S.Zero)) == 0 else []
+    return [counts] if counts and _at_zero(x, counts) == 0 else []
 
 
 def _marked(x: Basic) -> tuple[Basic, list[Group]]:
@@ -93,13 +101,13 @@ def with_shares(rate: Expr, source: Symbol | None = None) -> Expr:
     singular = (
         x for y in filter(_is_count, rate.free_symbols) for x in singular_arguments(rate, y)
     )
-    empty = rate.xreplace({source: S.Zero})
+    empty = _at_zero(rate, [source])
     if not is_finite(empty) or (
         empty == 0 and any(not (x.is_positive or _is_divisor(x, rate)) for x in singular)
     ):
         groups.append(frozenset([source]))
     for group in _smallest(groups):
-        if marked.xreplace(dict.fromkeys(group, S.Zero)) != 0 or group == {source}:
+        if _at_zero(marked, group) != 0 or group == {source}:
             marked = Share(marked, *by_name(group))
     return marked
 
@@ -116,9 +124,9 @@ def _rewritten(marked: Expr, share: Callable[..., Expr]) -> Expr:
 
 def emptied(marked: Expr, zeros: dict[Symbol, Expr]) -> Expr:
     """With these zeros put in all at once; only in the shares' members, if a 1/0 would be left."""
-    if marked.xreplace(zeros | {n: S.Zero}) == 0:
+    if _at_zero(marked, [*zeros, n]) == 0:
         return S.Zero
-    if is_finite(found := marked.xreplace(zeros)):
+    if is_finite(found := _at_zero(marked, zeros)):
         return found
     return _rewritten(
         marked, lambda term, *members: Share(term, *(x.xreplace(zeros) for x in members))

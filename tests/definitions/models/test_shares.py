@@ -19,6 +19,7 @@ SPELLINGS = [
     "S*(I + 1 - exp(-J/(U + J)))",
     "S*(I + J/(U + J) + 2*U/(U + J))",
     "S*(I + J*(1 + 1/(U + J)))",
+    "S*I*Piecewise((1, J/(U + J) < 0.1), (2, True))",
     "S*(I + J/N + U/N)",
 ]
 
@@ -129,3 +130,17 @@ def test_many_age_groups_stay_quick_to_derive():
     flows += [sc.Flow(f"{x}{j}", f"I{j}", f"{x}{j}") for x in "SR" for j in range(1, 8)]
     state = {f"{x}{j}": 0 if j % 2 else 4 for x in "SIR" for j in range(8)}
     assert sc.System(flows)["S0", "I0"].rate().lambdify()(**state) == close(4 * 4 / 3)
+
+
+@pytest.mark.parametrize(
+    ("rate", "first"),
+    [
+        ("S*I/(S + I)*Piecewise((3, I/(S + I) < 0.3), (1, True))", 1 / 2),
+        ("Piecewise((S*I, I/S > 0.4), (0, True))", 1),
+        ("S*Min(1, 2*I/S)", 1),
+    ],
+)
+def test_a_share_may_be_compared(rate, first):
+    """From one of each, the susceptible escapes if the infective is removed first."""
+    law = epidemic(rate).transition_probabilities(START | {"S": 1}, math.inf)
+    assert law[1, 0, 0, 0] == close(1 / (1 + first), 1e-12)
