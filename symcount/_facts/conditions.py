@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import sympy
 from sympy import Basic, Expr, S, Symbol
 
-from .._runtime.errors import AccuracyError, shorten
+from .._runtime.errors import AccuracyError, ParameterError, shorten
 from .algebra import many_divisors
 from .claims import Claim, decide, lacks_values
 from .placing import placed, shielded
@@ -14,6 +14,8 @@ from .special import WindowMaximum
 from .truth import Truth
 
 Conditions = tuple[Basic, ...]
+
+_SWITCHES = (sympy.Max, sympy.Min, sympy.Heaviside, sympy.Piecewise)
 
 
 def whole(expression: Expr) -> Basic:
@@ -187,6 +189,17 @@ def _decided(condition: Basic) -> Basic:
     return condition if answer is None else S(answer)
 
 
+def _refuse_undefined_switch(condition: Basic, point: Mapping[Symbol, Expr]) -> None:
+    """Max(0, 1/x) > 0 is not false at x = 0, which would say that such a rate stands still."""
+    for side in condition.args if condition.is_Relational else ():
+        if side.has(*_SWITCHES) and placed(side, point) is S.NaN:
+            names = sorted(side.free_symbols & point.keys(), key=str)
+            place = ", ".join(f"{x} = {shorten(point[x])}" for x in names)
+            raise ParameterError(
+                f"{shorten(side)} is undefined at {place}. Define it there, with Piecewise."
+            )
+
+
 def failing(conditions: Conditions, point: Mapping[Symbol, Expr]) -> list[Basic]:
     """The first condition that is false at `point`, if any. One that lacks a value is passed over.
 
@@ -195,6 +208,7 @@ def failing(conditions: Conditions, point: Mapping[Symbol, Expr]) -> list[Basic]
     unknown = None
     for condition in conditions:
         if (there := condition_at(condition, point)) is sympy.false:
+            _refuse_undefined_switch(condition, point)
             return [condition]
         if there is not sympy.true and not lacks_values(there):
             unknown = there

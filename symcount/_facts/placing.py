@@ -1,10 +1,12 @@
 """Putting values into an expression, without letting SymPy write out a huge exact number."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import lru_cache
 
 import sympy
 from sympy import Basic, Expr, Rational, Symbol
+from sympy.functions.elementary.piecewise import ExprCondPair
 
 from .functions.table import function_row
 from .special import Kept, NumericIntegral, NumericSum, is_closed
@@ -17,6 +19,11 @@ _MOST_BITS_IN_PASSING = 100_000
 _VAST_BITS = 2**14
 _EXPONENTIALS = (sympy.Pow, sympy.exp, sympy.sinh, sympy.cosh)
 _GROWING = (*_EXPONENTIALS, sympy.gamma, sympy.factorial, sympy.binomial)
+_ORDERS = (sympy.Max, sympy.Min, sympy.Heaviside, sympy.Lt, sympy.Le, sympy.Gt, sympy.Ge)
+
+
+class _Incomparable(TypeError):
+    """A condition compares 0/0 or 1/0. A Piecewise that gets as far as it is NaN."""
 
 
 def placed(expression: Basic, values: Mapping[Symbol, Expr]) -> Basic:
@@ -34,8 +41,29 @@ def placed(expression: Basic, values: Mapping[Symbol, Expr]) -> Basic:
     bound = (x for x in getattr(expression, "bound_symbols", ()) if x in values)
     if hidden := {x for x in bound if x not in expression.free_symbols}:
         values = {x: value for x, value in values.items() if x not in hidden}
+    if isinstance(expression, ExprCondPair):
+        try:
+            condition = placed(expression.cond, values)
+        except _Incomparable:
+            return ExprCondPair(sympy.nan, True)
+        return rebuilt(expression, [placed(expression.expr, values), condition])
+    if isinstance(expression, (sympy.And, sympy.Or)):
+        return _placed_junction(expression, values)
     arguments = [placed(argument, values) for argument in expression.args]
     return rebuilt(expression, arguments)
+
+
+def _placed_junction(junction: Basic, values: Mapping[Symbol, Expr]) -> Basic:
+    """One part may guard another, as in (x > 0) & (1/x < 2)."""
+    parts = []
+    for part in junction.args:
+        with suppress(_Incomparable):
+            parts.append(placed(part, values))
+    if len(parts) == len(junction.args):
+        return rebuilt(junction, parts)
+    if junction.zero not in parts:
+        raise _Incomparable
+    return junction.zero
 
 
 def rebuilt(expression: Basic, arguments: list[Basic]) -> Basic:
@@ -44,6 +72,12 @@ def rebuilt(expression: Basic, arguments: list[Basic]) -> Basic:
         return expression
     if isinstance(expression, (sympy.Integral, sympy.Sum)):
         return guarded(expression.func(*arguments))
+    if isinstance(expression, _ORDERS) and any(x.has(sympy.nan, sympy.zoo) for x in arguments):
+        with suppress(TypeError, ValueError):
+            return expression.func(*arguments)
+        if expression.is_Relational:
+            raise _Incomparable
+        return sympy.nan
     if expression.is_Pow or expression.is_Function or expression.is_Relational:
         first = int(expression.is_Pow)
         arguments[first:] = map(shielded, arguments[first:])

@@ -175,7 +175,7 @@ def _general(rate: Expr) -> RateShape:
         with suppress(Undecided):
             seen = _first_stop(rate, shape if coefficient.is_positive else -shape)
             zeros = [] if seen is None else [x for x in zeros if x.count == seen] or [Zero(S(seen))]
-    start = rate.xreplace({n: S.Zero})
+    start = placed(rate, {n: S.Zero})
     if is_finite(start) and start.is_negative:
         raise _negative(rate, " at n = 0,")
     if is_plainly_positive(shape, strict=False) is Truth.TRUE:

@@ -9,6 +9,7 @@ from flint import arb
 from sympy import Basic, Expr, S, Symbol
 
 from ..._definitions.models.network import Network
+from ..._definitions.models.shares import unmarked
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import k, t
 from ..._derivation.systems.dips import dips, signed_part
@@ -70,8 +71,9 @@ class Schedule:
         rates: list[Expr] = []
         negative: list[Expr] = []
         for channel in self.channels:
-            rate = channel.intensity
-            rates += [placed(rate, at) for at in self._variants(states, _timing_symbols(rate))]
+            variants = self._variants(states, _timing_symbols(channel.intensity))
+            marked = channel.marked
+            rates += [unmarked(placed(marked, at)) for at in variants]
             signed = self._variants(states, signed_part(channel).free_symbols)
             negative += dips(channel, signed, self.parameters, self.end)
         if self._known >= {*rates, *negative}:

@@ -144,3 +144,36 @@ def test_a_share_may_be_compared(rate, first):
     """From one of each, the susceptible escapes if the infective is removed first."""
     law = epidemic(rate).transition_probabilities(START | {"S": 1}, math.inf)
     assert law[1, 0, 0, 0] == close(1 / (1 + first), 1e-12)
+
+
+@pytest.mark.parametrize(
+    "factor",
+    [
+        "Max(t/9, 1 - J/(U + J))",
+        "Piecewise((1, (J/(U + J) < 0.1) | (t > 5)), (2, True))",
+        "Piecewise((2, (U + J > 0) & (S/(U + J) < 2)), (1, True))",
+        "Piecewise((1, Eq(U + J, 0)), (Min(1, S/(U + J)), True))",
+    ],
+)
+def test_a_switch_that_is_defined_for_an_empty_group(factor):
+    """The factor is 1, so the first event comes at the rate 3 + 1."""
+    law = epidemic(f"S*{factor}").transition_probabilities(START, 1)
+    assert law[3, 1, 0, 0] == close(math.exp(-4), 0, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "factor",
+    [
+        "Min(1, S/(U + J))",
+        "Max(0, S/(U + J) - 1)",
+        "Heaviside(S/(U + J) - 1)",
+        "Piecewise((1, S/(U + J) < 0.1), (2, True))",
+    ],
+)
+def test_a_switch_that_divides_by_zero_names_the_state(factor):
+    with pytest.raises(sc.ParameterError, match="J = 0, S = 3, U = 0"):
+        epidemic(f"S*{factor}")["S", "I"].rate().evaluate(START)
+
+
+def test_a_capped_rate_may_be_undefined_before_its_start():
+    assert sc.simple("Min(3, 5/n)").rate().evaluate(n=4) == 1.25
