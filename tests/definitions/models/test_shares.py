@@ -19,6 +19,7 @@ SPELLINGS = [
     "S*(I + 1 - exp(-J/(U + J)))",
     "S*(I + J/(U + J) + 2*U/(U + J))",
     "S*(I + J*(1 + 1/(U + J)))",
+    "S*I*Piecewise((1, J/(U + J) < 0.1), (2, True))",
     "S*(I + J/N + U/N)",
 ]
 
@@ -129,3 +130,50 @@ def test_many_age_groups_stay_quick_to_derive():
     flows += [sc.Flow(f"{x}{j}", f"I{j}", f"{x}{j}") for x in "SR" for j in range(1, 8)]
     state = {f"{x}{j}": 0 if j % 2 else 4 for x in "SIR" for j in range(8)}
     assert sc.System(flows)["S0", "I0"].rate().lambdify()(**state) == close(4 * 4 / 3)
+
+
+@pytest.mark.parametrize(
+    ("rate", "first"),
+    [
+        ("S*I/(S + I)*Piecewise((3, I/(S + I) < 0.3), (1, True))", 1 / 2),
+        ("Piecewise((S*I, I/S > 0.4), (0, True))", 1),
+        ("S*Min(1, 2*I/S)", 1),
+    ],
+)
+def test_a_share_may_be_compared(rate, first):
+    """From one of each, the susceptible escapes if the infective is removed first."""
+    law = epidemic(rate).transition_probabilities(START | {"S": 1}, math.inf)
+    assert law[1, 0, 0, 0] == close(1 / (1 + first), 1e-12)
+
+
+@pytest.mark.parametrize(
+    "factor",
+    [
+        "Max(t/9, 1 - J/(U + J))",
+        "Piecewise((1, (J/(U + J) < 0.1) | (t > 5)), (2, True))",
+        "Piecewise((2, (U + J > 0) & (S/(U + J) < 2)), (1, True))",
+        "Piecewise((1, Eq(U + J, 0)), (Min(1, S/(U + J)), True))",
+    ],
+)
+def test_a_switch_that_is_defined_for_an_empty_group(factor):
+    """The factor is 1, so the first event comes at the rate 3 + 1."""
+    law = epidemic(f"S*{factor}").transition_probabilities(START, 1)
+    assert law[3, 1, 0, 0] == close(math.exp(-4), 0, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "factor",
+    [
+        "Min(1, S/(U + J))",
+        "Max(0, S/(U + J) - 1)",
+        "Heaviside(S/(U + J) - 1)",
+        "Piecewise((1, S/(U + J) < 0.1), (2, True))",
+    ],
+)
+def test_a_switch_that_divides_by_zero_names_the_state(factor):
+    with pytest.raises(sc.ParameterError, match="J = 0, S = 3, U = 0"):
+        epidemic(f"S*{factor}")["S", "I"].rate().evaluate(START)
+
+
+def test_a_capped_rate_may_be_undefined_before_its_start():
+    assert sc.simple("Min(3, 5/n)").rate().evaluate(n=4) == 1.25
