@@ -58,8 +58,7 @@ def _closed(process: OnClock, result: Derivation) -> Cite | None:
             "linear. As the mean is positive, {} shows that a clock with jumps gives {}.",
             *(pair, general, process.subject.classes(chain.room)),
         )
-        if functions_in(process.clock.clock.laplace_exponent):
-            proof.say("A clock without jumps gives {} in every state.", setting(result.label, 1))
+        _without_jumps(process)
     return general
 
 
@@ -306,6 +305,14 @@ def _summed_class(process: OnClock) -> None:
         )
     proof.say(
         "By {}, a clock with jumps gives two events at once a positive rate if {}, and otherwise "
-        "no jump holds more than one. So {} shows that {}.",
+        "no jump holds more than one. So {} shows that such a clock gives {}.",
         *(mixture, above(following, 0), excess, verdict),
     )
+    _without_jumps(process)
+
+
+def _without_jumps(process: OnClock) -> None:
+    """The other class, where the clock is any clock."""
+    if functions_in(process.clock.clock.laplace_exponent):
+        dispersion = process.subject.label(JUMP_DISPERSION)
+        process.proof.say("A clock without jumps gives {} in every state.", setting(dispersion, 1))

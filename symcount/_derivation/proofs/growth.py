@@ -128,7 +128,11 @@ def _endless(
             *(k, k ** (1 - a), reach, S.Half),
         )
     size, bounds = reach**order, "between two multiples" if is_power else "below a multiple"
-    proof.say("The moment of order {} therefore lies {} of {}.", order, bounds, size)
+    proof.say(
+        "By these bounds, the moment of order {} of the number of events in a time {} lies {} "
+        "of {}.",
+        *(order, at_least(x, 1), bounds, size),
+    )
     return Growth("tame", size, is_power)
 
 

@@ -71,3 +71,16 @@ def test_only_a_process_that_cannot_resume_is_said_to_stop(rate, is_for_good):
     text = " ".join(render(model, "markdown", quantities=["infinitesimal_mean"]).split())
     assert ("no more events occur" in text) == is_for_good
     assert ("stands still for the moment" in text) != is_for_good
+
+
+@pytest.mark.parametrize("rate", ["a*n", "a/(n + 1)"])
+def test_both_classes_of_any_clock_are_proved(rate):
+    proof = proof_of(sc.subordinate(rate, sympy.Function("f")(sc.s)))
+    assert "A clock without jumps gives $D_{dN} = 1$" in proof
+    assert not re.search(r"shows that \$D_\{dN\} \\gt 1", proof)
+
+
+def test_a_bound_on_a_moment_names_its_variable_and_its_range():
+    # With dn/dx = sqrt(n), the count is of order x^2 for large x, and of order x for small x.
+    proof = proof_of(sc.subordinate("sqrt(n + 1)", "gamma"))
+    assert r"events in a time $x \ge 1$ lies between two multiples of $x^4$" in proof
