@@ -5,11 +5,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, groupby, zip_longest
 
+from sympy import Basic
+
+from ..._facts.claims import Claim
 from ..._facts.special import Label
 from ..._runtime.errors import ParameterError, shorten
 from ..printing.display import Row, rows_by_equation
 from ..printing.markup import inline, markdown_safe, solid
 from ..printing.names import escape, escape_markdown
+from ..printing.order import Chain, chained
 from ..printing.printer import Printer
 from .outline import (
     Display,
@@ -116,14 +120,23 @@ class _Writer(ABC):
             elif isinstance(piece, Ref):
                 yield self.reference(piece.target)
             elif isinstance(piece, Where):
-                with self.printer.style(_INLINE_EMS, in_script=True):
-                    conditions = self.printer.conditions(piece.conditions)
-                yield from self.pieces(listing([_Typeset(tex)] for tex in conditions))
+                yield from self.pieces(listing(map(self.condition, chained(piece.conditions))))
             elif isinstance(piece, Glossary):
                 yield from self.pieces(self.glossary())
             else:
                 lead, trail = " " * piece[:1].isspace(), " " * piece[-1:].isspace()
                 yield lead + self.prose(piece) + trail if piece.strip() else lead
+
+    def condition(self, condition: Basic | Chain) -> Paragraph:
+        """One condition. The words of a claim are prose, so that a line can break among them."""
+        with self.printer.style(_INLINE_EMS, in_script=True):
+            if not isinstance(condition, Claim):
+                return [_Typeset(self.printer.condition(condition))]
+            parts = [
+                x if isinstance(x, str) else _Typeset(self.printer.phrase(x))
+                for x in condition.phrase()
+            ]
+        return [piece for part in parts for piece in (" ", part)][1:]
 
     def math(self, piece: Math) -> str:
         with self.printer.style(_INLINE_EMS, in_script=True):

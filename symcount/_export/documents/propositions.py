@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 
 import sympy
 from sympy import Basic
@@ -133,6 +133,9 @@ def verdict(subject: Piece, classes: Classes, assumed: Conditions) -> Paragraph:
         needed = tuple(c for c in conditions if c not in assumed)
         if "dispersed" in name:
             cases.append([name, f" {lead_in(needed)} ", Where(needed)] if needed else [name])
+    # A comma tells the "and" before the last class from those among the conditions.
+    if len(cases) > 1 and any(isinstance(x, Where) and x.conditions[1:] for x in chain(*cases)):
+        cases[-2] += [","]
     return [" Hence ", subject, " is infinitesimally ", *listing(cases), "."] if cases else []
 
 

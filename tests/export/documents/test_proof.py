@@ -84,3 +84,10 @@ def test_a_bound_on_a_moment_names_its_variable_and_its_range():
     # With dn/dx = sqrt(n), the count is of order x^2 for large x, and of order x for small x.
     proof = proof_of(sc.subordinate("sqrt(n + 1)", "gamma"))
     assert r"events in a time $x \ge 1$ lies between two multiples of $x^4$" in proof
+
+
+@pytest.mark.parametrize("form", ["markdown", "latex"])
+def test_conditions_in_words_are_prose(form):
+    text = " ".join(render(MODELS["any clock"]()._definition, form).split())
+    assert "Assume $f$ is the Laplace exponent of a subordinator." in text
+    assert "$f(s)$ is not linear (the clock has jumps), and equi-dispersed if" in text
