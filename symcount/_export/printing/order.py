@@ -253,6 +253,8 @@ def chained(conditions: Iterable[Basic]) -> list[Chain | Basic]:
 
 def forwards(condition: Basic) -> Basic:
     """A bound on a count or a time with that on its left: n > 1 + ω, and t < T."""
+    if condition.is_Relational and all(_is_negated(side) for side in condition.args):
+        condition = condition.reversed.func(-condition.lhs, -condition.rhs, evaluate=False)
     if not isinstance(condition, _INEQUALITIES):
         return condition
     left, right = (
@@ -260,6 +262,10 @@ def forwards(condition: Basic) -> Basic:
         for side in condition.args
     )
     return condition.reversed if right and not left else condition
+
+
+def _is_negated(side: Basic) -> bool:
+    return isinstance(side, Expr) and side.as_coeff_Mul()[0].is_negative is True
 
 
 def power_parts(power: Expr) -> tuple[Expr, Expr]:

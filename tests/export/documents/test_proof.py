@@ -91,3 +91,9 @@ def test_conditions_in_words_are_prose(form):
     text = " ".join(render(MODELS["any clock"]()._definition, form).split())
     assert "Assume $f$ is the Laplace exponent of a subordinator." in text
     assert "$f(s)$ is not linear (the clock has jumps), and equi-dispersed if" in text
+
+
+def test_a_bound_on_the_count_has_no_minus_signs():
+    # Of five, two or more remain up to n = 3, and one remains at n = 4.
+    text = " ".join(render(sc.subordinate("a*(5 - n)", "gamma")._definition, "latex").split())
+    assert "over-dispersed for $n < 4$ and equi-dispersed for $n = 4$" in text
