@@ -16,6 +16,7 @@ from ..printing.text import text
 from .outline import Display, Math, Paragraph, Where, listing, math, math_listing
 
 PROCESS = math(r"\{N(#)\}", t)
+_CONVENTIONS = {"Gamma": (1, "scale"), "Exponential": (0, "rate"), "Weibull": (0, "scale")}
 
 
 class Part(NamedTuple):
@@ -100,13 +101,21 @@ def _binomial_beta(law: BinomialBeta) -> Description:
 
 @description.register
 def _mixed(law: Mixed) -> Description:
-    drawn = ([math(r"# \sim #", x.symbol, mixing_law(x))] for x in law.mixing)
+    drawn = ([math(r"# \sim #", x.symbol, mixing_law(x)), *_convention(x)] for x in law.mixing)
     verb = " is drawn once." if len(law.mixing) == 1 else " are drawn once, independently."
     given = math_listing(law.drawn)
     _, *rest = _directing(law, PROCESS, ",")
     sentences: Paragraph = ["Given ", *given, ", let ", *rest, " where ", *listing(drawn), verb]
     line = f"rate {text(law.rate)}, mixed over {', '.join(map(str, law.drawn))}"
     return Description("mixed process", line, [_rate(law)], sentences)
+
+
+def _convention(mixing: Mixing) -> Paragraph:
+    """Which of a scale and a rate the law takes, for the families that authors write both ways."""
+    if mixing.family not in _CONVENTIONS:
+        return []
+    place, meaning = _CONVENTIONS[mixing.family]
+    return [f" (with {meaning} ", math(mixing.arguments[place]), ")"]
 
 
 def _rate(law: Law) -> Part:

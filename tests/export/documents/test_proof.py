@@ -4,7 +4,7 @@ import re
 
 import pytest
 import sympy
-from sympy.stats import Gamma
+from sympy.stats import Erlang, Exponential, Gamma, Weibull
 
 import symcount as sc
 from symcount._export.documents.document import outline
@@ -97,3 +97,18 @@ def test_a_bound_on_the_count_has_no_minus_signs():
     # Of five, two or more remain up to n = 3, and one remains at n = 4.
     text = " ".join(render(sc.subordinate("a*(5 - n)", "gamma")._definition, "latex").split())
     assert "over-dispersed for $n < 4$ and equi-dispersed for $n = 4$" in text
+
+
+@pytest.mark.parametrize(
+    ("variable", "words", "mean"),
+    [
+        (Gamma("M", 2, 3), "(with scale $3$)", 6),
+        (Erlang("M", 2, 3), "(with scale $1/3$)", sympy.Rational(2, 3)),
+        (Exponential("M", 3), "(with rate $3$)", sympy.Rational(1, 3)),
+        (Weibull("M", 3, 1), "(with scale $3$)", 3),
+    ],
+)
+def test_a_mixing_law_says_whether_it_takes_a_scale_or_a_rate(variable, words, mean):
+    model = sc.mixed("m", {"m": variable})
+    assert words in render(model._definition, "markdown", quantities=["rate"])
+    assert model.rate().expr == mean
