@@ -71,6 +71,8 @@ def _scripted(p: Printer, expr: Basic, tex: str, tail: str = "") -> str:
 def _special(p: Printer, expr: Basic, letter: str, count: int, meaning: str) -> str:
     indices, arguments = expr.args[:count], expr.args[count:]
     letter = p.standard(letter, type(expr).__name__)
+    if isinstance(expr, sympy.zeta) and len(arguments) == 1:
+        meaning = "the Riemann zeta function"
     p.glossary[letter + ("_m", "_m^{(a)}")[len(indices) > 1] * bool(indices)] = meaning
     forms = zip(("_{{{}}}", "^{{({})}}"), indices, strict=False)
     head = letter + "".join(form.format(p.script(index)) for form, index in forms)

@@ -112,3 +112,9 @@ def test_a_mixing_law_says_whether_it_takes_a_scale_or_a_rate(variable, words, m
     model = sc.mixed("m", {"m": variable})
     assert words in render(model._definition, "markdown", quantities=["rate"])
     assert model.rate().expr == mean
+
+
+@pytest.mark.parametrize(("q", "name"), [("k^(-p)", "Riemann"), ("(k + a)^(-p)", "Hurwitz")])
+def test_a_zeta_function_has_its_own_name(q, name):
+    text = render(sc.compound(q)._definition, "markdown", quantities=["rate"])
+    assert f"is the {name} zeta function" in text
