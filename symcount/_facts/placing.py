@@ -74,7 +74,8 @@ def rebuilt(expression: Basic, arguments: list[Basic]) -> Basic:
         return guarded(expression.func(*arguments))
     if isinstance(expression, _ORDERS) and any(x.has(sympy.nan, sympy.zoo) for x in arguments):
         with suppress(TypeError, ValueError):
-            return expression.func(*arguments)
+            if not isinstance(expression, sympy.Heaviside):  # It would keep 1/0 unevaluated.
+                return expression.func(*arguments)
         if expression.is_Relational:
             raise _Incomparable
         return sympy.nan
