@@ -288,3 +288,8 @@ def test_a_geometric_rate_keeps_its_first_event_in_the_limit():
     limit = sc.simple("a*p^n").increment_probability().limit("p", 0)
     assert_has_value(limit, {"a": 2, "n": 0, "k": 1, "h": 1}, 1 - math.exp(-2))
     assert_has_value(limit, {"a": 2, "n": 1, "k": 0, "h": 1}, 1)
+
+
+def test_a_limit_in_the_argument_of_zeta_is_refused():
+    with pytest.raises(sc.DerivationError, match="Cannot prove a limit"):
+        sc.compound("a/k^p").infinitesimal_mean().limit("p", 2)

@@ -284,7 +284,9 @@ def regularised(f: Expr, place: Expr) -> Expr | None:
 def _taylor_coefficient(function: Expr, centre: Expr, order: int) -> Expr:
     if isinstance(function, sympy.LambertW) and centre == 0:
         return S(-order) ** (order - 1) / sympy.factorial(order) if order else S.Zero
-    value = function.diff(_Z, order).xreplace({_Z: centre}) / sympy.factorial(order)
-    if value.has(*_NOT_FINITE, sympy.Derivative):
+    if (slope := function.diff(_Z, order)).has(sympy.Derivative):
+        raise Undecided
+    value = slope.xreplace({_Z: centre}) / sympy.factorial(order)
+    if value.has(*_NOT_FINITE):
         raise Undecided
     return value
