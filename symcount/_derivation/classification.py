@@ -6,14 +6,17 @@ import sympy
 from sympy import S
 
 from .._definitions.clocks.any_clock import jump_claims
-from .._definitions.models.laws import Law, at_an_instant
+from .._definitions.models.laws import Compound, Law, at_an_instant
 from .._definitions.models.rates import rate_shape
 from .._definitions.quantities import JUMP_DISPERSION, RATE
 from .._definitions.symbols import n
-from .._facts.conditions import Conditions, merged, positive, shown
+from .._facts.conditions import Conditions, merged, nonzero, positive, shown
+from .._facts.signs import is_zero
+from .._facts.truth import Truth
 from .._runtime.errors import DerivationError
 from .derive import derive
-from .laws.protocol import is_simple, room_for_a_jump
+from .laws.compound import has_large_jumps
+from .laws.protocol import is_simple, largest_jump, room_for_a_jump
 from .quantities.growth import may_stop_unseen
 
 EQUI, OVER = "equi-dispersed", "over-dispersed"
@@ -57,9 +60,20 @@ def _cases(law: Law) -> tuple[Case, ...]:
     if law.clock and may_stop_unseen(rate_shape(rate := at_an_instant(law.intensity))):
         following = rate.xreplace({n: n + 1})
         several, single = following > 0, sympy.Eq(following, 0)
+    elif _may_lack_large_jumps(law, shared):
+        # The rates of larger jumps may vanish at some states, times or parameters.
+        apart = nonzero(sympy.factor((dispersion.expr - 1).as_numer_denom()[0]))
+        apart = tuple(c for c in apart if is_zero(c.lhs - c.rhs, shared) is not Truth.FALSE)
+        several, single = sympy.And(*apart), sympy.Or(*(c.negated for c in apart))
     else:
         number, rest = room.as_coeff_Add(rational=True)
         several = positive(room - 1) if room.has(sympy.ceiling) else rest > 1 - number
         single = sympy.Eq(rest, 1 - number)
     cases = Case(OVER, merged([several], shared)), Case(EQUI, merged([single], shared))
     return tuple(case for case in cases if sympy.false not in case.conditions)
+
+
+def _may_lack_large_jumps(law: Law, given: Conditions) -> bool:
+    if not isinstance(law, Compound) or room_for_a_jump(law) != largest_jump(law):
+        return False
+    return not has_large_jumps(law, {}, given)

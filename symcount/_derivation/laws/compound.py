@@ -1,16 +1,20 @@
 """A process given by its infinitesimal probabilities: Theorem 12, and the generator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import sympy
-from sympy import Expr, Lambda, S
+from sympy import Expr, Lambda, S, Symbol
 
 from ..._definitions.models.laws import Compound
 from ..._definitions.quantities import JUMPS, Quantity
 from ..._definitions.symbols import fresh, h, k, n, t
-from ..._facts.conditions import merged, positive, shown
+from ..._facts.conditions import Conditions, merged, positive, shown
+from ..._facts.limits import is_finite
+from ..._facts.placing import placed
+from ..._facts.signs import is_zero
 from ..._facts.special import GeneratorExponential
+from ..._facts.truth import Truth
 from ..._runtime.errors import DerivationError
 from ..._runtime.time_limit import attempt
 from ..algebra.linear_ode import Curve, ExactSolution, Rows
@@ -31,9 +35,25 @@ def _is_simple(law: Compound) -> bool | None:
         return True
     if law.largest is not None and law.largest.is_Integer:
         sizes = range(2, min(int(law.largest), 1000) + 1)
-        return all(law.q.xreplace({k: S(size)}) == 0 for size in sizes)
+        if all(law.q.xreplace({k: S(size)}) == 0 for size in sizes):
+            return True
     batch = only_size(law.q, largest_jump(law))
-    return None if batch is not None and batch.free_symbols - {n} else False
+    if batch is not None:
+        return None if batch.free_symbols - {n} else False
+    witnesses = ({n: S(count), t: time} for count in (0, 1, 2, 50) for time in (S.Half, S(50)))
+    return False if any(has_large_jumps(law, at) for at in witnesses) else None
+
+
+def has_large_jumps(law: Compound, at: Mapping[Symbol, Expr], given: Conditions = ()) -> bool:
+    """Whether a jump of several events is seen to have a positive rate, given room for two."""
+    room = largest_jump(law).xreplace(at)
+    given = merged(given, shown(compound_conditions(law)), [room > 1] * bool(room.free_symbols))
+    written = (abs(x) + step for x in law.q.atoms(sympy.Integer) for step in (0, 1))
+    sizes = sorted(
+        x for x in {S(2), S(3), *written} if x >= 2 and (x == 2 or (x <= room) == S.true)
+    )
+    rates = (placed(law.q, {**at, k: size}) for size in sizes if room.free_symbols or room >= 2)
+    return any(is_finite(rate) and is_zero(rate, given) is Truth.FALSE for rate in rates)
 
 
 @room_for_a_jump.register

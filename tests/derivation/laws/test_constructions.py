@@ -10,6 +10,7 @@ from scipy import stats as laws
 from sympy import stats
 
 import symcount as sc
+from symcount._derivation.classification import classify
 
 A, B = sympy.symbols("a b", positive=True)
 
@@ -234,3 +235,34 @@ def test_batches_of_one_size():
     assert is_same(process.infinitesimal_variance(), "alpha*B**2")
     assert process.is_simple is None
     assert "equi-dispersed for B = 1" in str(process.summary())
+
+
+@pytest.mark.parametrize(
+    ("q", "largest", "single", "several"),
+    [
+        ("a*binomial(n, k - 1)", 4, {"n": 0}, {"n": 1}),
+        ("a*Piecewise((1, k < 2), (n, True))", 3, {"n": 0}, {"n": 3}),
+        ("a*t^(k - 1)", 2, {"t": 0}, {"t": 1}),
+        ("a*Max(0, b - k)", 3, {"b": 2}, {"b": 3}),
+        ("a*n^(k - 1)/factorial(k)", None, {"n": 0}, {"n": 2}),
+    ],
+)
+def test_a_compound_is_equi_dispersed_where_its_larger_jumps_vanish(q, largest, single, several):
+    """By inspection of q, only k = 1 has a positive rate at the first point."""
+    cases = classify(sc.compound(q, largest)._law)
+    for point, verdict in ((single, "equi-dispersed"), (several, "over-dispersed")):
+        at = [(case, sympy.And(*case.conditions)) for case in cases]
+        held = [c.verdict for c, x in at if x.subs({y: point[y.name] for y in x.free_symbols})]
+        assert held == [verdict]
+
+
+@pytest.mark.parametrize(
+    ("q", "answer"),
+    [
+        ("a*Max(0, b - k)", None),
+        ("p*(1 - p)^(k - 1)", None),
+        ("n*KroneckerDelta(k, 30) + 0^(k - 1)", False),
+    ],
+)
+def test_whether_a_compound_is_simple_may_depend_on_its_parameters(q, answer):
+    assert sc.compound(q, 40).is_simple is answer
