@@ -118,10 +118,11 @@ def _by_squaring(one_step: np.ndarray, mean: float) -> np.ndarray:
     matrix = weights[-1] * identity
     for weight in weights[-2::-1]:
         matrix = weight * identity + one_step @ matrix
-    for _ in range(squarings):
+    for left in range(squarings, 0, -1):
         # Each column is a law. Left alone, the rounding of its sum would double at each squaring.
         matrix /= matrix.sum(axis=0)
-        matrix[matrix < 1e-150] = 0.0  # Their products would be denormal, which is slow.
+        # Products of tiny entries are denormal, which is slow. But each squaring may double one.
+        matrix[matrix < min(1e-150, math.ldexp(1e-20, -left))] = 0.0
         matrix, before = matrix @ matrix, matrix
         if np.array_equal(matrix, before):
             break

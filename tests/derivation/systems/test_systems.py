@@ -59,6 +59,13 @@ def test_final_size(name, hold, time):
     assert [law[12 - x, 0, 1 + x] for x in range(13)] == close(expected, rel=0, abs=1e-12)
 
 
+@pytest.mark.parametrize("fast", [1e20, 1e160, 1e300])
+def test_a_slow_flow_is_not_lost_beside_an_instant_one(fast):
+    system = System([Flow("A", "B", "fast*A"), Flow("B", None, "B")])
+    law = system.transition_probabilities({"A": 1, "B": 0}, 1, {"fast": fast})
+    assert [law[0, 1], law[0, 0]] == close([math.exp(-1), -math.expm1(-1)])
+
+
 def test_the_law_with_a_rate_in_time():
     law = System([Flow("A", "B", "(1 + sin(t))*A")]).transition_probabilities({"A": 6, "B": 0}, 2)
     expected = stats.binom.pmf(range(7), 6, math.exp(math.cos(2) - 3))
