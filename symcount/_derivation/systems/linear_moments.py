@@ -9,6 +9,7 @@ from sympy import Basic, Expr, S, Symbol
 
 from ..._definitions.models.laws import at_an_instant
 from ..._definitions.models.network import Channel, Network
+from ..._definitions.models.shares import Share, emptied
 from ..._definitions.reading.values import Point
 from ..._definitions.symbols import by_name, fresh, t
 from ..._facts.conditions import (
@@ -93,6 +94,7 @@ class Closure:
             self.state = {x: value.xreplace(values) for x, value in self.state.items()}
             self.parameters.append({x: v for x, v in values.items() if x not in self.state})
         self.state[counter] = S.Zero
+        self._network = network
         self.orders: list[tuple[Channel, int]] = []
         self.time, self.requires = self.state[t], list[Basic]()
         counters = {} if request.channel is None else {request.channel: counter}
@@ -126,11 +128,29 @@ class Closure:
     def _at_values(self, channel: Channel, order: int) -> Derivation:
         moment = flow_moment(channel, order)
         needs = moment.requires
-        for values in filter(None, self.parameters):
+        for given in filter(None, self.parameters):
+            values = given | self._empty_groups(channel, given)
             moment = substituted(moment, values)
             needs = merged(condition_at(c, values) for c in needs)
         self.requires += needs
         return moment
+
+    def _empty_groups(self, channel: Channel, values: dict[Basic, Expr]) -> dict[Basic, Expr]:
+        """Zeros for the counts that stay empty, in shares whose total these values make 0."""
+        totals = {x: value for x, value in values.items() if value == 0}
+        groups = (set(share.args[1:]) for share in channel.marked.atoms(Share))
+        if not (members := {x for group in groups if group & totals.keys() for x in group}):
+            return {}
+        empty = {x: S.Zero for x in self._network.compartments if self.state[x] == 0}
+        flows = self._network.channels
+        while filled := {
+            x
+            for flow in flows
+            for x, _ in flow.changes
+            if x in empty and emptied(flow.marked, empty | totals) != 0
+        }:
+            empty = {x: S.Zero for x in empty if x not in filled}
+        return {x: S.Zero for x in empty if x in members}
 
     def needs(self, equation: Equation) -> list[Expr]:
         """The moments that an equation reads."""

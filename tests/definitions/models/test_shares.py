@@ -91,6 +91,26 @@ def test_a_population_dies_out_in_its_exact_law():
     assert law[0, 0] == close((1 - math.exp(-1)) ** 3, rel=1e-10)
 
 
+def contacts(noise=None, *others):
+    """Arrivals at the rate 2, and more from a group of N that holds J."""
+    arrivals = sc.Flow(None, "X", "2 + 3*J/N")
+    return sc.System([arrivals, sc.Flow("J", None, "J/N", noise), *others])
+
+
+@pytest.mark.parametrize("noise", [None, "gamma(1/2)"])
+def test_an_empty_group_adds_nothing_to_the_moments_in_time(noise):
+    model, point = contacts(noise), {"X": 1, "J": 0, "N": 0, "t": 3}
+    assert list(model.mean().evaluate(point)) == [7, 0]
+    assert model.covariance().lambdify()(**point).tolist() == [[6, 0], [0, 0]]
+    assert list(model.mean().subs(point).expr) == [7, 0]
+
+
+def test_a_group_that_fills_is_not_taken_to_be_empty():
+    model = contacts(None, sc.Flow(None, "Y", "1"), sc.Flow("Y", "J", "Y"))
+    with pytest.raises(sc.SymcountError, match="N"):
+        model.mean().evaluate(X=1, J=0, Y=0, N=0, t=3)
+
+
 def test_a_jump_may_empty_its_own_group():
     """Alone in its group, X leaves at the rate 1 until none is left."""
     model = sc.System([sc.Flow("X", None, "X/(X + Y)", "gamma(1)"), sc.Flow("Y", None, "Y")])
