@@ -26,7 +26,7 @@ def read_array(value: object, name: str) -> np.ndarray:
     if isinstance(value, Iterable) and not (
         isinstance(value, (str, bytes, Mapping, range, list, tuple)) or hasattr(value, "__array__")
     ):
-        most = len(value) if isinstance(value, Sized) else MOST_FROM_ITERATOR
+        most = _length(value, name)
         value = listed(value, f"entries in the iterator for {name}", ParameterError, most)
     size = _size(value, name)
     # A range is listed here, and whoever asks then needs room for a result.
@@ -49,6 +49,18 @@ def read_array(value: object, name: str) -> np.ndarray:
         raise
     except (ValueError, TypeError, OverflowError):
         raise _not_an_array(value, name) from None
+
+
+def _length(items: Iterable[object], name: str) -> int:
+    """The most entries to take. A lazy collection may have a length that no list could."""
+    try:
+        length = len(items) if isinstance(items, Sized) else None
+    except (ValueError, OverflowError):
+        raise _not_an_array(items, name) from None
+    if length is None:
+        return MOST_FROM_ITERATOR
+    refuse_beyond_memory(32 * length, f"The entries of {name}", "Give fewer at a time.")
+    return length
 
 
 def _not_an_array(value: object, name: str) -> ParameterError:

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+import sympy
 
 import symcount as sc
 from symcount._definitions.reading.arrays import read_array
@@ -25,6 +26,8 @@ LOOP.append(LOOP)
         ([range(10**14)], "memory"),
         ([[[0] * 10**5] * 10**5] * 10**5, "memory"),
         ([[1], range(10**14)], "rectangular"),
+        (sympy.Range(10**14), "memory"),
+        (sympy.Range(sympy.oo), "rectangular"),
         (LOOP, "rectangular"),
         (itertools.repeat(1), "iterator"),
     ],
