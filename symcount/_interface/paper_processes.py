@@ -6,6 +6,7 @@ from sympy import Expr
 from .._definitions.clocks import catalogue
 from .._definitions.models.laws import BinomialBeta
 from .._definitions.reading.expressions import read_expression
+from .._definitions.reading.misreadings import warn_of_text
 from .._definitions.symbols import n, t
 from .._facts.conditions import positive, whole
 from .._runtime.errors import ModelError
@@ -18,6 +19,7 @@ def _read(value: object, name: str, *allowed: sympy.Symbol) -> Expr:
         raise ModelError(f"{name} must not be negative, but is {expression}.")
     if name == "d0" and (whole(expression) is sympy.false or expression == 0):
         raise ModelError(f"d0 is a population and must be a whole number from 1, not {expression}.")
+    warn_of_text(value, expression)
     return expression
 
 

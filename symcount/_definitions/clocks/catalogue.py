@@ -13,7 +13,7 @@ from sympy.core.function import UndefinedFunction
 from ..._facts.conditions import positive
 from ..._runtime.errors import ModelError, ParameterError, shorten, suggestion
 from ..reading.expressions import read_expression
-from ..reading.misreadings import warn_user
+from ..reading.misreadings import warn_of_text, warn_user
 from ..reading.parser import names_in, parse
 from ..reading.vocabulary import FUNCTIONS, Callee
 from ..symbols import canonical_name, parameter, s
@@ -97,6 +97,7 @@ def _clock_of(entry: Entry, arguments: Mapping[str, object]) -> Subordinator:
         value = read_expression(argument, f"argument {name} of the noise")
         if positive(value, strict=name not in entry.may_be_zero.split()) is sympy.false:
             raise ModelError(f"The argument {name} of the noise must be positive, not {value}.")
+        warn_of_text(argument, value)
         values[parameter(name)] = value
     try:
         clock = clock_at(clock, values)
@@ -156,8 +157,8 @@ def read_noise(noise: object) -> Subordinator:
             "as in gamma(0.1)."
         )
     if "s" in names_in(noise):
-        try:
-            return Subordinator(noise)
+        try:  # Read here, as it is the model that warns of its texts, once for all of them.
+            return Subordinator(read_expression(noise, "Laplace exponent", [s]))
         except ModelError as error:
             # gamma(tau) + s is no exponent with the gamma function, but it is with the clock.
             if names_in(noise) & CLOCKS.keys():
@@ -189,9 +190,14 @@ def warn_of_shared_names(noise: object, clock: Subordinator, rate: Expr) -> None
 def typed_texts(
     *given: object, noise: object = None, clock: Subordinator | None = None
 ) -> list[str]:
-    """Those that are text. In the noise, gamma(...) is left out where it names the clock."""
-    if isinstance(noise, str) and clock and not clock.laplace_exponent.has(sympy.gamma):
-        noise = re.sub(r"\b(?:[gG]amma|[γΓ])(?=\s*\()", "", noise)
+    """Those that are text. In the noise, gamma(...) is left out where it names the clock.
+
+    So is beta(...), as the function of that name cannot have one argument.
+    """
+    if isinstance(noise, str):
+        noise = re.sub(r"\b(?:beta|β)(?=\s*\()", "", noise)
+        if clock and not clock.laplace_exponent.has(sympy.gamma):
+            noise = re.sub(r"\b(?:[gG]amma|[γΓ])(?=\s*\()", "", noise)
     return [text for text in (*given, noise) if isinstance(text, str)]
 
 

@@ -26,6 +26,7 @@ from ..._facts.truth import Truth
 from ..._runtime.errors import DerivationError, ModelError, ParameterError, shorten
 from ..._runtime.time_limit import require
 from ..reading.expressions import read_expression
+from ..reading.misreadings import warn_of_text
 from ..reading.values import show_point
 from ..symbols import canonical_name, fresh, s
 from . import any_clock, bernstein, clock_moments
@@ -68,6 +69,7 @@ class Subordinator:
         self._proof = require("examining the Laplace exponent", lambda: _examine(exponent))
         own = self._proof.conditions if self._proof else ()
         self._conditions = (*any_clock.assumptions(exponent), *own)
+        warn_of_text(laplace_exponent, exponent)
 
     @property
     def laplace_exponent(self) -> Expr:

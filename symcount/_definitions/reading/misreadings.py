@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
+from sympy import Expr
+
 from ..._runtime.errors import shorten
 from ..symbols import canonical_name
 from .parser import words_in
@@ -41,6 +43,12 @@ def warn_of_misreadings(
             doubts.setdefault(name, _called(name, text, names, name in compartments))
     for message in doubts.values():
         warn_user(message)
+
+
+def warn_of_text(given: object, expression: Expr) -> None:
+    """The same for one argument that stands alone, if it was text and was read as `expression`."""
+    if isinstance(given, str):
+        warn_of_misreadings([given], {x.name for x in expression.free_symbols})
 
 
 def _uses(words: list[str], names: set[str]) -> Iterator[tuple[str, str]]:

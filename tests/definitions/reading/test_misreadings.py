@@ -31,6 +31,10 @@ def warned(build):
         (lambda: sc.subordinate("gamma(1 + x)", "stable(gamma)"), "Gamma(...)"),
         (lambda: sc.subordinate("a", "log(1 + s)*log"), "ln(...)"),
         (lambda: sc.simple("floor + floor(t)"), "rename the parameter"),
+        (lambda: sc.Subordinator("1 - e^(-s)"), "exp(x)"),
+        (lambda: sc.subordinate("e^(-t)", "1 - e^(-s)"), "exp(x)"),
+        (lambda: sc.subordinators.gamma("e^(-a)"), "exp(x)"),
+        (lambda: sc.processes.binomial_gamma(delta="a*e^(-b*t)"), "exp(x)"),
     ],
 )
 def test_one_warning_gives_the_cure(build, cure):
@@ -47,6 +51,7 @@ def test_one_warning_gives_the_cure(build, cure):
         lambda: sc.simple("beta*beta(a, b)"),
         lambda: system("Gamma(1 + x)*S + gamma*(1 + x)*S"),
         lambda: system("beta*S", "gamma(tau)"),
+        lambda: system("beta*S", "beta(c)"),
         lambda: system("beta*S", "gamma(tau) + s"),
         lambda: sc.System([sc.Flow("E", "I", "E^p")]),
     ],
