@@ -119,7 +119,8 @@ def _is_divisor(x: Expr, rate: Expr) -> bool:
 
 
 def _rewritten(marked: Expr, share: Callable[..., Expr]) -> Expr:
-    return marked.replace(Share, share) if marked.has(Share) else marked
+    # SymPy's simultaneous replacement passes over a share that has become equal to its own term.
+    return marked.replace(Share, share, simultaneous=False) if marked.has(Share) else marked
 
 
 def emptied(marked: Expr, zeros: dict[Symbol, Expr]) -> Expr:

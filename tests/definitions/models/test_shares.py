@@ -20,6 +20,7 @@ SPELLINGS = [
     "S*(I + J/(U + J) + 2*U/(U + J))",
     "S*(I + J*(1 + 1/(U + J)))",
     "S*I*Piecewise((1, J/(U + J) < 0.1), (2, True))",
+    "S*I*(2 - 1/(1 + U/J))",
     "S*(I + J/N + U/N)",
 ]
 
