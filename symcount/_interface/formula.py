@@ -14,6 +14,7 @@ from sympy.core.function import AppliedUndef
 
 from .._definitions.clocks.any_clock import IsExponent, from_zero
 from .._definitions.clocks.catalogue import read_noise
+from .._definitions.reading.misreadings import warn_of_text
 from .._definitions.reading.values import (
     check_range,
     find_symbol,
@@ -202,6 +203,8 @@ class Formula:
             replacements[symbol] = value.xreplace(
                 {x: own.get(x.name, x) for x in value.free_symbols}
             )
+            if value.free_symbols:
+                warn_of_text(given, replacements[symbol])
         return replacements
 
     def _known_after(self, replacements: dict[Basic, Expr]) -> tuple[Symbol, ...]:

@@ -48,7 +48,7 @@ def warn_of_misreadings(
 def warn_of_text(given: object, expression: Expr) -> None:
     """The same for one argument that stands alone, if it was text and was read as `expression`."""
     if isinstance(given, str):
-        warn_of_misreadings([given], {x.name for x in expression.free_symbols})
+        warn_of_misreadings([given], {x.name for x in expression.free_symbols if not x.is_integer})
 
 
 def _uses(words: list[str], names: set[str]) -> Iterator[tuple[str, str]]:

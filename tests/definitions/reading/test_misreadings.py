@@ -31,6 +31,7 @@ def warned(build):
         (lambda: sc.subordinate("gamma(1 + x)", "stable(gamma)"), "Gamma(...)"),
         (lambda: sc.subordinate("a", "log(1 + s)*log"), "ln(...)"),
         (lambda: sc.simple("floor + floor(t)"), "rename the parameter"),
+        (lambda: sc.simple("a").rate().subs(a="b*e^(-t)"), "exp(x)"),
         (lambda: sc.Subordinator("1 - e^(-s)"), "exp(x)"),
         (lambda: sc.subordinate("e^(-t)", "1 - e^(-s)"), "exp(x)"),
         (lambda: sc.subordinators.gamma("e^(-a)"), "exp(x)"),
@@ -54,6 +55,7 @@ def test_one_warning_gives_the_cure(build, cure):
         lambda: system("beta*S", "beta(c)"),
         lambda: system("beta*S", "gamma(tau) + s"),
         lambda: sc.System([sc.Flow("E", "I", "E^p")]),
+        lambda: sc.System([sc.Flow("E", "I", "a*E")]).rate().subs(a="E^p"),
     ],
 )
 def test_ordinary_text_is_left_alone(build):
