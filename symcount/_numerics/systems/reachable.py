@@ -13,7 +13,7 @@ from ..._definitions.reading.values import Point
 from ..._definitions.symbols import t
 from ..._derivation.result import Derivation
 from ..._derivation.systems.flows import derive_flow
-from ..._runtime.errors import ModelError, ParameterError
+from ..._runtime.errors import AccuracyError, ModelError, ParameterError
 from ..function import NumericFunction, called, lambdify
 
 MOST_STATES = 250_000
@@ -65,6 +65,12 @@ class FlowRates:
         """Every jump from `states`, with its rate added over `times`."""
         times = times if self.changes_with_time else times[:1]
         total = sum(self.rate(states, time) for time in times)
+        if not self.changes_with_time and (vast := np.isinf(total)).any():
+            state = dict(zip(self.names, states[vast][0].tolist(), strict=True))
+            raise AccuracyError(
+                f"The rate of the flow {self.channel.name} is past the largest double in the state "
+                f"{state}. Use smaller values, or bound the rate."
+            )
         moving = np.flatnonzero(total)
         if self._room is not None:
             room = self._at(self._room, states[moving], t=times[0])

@@ -66,6 +66,12 @@ def test_a_slow_flow_is_not_lost_beside_an_instant_one(fast):
     assert [law[0, 1], law[0, 0]] == close([math.exp(-1), -math.expm1(-1)])
 
 
+@pytest.mark.parametrize("time", [1, math.inf])
+def test_a_rate_that_overflows_names_the_state(time):
+    with pytest.raises(sc.AccuracyError, match="'A': 1"):
+        System([Flow("A", None, "2^a*A")]).transition_probabilities({"A": 1}, time, {"a": 2000})
+
+
 def test_the_law_with_a_rate_in_time():
     law = System([Flow("A", "B", "(1 + sin(t))*A")]).transition_probabilities({"A": 6, "B": 0}, 2)
     expected = stats.binom.pmf(range(7), 6, math.exp(math.cos(2) - 3))
