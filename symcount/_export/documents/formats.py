@@ -132,7 +132,7 @@ class _Writer(ABC):
         with self.printer.style(_INLINE_EMS, in_script=True):
             if not isinstance(condition, Claim):
                 return [_Typeset(self.printer.condition(condition))]
-            parts = [
+            parts: Paragraph = [
                 x if isinstance(x, str) else _Typeset(self.printer.phrase(x))
                 for x in condition.phrase()
             ]
