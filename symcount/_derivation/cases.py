@@ -20,6 +20,7 @@ from .._facts.infinity.counts import first_failure
 from .._facts.intervals.pieces import first_form
 from .._facts.limits import is_finite
 from .._facts.placing import placed
+from .._facts.signs import enclosure
 from .._facts.truth import Undecided
 from .._runtime.errors import AccuracyError, ModelError, ParameterError
 from .binding import bound
@@ -97,7 +98,10 @@ def refuse_unmet(conditions: Conditions, point: Point) -> None:
 
 def _check_rate(rate: Expr, own: Point) -> None:
     value = placed(rate, own)
-    if value.is_number and (not is_finite(value) or value.is_nonnegative is False):
+    # Balls go first: SymPy may sum a special function of huge order term by term.
+    if not value.is_number or (is_finite(value) and enclosure(value) >= 0):
+        return
+    if not is_finite(value) or value.is_nonnegative is False:
         raise ParameterError(
             f"The rate {rate} is negative or undefined at {show_point(own, rate.free_symbols)}. "
             "Choose values at which it is at least 0."

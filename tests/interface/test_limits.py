@@ -22,6 +22,11 @@ MASKED = np.ma.masked_less([3, -1], 0)
     [
         ("2^n", {"n": 10**12}, 10**12 * mpmath.log(2)),
         ("factorial(a)", {"a": 10**9}, mpmath.loggamma(10**9 + 1)),
+        (
+            "polygamma(a, 2)^2",
+            {"a": 10**9},
+            2 * (mpmath.loggamma(10**9 + 1) - (10**9 + 1) * mpmath.log(2)),
+        ),
         ("factorial(a)*factorial(b)", {"a": 1000, "b": 1000}, 2 * mpmath.loggamma(1001)),
         ("n^a + 1", {"a": 10**12, "n": 3}, 10**12 * mpmath.log(3)),
         ("exp(exp(a))", {"a": 100}, mpmath.exp(100)),
