@@ -63,7 +63,9 @@ def _cases(law: Law) -> tuple[Case, ...]:
     elif _may_lack_large_jumps(law, shared):
         # The rates of larger jumps may vanish at some states, times or parameters.
         apart = nonzero(sympy.factor((dispersion.expr - 1).as_numer_denom()[0]))
-        apart = tuple(c for c in apart if is_zero(c.lhs - c.rhs, shared) is not Truth.FALSE)
+        apart = tuple(
+            c for c in apart if c is S.false or is_zero(c.lhs - c.rhs, shared) is not Truth.FALSE
+        )
         several, single = sympy.And(*apart), sympy.Or(*(c.negated for c in apart))
     else:
         number, rest = room.as_coeff_Add(rational=True)

@@ -27,14 +27,16 @@ from ..result import Derivation
 from .jump_conditions import compound_conditions, finite_sum
 from .protocol import derive_whole, is_simple, largest_jump, room_for_a_jump
 
+_MOST_SIZES = 1000
+
 
 @is_simple.register
 def _is_simple(law: Compound) -> bool | None:
     beyond = law.q.xreplace({k: sympy.Dummy(integer=True, positive=True) + 1})
     if law.largest in (0, 1) or beyond == 0 or law.q == 0:
         return True
-    if law.largest is not None and law.largest.is_Integer:
-        sizes = range(2, min(int(law.largest), 1000) + 1)
+    if law.largest is not None and law.largest.is_Integer and law.largest <= _MOST_SIZES:
+        sizes = range(2, int(law.largest) + 1)
         if all(law.q.xreplace({k: S(size)}) == 0 for size in sizes):
             return True
     batch = only_size(law.q, largest_jump(law))

@@ -266,3 +266,15 @@ def test_a_compound_is_equi_dispersed_where_its_larger_jumps_vanish(q, largest, 
 )
 def test_whether_a_compound_is_simple_may_depend_on_its_parameters(q, answer):
     assert sc.compound(q, 40).is_simple is answer
+
+
+@pytest.mark.parametrize("far", ["Max(0, k - 1500)", "KroneckerDelta(k, 2000)"])
+def test_far_jumps_are_not_missed(far):
+    process = sc.compound(f"KroneckerDelta(k, 1) + {far}", 3000)
+    assert process.is_simple is False
+    assert [case.verdict for case in classify(process._law)] == ["over-dispersed"]
+
+
+def test_jumps_beyond_the_largest_do_not_count():
+    process = sc.compound("KroneckerDelta(k, 1) + Max(0, k - 5000)", 3000)
+    assert [case.verdict for case in classify(process._law)] == ["equi-dispersed"]
