@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import sympy
-from sympy import S
+from sympy import Expr, S
 
 from .._definitions.clocks.any_clock import jump_claims
 from .._definitions.models.laws import Compound, Law, at_an_instant
@@ -60,12 +60,7 @@ def _cases(law: Law) -> tuple[Case, ...]:
     if law.clock and may_stop_unseen(rate_shape(rate := at_an_instant(law.intensity))):
         following = rate.xreplace({n: n + 1})
         several, single = following > 0, sympy.Eq(following, 0)
-    elif _may_lack_large_jumps(law, shared):
-        # The rates of larger jumps may vanish at some states, times or parameters.
-        apart = nonzero(sympy.factor((dispersion.expr - 1).as_numer_denom()[0]))
-        apart = tuple(
-            c for c in apart if c is S.false or is_zero(c.lhs - c.rhs, shared) is not Truth.FALSE
-        )
+    elif apart := _beyond_room(law, dispersion.expr, shared):
         several, single = sympy.And(*apart), sympy.Or(*(c.negated for c in apart))
     else:
         number, rest = room.as_coeff_Add(rational=True)
@@ -75,7 +70,20 @@ def _cases(law: Law) -> tuple[Case, ...]:
     return tuple(case for case in cases if sympy.false not in case.conditions)
 
 
-def _may_lack_large_jumps(law: Law, given: Conditions) -> bool:
-    if not isinstance(law, Compound) or room_for_a_jump(law) != largest_jump(law):
-        return False
-    return not has_large_jumps(law, {}, given)
+def _beyond_room(law: Law, dispersion: Expr, given: Conditions) -> Conditions:
+    """Just where a compound has larger jumps, unless room for two events is enough for them.
+
+    Their rates may vanish at some states, times or parameters.
+    """
+    if not isinstance(law, Compound) or (room := room_for_a_jump(law)) != largest_jump(law):
+        return ()
+    if has_large_jumps(law, {}, given):
+        return ()
+    apart = nonzero(sympy.factor((dispersion - 1).as_numer_denom()[0]))
+
+    def unproved(known: Conditions) -> Conditions:
+        return tuple(
+            c for c in apart if c is S.false or is_zero(c.lhs - c.rhs, known) is not Truth.FALSE
+        )
+
+    return unproved(given) if unproved(merged(given, [room > 1])) else ()

@@ -278,3 +278,8 @@ def test_far_jumps_are_not_missed(far):
 def test_jumps_beyond_the_largest_do_not_count():
     process = sc.compound("KroneckerDelta(k, 1) + Max(0, k - 5000)", 3000)
     assert [case.verdict for case in classify(process._law)] == ["equi-dispersed"]
+
+
+def test_a_class_is_stated_by_the_room_where_that_is_enough():
+    summary = str(sc.compound("a*binomial(N - n, k)*3^(N - n - k)/4^(N - n)", "N - n").summary())
+    assert "over-dispersed for N - n > 1" in summary
