@@ -20,8 +20,8 @@ from .._facts.infinity.counts import first_failure
 from .._facts.intervals.pieces import first_form
 from .._facts.limits import is_finite
 from .._facts.placing import placed
-from .._facts.signs import enclosure
-from .._facts.truth import Undecided
+from .._facts.signs import is_positive
+from .._facts.truth import Truth, Undecided
 from .._runtime.errors import AccuracyError, ModelError, ParameterError
 from .binding import bound
 from .derive import derive
@@ -99,7 +99,7 @@ def refuse_unmet(conditions: Conditions, point: Point) -> None:
 def _check_rate(rate: Expr, own: Point) -> None:
     value = placed(rate, own)
     # Balls go first: SymPy may sum a special function of huge order term by term.
-    if not value.is_number or (is_finite(value) and enclosure(value) >= 0):
+    if not value.is_number or (is_finite(value) and is_positive(value, strict=False) is Truth.TRUE):
         return
     if not is_finite(value) or value.is_nonnegative is False:
         raise ParameterError(
